@@ -1,0 +1,28 @@
+//! Devices and sectors: [`BlockIo`], its adapters, and the units that address a disk.
+//!
+//! Positions in sectors are [`Lba`], counts of sectors are [`Sectors`], and a plain `u64` is
+//! always bytes.
+
+mod device;
+mod extent;
+#[cfg(feature = "std")]
+mod file;
+#[cfg(all(feature = "std", target_os = "linux"))]
+mod linux;
+mod sector_io;
+#[cfg(feature = "std")]
+mod sparse;
+#[cfg(feature = "std")]
+mod stream;
+mod units;
+
+pub use device::{BlockIo, BlockWrite, OutOfBounds};
+pub use extent::Extent;
+#[cfg(feature = "std")]
+pub use file::{ImageFile, ReadOnly, Writable};
+pub use sector_io::{BlockError, SectorIo};
+#[cfg(feature = "std")]
+pub use sparse::SparseWriter;
+#[cfg(feature = "std")]
+pub use stream::Stream;
+pub use units::{HumanSize, InvalidSectorSize, Lba, SectorSize, Sectors};

@@ -1,0 +1,73 @@
+//! What a `build.rs` does: a folder of schemas in, Rust in `OUT_DIR` out.
+
+use std::path::{Path, PathBuf};
+use std::{env, fs, io, process};
+
+use super::source::Source;
+use super::{Binrw, Host, compile, emit};
+
+/// Compiles `folder`, or fails the build with all of its mistakes.
+pub fn run(folder: impl AsRef<Path>, host: Host<'_>) {
+    let folder = folder.as_ref();
+    let open = |path: &PathBuf| or_fail(path, Source::open(path));
+    let sources = files(folder).iter().map(open).collect();
+    let model = compile(sources, host).unwrap_or_else(|mistakes| {
+        for mistake in &mistakes {
+            eprintln!("{mistake}\n");
+        }
+        let plural = if mistakes.len() == 1 { "" } else { "s" };
+        fail(&format!("{} mistake{plural} in the schemas of {}", mistakes.len(), folder.display()))
+    });
+    // A build script cannot see which features the library has in the crate that it builds, so
+    // it writes both forms, and `include_schemas!` picks.
+    write(folder, "rs", &emit(&model, host, Binrw::Derived));
+    write(folder, "no_alloc.rs", &emit(&model, host, Binrw::Absent));
+}
+
+/// Writes the names and texts of the schemas in `folder` as a Rust expression.
+#[allow(dead_code, reason = "only this library's `build.rs` embeds its schemas")]
+pub fn embed(folder: &str) {
+    let folder = Path::new(folder);
+    let entry = |path: &PathBuf| {
+        let source = or_fail(path, Source::open(path));
+        format!("    ({:?}, {:?}),\n", source.name, source.text.unwrap_or_default())
+    };
+    let entries: String = files(folder).iter().map(entry).collect();
+    write(folder, "texts.rs", &format!("&[\n{entries}]\n"));
+}
+
+/// The `*.schema` files of `folder`, in a fixed order, without editors' hidden copies.
+fn files(folder: &Path) -> Vec<PathBuf> {
+    println!("cargo::rerun-if-changed={}", folder.display());
+    let mut files: Vec<_> = or_fail(folder, fs::read_dir(folder))
+        .map(|entry| or_fail(folder, entry))
+        .filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."))
+        .map(|entry| entry.path())
+        .filter(|path| path.extension().is_some_and(|end| end.eq_ignore_ascii_case("schema")))
+        .collect();
+    if files.is_empty() {
+        fail(&format!("{} holds no `*.schema` file", folder.display()));
+    }
+    files.sort();
+    files
+}
+
+fn write(folder: &Path, extension: &str, code: &str) {
+    let Some(out) = env::var_os("OUT_DIR") else {
+        fail("OUT_DIR is not set: schemas are compiled from a build script");
+    };
+    let mut name = folder.file_name().unwrap_or("schema".as_ref()).to_owned();
+    name.push(format!(".{extension}"));
+    let path = Path::new(&out).join(name);
+    or_fail(&path, fs::write(&path, code));
+}
+
+fn or_fail<T>(path: &Path, result: io::Result<T>) -> T {
+    result.unwrap_or_else(|error| fail(&format!("{}: {error}", path.display())))
+}
+
+/// Exits, where a panic would bury the message under a backtrace.
+fn fail(message: &str) -> ! {
+    eprintln!("error: {message}");
+    process::exit(1)
+}

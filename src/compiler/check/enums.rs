@@ -1,0 +1,68 @@
+//! An enum: distinct names for distinct values of an integer or a GUID.
+
+use std::collections::HashMap;
+
+use super::super::diagnostic::{Checked, Mistake};
+use super::super::model::{Body, Enum, Member, Type};
+use super::super::names;
+use super::super::source::Span;
+use super::super::syntax::{self, Word};
+use super::scope::Namespace;
+use super::{Checker, owned, types, values};
+
+impl Checker<'_, '_, '_> {
+    pub(super) fn enumeration(
+        &mut self,
+        base: Word<'_>,
+        lines: &[syntax::Member<'_>],
+    ) -> Option<(usize, Body)> {
+        let base = self.sink.keep(base_type(base))?;
+        let mut names = Namespace::default();
+        let mut seen = HashMap::new();
+        let mut members: Vec<_> = lines
+            .iter()
+            .filter_map(|line| self.sink.keep(member(line, &base, &mut names, &mut seen)))
+            .collect();
+        members.sort_by_key(|member| member.value);
+        (members.len() == lines.len())
+            .then(|| (self.model.size_of(&base), Body::Enum(Enum { base, members })))
+    }
+}
+
+fn base_type(word: Word<'_>) -> Checked<Type> {
+    const BASES: [&str; 5] = ["u8", "u16", "u32", "u64", "guid"];
+    match types::scalar(word.value) {
+        Some(base @ (Type::Integer { signed: false, .. } | Type::Guid)) => Ok(base),
+        _ => Err(Mistake::new(word.span, format!("an enum cannot be of type `{}`", word.value))
+            .help(format!("use one of {}", BASES.join(", ")))),
+    }
+}
+
+fn member(
+    line: &syntax::Member<'_>,
+    base: &Type,
+    names: &mut Namespace,
+    seen: &mut HashMap<u128, Span>,
+) -> Checked<Member> {
+    let value = match base {
+        Type::Integer { size, .. } => {
+            values::bounded(line.value, &(0..=(1 << (8 * size)) - 1))?.unsigned_abs()
+        }
+        _ => values::guid(line.value)?,
+    };
+    let name = names::of_member(line.name.value, line.name.span)?;
+    names.claim(&name.written, &name.rust, line.name.span)?;
+    if let Some(first) = seen.insert(value, line.value.span) {
+        return Err(Mistake::new(
+            line.value.span,
+            format!("{} has a name already", line.value.value),
+        )
+        .related(first, "first here")
+        .help("a value has one name, so that dumps can show it"));
+    }
+    let display = match &line.display {
+        Some(text) => values::unicode(&text.value, text.span)?,
+        None => line.name.value,
+    };
+    Ok(Member { name, doc: owned(&line.doc), value, display: display.to_owned() })
+}

@@ -1,0 +1,100 @@
+//! Syntax to a checked model. Each file here guards one part of the language.
+//!
+//! An item with a mistake is left out of the model, and what uses it is checked no further than
+//! it can be, so that one mistake gives one diagnostic.
+
+mod bit_groups;
+mod checksums;
+mod dependencies;
+mod enums;
+mod fields;
+mod offsets;
+mod python_format;
+mod scope;
+mod structs;
+mod types;
+mod values;
+mod variants;
+
+use std::collections::HashMap;
+
+use super::diagnostic::{Mistake, Sink};
+use super::model::{Body, Item, ItemId, Model};
+use super::source::Source;
+use super::{limits, syntax};
+use scope::Scope;
+
+pub fn model(items: &[syntax::Item<'_>], sources: &[Source], sink: &mut Sink<'_>) -> Model {
+    let scope = Scope::new(items, sources, sink);
+    let order = dependencies::order(items, &scope, sink);
+    let mut checker = Checker {
+        items,
+        scope,
+        sink,
+        model: Model::default(),
+        ids: vec![None; items.len()],
+        depths: Vec::new(),
+        labels: Vec::new(),
+    };
+    for index in order {
+        if !checker.sink.is_full() {
+            checker.ids[index] = checker.item(index);
+        }
+    }
+    let Checker { mut model, ids, .. } = checker;
+    model.declared = ids.into_iter().flatten().filter(|&id| !model.items[id].shipped).collect();
+    model
+}
+
+struct Checker<'c, 's, 'a> {
+    items: &'c [syntax::Item<'a>],
+    scope: Scope<'c>,
+    sink: &'c mut Sink<'s>,
+    model: Model,
+    /// Where each of `items` went in the model, if it is sound.
+    ids: Vec<Option<ItemId>>,
+    /// How many levels each item of the model has.
+    depths: Vec<usize>,
+    /// The fields or members of each item of the model, by name.
+    labels: Vec<HashMap<String, usize>>,
+}
+
+impl Checker<'_, '_, '_> {
+    fn item(&mut self, index: usize) -> Option<ItemId> {
+        let item = &self.items[index];
+        let (size, body) = match &item.body {
+            syntax::Body::Struct(fields) => self.structure(item, fields),
+            syntax::Body::Bits(fields) => self.bit_group(item, fields),
+            syntax::Body::Enum { base, members } => self.enumeration(*base, members),
+            syntax::Body::Unreadable => None,
+        }?;
+        let (depth, labels): (_, Vec<_>) = match &body {
+            Body::Struct(record) | Body::Bits(record) => (
+                record.fields.iter().map(|field| self.depth(&field.ty) + 1).max().unwrap_or(1),
+                record.fields.iter().map(|field| field.label.written.clone()).collect(),
+            ),
+            Body::Enum(named) => {
+                (0, named.members.iter().map(|m| m.name.written.clone()).collect())
+            }
+        };
+        if depth > limits::DEPTH {
+            self.sink.push(too_deep(item.name.span));
+            return None;
+        }
+        let name = self.scope.name(index)?;
+        let shipped = self.scope.is_shipped(item.name.span);
+        self.depths.push(depth);
+        self.labels.push(labels.into_iter().zip(0..).collect());
+        self.model.items.push(Item { name, doc: owned(&item.doc), shipped, size, body });
+        Some(self.model.items.len() - 1)
+    }
+}
+
+fn too_deep(span: super::source::Span) -> Box<Mistake> {
+    Mistake::new(span, format!("this nests past the limit of {} levels", limits::DEPTH))
+        .help("each record, array and variant counts as a level")
+}
+
+fn owned(doc: &[&str]) -> Vec<String> {
+    doc.iter().map(|&line| line.to_owned()).collect()
+}

@@ -1,0 +1,148 @@
+//! A struct: fields end to end, with no gaps.
+
+use std::collections::HashMap;
+
+use super::super::diagnostic::{Checked, Mistake};
+use super::super::limits;
+use super::super::model::{Body, ByteOrder, Field, Place, Record, Type};
+use super::super::syntax::{self, Word};
+use super::fields::{self, Labels};
+use super::offsets::{self, Offsets};
+use super::types::Code;
+use super::{Checker, checksums, python_format};
+
+/// The fields of a struct that are checked so far.
+#[derive(Default)]
+pub struct Siblings<'a> {
+    pub fields: Vec<Field>,
+    /// `None` for a label whose field had a mistake.
+    pub by_label: HashMap<&'a str, Option<usize>>,
+    /// Whether a line was unreadable, so that its label is not known.
+    pub incomplete: bool,
+}
+
+impl Siblings<'_> {
+    /// Nothing, and no new mistake, where the label may be that of a field that had one.
+    pub fn find(&self, label: Word<'_>, missing: &str) -> Checked<Option<&Field>> {
+        match self.by_label.get(label.value) {
+            Some(index) => Ok(index.map(|index| &self.fields[index])),
+            None if self.incomplete => Ok(None),
+            None => Err(Mistake::new(label.span, format!("{missing} `{}`", label.value))
+                .help("name a field of this struct by its label")
+                .suggest(label.value, self.fields.iter().map(|field| &*field.label.written))),
+        }
+    }
+}
+
+impl Checker<'_, '_, '_> {
+    pub(super) fn structure(
+        &mut self,
+        item: &syntax::Item<'_>,
+        lines: &[Option<syntax::Field<'_>>],
+    ) -> Option<(usize, Body)> {
+        if lines.is_empty() {
+            self.sink.push(offsets::empty(&item.name));
+            return None;
+        }
+        let order = record_order(item, lines);
+        let mut labels = Labels::new(lines);
+        let mut offsets = Offsets::new("byte");
+        let mut siblings = Siblings::default();
+        let mut checked_lines = Vec::new();
+        for line in lines {
+            let Some(line) = line.as_ref().filter(|_| !self.sink.is_full()) else {
+                siblings.incomplete = true;
+                offsets.lose_count();
+                continue;
+            };
+            let (label, offset) = (fields::written_label(line), offsets.next);
+            self.sink.keep(offsets.field(label, line.clauses.offset));
+            let ty = self.type_in_struct(line, order, &siblings);
+            let size = ty.as_ref().map(|ty| self.model.size_of(ty));
+            match size {
+                Some(size) => offsets.next += size,
+                None => offsets.lose_count(),
+            }
+            if offsets.next > limits::RECORD_SIZE {
+                self.sink.push(offsets::too_large(line.ty.span));
+                return None;
+            }
+            let name = labels.name(line, is_padding(line), offset);
+            let field = self.sink.keep(name).zip(ty).and_then(|(name, ty)| {
+                let field = fields::refuse_condition(&line.clauses)
+                    .and_then(|()| self.place(line, &ty, offset, order))
+                    .and_then(|place| self.field(line, name, ty, place));
+                self.sink.keep(field)
+            });
+            siblings.by_label.insert(label, field.as_ref().map(|_| siblings.fields.len()));
+            checked_lines.extend(field.as_ref().map(|_| line));
+            siblings.fields.extend(field);
+        }
+        self.sink.keep(offsets.end(&item.name.value, item.size));
+        let size = offsets.next;
+        checksums::attach(&checked_lines, &mut siblings, size, self.sink);
+        let fields = siblings.fields;
+        // A record of the wrong size would move the fields of each record that holds it.
+        let sound = fields.len() == lines.len() && item.size.is_none_or(|s| s.value == size);
+        let format = python_format::of_struct(&self.model, order, &fields);
+        sound.then_some((size, Body::Struct(Record { order, fields, format })))
+    }
+
+    fn type_in_struct(
+        &mut self,
+        line: &syntax::Field<'_>,
+        order: ByteOrder,
+        siblings: &Siblings<'_>,
+    ) -> Option<Type> {
+        if line.cases.is_some() || line.clauses.by.is_some() {
+            let order = line.clauses.order.map_or(order, |order| order.value);
+            return self.variant(line, order, siblings);
+        }
+        self.sink.keep(self.resolve(line)).flatten()
+    }
+
+    /// The bytes that a field takes, in the byte order that it states or inherits.
+    pub(super) fn place(
+        &self,
+        line: &syntax::Field<'_>,
+        ty: &Type,
+        offset: usize,
+        inherited: ByteOrder,
+    ) -> Checked<Place> {
+        let clause = line.clauses.order;
+        let prefix = Code::parse(line.ty.value).and_then(|code| code.order);
+        if prefix.is_some() {
+            let message = "this field already has a byte order";
+            fields::refuse(clause.map(|order| order.span), message, "keep one of the two")?;
+        }
+        if let Type::Item(id) = *ty.innermost()
+            && !matches!(self.model.items[id].body, Body::Enum(_))
+        {
+            let name = &self.model.items[id].name.written;
+            let help = format!("put `big` or `little` on the declaration of `{name}`");
+            let message = format!("`{name}` has a byte order of its own");
+            fields::refuse(clause.map(|order| order.span), &message, &help)?;
+            // A little-endian record inside a big-endian one is nearly always an oversight.
+            let declared = self.scope.find(line.ty.value, line.ty.span).map(|at| &self.items[at]);
+            let unstated = declared.is_some_and(|item| item.order.is_none());
+            let item = &self.model.items[id];
+            if inherited == ByteOrder::Big && unstated && !item.shipped && item.size > 1 {
+                let message =
+                    format!("`{name}` states no byte order, and this record is big-endian");
+                return Err(Mistake::new(line.ty.span, message).help(help));
+            }
+        }
+        let order = prefix.or(clause.map(|order| order.value)).unwrap_or(inherited);
+        Ok(Place { offset, size: self.model.size_of(ty), order, bits: None })
+    }
+}
+
+fn is_padding(line: &syntax::Field<'_>) -> bool {
+    Code::parse(line.ty.value).is_some_and(|code| code.letter == "x")
+}
+
+/// As in a Python format, a prefix on the first code sets the order of the whole record.
+fn record_order(item: &syntax::Item<'_>, lines: &[Option<syntax::Field<'_>>]) -> ByteOrder {
+    let prefix = || Code::parse(lines.first()?.as_ref()?.ty.value)?.order;
+    item.order.or_else(prefix).unwrap_or(ByteOrder::Little)
+}

@@ -1,0 +1,97 @@
+//! A record's `Layout` as a constant.
+
+use std::ops::RangeInclusive;
+
+use super::super::model::{self, Body, Coverage, Field, Item, Record, Rule, Type, Value};
+use super::Emitter;
+use super::expressions::{bytes, place};
+
+impl Emitter<'_> {
+    pub(super) fn layout(&mut self, item: &Item, record: &Record) {
+        put!(self, "const LAYOUT: &'static rt::Layout<'static> = &rt::Layout::new(");
+        put!(self, "{:?},", item.name.written);
+        put!(self, "{},", item.size);
+        put!(self, "{:?},", record.format);
+        put!(self, "&[");
+        for field in &record.fields {
+            self.layout_field(field, "", ",");
+        }
+        put!(self, "],");
+        put!(self, ");");
+    }
+
+    fn layout_field(&mut self, field: &Field, before: &str, after: &str) {
+        let (label, ty) = (&field.label.written, &field.type_name);
+        let start = format!("{before}rt::Field::new({label:?}, {ty:?}, {}", place(&field.place));
+        let mut lines = Vec::new();
+        if let Type::Variant(variant) = &field.ty {
+            put!(self, "{start}, rt::Kind::Variant({}, &[", place(&variant.selector));
+            for case in &variant.cases {
+                self.layout_field(&case.field, &format!("({}, ", ranges(&case.when)), "),");
+            }
+            lines.push("]))".to_owned());
+        } else {
+            lines.push(format!("{start}, {})", self.kind(&field.ty)));
+        }
+        lines.extend(field.hex.then(|| "    .in_hex()".to_owned()));
+        lines.extend(field.rule.as_ref().map(|it| format!("    .with_rule({})", rule(it, field))));
+        lines.extend(field.advisory.then(|| "    .advisory()".to_owned()));
+        for (index, line) in lines.iter().enumerate() {
+            put!(self, "{line}{}", if index + 1 == lines.len() { after } else { "" });
+        }
+    }
+
+    fn kind(&self, ty: &Type) -> String {
+        let kind = match ty {
+            Type::Integer { signed: false, .. } => "Unsigned",
+            Type::Integer { signed: true, .. } => "Signed",
+            Type::Float { .. } => "Float",
+            Type::Bool => "Bool",
+            Type::Guid => "Guid",
+            // A variant is never an element, and `layout_field` writes it itself.
+            Type::Bytes { text: false, .. } | Type::Variant(_) => "Bytes",
+            Type::Bytes { text: true, .. } => "Chars",
+            Type::Padding { .. } => "Padding",
+            Type::Oem { .. } => "Oem",
+            Type::Utf16 { .. } => "Utf16",
+            Type::Array { element, count } => &format!("Array(&{}, {count})", self.kind(element)),
+            Type::Item(id) => &match self.model.items[*id].body {
+                Body::Enum(_) => format!("Enum(<{} as rt::Named>::MEMBERS)", self.rust_type(ty)),
+                Body::Struct(_) | Body::Bits(_) => {
+                    format!("Record({}::LAYOUT)", self.rust_type(ty))
+                }
+            },
+        };
+        format!("rt::Kind::{kind}")
+    }
+}
+
+fn ranges(ranges: &[RangeInclusive<i128>]) -> String {
+    let pairs: Vec<_> = ranges.iter().map(|range| (range.start(), range.end())).collect();
+    format!("&{pairs:?}")
+}
+
+fn rule(rule: &Rule, field: &Field) -> String {
+    match rule {
+        Rule::Integers(allowed) => format!("rt::Rule::Integers({})", ranges(allowed)),
+        Rule::OneOf(values) => {
+            let pattern = |value: &Value| {
+                let (start, fill) = model::on_disk(value, &field.place);
+                format!("rt::Pattern({}, {fill})", bytes(&start))
+            };
+            format!(
+                "rt::Rule::OneOf(&[{}])",
+                values.iter().map(pattern).collect::<Vec<_>>().join(", ")
+            )
+        }
+        Rule::Checksum(checksum) => {
+            let coverage = match &checksum.coverage {
+                Coverage::Bytes(range) => format!("Bytes({}, {})", range.start, range.end),
+                Coverage::Counted(length) => format!("Counted({})", place(length)),
+            };
+            // `Debug` prints the parameters as the struct expression that makes them.
+            let algorithm = checksum.algorithm;
+            format!("rt::Rule::Checksum(&rt::{algorithm:?}, rt::Coverage::{coverage})")
+        }
+    }
+}

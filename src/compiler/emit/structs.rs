@@ -1,0 +1,98 @@
+//! A struct as a Rust struct, read and written at constant offsets.
+
+use super::super::model::{Field, Item, Record, Rule, Type};
+use super::expressions::{binrw_order, order, place};
+use super::{Emitter, records};
+
+impl Emitter<'_> {
+    pub(super) fn structure(&mut self, item: &Item, record: &Record) {
+        let name = &item.name.rust;
+        let by_bytes = records::holds_floats(record.fields.iter());
+        put!(self);
+        self.record_doc(item, record, "byte");
+        self.derive_value(by_bytes);
+        self.binrw(&format!("brw({})", binrw_order(record.order)));
+        put!(self, "#[non_exhaustive]");
+        put!(self, "pub struct {name} {{");
+        for field in &record.fields {
+            self.declaration(field, record);
+        }
+        put!(self, "}}");
+        self.open_impl(item, |out| out.decode(record), |out| out.encode(item, record));
+        put!(self, "}}");
+        self.default(name, record);
+        self.record_traits(item, record);
+        if by_bytes {
+            self.equality_by_bytes(name);
+        }
+        for field in &record.fields {
+            if let Type::Variant(variant) = &field.ty {
+                self.variant(field, variant);
+            }
+        }
+    }
+
+    fn declaration(&mut self, field: &Field, record: &Record) {
+        let visibility = if field.ty.is_padding() { "" } else { "pub " };
+        if !field.ty.is_padding() {
+            self.field_doc(field, "byte");
+        }
+        self.binrw_field(&field.ty, &field.place, Some(record.order));
+        if let Type::Variant(variant) = &field.ty {
+            self.binrw(&format!("br(args(u64::from({})))", variant.selector_rust));
+        }
+        put!(self, "{visibility}{}: {},", field.label.rust, self.rust_type(&field.ty));
+    }
+
+    fn decode(&mut self, record: &Record) {
+        put!(self, "Self {{");
+        for field in &record.fields {
+            let (label, bytes) = (&field.label.rust, bytes_of(field));
+            match &field.ty {
+                Type::Variant(variant) => {
+                    let (ty, selector) = (&variant.name.rust, place(&variant.selector));
+                    put!(self, "{label}: {ty}::from_bytes(&{bytes}, {selector}.unsigned(bytes)),");
+                }
+                _ => put!(self, "{label}: rt::get(&{bytes}, {}),", order(field.place.order)),
+            }
+        }
+        put!(self, "}}");
+    }
+
+    fn encode(&mut self, item: &Item, record: &Record) {
+        put!(self, "let mut bytes = [0; {}];", item.size);
+        for field in &record.fields {
+            let (label, bytes) = (&field.label.rust, bytes_of(field));
+            match &field.ty {
+                Type::Variant(_) => {
+                    put!(self, "{bytes}.copy_from_slice(&self.{label}.to_bytes());")
+                }
+                _ => put!(
+                    self,
+                    "rt::put(&mut {bytes}, {}, &self.{label});",
+                    order(field.place.order)
+                ),
+            }
+        }
+        put!(self, "bytes");
+    }
+
+    fn default(&mut self, name: &str, record: &Record) {
+        let has_checksum = record.fields.iter().any(|f| matches!(f.rule, Some(Rule::Checksum(_))));
+        let (open, close) = if has_checksum { ("rt::with_checksums(", ")") } else { ("", "") };
+        put!(self);
+        put!(self, "impl Default for {name} {{");
+        put!(self, "fn default() -> Self {{");
+        put!(self, "{open}Self {{");
+        for field in &record.fields {
+            put!(self, "{}: {},", field.label.rust, self.default_value(field));
+        }
+        put!(self, "}}{close}");
+        put!(self, "}}");
+        put!(self, "}}");
+    }
+}
+
+fn bytes_of(field: &Field) -> String {
+    format!("bytes[{}..{}]", field.place.offset, field.place.offset + field.place.size)
+}

@@ -1,0 +1,73 @@
+//! A variant as a Rust enum.
+
+use super::super::model::{Case, Field, Variant};
+use super::expressions::{order, pattern};
+use super::{Emitter, records};
+
+impl Emitter<'_> {
+    pub(super) fn variant(&mut self, field: &Field, variant: &Variant) {
+        let name = &variant.name.rust;
+        let by_bytes = records::holds_floats(variant.cases.iter().map(|case| &case.field));
+        put!(self);
+        self.doc(&field.doc, &format!("Reading takes the case that `{}` chooses.", variant.by));
+        self.derive_value(by_bytes);
+        let chooses = variant.cases.len() > 1;
+        self.binrw(&format!("br(import({}selector: u64))", if chooses { "" } else { "_" }));
+        put!(self, "#[non_exhaustive]");
+        put!(self, "pub enum {name} {{");
+        for case in &variant.cases {
+            self.case(case, &variant.by);
+        }
+        put!(self, "}}");
+        put!(self);
+        put!(self, "impl {name} {{");
+        self.variant_codec(variant, field.place.size);
+        put!(self, "}}");
+        put!(self);
+        let chosen = &variant.cases[variant.default_case].field;
+        put!(self, "impl Default for {name} {{");
+        let value = format!("Self::{}({})", chosen.label.rust, self.default_value(chosen));
+        self.function("fn default() -> Self", &value);
+        put!(self, "}}");
+        if by_bytes {
+            self.equality_by_bytes(name);
+        }
+    }
+
+    fn case(&mut self, Case { when, field }: &Case, by: &str) {
+        if when.is_empty() {
+            self.doc(&field.doc, &format!("For any other value of `{by}`."));
+        } else {
+            self.doc(&field.doc, &format!("When `{by}` is `{}`.", pattern(when)));
+            self.binrw(&format!("br(pre_assert(matches!(selector, {})))", pattern(when)));
+        }
+        put!(self, "{}(", field.label.rust);
+        self.binrw_field(&field.ty, &field.place, None);
+        put!(self, "{},", self.rust_type(&field.ty));
+        put!(self, "),");
+    }
+
+    fn variant_codec(&mut self, variant: &Variant, size: usize) {
+        put!(self, "fn from_bytes(bytes: &[u8], selector: u64) -> Self {{");
+        put!(self, "#[allow(unreachable_patterns)]");
+        put!(self, "match selector {{");
+        for Case { when, field } in &variant.cases {
+            let when = if when.is_empty() { "_".to_owned() } else { pattern(when) };
+            let (label, order) = (&field.label.rust, order(field.place.order));
+            put!(self, "{when} => Self::{label}(rt::get(bytes, {order})),");
+        }
+        put!(self, "}}");
+        put!(self, "}}");
+        put!(self);
+        put!(self, "fn to_bytes(self) -> [u8; {size}] {{");
+        put!(self, "let mut bytes = [0; {size}];");
+        put!(self, "match &self {{");
+        for Case { field, .. } in &variant.cases {
+            let (label, order) = (&field.label.rust, order(field.place.order));
+            put!(self, "Self::{label}(case) => rt::put(&mut bytes, {order}, case),");
+        }
+        put!(self, "}}");
+        put!(self, "bytes");
+        put!(self, "}}");
+    }
+}

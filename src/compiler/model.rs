@@ -1,0 +1,244 @@
+//! Schemas after checking: every name resolved, every size and offset known.
+
+use std::ops::{Range, RangeInclusive};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ByteOrder {
+    Little,
+    Big,
+}
+
+/// An index into [`Model::items`].
+pub type ItemId = usize;
+
+#[derive(Debug, Default)]
+pub struct Model {
+    /// Each item comes after the items that it uses.
+    pub items: Vec<Item>,
+    /// The items of the user's own files, in the order written.
+    pub declared: Vec<ItemId>,
+}
+
+#[derive(Debug)]
+pub struct Item {
+    pub name: Name,
+    pub doc: Vec<String>,
+    pub shipped: bool,
+    pub size: usize,
+    pub body: Body,
+}
+
+/// A name as the schema spells it, and as Rust does.
+#[derive(Clone, Debug)]
+pub struct Name {
+    pub written: String,
+    pub rust: String,
+}
+
+#[derive(Debug)]
+pub enum Body {
+    Struct(Record),
+    Bits(Record),
+    Enum(Enum),
+}
+
+#[derive(Debug)]
+pub struct Record {
+    pub order: ByteOrder,
+    pub fields: Vec<Field>,
+    /// The layout as a Python `struct` format.
+    pub format: String,
+}
+
+#[derive(Debug)]
+pub struct Enum {
+    /// [`Type::Integer`] or [`Type::Guid`].
+    pub base: Type,
+    /// In the order of their values.
+    pub members: Vec<Member>,
+}
+
+#[derive(Debug)]
+pub struct Member {
+    pub name: Name,
+    pub doc: Vec<String>,
+    /// An integer, or a GUID in the order of its text.
+    pub value: u128,
+    pub display: String,
+}
+
+#[derive(Debug)]
+pub struct Field {
+    /// Repeated padding has its offset added to both spellings.
+    pub label: Name,
+    pub doc: Vec<String>,
+    pub ty: Type,
+    pub type_name: String,
+    pub place: Place,
+    pub hex: bool,
+    pub default: Option<Value>,
+    pub rule: Option<Rule>,
+    pub advisory: bool,
+}
+
+/// Where a value lies in its record.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Place {
+    pub offset: usize,
+    pub size: usize,
+    pub order: ByteOrder,
+    /// For part of a bit group: which bits of those bytes, the lowest being 0.
+    pub bits: Option<Range<u32>>,
+}
+
+#[derive(Debug)]
+pub enum Type {
+    /// In a bit group, `size` is that of the smallest Rust integer that holds it.
+    Integer {
+        size: usize,
+        signed: bool,
+    },
+    Float {
+        size: usize,
+    },
+    Bool,
+    Guid,
+    /// `u8[N]`, or with `text`, `Ns`.
+    Bytes {
+        size: usize,
+        text: bool,
+    },
+    Padding {
+        size: usize,
+    },
+    Oem {
+        size: usize,
+    },
+    Utf16 {
+        units: usize,
+    },
+    Array {
+        element: Box<Type>,
+        count: usize,
+    },
+    Item(ItemId),
+    Variant(Box<Variant>),
+}
+
+#[derive(Debug)]
+pub struct Variant {
+    pub name: Name,
+    /// The field that chooses, as its path was written.
+    pub by: String,
+    pub selector: Place,
+    /// The selector as a Rust expression, starting from a variable named as its first field.
+    pub selector_rust: String,
+    /// The last case has no ranges, and takes all that the others leave.
+    pub cases: Vec<Case>,
+    /// The case that the selector's default chooses.
+    pub default_case: usize,
+}
+
+#[derive(Debug)]
+pub struct Case {
+    pub when: Vec<RangeInclusive<i128>>,
+    pub field: Field,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Value {
+    Integer(i128),
+    Guid(u128),
+    /// The bytes on disk: `start`, then `fill` to the end of the field.
+    Bytes {
+        start: Vec<u8>,
+        fill: u8,
+    },
+}
+
+#[derive(Debug)]
+pub enum Rule {
+    Integers(Vec<RangeInclusive<i128>>),
+    /// Only [`Value::Guid`] or only [`Value::Bytes`].
+    OneOf(Vec<Value>),
+    Checksum(Checksum),
+}
+
+#[derive(Debug)]
+pub struct Checksum {
+    pub algorithm: &'static crc::Algorithm<u64>,
+    pub coverage: Coverage,
+}
+
+#[derive(Debug)]
+pub enum Coverage {
+    Bytes(Range<usize>),
+    /// From the record's start, as many bytes as the field here says.
+    Counted(Place),
+}
+
+impl Type {
+    pub fn is_padding(&self) -> bool {
+        matches!(self, Self::Padding { .. })
+    }
+
+    /// The element of an array, however deep. Any other type is its own.
+    pub fn innermost(&self) -> &Self {
+        match self {
+            Self::Array { element, .. } => element.innermost(),
+            other => other,
+        }
+    }
+}
+
+impl Model {
+    /// Saturates, so that the size limit can refuse any product of lengths.
+    pub fn size_of(&self, ty: &Type) -> usize {
+        match ty {
+            Type::Bool => 1,
+            Type::Guid => 16,
+            Type::Integer { size, .. }
+            | Type::Float { size }
+            | Type::Bytes { size, .. }
+            | Type::Padding { size }
+            | Type::Oem { size } => *size,
+            Type::Utf16 { units } => units.saturating_mul(2),
+            Type::Array { element, count } => self.size_of(element).saturating_mul(*count),
+            Type::Item(id) => self.items[*id].size,
+            Type::Variant(variant) => variant.cases.first().map_or(0, |case| case.field.place.size),
+        }
+    }
+
+    pub fn enum_of(&self, ty: &Type) -> Option<&Enum> {
+        match ty {
+            Type::Item(id) => match &self.items[*id].body {
+                Body::Enum(named) => Some(named),
+                Body::Struct(_) | Body::Bits(_) => None,
+            },
+            _ => None,
+        }
+    }
+
+    /// The type that is stored: an enum's base, or `ty` itself.
+    pub fn stored<'a>(&'a self, ty: &'a Type) -> &'a Type {
+        self.enum_of(ty).map_or(ty, |named| &named.base)
+    }
+}
+
+/// A value as the bytes that start its field, and the byte that fills the rest.
+pub fn on_disk(value: &Value, place: &Place) -> (Vec<u8>, u8) {
+    let (mut bytes, little_endian_groups) = match value {
+        Value::Bytes { start, fill } => return (start.clone(), *fill),
+        Value::Integer(value) => {
+            (value.to_be_bytes()[16 - place.size..].to_vec(), vec![place.size])
+        }
+        Value::Guid(value) => (value.to_be_bytes().to_vec(), vec![4, 2, 2]),
+    };
+    if place.order == ByteOrder::Little {
+        let mut rest = &mut bytes[..];
+        for length in little_endian_groups {
+            rest.split_off_mut(..length).unwrap_or_default().reverse();
+        }
+    }
+    (bytes, 0)
+}

@@ -1,0 +1,132 @@
+//! A field's line: type, label, then clauses.
+
+use super::super::diagnostic::{Checked, Mistake};
+use super::super::lex::Token;
+use super::super::model::ByteOrder;
+use super::super::source::{Span, Spanned};
+use super::super::syntax::{self, Clauses, Field, Literal, Over, Pattern};
+use super::cursor::Cursor;
+
+const CLAUSES: [&str; 11] = [
+    "advisory",
+    "big",
+    "by",
+    "checksum",
+    "default",
+    "hex",
+    "in",
+    "little",
+    "otherwise",
+    "over",
+    "when",
+];
+
+/// Reads as far as a `{`, or to the end of the line.
+pub fn field<'a>(cursor: &mut Cursor<'_, 'a>, doc: Vec<&'a str>) -> Checked<Field<'a>> {
+    let ty = cursor.word("a type")?;
+    let mut lengths = Vec::new();
+    while cursor.eat("[") {
+        lengths.push(cursor.count("a length")?);
+        cursor.mark("]")?;
+    }
+    let label = cursor.word_if(|_| true);
+    let mut clauses = Clauses::default();
+    while cursor.peek().is_some_and(|token| *token != Token::Mark("{")) {
+        clause(cursor, &mut clauses)?;
+    }
+    Ok(Field { doc, ty, lengths, label, clauses, cases: None })
+}
+
+fn clause<'a>(cursor: &mut Cursor<'_, 'a>, clauses: &mut Clauses<'a>) -> Checked<()> {
+    let (name, span) = match cursor.peek() {
+        Some(&(Token::Word(name) | Token::Mark(name @ ("@" | "=")))) => {
+            cursor.advance();
+            (name, cursor.last)
+        }
+        Some(Token::Mark("[")) => {
+            return Err(cursor
+                .expected("a clause")
+                .help("the length follows the type: `u8[4] id`"));
+        }
+        _ => return Err(cursor.expected("a clause")),
+    };
+    let order = |value| Spanned { value, span };
+    match name {
+        "@" => once(&mut clauses.offset, cursor.count("an offset")?, span, "an offset"),
+        "big" => once(&mut clauses.order, order(ByteOrder::Big), span, "a byte order"),
+        "little" => once(&mut clauses.order, order(ByteOrder::Little), span, "a byte order"),
+        "hex" => once(&mut clauses.hex, span, span, "`hex`"),
+        "default" => once(&mut clauses.default, cursor.literal()?, span, "a default"),
+        "=" => {
+            let value = vec![Pattern::One(cursor.literal()?)];
+            let constant = Spanned { value, span: span.to(cursor.last) };
+            once(&mut clauses.allowed, constant, span, "a constant or a range")
+        }
+        "in" => once(&mut clauses.allowed, patterns(cursor)?, span, "a constant or a range"),
+        "checksum" => once(&mut clauses.checksum, cursor.word("an algorithm")?, span, "a checksum"),
+        "over" => once(&mut clauses.over, over(cursor)?, span, "`over`"),
+        "advisory" => once(&mut clauses.advisory, span, span, "`advisory`"),
+        "by" => once(&mut clauses.by, cursor.word("a label")?, span, "`by`"),
+        "when" => once(&mut clauses.when, patterns(cursor)?, span, "a condition"),
+        "otherwise" => {
+            once(&mut clauses.when, Spanned { value: Vec::new(), span }, span, "a condition")
+        }
+        _ => Err(Mistake::new(span, format!("unknown clause `{name}`"))
+            .help(format!("the clauses are @, =, {}", CLAUSES.join(", ")))
+            .suggest(name, CLAUSES)),
+    }
+}
+
+fn once<T>(slot: &mut Option<T>, value: T, span: Span, what: &str) -> Checked<()> {
+    match slot.replace(value) {
+        None => Ok(()),
+        Some(_) => Err(Mistake::new(span, format!("this field already has {what}"))
+            .help("keep one of the two")),
+    }
+}
+
+fn over<'a>(cursor: &mut Cursor<'_, 'a>) -> Checked<Over<'a>> {
+    let first = cursor.word("a label")?;
+    if cursor.peek() == Some(&Token::Mark("..")) {
+        return Err(cursor
+            .expected("`..=`")
+            .help("a checksum names the last field that it covers"));
+    }
+    if !cursor.eat("..=") {
+        return Ok(Over::Length(first));
+    }
+    Ok(Over::Fields { first, last: cursor.word("a label")? })
+}
+
+fn patterns<'a>(cursor: &mut Cursor<'_, 'a>) -> Checked<Spanned<Vec<Pattern<'a>>>> {
+    let start = cursor.last;
+    let mut value = vec![pattern(cursor)?];
+    while cursor.eat(",") {
+        value.push(pattern(cursor)?);
+    }
+    Ok(Spanned { value, span: start.to(cursor.last) })
+}
+
+fn pattern<'a>(cursor: &mut Cursor<'_, 'a>) -> Checked<Pattern<'a>> {
+    let at_range =
+        |cursor: &Cursor<'_, '_>| matches!(cursor.peek(), Some(Token::Mark(".." | "..=")));
+    let mut first = None;
+    if !at_range(cursor) {
+        let literal = cursor.literal()?;
+        match literal.value {
+            Literal::Word(value) if at_range(cursor) => {
+                first = Some(Spanned { value, span: literal.span });
+            }
+            _ => return Ok(Pattern::One(literal)),
+        }
+    }
+    let inclusive = cursor.advance().is_some_and(|mark| mark.value == Token::Mark("..="));
+    let start = first.map_or(cursor.last, |first| first.span);
+    let last = if inclusive {
+        Some(cursor.word("the range's last value")?)
+    } else {
+        // What follows an open range is the next clause.
+        cursor.word_if(|word| syntax::integer(word).is_some())
+    };
+    Ok(Pattern::Range { first, last, inclusive, span: start.to(cursor.last) })
+}

@@ -1,0 +1,208 @@
+//! Lines of tokens to syntax. After a mistake it goes on at the next line.
+
+mod cursor;
+mod field;
+
+use std::iter::Peekable;
+use std::vec;
+
+use super::diagnostic::{Checked, Mistake, Sink};
+use super::lex::{Line, Token};
+use super::model::ByteOrder;
+use super::names;
+use super::source::{Source, Span, Spanned};
+use super::syntax::{Body, Field, Item, Literal, Member, Word};
+use cursor::Cursor;
+
+const KEYWORDS: [&str; 3] = ["struct", "bits", "enum"];
+
+pub fn items<'a>(source: &Source, lines: Vec<Line<'a>>, sink: &mut Sink<'_>) -> Vec<Item<'a>> {
+    let mut parser = Parser { lines: lines.into_iter().peekable(), sink };
+    let mut items = Vec::new();
+    let mut bare = Vec::new();
+    let mut first_bare = None;
+    while let Some(line) = parser.lines.next().filter(|_| !parser.sink.is_full()) {
+        let first = line.tokens.first().map(|token| token.span);
+        if let (true, Some(span)) = (line.closes(), first) {
+            parser.sink.push(Mistake::new(span, "this `}` closes nothing").help("remove it"));
+        } else if line.declares() || (line.opens() && !line.has_word("by")) {
+            items.extend(parser.declaration(line));
+        } else {
+            first_bare = first_bare.or(first);
+            bare.push(parser.field(line, true));
+        }
+    }
+    if let Some(span) = first_bare {
+        let name = Spanned { value: names::of_file(source.stem()), span };
+        let body = Body::Struct(bare);
+        items.insert(0, Item { name, doc: Vec::new(), size: None, order: None, body });
+    }
+    items
+}
+
+impl Line<'_> {
+    fn declares(&self) -> bool {
+        let first = self.tokens.first().map(|token| &token.value);
+        matches!(first, Some(Token::Word(word)) if KEYWORDS.contains(word))
+    }
+
+    fn opens(&self) -> bool {
+        self.tokens.last().is_some_and(|token| token.value == Token::Mark("{"))
+    }
+
+    fn closes(&self) -> bool {
+        self.tokens.first().is_some_and(|token| token.value == Token::Mark("}"))
+    }
+
+    fn has_word(&self, word: &str) -> bool {
+        self.tokens.iter().any(|token| token.value == Token::Word(word))
+    }
+}
+
+struct Parser<'s, 'k, 'a> {
+    lines: Peekable<vec::IntoIter<Line<'a>>>,
+    sink: &'s mut Sink<'k>,
+}
+
+impl<'a> Parser<'_, '_, 'a> {
+    fn declaration(&mut self, mut line: Line<'a>) -> Option<Item<'a>> {
+        // The brace may stand on a line of its own.
+        if !line.opens() {
+            let brace = self.lines.next_if(|next| next.opens() && next.tokens.len() == 1);
+            line.tokens.extend(brace.into_iter().flat_map(|brace| brace.tokens));
+        }
+        let mut cursor = Cursor::new(&line.tokens)?;
+        let opening = cursor.last;
+        let keyword = cursor.word("`struct`, `bits` or `enum`");
+        let name = cursor.word("a name");
+        let mut item = Item {
+            name: Spanned {
+                value: name.as_ref().map_or("", |name| name.value).to_owned(),
+                span: cursor.last,
+            },
+            doc: line.doc.clone(),
+            size: None,
+            order: None,
+            body: Body::Unreadable,
+        };
+        let header = keyword.and_then(|keyword| header(keyword, name, &mut cursor, &mut item));
+        if line.damaged || self.sink.keep(header).is_none() {
+            item.body = Body::Unreadable;
+        }
+        match &mut item.body {
+            Body::Struct(fields) | Body::Bits(fields) => *fields = self.fields(opening, true),
+            Body::Enum { members, .. } => *members = self.members(opening),
+            Body::Unreadable => self.skip_block(),
+        }
+        (!item.name.value.is_empty()).then_some(item)
+    }
+
+    /// The next line of the block that `opening` began.
+    fn inside(&mut self, opening: Span) -> Option<Line<'a>> {
+        let line = self.lines.next_if(|line| !line.declares());
+        if line.is_none() {
+            let mistake = Mistake::new(opening, "this block is never closed");
+            self.sink.push(mistake.help("add a `}` after its last line"));
+        }
+        line.filter(|line| !line.closes() && !self.sink.is_full())
+    }
+
+    fn skip_block(&mut self) {
+        let mut depth = 1;
+        while let Some(line) = self.lines.next_if(|line| depth > 0 && !line.declares()) {
+            depth += i32::from(line.opens()) - i32::from(line.closes());
+        }
+    }
+
+    fn fields(&mut self, opening: Span, may_nest: bool) -> Vec<Option<Field<'a>>> {
+        let mut fields = Vec::new();
+        while let Some(line) = self.inside(opening) {
+            fields.push(self.field(line, may_nest));
+        }
+        fields
+    }
+
+    fn field(&mut self, line: Line<'a>, may_nest: bool) -> Option<Field<'a>> {
+        let opens = line.opens();
+        let mut cursor = Cursor::new(&line.tokens).filter(|_| !line.damaged)?;
+        let mut field = field::field(&mut cursor, line.doc);
+        if opens && !may_nest {
+            field = Err(Mistake::new(cursor.last, "a case cannot be a variant itself")
+                .help("put the inner variant in a struct, and name that here"));
+        }
+        match (self.sink.keep(field), opens) {
+            (Some(field), true) => {
+                Some(Field { cases: Some(self.fields(field.ty.span, false)), ..field })
+            }
+            (None, true) => {
+                self.skip_block();
+                None
+            }
+            (field, false) => field,
+        }
+    }
+
+    fn members(&mut self, opening: Span) -> Vec<Member<'a>> {
+        let mut members = Vec::new();
+        while let Some(line) = self.inside(opening) {
+            if let Some(mut cursor) = Cursor::new(&line.tokens).filter(|_| !line.damaged) {
+                let help = "a member is a value, a name, and perhaps a display name in quotes";
+                let member = member(&mut cursor, line.doc).map_err(|mistake| mistake.help(help));
+                members.extend(self.sink.keep(member));
+            }
+        }
+        members
+    }
+}
+
+/// Reads the first line of a declaration into `item`.
+fn header<'a>(
+    keyword: Word<'a>,
+    name: Checked<Word<'a>>,
+    cursor: &mut Cursor<'_, 'a>,
+    item: &mut Item<'a>,
+) -> Checked<()> {
+    if !KEYWORDS.contains(&keyword.value) {
+        return Err(Mistake::new(keyword.span, format!("unknown keyword `{}`", keyword.value))
+            .help("a block is a `struct`, `bits` or an `enum`, or a variant with a `by` clause")
+            .suggest(keyword.value, KEYWORDS));
+    }
+    name?;
+    if keyword.value == "enum" {
+        let base = cursor.word("the enum's type, such as `u8` or `guid`")?;
+        item.body = Body::Enum { base, members: Vec::new() };
+        return cursor.mark("{");
+    }
+    while let Some(word) = cursor.word_if(|_| true) {
+        let repeated = match word.value {
+            "size" => item.size.replace(cursor.count("a size in bytes")?).is_some(),
+            "big" => item.order.replace(ByteOrder::Big).is_some(),
+            "little" => item.order.replace(ByteOrder::Little).is_some(),
+            other => {
+                return Err(Mistake::new(word.span, format!("unknown clause `{other}`"))
+                    .help("a record takes `size N`, and `big` or `little`")
+                    .suggest(other, ["size", "big", "little"]));
+            }
+        };
+        if repeated {
+            let mistake = Mistake::new(word.span, "this record already has such a clause");
+            return Err(mistake.help("keep one of the two"));
+        }
+    }
+    item.body =
+        if keyword.value == "bits" { Body::Bits(Vec::new()) } else { Body::Struct(Vec::new()) };
+    cursor.mark("{")
+}
+
+fn member<'a>(cursor: &mut Cursor<'_, 'a>, doc: Vec<&'a str>) -> Checked<Member<'a>> {
+    let value = cursor.word("a value")?;
+    let name = cursor.word("a name")?;
+    let mut display = None;
+    if let Some(Token::Text(_)) = cursor.peek()
+        && let Spanned { value: Literal::Text(value), span } = cursor.literal()?
+    {
+        display = Some(Spanned { value, span });
+    }
+    cursor.end()?;
+    Ok(Member { doc, value, name, display })
+}

@@ -1,0 +1,110 @@
+//! Files that hold a disk, but not as its raw bytes.
+
+use core::fmt;
+
+use super::Error;
+use crate::Record;
+use crate::internal::{self as marks, VhdFooter, VhdType};
+
+/// A compressed file or a virtual disk, known by its contents.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Container {
+    /// gzip.
+    Gzip,
+    /// xz.
+    Xz,
+    /// Zstandard.
+    Zstd,
+    /// bzip2.
+    Bzip2,
+    /// A zip archive.
+    Zip,
+    /// QEMU's qcow2.
+    Qcow2,
+    /// VMware's VMDK.
+    Vmdk,
+    /// Hyper-V's VHDX.
+    Vhdx,
+    /// VirtualBox's VDI.
+    Vdi,
+    /// A VHD that is not of fixed size.
+    DynamicVhd,
+    /// An Apple disk image.
+    Dmg,
+    /// An Android sparse image.
+    AndroidSparse,
+}
+
+/// How many bytes at a file's end a footer takes.
+pub(super) const FOOTER_SIZE: usize = VhdFooter::SIZE;
+
+impl Container {
+    /// A command that makes a raw image, `disk.img`, of such a file.
+    pub fn conversion(self) -> &'static str {
+        self.facts().1
+    }
+
+    fn facts(self) -> (&'static str, &'static str) {
+        match self {
+            Self::Gzip => ("a gzip-compressed file", "gzip -dc FILE > disk.img"),
+            Self::Xz => ("an xz-compressed file", "xz -dc FILE > disk.img"),
+            Self::Zstd => ("a zstd-compressed file", "zstd -dc FILE > disk.img"),
+            Self::Bzip2 => ("a bzip2-compressed file", "bzip2 -dc FILE > disk.img"),
+            Self::Zip => ("a zip archive", "unzip -p FILE > disk.img"),
+            Self::Qcow2 => ("a qcow2 image", "qemu-img convert -f qcow2 -O raw FILE disk.img"),
+            Self::Vmdk => ("a VMDK image", "qemu-img convert -f vmdk -O raw FILE disk.img"),
+            Self::Vhdx => ("a VHDX image", "qemu-img convert -f vhdx -O raw FILE disk.img"),
+            Self::Vdi => ("a VDI image", "qemu-img convert -f vdi -O raw FILE disk.img"),
+            Self::DynamicVhd => {
+                ("a dynamic VHD image", "qemu-img convert -f vpc -O raw FILE disk.img")
+            }
+            Self::Dmg => ("a DMG image", "qemu-img convert -f dmg -O raw FILE disk.img"),
+            Self::AndroidSparse => ("an Android sparse image", "simg2img FILE disk.img"),
+        }
+    }
+
+    #[cfg(feature = "decompress")]
+    pub(super) fn is_unpacked(self) -> bool {
+        matches!(self, Self::Gzip | Self::Xz | Self::Zstd)
+    }
+
+    pub(super) fn at_start(head: &[u8]) -> Option<Self> {
+        let marks = [
+            (marks::Gzip::LAYOUT, Self::Gzip),
+            (marks::Xz::LAYOUT, Self::Xz),
+            (marks::Zstd::LAYOUT, Self::Zstd),
+            (marks::Bzip2::LAYOUT, Self::Bzip2),
+            (marks::Zip::LAYOUT, Self::Zip),
+            (marks::Qcow::LAYOUT, Self::Qcow2),
+            (marks::Vmdk::LAYOUT, Self::Vmdk),
+            (marks::VmdkDescriptor::LAYOUT, Self::Vmdk),
+            (marks::Vhdx::LAYOUT, Self::Vhdx),
+            (marks::Vdi::LAYOUT, Self::Vdi),
+            (VhdFooter::LAYOUT, Self::DynamicVhd),
+            (marks::AndroidSparse::LAYOUT, Self::AndroidSparse),
+        ];
+        marks.into_iter().find(|(layout, _)| layout.admits(head)).map(|(_, container)| container)
+    }
+}
+
+/// Whether `last`, the end of a file, is a footer after a raw disk.
+pub(super) fn is_footer(last: &[u8]) -> Result<bool, Error> {
+    if marks::DmgFooter::LAYOUT.admits(last) {
+        return Err(Error::Container(Container::Dmg));
+    }
+    if !VhdFooter::LAYOUT.admits(last) {
+        return Ok(false);
+    }
+    match VhdFooter::from_prefix(last).unwrap_or_default().disk_type {
+        VhdType::DYNAMIC | VhdType::DIFFERENCING => Err(Error::Container(Container::DynamicVhd)),
+        _ => Ok(true),
+    }
+}
+
+/// A phrase such as "a qcow2 image".
+impl fmt::Display for Container {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.facts().0)
+    }
+}

@@ -1,0 +1,63 @@
+//! The two ends of a disk, each read once. A usual GPT needs nothing else.
+
+use alloc::borrow::Cow;
+use alloc::vec::Vec;
+
+use super::Error;
+use super::medium::{self, Source};
+use crate::Record;
+use crate::block::BlockIo;
+use crate::types::Mbr;
+
+/// An MBR, a header and 128 entries, in sectors of 512 bytes.
+const HEAD: u64 = 34 * 512;
+/// 128 entries and a header.
+const TAIL: u64 = 33 * 512;
+
+pub(super) struct Ends<'a> {
+    source: Source<'a>,
+    /// Less than the source's once a footer is found.
+    pub size: u64,
+    pub head: Vec<u8>,
+    pub tail: Vec<u8>,
+}
+
+impl<'a> Ends<'a> {
+    /// Of a disk that announces no GPT, only the last `footer` bytes are read.
+    pub fn read(source: Source<'a>, footer: usize) -> Result<Self, Error> {
+        let size = source.size();
+        let head = medium::read(source, 0, size.min(HEAD) as usize)?;
+        let is_gpt = Mbr::from_prefix(&head).is_some_and(|mbr| mbr.is_protective());
+        let length = size.min(if is_gpt { TAIL } else { footer as u64 });
+        Ok(Self { source, size, head, tail: medium::read(source, size - length, length as usize)? })
+    }
+
+    /// Any bytes of the disk, or nothing if they are not all on it. The caller bounds `length`.
+    pub fn get(&self, offset: u64, length: usize) -> Result<Option<Cow<'_, [u8]>>, Error> {
+        if offset.checked_add(length as u64).is_none_or(|end| end > self.size) {
+            return Ok(None);
+        }
+        let tail_start = self.source.size() - self.tail.len() as u64;
+        let held =
+            [(&self.head, 0), (&self.tail, tail_start)].into_iter().find_map(|(bytes, start)| {
+                bytes.get(usize::try_from(offset.checked_sub(start)?).ok()?..)?.get(..length)
+            });
+        Ok(Some(match held {
+            Some(bytes) => bytes.into(),
+            None => medium::read(self.source, offset, length)?.into(),
+        }))
+    }
+}
+
+/// The disk without its footer, for the block layer.
+impl BlockIo for Ends<'_> {
+    type Error = Error;
+
+    fn size(&self) -> u64 {
+        self.size
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Error> {
+        self.source.read_at(offset, buffer)
+    }
+}

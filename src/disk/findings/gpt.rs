@@ -1,0 +1,295 @@
+//! The two copies of a GPT, against each other and against the disk.
+
+use alloc::vec::Vec;
+use core::convert::Infallible;
+
+use super::Audit;
+use crate::Record;
+use crate::block::{Extent, HumanSize, Lba};
+use crate::disk::Error;
+use crate::disk::gpt_state::{CopyState, GptState};
+use crate::disk::rebuild::USUAL_ARRAY;
+use crate::gpt::{Damage, EntryArray, PRIMARY_LBA};
+use crate::record::is_zero;
+use crate::types::{GptEntry, GptHeader};
+
+/// What UEFI reserves for an entry array, in bytes.
+const RESERVED_ARRAY: usize = 16_384;
+
+impl Audit<'_> {
+    pub(super) fn gpt(&mut self, gpt: &GptState) -> Result<(), Error> {
+        let is_truncated = self.truncation(gpt);
+        for copy in [&gpt.primary, &gpt.backup] {
+            if let Some(damage @ Damage::ArrayTooLarge(_)) = copy.damage {
+                found!(
+                    self,
+                    LimitExceeded,
+                    self.damage_offset(copy),
+                    "the GPT at sector {} is not read: {damage}",
+                    copy.lba
+                );
+            }
+        }
+        let Some((header, array)) = gpt.good() else {
+            if let Some((primary, backup)) = gpt.primary.damage.zip(gpt.backup.damage) {
+                found!(
+                    self,
+                    GptUnreadable,
+                    self.damage_offset(&gpt.primary),
+                    "neither copy of the GPT can be used (primary: {primary}; backup: {backup}); restore the table from a saved script, or search for the partitions with a recovery tool"
+                );
+            }
+            return Ok(());
+        };
+        self.damaged_copies(gpt, header, array, is_truncated)?;
+        self.agreement(gpt);
+        self.layout(gpt, header, array);
+        self.oddities(header, array)
+    }
+
+    fn truncation(&mut self, gpt: &GptState) -> bool {
+        let scan = self.view.scan;
+        let stated =
+            |header: &GptHeader| header.alternate_lba.max(header.last_usable_lba).saturating_add(1);
+        let header = gpt.good().map(|(header, _)| header).or(gpt.primary.header.as_ref());
+        let Some(sectors) = header.map(stated).filter(|&sectors| sectors > scan.sectors().0) else {
+            return false;
+        };
+        let (needed, size) = (HumanSize(scan.offset(Lba(sectors))), HumanSize(scan.size));
+        found!(
+            self,
+            ImageTruncated,
+            scan.size,
+            "the GPT is for {sectors} sectors ({needed}), and the image has {} ({size}); copy it again in full, or if all partitions fit, run `grow`",
+            scan.sectors()
+        );
+        true
+    }
+
+    /// The array's place where the array is at fault, and otherwise the header's.
+    fn damage_offset(&self, copy: &CopyState) -> u64 {
+        let scan = self.view.scan;
+        match (copy.damage, copy.array) {
+            (Some(Damage::ArrayChecksum { .. }), Some(array)) => scan.offset(array.extent().start),
+            (Some(Damage::Header(violation)), _) => {
+                scan.offset(copy.lba) + violation.offset() as u64
+            }
+            _ => scan.offset(copy.lba),
+        }
+    }
+
+    fn damaged_copies(
+        &mut self,
+        gpt: &GptState,
+        header: &GptHeader,
+        array: EntryArray,
+        is_truncated: bool,
+    ) -> Result<(), Error> {
+        let scan = self.view.scan;
+        let (primary, backup) = (&gpt.primary, &gpt.backup);
+        if gpt.primary_ignored {
+            found!(
+                self,
+                GptPrimaryIgnored,
+                scan.offset(primary.lba),
+                "the primary GPT is marked IGNOREME, as ChromeOS does on purpose, so the backup counts"
+            );
+        } else if let Some(damage) = primary.damage {
+            found!(
+                self,
+                GptPrimaryDamaged,
+                self.damage_offset(primary),
+                "the primary GPT is damaged: {damage}; Linux sees no partitions until `repair` restores it from the backup"
+            );
+        }
+        let is_cut_off = is_truncated && !scan.extent().contains(backup.lba);
+        if let Some(damage) = backup.damage.filter(|_| !is_cut_off) {
+            found!(
+                self,
+                GptBackupDamaged,
+                self.damage_offset(backup),
+                "the backup GPT is damaged: {damage}; `repair` restores it from the primary"
+            );
+        } else if primary.damage.is_none() && gpt.shares_array() {
+            found!(
+                self,
+                GptBackupDamaged,
+                scan.offset(backup.lba),
+                "the backup header points at the primary's array, expected one of its own; `repair` writes one"
+            );
+        }
+        let last = scan.extent().last().unwrap_or_default();
+        if PRIMARY_LBA < backup.lba && backup.lba < last {
+            found!(
+                self,
+                GptBackupMisplaced,
+                scan.offset(backup.lba),
+                "the backup GPT is at sector {}, expected the last, {last}, as when an image is copied to a larger disk; `grow` moves it",
+                backup.lba
+            );
+        }
+        let damaged = [primary.damage.is_some() && !gpt.primary_ignored, backup.damage.is_some()];
+        if damaged.contains(&true) {
+            let entries = self.view.sectors(array.extent())?;
+            let entries = array.own(&entries);
+            let places = self.view.array_places(gpt, header, array, entries)?;
+            for (place, _) in places.into_iter().zip(damaged).filter(|(_, damaged)| *damaged) {
+                if let Some(offset) = self.view.foreign_data(place, array, entries)? {
+                    found!(
+                        self,
+                        GptArrayForeignData,
+                        offset,
+                        "unused slots of the damaged array, in {place}, hold other data, such as a boot loader, which rewriting the array would destroy; `export` the table, and `apply` it with `--array-lba` past that data"
+                    );
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn agreement(&mut self, gpt: &GptState) {
+        let (Some((primary, _)), Some((backup, _))) = (gpt.primary.sound(), gpt.backup.sound())
+        else {
+            return;
+        };
+        let differences = [
+            (gpt.arrays_differ, "entries"),
+            (primary.disk_guid != backup.disk_guid, "disk GUID"),
+            (
+                (primary.first_usable_lba, primary.last_usable_lba)
+                    != (backup.first_usable_lba, backup.last_usable_lba),
+                "usable sectors",
+            ),
+            (
+                (primary.entry_count, primary.entry_size)
+                    != (backup.entry_count, backup.entry_size),
+                "array shape",
+            ),
+        ];
+        let parts: Vec<_> =
+            differences.iter().filter(|(differs, _)| *differs).map(|(_, part)| *part).collect();
+        let offset = self.view.scan.offset(gpt.backup.lba);
+        if !parts.is_empty() {
+            found!(
+                self,
+                GptCopiesDiffer,
+                offset,
+                "both copies of the GPT are valid, but differ in their {}; the primary counts, and if `dump` shows that it is right, `export`, then `apply` makes them agree",
+                parts.join(", ")
+            );
+        } else if backup.alternate_lba != PRIMARY_LBA.0 {
+            found!(
+                self,
+                GptBackupDamaged,
+                offset,
+                "the backup header puts the primary at sector {}, expected 1; `repair` mends it",
+                backup.alternate_lba
+            );
+        }
+    }
+
+    fn layout(&mut self, gpt: &GptState, header: &GptHeader, array: EntryArray) {
+        let offset = self.view.scan.offset(Lba(header.my_lba));
+        let usable = header.usable();
+        let headers = [Lba(0), gpt.primary.lba, Lba(header.my_lba.max(header.alternate_lba))]
+            .map(Extent::sector);
+        let arrays = [&gpt.primary, &gpt.backup]
+            .into_iter()
+            .filter_map(CopyState::sound)
+            .map(|(_, it)| it.extent());
+        if usable.start > Lba(header.last_usable_lba.saturating_add(1)) {
+            found!(
+                self,
+                GptBadLayout,
+                offset,
+                "the last usable sector, {}, comes before the first, {}; correct them with `set`",
+                header.last_usable_lba,
+                usable.start
+            );
+        } else if let Some(own) = headers.into_iter().chain(arrays).find(|own| own.overlaps(usable))
+        {
+            found!(
+                self,
+                GptBadLayout,
+                offset,
+                "the usable {usable} include the table's own {own}, so a new partition could overwrite it; correct them with `set`"
+            );
+        } else if headers.iter().any(|own| own.overlaps(array.extent())) {
+            found!(
+                self,
+                GptBadLayout,
+                offset,
+                "the array, in {}, includes a header or the MBR; write the table again by `export`, then `apply`",
+                array.extent()
+            );
+        }
+        if let Some(start) =
+            gpt.primary.sound().map(|(_, it)| it.extent().start).filter(|&it| it != USUAL_ARRAY)
+        {
+            found!(
+                self,
+                GptArrayMoved,
+                self.view.scan.offset(start),
+                "the primary array is at sector {start}, not at 2; a boot loader may be before it"
+            );
+        }
+    }
+
+    fn oddities(&mut self, header: &GptHeader, array: EntryArray) -> Result<(), Error> {
+        let offset = self.view.scan.offset(Lba(header.my_lba));
+        let sector = self.view.sector(Lba(header.my_lba))?;
+        let (record, following) = sector.split_at(GptHeader::SIZE);
+        let Ok(()) =
+            GptHeader::LAYOUT.each_violation::<Infallible>(record, following, |violation| {
+                let offset = offset + violation.offset() as u64;
+                if violation.is_in_padding() {
+                    found!(self, ReservedNotZero, offset, "the GPT header's {violation}");
+                } else {
+                    found!(
+                        self,
+                        GptIncompatible,
+                        offset,
+                        "the GPT header's {violation}; some readers refuse it, and `set` changes it"
+                    );
+                }
+                Ok(())
+            });
+        if !is_zero(sector.get(header.header_size as usize..).unwrap_or_default()) {
+            found!(
+                self,
+                ReservedNotZero,
+                offset + u64::from(header.header_size),
+                "the rest of the GPT header's sector is not zero"
+            );
+        }
+        if header.signature != GptHeader::default().signature {
+            found!(
+                self,
+                GptIncompatible,
+                offset,
+                "the GPT's signature is \"{}\", which only ChromeOS reads; `set` changes it",
+                header.signature.escape_ascii()
+            );
+        }
+        if array.entry_size() != GptEntry::SIZE {
+            found!(
+                self,
+                GptIncompatible,
+                offset,
+                "the GPT's entries have {} bytes, and Linux reads only those of {}; `set` changes `entry_size`",
+                array.entry_size(),
+                GptEntry::SIZE
+            );
+        }
+        if array.size() < RESERVED_ARRAY {
+            found!(
+                self,
+                GptArraySmall,
+                offset,
+                "the array has {} bytes, and UEFI reserves {RESERVED_ARRAY}",
+                array.size()
+            );
+        }
+        Ok(())
+    }
+}

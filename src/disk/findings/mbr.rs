@@ -1,0 +1,219 @@
+//! Sector 0 against the GPT, and chains of EBRs against their containers.
+
+use super::{Audit, Code};
+use crate::Record;
+use crate::block::{Extent, Lba, Sectors};
+use crate::disk::contents::Survey;
+use crate::disk::scan::Chain;
+use crate::disk::{Contents, Entry, Error};
+use crate::gpt::PRIMARY_LBA;
+use crate::mbr::ChainFault;
+use crate::types::{Mbr, MbrSlot};
+
+/// Where a slot is within its MBR or EBR.
+pub(super) fn slot_offset(index: usize) -> u64 {
+    Mbr::LAYOUT.offset_of("slots") + (index * MbrSlot::SIZE) as u64
+}
+
+impl Audit<'_> {
+    pub(super) fn protective_mbr(&mut self) {
+        let scan = self.view.scan;
+        let (Some(mbr), Some(gpt)) = (&scan.mbr, &scan.gpt) else {
+            return;
+        };
+        let guards = || mbr.slots.iter().enumerate().filter(|(_, slot)| slot.is_protective());
+        let starts_right = |(_, slot): &(usize, &MbrSlot)| slot.extent().start == PRIMARY_LBA;
+        let Some((index, slot)) = guards().find(starts_right).or_else(|| guards().next()) else {
+            return;
+        };
+        // A size that suits the GPT is wrong only as the GPT is, on a disk that grew or was cut.
+        let suits = |disk| MbrSlot::protective(disk).sectors == slot.sectors;
+        let is_sized = slot.sectors == u32::MAX
+            || suits(scan.sectors())
+            || suits(Sectors(gpt.backup.lba.0.saturating_add(1)));
+        if slot.extent().start != PRIMARY_LBA {
+            found!(
+                self,
+                ProtectiveMbr,
+                slot_offset(index),
+                "the 0xEE slot starts at sector {}, expected 1, so Linux and firmware ignore the GPT; `repair` mends a plain protective MBR",
+                slot.start
+            );
+        } else if !is_sized && !mbr.is_hybrid() && !self.has(Code::ImageTruncated) {
+            let expected = MbrSlot::protective(scan.sectors()).sectors;
+            found!(
+                self,
+                ProtectiveMbr,
+                slot_offset(index),
+                "the 0xEE slot has {} sectors, expected {expected}; `repair` mends it",
+                slot.sectors
+            );
+        }
+        if mbr.is_hybrid() {
+            self.hybrid(mbr);
+        }
+    }
+
+    fn hybrid(&mut self, mbr: &Mbr) {
+        found!(
+            self,
+            HybridMbr,
+            slot_offset(0),
+            "the MBR is hybrid: it lists partitions for systems that do not read the GPT"
+        );
+        for (index, slot) in
+            mbr.slots.iter().enumerate().filter(|(_, slot)| slot.is_hybrid_partition())
+        {
+            if !self
+                .view
+                .scan
+                .partitions
+                .iter()
+                .any(|partition| partition.extent() == slot.extent())
+            {
+                found!(
+                    self,
+                    HybridMismatch,
+                    slot_offset(index),
+                    "slot {} of the hybrid MBR has {}, and no GPT partition does; find out which table the data follows, and correct the other with `set`",
+                    index + 1,
+                    slot.extent()
+                );
+            }
+        }
+    }
+
+    pub(super) fn stale_gpt(&mut self) -> Result<(), Error> {
+        if let Some(stray) = self.view.stray_headers()?.first() {
+            let offset = stray.lba.saturating_offset(stray.sector_size);
+            found!(
+                self,
+                GptStale,
+                offset,
+                "sector {} has a valid GPT header, but sector 0 has no 0xEE slot, so systems ignore it and some tools do not; if it is left over, erase it by `export`, then `apply`",
+                stray.lba
+            );
+        }
+        Ok(())
+    }
+
+    pub(super) fn missing_table(&mut self, survey: &Survey<'_>) -> Result<(), Error> {
+        match survey.areas.first() {
+            Some((_, Contents::Fat(_) | Contents::DamagedFat(_))) => {}
+            Some((_, Contents::Foreign(name))) => {
+                found!(
+                    self,
+                    ForeignFormat,
+                    0,
+                    "the disk holds {name}, which diskschema does not read"
+                );
+            }
+            _ if self.bad_status()? || self.has(Code::GptStale) => {}
+            _ => found!(
+                self,
+                NothingRecognised,
+                0,
+                "no MBR, GPT or FAT volume is recognised; the disk is blank, wiped, or of another format"
+            ),
+        }
+        Ok(())
+    }
+
+    /// Whether sector 0 would be a table but for a status byte.
+    fn bad_status(&mut self) -> Result<bool, Error> {
+        let Some((mbr, index)) = self.view.voided_table()? else {
+            return Ok(false);
+        };
+        let [status] = mbr.slots[index].status.to_bytes();
+        found!(
+            self,
+            MbrBadStatus,
+            slot_offset(index),
+            "slot {} has the status {status:#04x}, expected 0x00 or 0x80, so Linux sees no partitions; if this is a table, correct that byte with `set`",
+            index + 1
+        );
+        Ok(true)
+    }
+
+    pub(super) fn chains(&mut self) {
+        let scan = self.view.scan;
+        for (index, chain) in scan.chains.iter().enumerate() {
+            self.chain(chain);
+            if index == 1 {
+                found!(
+                    self,
+                    EbrIncompatible,
+                    slot_offset(chain.slot),
+                    "slot {} is a second extended partition, which Linux follows and fdisk does not; keep one",
+                    chain.slot + 1
+                );
+            }
+        }
+        let mut previous = Lba(0);
+        for partition in scan.partitions.iter().filter(|partition| partition.is_logical()) {
+            let Entry::Mbr { table, index, .. } = partition.entry else {
+                continue;
+            };
+            let (number, extent) = (partition.number(), partition.extent());
+            let offset = scan.offset(table) + slot_offset(index);
+            let is_contained = scan.chains.iter().any(|chain| chain.container.encloses(extent));
+            if core::mem::replace(&mut previous, table) == table {
+                found!(
+                    self,
+                    EbrIncompatible,
+                    offset,
+                    "partition {number} is a second one in its EBR, which Linux lists and fdisk does not; rewrite the chain by `export`, then `apply`"
+                );
+            } else if !is_contained && scan.extent().encloses(extent) {
+                found!(
+                    self,
+                    EbrIncompatible,
+                    offset,
+                    "logical partition {number}, in {extent}, is not within its extended partition, so tools take its sectors for free; enlarge the container with `set`"
+                );
+            }
+        }
+    }
+
+    fn chain(&mut self, chain: &Chain) {
+        let scan = self.view.scan;
+        let (number, container) = (chain.slot + 1, chain.container);
+        let is_cut = !scan.extent().encloses(container);
+        let reaches_out =
+            |it: &crate::Partition| it.is_logical() && !scan.extent().encloses(it.extent());
+        if is_cut && !scan.partitions.iter().any(reaches_out) {
+            found!(
+                self,
+                PartitionPastEnd,
+                slot_offset(chain.slot),
+                "extended partition {number} has {container}, and the disk has {}; the image may be cut short",
+                scan.sectors()
+            );
+        }
+        let link = chain.ebrs.last().map_or(slot_offset(chain.slot), |&lba| scan.offset(lba));
+        let is_inside = |lba| container.overlaps(Extent::sector(lba));
+        match chain.fault {
+            Some(ChainFault::PastEnd(lba)) if is_cut && is_inside(lba) => {}
+            Some(fault @ (ChainFault::NotAnEbr(_) | ChainFault::PastEnd(_))) => {
+                found!(
+                    self,
+                    EbrBroken,
+                    link,
+                    "{fault}, so any further logical partitions are lost; restore the table from a saved script, or search for them with a recovery tool"
+                );
+            }
+            Some(fault @ ChainFault::Loop(_)) => {
+                found!(
+                    self,
+                    EbrLoop,
+                    link,
+                    "{fault}, where it should end; if no partition is missing, rewrite the chain by `export`, then `apply`"
+                );
+            }
+            Some(fault @ ChainFault::TooLong(_)) => {
+                found!(self, LimitExceeded, link, "{fault}; the rest is not listed")
+            }
+            None => {}
+        }
+    }
+}

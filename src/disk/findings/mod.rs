@@ -1,0 +1,96 @@
+//! What is wrong with a disk. Rules on one record come from its schema; those across records are
+//! the small functions here, a file for each subject.
+
+/// Adds a finding: a code, a byte offset, then its message as for `format!`.
+macro_rules! found {
+    ($audit:expr, $code:ident, $offset:expr, $($message:tt)*) => {
+        $audit.add($crate::disk::Code::$code, $offset, alloc::format!($($message)*))
+    };
+}
+
+mod code;
+mod fat;
+mod gpt;
+mod mbr;
+mod partitions;
+mod sector_size;
+
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::fmt;
+
+pub use code::{Code, Severity};
+pub(crate) use fat::{backup_differs, fsinfo_fault};
+
+use super::contents::Survey;
+use super::view::View;
+use super::{Error, TableKind};
+
+/// Something that is wrong with a disk, or unusual.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct Finding {
+    /// What it is about.
+    pub code: Code,
+    /// How much it matters.
+    pub severity: Severity,
+    /// The byte of the disk where it is.
+    pub offset: u64,
+    /// What was found, what was expected, and what to do. Text from the disk is escaped in it.
+    pub message: String,
+}
+
+impl Finding {
+    /// Whether it is a warning or an error, and not only a note.
+    pub fn needs_attention(&self) -> bool {
+        self.severity > Severity::Note
+    }
+}
+
+impl fmt::Display for Finding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}[{}] at byte {}: {}", self.severity, self.code, self.offset, self.message)
+    }
+}
+
+struct Audit<'a> {
+    view: View<'a>,
+    findings: Vec<Finding>,
+}
+
+impl Audit<'_> {
+    fn add(&mut self, code: Code, offset: u64, message: String) {
+        self.findings.push(Finding { code, severity: code.severity(), offset, message });
+    }
+
+    fn has(&self, code: Code) -> bool {
+        self.findings.iter().any(|finding| finding.code == code)
+    }
+}
+
+impl View<'_> {
+    pub(crate) fn findings(&self) -> Result<Vec<Finding>, Error> {
+        self.findings_of(&self.survey()?)
+    }
+
+    pub(super) fn findings_of(&self, survey: &Survey<'_>) -> Result<Vec<Finding>, Error> {
+        let mut audit = Audit { view: *self, findings: Vec::new() };
+        // At the wrong sector size everything seems broken, and nothing else is worth saying.
+        if !audit.other_sector_size()? {
+            match &self.scan.gpt {
+                Some(gpt) => audit.gpt(gpt)?,
+                None => audit.stale_gpt()?,
+            }
+            match self.scan.table() {
+                Some(TableKind::Gpt) => audit.protective_mbr(),
+                Some(TableKind::Mbr) => audit.chains(),
+                None => audit.missing_table(survey)?,
+            }
+            audit.partitions();
+            audit.volumes(survey)?;
+        }
+        audit.findings.sort_by_key(|finding| core::cmp::Reverse(finding.severity));
+        Ok(audit.findings)
+    }
+}

@@ -1,0 +1,198 @@
+//! Partitions against the disk, against the table's own sectors, and against one another.
+
+use alloc::collections::BTreeMap;
+use alloc::vec::Vec;
+
+use super::mbr::slot_offset;
+use super::{Audit, Code};
+use crate::block::{Extent, Lba};
+use crate::disk::{Entry, Partition};
+
+/// The physical sector of most disks. A partition that starts within one is slow.
+const ALIGNMENT: u64 = 4096;
+
+impl Audit<'_> {
+    pub(super) fn partitions(&mut self) {
+        let scan = self.view.scan;
+        let (is_truncated, has_range) =
+            (self.has(Code::ImageTruncated), !self.has(Code::GptBadLayout));
+        // Where a GPT cannot be read, the slot that announces it is no partition to judge.
+        let is_real = |it: &&Partition| {
+            !it.mbr_slot().is_some_and(|slot| scan.gpt.is_some() && slot.is_protective())
+        };
+        let mut sorted: Vec<_> = scan.partitions.iter().filter(is_real).collect();
+        let mut guids = BTreeMap::new();
+        for &partition in &sorted {
+            self.bounds(partition, is_truncated, has_range);
+            self.notes(partition);
+            if let Some(guid) = partition.gpt_entry().map(|entry| entry.unique_guid)
+                && let Some(other) = guids.insert(guid, partition.number())
+            {
+                found!(
+                    self,
+                    GptDuplicateGuid,
+                    self.entry_offset(partition),
+                    "partitions {other} and {} both have the GUID {guid}, so a system may mount the wrong one; give one a new GUID with `set`",
+                    partition.number()
+                );
+            }
+        }
+        sorted.retain(|it| !it.extent().is_empty() && !covers_mbr(it));
+        sorted.sort_by_key(|partition| partition.start());
+        self.overlaps(&sorted);
+    }
+
+    /// Where the slot or the entry of a partition is.
+    fn entry_offset(&self, partition: &Partition) -> u64 {
+        let scan = self.view.scan;
+        match (&partition.entry, scan.good_copy()) {
+            (Entry::Mbr { table, index, .. }, _) => scan.offset(*table) + slot_offset(*index),
+            (Entry::Gpt(_), good) => good.map_or(0, |(_, array)| {
+                scan.offset(array.extent().start)
+                    + u64::from(partition.number() - 1) * array.entry_size() as u64
+            }),
+        }
+    }
+
+    /// The flags keep a fault of the whole table from being repeated for each partition.
+    fn bounds(&mut self, partition: &Partition, is_truncated: bool, has_range: bool) {
+        let scan = self.view.scan;
+        let (number, extent, offset) =
+            (partition.number(), partition.extent(), self.entry_offset(partition));
+        let usable = scan.good_copy().map(|(header, _)| header.usable());
+        let is_usable = usable.is_none_or(|usable| usable.encloses(extent));
+        if let Some(entry) = partition.gpt_entry().filter(|_| extent.is_empty()) {
+            found!(
+                self,
+                PartitionInverted,
+                offset,
+                "partition {number} ends at sector {}, before its start, {}; correct it with `set`",
+                entry.last_lba,
+                entry.first_lba
+            );
+        } else if !(scan.extent().encloses(extent) || is_truncated && is_usable) {
+            found!(
+                self,
+                PartitionPastEnd,
+                offset,
+                "partition {number} has {extent}, and the disk has {}; copy the image again in full, or shorten the partition",
+                scan.sectors()
+            );
+        } else if let Some(usable) = usable.filter(|_| !is_usable && has_range) {
+            found!(
+                self,
+                PartitionOutsideUsable,
+                offset,
+                "partition {number} has {extent}, expected within {usable}, so firmware skips it; correct it, or the usable range, with `set`"
+            );
+        }
+    }
+
+    fn notes(&mut self, partition: &Partition) {
+        let (number, offset) = (partition.number(), self.entry_offset(partition));
+        if covers_mbr(partition) {
+            found!(
+                self,
+                PartitionCoversMbr,
+                offset,
+                "partition {number} starts at sector 0, and so includes the MBR"
+            );
+        }
+        if !partition.offset().is_multiple_of(ALIGNMENT) {
+            found!(
+                self,
+                PartitionMisaligned,
+                offset,
+                "partition {number} starts at sector {}, not on a 4 KiB boundary, which is slow on most disks",
+                partition.start()
+            );
+        }
+        if partition.partition_type().name().is_none() {
+            found!(
+                self,
+                PartitionUnknownType,
+                offset,
+                "partition {number} has the unknown type {}",
+                partition.partition_type()
+            );
+        }
+        if let Some(violation) = partition.gpt_entry().and_then(|entry| entry.check().err()) {
+            found!(
+                self,
+                ReservedNotZero,
+                offset + violation.offset() as u64,
+                "in the entry of partition {number}, {violation}"
+            );
+        }
+    }
+
+    /// One sweep from the disk's start, in which each partition is held to the one before it that
+    /// reaches furthest.
+    fn overlaps(&mut self, sorted: &[&Partition]) {
+        let scan = self.view.scan;
+        let mut furthest: Vec<&Partition> = Vec::with_capacity(sorted.len());
+        for &partition in sorted {
+            let before = furthest.last().copied();
+            if let Some(other) = before.filter(|other| other.extent().overlaps(partition.extent()))
+            {
+                let shared = Extent::between(
+                    partition.start(),
+                    partition.extent().end().min(other.extent().end()),
+                );
+                found!(
+                    self,
+                    PartitionOverlap,
+                    self.entry_offset(partition),
+                    "partitions {} and {} share {shared}, so writing to one damages the other; copy their data out, then shorten one",
+                    other.number(),
+                    partition.number()
+                );
+            }
+            furthest.push(
+                before
+                    .filter(|other| other.extent().end() >= partition.extent().end())
+                    .unwrap_or(partition),
+            );
+        }
+        let mut hit = Vec::new();
+        for lba in scan.ebrs() {
+            let before =
+                sorted.partition_point(|partition| partition.start() <= lba).checked_sub(1);
+            if let Some(around) =
+                before.map(|index| furthest[index]).filter(|it| it.extent().contains(lba))
+            {
+                hit.push(around.number());
+                found!(
+                    self,
+                    EbrOverlap,
+                    scan.offset(lba),
+                    "the EBR at sector {lba} is inside partition {}, whose file system will overwrite it; `export` the table to keep it, and shorten that partition",
+                    around.number()
+                );
+            }
+        }
+        if self.has(Code::PartitionOverlap) {
+            return;
+        }
+        let primaries = || sorted.iter().filter(|it| !it.is_logical());
+        for chain in &scan.chains {
+            if let Some(primary) = primaries()
+                .find(|it| it.extent().overlaps(chain.container) && !hit.contains(&it.number()))
+            {
+                found!(
+                    self,
+                    PartitionOverlap,
+                    self.entry_offset(primary),
+                    "partition {} overlaps extended partition {}, in {}, so a new logical partition could overwrite it; shorten one",
+                    primary.number(),
+                    chain.slot + 1,
+                    chain.container
+                );
+            }
+        }
+    }
+}
+
+fn covers_mbr(partition: &Partition) -> bool {
+    partition.mbr_slot().is_some() && partition.start() == Lba(0)
+}

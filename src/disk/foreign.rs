@@ -1,0 +1,68 @@
+//! Names the tables and file systems that this crate does not read.
+
+use alloc::vec;
+use core::ops::Range;
+
+use super::Error;
+use super::view::View;
+use crate::Record;
+use crate::internal as marks;
+use crate::record::Layout;
+
+/// A format, and the record whose rules recognise it.
+pub(crate) type Mark = (&'static Layout<'static>, &'static str);
+
+/// These have a boot sector that ends with 55 AA, and is no partition table.
+const BOOT_SECTORS: [Mark; 4] = [
+    (marks::Ntfs::LAYOUT, "NTFS"),
+    (marks::Exfat::LAYOUT, "exFAT"),
+    (marks::BitLocker::LAYOUT, "BitLocker"),
+    (marks::Hpfs::LAYOUT, "HPFS"),
+];
+
+const OTHERS: [Mark; 13] = [
+    (marks::Iso9660::LAYOUT, "ISO 9660"),
+    (marks::Udf::LAYOUT, "UDF"),
+    (marks::ApplePartitionMap::LAYOUT, "Apple partition map (APM)"),
+    (marks::SunLabel::LAYOUT, "Sun disk label"),
+    (marks::SgiLabel::LAYOUT, "SGI disk label"),
+    (marks::BsdLabel::LAYOUT, "BSD disk label"),
+    (marks::Ext::LAYOUT, "ext2/ext3/ext4"),
+    (marks::Xfs::LAYOUT, "XFS"),
+    (marks::Btrfs::LAYOUT, "Btrfs"),
+    (marks::Squashfs::LAYOUT, "SquashFS"),
+    (marks::Luks::LAYOUT, "LUKS"),
+    (marks::Lvm::LAYOUT, "LVM"),
+    (marks::LinuxSwap::LAYOUT, "Linux swap"),
+];
+
+/// Most marks lie within this many bytes, which are read in one piece.
+const NEAR: u64 = 4096;
+
+pub(super) fn boot_sector(sector: &[u8]) -> Option<&'static str> {
+    BOOT_SECTORS.iter().find(|(layout, _)| layout.admits(sector)).map(|&(_, name)| name)
+}
+
+impl View<'_> {
+    /// The foreign formats whose marks are at the start of `bytes`.
+    pub(crate) fn foreign_marks(&self, bytes: &Range<u64>) -> Result<vec::Vec<Mark>, Error> {
+        let available = bytes.end.min(self.scan.size).saturating_sub(bytes.start);
+        let fits = |(layout, _): &Mark| layout.size() as u64 <= available;
+        let candidates = || BOOT_SECTORS.into_iter().chain(OTHERS).filter(fits);
+        let mut start = vec![0; candidates().map(|(layout, _)| layout.size()).max().unwrap_or(0)];
+        let near = start.len().min(NEAR as usize);
+        if near > 0 {
+            self.source.read_at(bytes.start, &mut start[..near])?;
+        }
+        let mut found = vec::Vec::new();
+        for mark @ (layout, _) in candidates() {
+            for field in layout.fields().iter().filter(|it| !it.is_padding() && it.offset() >= near)
+            {
+                let offset = bytes.start + field.offset() as u64;
+                self.source.read_at(offset, &mut start[field.offset()..][..field.size()])?;
+            }
+            found.extend(layout.admits(&start).then_some(mark));
+        }
+        Ok(found)
+    }
+}

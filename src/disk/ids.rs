@@ -1,0 +1,144 @@
+//! The kinds, ids and types that MBR and GPT each have their own form of.
+
+use core::fmt;
+
+use uuid::Uuid;
+
+use crate::types::{GptType, MbrType};
+
+/// A kind of partition table. It displays as `MBR` or `GPT`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "lowercase"))]
+pub enum TableKind {
+    /// A master boot record, perhaps with logical partitions.
+    Mbr,
+    /// A GUID partition table.
+    Gpt,
+}
+
+/// The id of a partition table. It displays as blkid's `PTUUID`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum DiskId {
+    /// An MBR's disk id.
+    Mbr(u32),
+    /// A GPT's disk GUID.
+    Gpt(Uuid),
+}
+
+/// The id of a partition. It displays as Linux's `PARTUUID`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum PartitionId {
+    /// An MBR's disk id, and the partition's number.
+    Mbr(u32, u32),
+    /// A GPT entry's unique GUID.
+    Gpt(Uuid),
+}
+
+/// The type of a partition. It displays as its name, or as its code if it has none.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum PartitionType {
+    /// A type byte.
+    Mbr(MbrType),
+    /// A type GUID.
+    Gpt(GptType),
+}
+
+impl PartitionType {
+    /// The display name, if the type is a known one.
+    pub fn name(self) -> Option<&'static str> {
+        match self {
+            Self::Mbr(byte) => byte.name(),
+            Self::Gpt(guid) => guid.name(),
+        }
+    }
+
+    /// Displays the type itself: `0c`, or a GUID.
+    pub fn code(self) -> impl fmt::Display {
+        TypeCode(self)
+    }
+
+    /// Whether the type promises a FAT volume.
+    pub(crate) fn promises_fat(self) -> bool {
+        use MbrType as M;
+        const VISIBLE: [M; 7] = [
+            M::FAT12,
+            M::FAT16_UNDER_32M,
+            M::FAT16,
+            M::FAT16_LBA,
+            M::FAT32,
+            M::FAT32_LBA,
+            M::EFI_SYSTEM,
+        ];
+        const HIDDEN: [M; 6] = [
+            M::HIDDEN_FAT12,
+            M::HIDDEN_FAT16_UNDER_32M,
+            M::HIDDEN_FAT16,
+            M::HIDDEN_FAT16_LBA,
+            M::HIDDEN_FAT32,
+            M::HIDDEN_FAT32_LBA,
+        ];
+        match self {
+            Self::Mbr(byte) => VISIBLE.contains(&byte) || HIDDEN.contains(&byte),
+            Self::Gpt(guid) => guid == GptType::EFI_SYSTEM,
+        }
+    }
+}
+
+impl From<MbrType> for PartitionType {
+    fn from(byte: MbrType) -> Self {
+        Self::Mbr(byte)
+    }
+}
+
+impl From<GptType> for PartitionType {
+    fn from(guid: GptType) -> Self {
+        Self::Gpt(guid)
+    }
+}
+
+struct TypeCode(PartitionType);
+
+impl fmt::Display for TypeCode {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0 {
+            PartitionType::Mbr(byte) => write!(f, "{:02x}", byte.0),
+            PartitionType::Gpt(guid) => guid.0.fmt(f),
+        }
+    }
+}
+
+impl fmt::Display for PartitionType {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Mbr(byte) => byte.fmt(f),
+            Self::Gpt(guid) => guid.fmt(f),
+        }
+    }
+}
+
+impl fmt::Display for TableKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Mbr => "MBR",
+            Self::Gpt => "GPT",
+        })
+    }
+}
+
+impl fmt::Display for DiskId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Mbr(id) => write!(f, "{id:08x}"),
+            Self::Gpt(guid) => guid.fmt(f),
+        }
+    }
+}
+
+impl fmt::Display for PartitionId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Mbr(disk, number) => write!(f, "{disk:08x}-{number:02x}"),
+            Self::Gpt(guid) => guid.fmt(f),
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! A device as the disk layer uses it: bounded, at any alignment, and with one error type.
+
+use alloc::boxed::Box;
+use alloc::vec;
+use alloc::vec::Vec;
+
+use super::Error;
+use crate::block::{BlockIo, BlockWrite, OutOfBounds};
+
+/// A [`Medium`] of any device, so that the disk layer is compiled once.
+pub(crate) type Source<'a> = &'a dyn BlockIo<Error = Error>;
+
+#[derive(Debug)]
+pub(crate) struct Medium<D> {
+    pub device: D,
+    /// Less than the device's where a footer follows the disk.
+    pub size: u64,
+}
+
+impl<D: BlockIo> Medium<D> {
+    pub fn new(device: D) -> Self {
+        Self { size: device.size(), device }
+    }
+
+    /// If the device takes only whole sectors and these bytes are not: the offset and the
+    /// contents of the sectors around them.
+    fn surroundings(&self, offset: u64, length: usize) -> Result<Option<(u64, Vec<u8>)>, Error> {
+        OutOfBounds::check(offset, length, self.size)?;
+        let Some(unit) = self.device.sector_size() else {
+            return Ok(None);
+        };
+        let lead = (offset % unit.bytes()) as usize;
+        let whole = (lead + length).next_multiple_of(unit.as_usize());
+        if whole == length {
+            return Ok(None);
+        }
+        let (start, mut sectors) = (offset - lead as u64, vec![0; whole]);
+        self.read_raw(start, &mut sectors)?;
+        Ok(Some((start, sectors)))
+    }
+
+    fn read_raw(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Error> {
+        self.device
+            .read_at(offset, buffer)
+            .map_err(|error| Error::Read { offset, source: Box::new(error) })
+    }
+}
+
+impl<D: BlockIo> BlockIo for Medium<D> {
+    type Error = Error;
+
+    fn size(&self) -> u64 {
+        self.size
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Error> {
+        let Some((start, sectors)) = self.surroundings(offset, buffer.len())? else {
+            return self.read_raw(offset, buffer);
+        };
+        buffer.copy_from_slice(&sectors[(offset - start) as usize..][..buffer.len()]);
+        Ok(())
+    }
+}
+
+impl<D: BlockWrite> BlockWrite for Medium<D> {
+    fn write_at(&mut self, offset: u64, bytes: &[u8]) -> Result<(), Error> {
+        match self.surroundings(offset, bytes.len())? {
+            None => self.device.write_at(offset, bytes),
+            Some((start, mut sectors)) => {
+                sectors[(offset - start) as usize..][..bytes.len()].copy_from_slice(bytes);
+                self.device.write_at(start, &sectors)
+            }
+        }
+        .map_err(|error| Error::Write { offset, source: Box::new(error) })
+    }
+
+    fn flush(&mut self) -> Result<(), Error> {
+        self.device.flush().map_err(|error| Error::Flush(Box::new(error)))
+    }
+}
+
+/// Reads `length` bytes, which the caller has bounded.
+pub(crate) fn read(source: Source<'_>, offset: u64, length: usize) -> Result<Vec<u8>, Error> {
+    OutOfBounds::check(offset, length, source.size())?;
+    let mut bytes = vec![0; length];
+    source.read_at(offset, &mut bytes).map(|()| bytes)
+}
+
+/// Turns "not on the disk" into nothing, for reads at addresses that the disk itself gave.
+pub(crate) fn if_present<T>(read: Result<T, Error>) -> Result<Option<T>, Error> {
+    match read {
+        Err(Error::OutOfBounds(_)) => Ok(None),
+        other => other.map(Some),
+    }
+}

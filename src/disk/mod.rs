@@ -1,0 +1,201 @@
+//! [`Disk`]: tells what a device holds, lists its partitions, and gathers findings.
+
+mod container;
+pub(crate) mod contents;
+#[cfg(feature = "decompress")]
+mod decompress;
+mod dump;
+mod ends;
+mod error;
+pub(crate) mod findings;
+mod foreign;
+pub(crate) mod gpt_state;
+mod ids;
+pub(crate) mod medium;
+#[cfg(feature = "std")]
+mod open;
+mod partition;
+pub(crate) mod rebuild;
+mod report;
+pub(crate) mod scan;
+#[cfg(feature = "serde")]
+mod serialize;
+#[cfg(feature = "std")]
+mod stream;
+pub(crate) mod view;
+pub(crate) mod volume;
+
+use alloc::vec::Vec;
+
+pub use container::Container;
+pub use contents::Contents;
+pub use error::Error;
+pub use findings::{Code, Finding, Severity};
+pub use ids::{DiskId, PartitionId, PartitionType, TableKind};
+pub(crate) use partition::Entry;
+pub use partition::Partition;
+pub use report::{PartitionReport, Report};
+#[cfg(feature = "std")]
+pub use stream::{DenyWrites, PartitionStream};
+pub use volume::Volume;
+
+use crate::block::{BlockIo, Extent, SectorSize, Sectors};
+use crate::record::Dump;
+use crate::types::{GptHeader, Mbr};
+use medium::Medium;
+use scan::Scan;
+use view::View;
+
+/// A disk or an image, with its partition table read.
+///
+/// Opening reads the table and validates both copies of a GPT. Damage is no error: the disk opens
+/// with whatever could be read, and [`findings`](Self::findings) says what is wrong. The insides
+/// of partitions are read only by the methods that return a `Result`.
+///
+/// ```
+/// use diskschema::{Disk, TableKind};
+///
+/// let disk = Disk::open("tests/fixtures/gpt-tiny.img")?;
+/// assert_eq!(disk.table(), Some(TableKind::Gpt));
+/// for partition in disk.partitions() {
+///     println!("{} {} {}", partition.number(), partition.label(), partition.partition_type());
+/// }
+/// assert!(disk.findings()?.iter().all(|finding| !finding.needs_attention()));
+/// # Ok::<(), diskschema::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct Disk<D> {
+    pub(crate) medium: Medium<D>,
+    pub(crate) scan: Scan,
+}
+
+impl<D: BlockIo> Disk<D> {
+    /// Opens any device: a byte slice, a `Vec<u8>`, or a [`BlockIo`] of your own.
+    ///
+    /// A fixed-size VHD opens as the disk inside it. Any other [`Container`] is an error.
+    pub fn from_device(device: D) -> Result<Self, Error> {
+        let stated = device.sector_size();
+        let mut medium = Medium::new(device);
+        let scan = Scan::of_image(&medium, stated)?;
+        medium.size = scan.size;
+        Ok(Self { medium, scan })
+    }
+
+    /// Reads the table again, at this sector size.
+    ///
+    /// A GPT's sector size is detected, and a device states its own. This is for an image of an
+    /// MBR disk whose sectors are not 512 bytes, and for a new table.
+    pub fn with_sector_size(mut self, sector_size: SectorSize) -> Result<Self, Error> {
+        self.scan = Scan::new(&self.medium, Some(sector_size))?;
+        Ok(self)
+    }
+
+    /// What is wrong or unusual, the most severe first.
+    pub fn findings(&self) -> Result<Vec<Finding>, Error> {
+        self.view().findings()
+    }
+
+    /// Every field of every record on the disk, damaged ones included.
+    pub fn dump(&self) -> Result<Dump<'static>, Error> {
+        self.view().dump()
+    }
+
+    /// The table, the partitions with their contents, and the findings, in one pass.
+    pub fn report(&self) -> Result<Report, Error> {
+        self.view().report()
+    }
+
+    /// What the disk holds if it has no table, such as a bare FAT volume.
+    pub fn contents(&self) -> Result<Contents, Error> {
+        let view = self.view();
+        view.bare_area().map_or(Ok(Contents::Unknown), |area| view.contents_of(&area))
+    }
+
+    /// What a partition holds.
+    pub fn partition_contents(&self, number: u32) -> Result<Contents, Error> {
+        let view = self.view();
+        view.contents_of(&view.area_of(self.partition(number)?))
+    }
+
+    pub(crate) fn view(&self) -> View<'_> {
+        View { source: &self.medium, scan: &self.scan }
+    }
+}
+
+impl<D> Disk<D> {
+    /// The size in bytes, without the footer of a VHD.
+    pub fn size(&self) -> u64 {
+        self.scan.size
+    }
+
+    /// The sector size: as given, as the device states it, as its GPT shows it, or else 512.
+    pub fn sector_size(&self) -> SectorSize {
+        self.scan.sector_size
+    }
+
+    /// The number of whole sectors.
+    pub fn sectors(&self) -> Sectors {
+        self.scan.sectors()
+    }
+
+    /// The kind of partition table, if there is one.
+    pub fn table(&self) -> Option<TableKind> {
+        self.scan.table()
+    }
+
+    /// The table's id.
+    pub fn id(&self) -> Option<DiskId> {
+        self.scan.id()
+    }
+
+    /// Sector 0, if it is an MBR. With a GPT it is protective or hybrid.
+    pub fn mbr(&self) -> Option<&Mbr> {
+        self.scan.mbr.as_ref()
+    }
+
+    /// The header of the GPT copy in use: the primary, or the backup if that is damaged.
+    pub fn gpt_header(&self) -> Option<&GptHeader> {
+        self.scan.good_copy().map(|(header, _)| header)
+    }
+
+    /// The partitions, by number as Linux gives it. An extended container is not among them.
+    pub fn partitions(&self) -> &[Partition] {
+        &self.scan.partitions
+    }
+
+    /// The partition with this number.
+    pub fn partition(&self, number: u32) -> Result<&Partition, Error> {
+        self.scan.partition(number)
+    }
+
+    /// The runs of sectors that the table could give out and has not, in order.
+    pub fn free_space(&self) -> Vec<Extent> {
+        self.scan.free_space()
+    }
+
+    /// The device.
+    pub fn device(&self) -> &D {
+        &self.medium.device
+    }
+
+    /// Gives the device back.
+    pub fn into_device(self) -> D {
+        self.medium.device
+    }
+}
+
+impl<D: AsRef<[u8]>> Disk<D> {
+    /// A partition's bytes with no copy, where the disk is in memory.
+    pub fn partition_bytes(&self, number: u32) -> Result<&[u8], Error> {
+        let bytes = self.scan.bytes_in_memory(number)?;
+        self.device().as_ref().get(bytes).ok_or(Error::NoSuchPartition(number))
+    }
+}
+
+impl<D: AsMut<[u8]>> Disk<D> {
+    /// A partition's bytes to change in place, where the disk is in memory.
+    pub fn partition_bytes_mut(&mut self, number: u32) -> Result<&mut [u8], Error> {
+        let bytes = self.scan.bytes_in_memory(number)?;
+        self.medium.device.as_mut().get_mut(bytes).ok_or(Error::NoSuchPartition(number))
+    }
+}

@@ -1,0 +1,62 @@
+//! All that is known of a disk, in one value.
+
+use alloc::vec::Vec;
+
+use super::view::View;
+use super::{Contents, DiskId, Error, Finding, Partition, TableKind};
+use crate::block::{Extent, SectorSize};
+
+/// What `diskschema show` prints. With the `serde` feature it serialises as `show --json` does.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Report {
+    /// The size in bytes.
+    pub size: u64,
+    /// The sector size.
+    pub sector_size: SectorSize,
+    /// The kind of partition table, if there is one.
+    pub table: Option<TableKind>,
+    /// The table's id.
+    pub id: Option<DiskId>,
+    /// The partitions, by number.
+    pub partitions: Vec<PartitionReport>,
+    /// The sectors that the table could give out and has not.
+    pub free_space: Vec<Extent>,
+    /// What the disk holds if it has no table.
+    pub contents: Contents,
+    /// What is wrong or unusual, the most severe first.
+    pub findings: Vec<Finding>,
+}
+
+/// A partition, and what it holds.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct PartitionReport {
+    /// The partition.
+    pub partition: Partition,
+    /// What it holds.
+    pub contents: Contents,
+}
+
+impl View<'_> {
+    pub(crate) fn report(&self) -> Result<Report, Error> {
+        let (scan, survey) = (self.scan, self.survey()?);
+        let mut report = Report {
+            size: scan.size,
+            sector_size: scan.sector_size,
+            table: scan.table(),
+            id: scan.id(),
+            partitions: Vec::new(),
+            free_space: scan.free_space(),
+            contents: Contents::Unknown,
+            findings: self.findings_of(&survey)?,
+        };
+        for (area, contents) in survey.areas {
+            match area.partition.cloned() {
+                Some(partition) => report.partitions.push(PartitionReport { partition, contents }),
+                None => report.contents = contents,
+            }
+        }
+        Ok(report)
+    }
+}

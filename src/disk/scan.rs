@@ -1,0 +1,221 @@
+//! What sector 0 is, and the partitions that follow from it.
+
+use alloc::vec;
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use super::container::{self, Container};
+use super::ends::Ends;
+use super::gpt_state::GptState;
+use super::medium::Source;
+use super::{DiskId, Entry, Error, Partition, TableKind, foreign};
+use crate::Record;
+use crate::block::{BlockError, Extent, Lba, OutOfBounds, SectorIo, SectorSize, Sectors};
+use crate::fat::Geometry;
+use crate::gpt::EntryArray;
+use crate::mbr::{ChainError, ChainFault, EbrChain};
+use crate::types::{BootSector, GptHeader, Mbr};
+
+/// The number of the first logical partition.
+pub(crate) const FIRST_LOGICAL: u32 = 5;
+
+/// All that opening a disk learns.
+#[derive(Debug)]
+pub(crate) struct Scan {
+    pub size: u64,
+    pub sector_size: SectorSize,
+    /// The sector size, if the user or the device gave it.
+    pub stated: Option<SectorSize>,
+    /// Sector 0, if it is a table.
+    pub mbr: Option<Mbr>,
+    /// Both copies, if the MBR announces a GPT.
+    pub gpt: Option<GptState>,
+    pub chains: Vec<Chain>,
+    pub partitions: Vec<Partition>,
+}
+
+/// The EBRs of one extended partition.
+#[derive(Debug)]
+pub(crate) struct Chain {
+    /// The index of the MBR's slot.
+    pub slot: usize,
+    pub container: Extent,
+    pub ebrs: Vec<Lba>,
+    pub fault: Option<ChainFault>,
+}
+
+impl Scan {
+    /// Scans a file, which may be no raw disk, or one with a footer.
+    pub fn of_image(source: Source<'_>, stated: Option<SectorSize>) -> Result<Self, Error> {
+        if source.size() == 0 {
+            return Err(Error::Empty);
+        }
+        let mut ends = Ends::read(source, container::FOOTER_SIZE)?;
+        // A device is raw, whatever was written to it.
+        if stated.is_none() {
+            let last = &ends.tail[ends.tail.len().saturating_sub(container::FOOTER_SIZE)..];
+            // A DMG's data may start as a compressed stream does, so the footer is asked first.
+            if container::is_footer(last)? {
+                ends.size -= container::FOOTER_SIZE as u64;
+            } else if let Some(container) = Container::at_start(&ends.head) {
+                return Err(Error::Container(container));
+            }
+        }
+        Self::of_ends(&ends, stated)
+    }
+
+    /// Scans what is known to be a raw disk.
+    pub fn new(source: Source<'_>, stated: Option<SectorSize>) -> Result<Self, Error> {
+        Self::of_ends(&Ends::read(source, 0)?, stated)
+    }
+
+    fn of_ends(ends: &Ends<'_>, stated: Option<SectorSize>) -> Result<Self, Error> {
+        let mut scan = Self {
+            size: ends.size,
+            sector_size: stated.unwrap_or_default(),
+            stated,
+            mbr: ends.get(0, Mbr::SIZE)?.and_then(|sector| table_in(&sector)),
+            gpt: None,
+            chains: Vec::new(),
+            partitions: Vec::new(),
+        };
+        if let Some(mbr) = scan.mbr.as_ref().filter(|mbr| mbr.is_protective()) {
+            let gpt = GptState::find(ends, mbr, stated, &mut scan.partitions)?;
+            scan.sector_size = gpt.sector_size;
+            scan.gpt = Some(gpt);
+        }
+        if scan.table() == Some(TableKind::Mbr) {
+            scan.list_mbr(ends)?;
+        }
+        Ok(scan)
+    }
+
+    fn list_mbr(&mut self, ends: &Ends<'_>) -> Result<(), Error> {
+        let Some(Mbr { slots, disk_id, .. }) = self.mbr else {
+            return Ok(());
+        };
+        let sector_size = self.sector_size;
+        let partition = |number, slot, table, index| Partition {
+            number,
+            sector_size,
+            entry: Entry::Mbr { slot, disk_id, table, index },
+        };
+        let primaries =
+            slots.iter().enumerate().filter(|(_, slot)| slot.is_used() && !slot.is_extended());
+        self.partitions.extend(
+            primaries.map(|(index, slot)| partition(index as u32 + 1, *slot, Lba(0), index)),
+        );
+        let (io, mut buffer) =
+            (SectorIo::with_sector_size(ends, sector_size), vec![0; sector_size.as_usize()]);
+        let mut numbers = FIRST_LOGICAL..;
+        for (slot, extended) in slots.iter().enumerate().filter(|(_, slot)| slot.is_extended()) {
+            let mut chain =
+                Chain { slot, container: extended.extent(), ebrs: Vec::new(), fault: None };
+            for link in EbrChain::new(&io, extended, &mut buffer) {
+                match &link {
+                    Ok(link) => {
+                        chain.ebrs.push(link.lba());
+                        for ((index, _), number) in link.partitions().zip(&mut numbers) {
+                            self.partitions.push(partition(
+                                number,
+                                link.ebr().slots[index],
+                                link.lba(),
+                                index,
+                            ));
+                        }
+                    }
+                    Err(ChainError::Fault(fault)) => chain.fault = Some(*fault),
+                    Err(ChainError::Io(_)) => return link.map(drop).map_err(unwrap_read),
+                }
+            }
+            self.chains.push(chain);
+        }
+        Ok(())
+    }
+
+    pub fn sectors(&self) -> Sectors {
+        Sectors::within(self.size, self.sector_size)
+    }
+
+    /// Every whole sector of the disk.
+    pub fn extent(&self) -> Extent {
+        Extent::new(Lba(0), self.sectors())
+    }
+
+    pub fn offset(&self, lba: Lba) -> u64 {
+        lba.saturating_offset(self.sector_size)
+    }
+
+    pub fn good_copy(&self) -> Option<(&GptHeader, EntryArray)> {
+        self.gpt.as_ref()?.good()
+    }
+
+    pub fn table(&self) -> Option<TableKind> {
+        self.id().map(|id| match id {
+            DiskId::Mbr(_) => TableKind::Mbr,
+            DiskId::Gpt(_) => TableKind::Gpt,
+        })
+    }
+
+    pub fn id(&self) -> Option<DiskId> {
+        let gpt = self.good_copy().map(|(header, _)| DiskId::Gpt(header.disk_guid));
+        gpt.or_else(|| self.mbr.as_ref().map(|mbr| DiskId::Mbr(mbr.disk_id)))
+    }
+
+    pub fn partition(&self, number: u32) -> Result<&Partition, Error> {
+        let index = self.partitions.binary_search_by_key(&number, Partition::number);
+        index.map(|index| &self.partitions[index]).map_err(|_| Error::NoSuchPartition(number))
+    }
+
+    pub fn bytes_in_memory(&self, number: u32) -> Result<Range<usize>, Error> {
+        let partition = self.partition(number)?;
+        let (offset, length) =
+            (partition.offset(), partition.size().try_into().unwrap_or(usize::MAX));
+        OutOfBounds::check(offset, length, self.size)?;
+        Ok(offset as usize..offset as usize + length)
+    }
+
+    pub fn ebrs(&self) -> impl Iterator<Item = Lba> + '_ {
+        self.chains.iter().flat_map(|chain| chain.ebrs.iter().copied())
+    }
+
+    /// The sectors that hold the table.
+    pub fn metadata(&self) -> impl Iterator<Item = Extent> + '_ {
+        let sectors = self.mbr.iter().map(|_| Lba(0)).chain(self.ebrs()).map(Extent::sector);
+        sectors.chain(self.gpt.iter().flat_map(GptState::metadata))
+    }
+
+    pub fn free_space(&self) -> Vec<Extent> {
+        let usable = match self.good_copy() {
+            Some((header, _)) => Some(header.usable()),
+            None => self.mbr.as_ref().map(|_| self.extent()),
+        };
+        let used = self.partitions.iter().map(Partition::extent).chain(self.metadata());
+        Extent::subtract(usable, used.chain([Extent::between(self.extent().end(), Lba(u64::MAX))]))
+    }
+}
+
+/// Sector 0 as a table, unless it is something else that ends with 55 AA.
+fn table_in(sector: &[u8]) -> Option<Mbr> {
+    let mbr = Mbr::from_prefix(sector).filter(Mbr::has_signature)?;
+    if foreign::boot_sector(sector).is_some() {
+        return None;
+    }
+    if mbr.is_protective() {
+        return Some(mbr);
+    }
+    // mkfs.fat and mtools may add a slot that covers their own volume, from LBA 0.
+    let lists_others = mbr.slots.iter().any(|slot| slot.is_used() && slot.start > 0);
+    let is_fat =
+        || BootSector::from_prefix(sector).is_some_and(|boot| Geometry::new(&boot).is_ok());
+    let has_statuses = mbr.slots.iter().all(|slot| slot.status.check().is_ok());
+    (has_statuses && (lists_others || !is_fat())).then_some(mbr)
+}
+
+/// The chain reads through a [`Source`], whose errors say where they happened already.
+fn unwrap_read(error: ChainError<Error>) -> Error {
+    match error {
+        ChainError::Io(BlockError::Device { source, .. }) => source,
+        other => Error::Read { offset: 0, source: alloc::boxed::Box::new(other) },
+    }
+}

@@ -1,0 +1,76 @@
+//! A report as data. `docs/commands.md` lists the keys, which scripts rely on.
+
+use serde::ser::{Serialize, SerializeStruct, Serializer};
+
+use super::{Contents, PartitionReport, Report, Volume};
+use crate::record::serialize::Text;
+
+/// Serialises a struct of the given keys and values.
+macro_rules! object {
+    ($serializer:expr, $name:literal { $($key:literal: $value:expr,)* }) => {{
+        let mut object = $serializer.serialize_struct($name, [$($key),*].len())?;
+        $(object.serialize_field($key, &$value)?;)*
+        object.end()
+    }};
+}
+
+fn foreign(contents: &Contents) -> Option<&'static str> {
+    match contents {
+        Contents::Foreign(name) => Some(name),
+        _ => None,
+    }
+}
+
+impl Serialize for Report {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        object!(serializer, "Report" {
+            "size": self.size,
+            "sector_size": self.sector_size,
+            "table": self.table,
+            "id": self.id.map(Text),
+            "partitions": self.partitions,
+            "free_space": self.free_space,
+            "fat": self.contents.fat(),
+            "foreign": foreign(&self.contents),
+            "findings": self.findings,
+        })
+    }
+}
+
+impl Serialize for PartitionReport {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let Self { partition, contents } = self;
+        object!(serializer, "Partition" {
+            "number": partition.number(),
+            "start": partition.start(),
+            "sectors": partition.sectors(),
+            "type": Text(partition.partition_type().code()),
+            "type_name": partition.partition_type().name(),
+            "uuid": Text(partition.id()),
+            "name": partition.name(),
+            "bootable": partition.is_bootable(),
+            "fat": contents.fat(),
+            "foreign": foreign(contents),
+        })
+    }
+}
+
+impl Serialize for Volume {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let geometry = self.geometry();
+        object!(serializer, "Volume" {
+            "type": geometry.fat_type().bits(),
+            "serial": self.serial().map(Text),
+            "label": self.label().map(Text),
+            "boot_label": self.boot_sector().label().map(Text),
+            "sector_size": geometry.sector_size(),
+            "cluster_size": geometry.cluster_size(),
+            "clusters": geometry.clusters(),
+            "fats": geometry.fats(),
+            "fat_offset": geometry.fat_offset(0),
+            "data_offset": geometry.data_offset(),
+            "size": geometry.size(),
+            "dirty": self.is_dirty(),
+        })
+    }
+}

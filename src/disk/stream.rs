@@ -1,0 +1,133 @@
+//! A partition as a stream that cannot reach outside it.
+
+use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
+
+use super::medium::Medium;
+use super::{Disk, Error, Partition};
+use crate::block::{BlockIo, BlockWrite};
+
+impl<D: BlockIo> Disk<D> {
+    /// Opens a partition as `Read + Seek`.
+    ///
+    /// ```
+    /// use std::io::Read;
+    ///
+    /// let disk = diskschema::Disk::open("tests/fixtures/gpt-tiny.img")?;
+    /// let mut bytes = Vec::new();
+    /// disk.partition_stream(1)?.read_to_end(&mut bytes)?;
+    /// assert_eq!(bytes.len() as u64, disk.partition(1)?.size());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn partition_stream(&self, number: u32) -> Result<PartitionStream<&D>, Error> {
+        let medium = Medium { device: &self.medium.device, size: self.medium.size };
+        Ok(PartitionStream::new(medium, self.scan.partition(number)?))
+    }
+}
+
+impl<D: BlockWrite> Disk<D> {
+    /// Opens a partition as `Read + Write + Seek`.
+    pub fn partition_stream_mut(&mut self, number: u32) -> Result<PartitionStream<&mut D>, Error> {
+        let medium = Medium { device: &mut self.medium.device, size: self.medium.size };
+        Ok(PartitionStream::new(medium, self.scan.partition(number)?))
+    }
+}
+
+/// The bytes of one partition. It ends where the partition does, for writing too.
+///
+/// Where an image is cut short inside the partition, it fails there with
+/// [`ErrorKind::UnexpectedEof`].
+#[derive(Debug)]
+pub struct PartitionStream<D> {
+    medium: Medium<D>,
+    start: u64,
+    size: u64,
+    position: u64,
+}
+
+impl<D> PartitionStream<D> {
+    fn new(medium: Medium<D>, partition: &Partition) -> Self {
+        Self { medium, start: partition.offset(), size: partition.size(), position: 0 }
+    }
+
+    /// Adds a `Write` that always fails, for a library that asks for one even to read, as `fatfs`
+    /// does.
+    pub fn deny_writes(self) -> DenyWrites<Self> {
+        DenyWrites(self)
+    }
+
+    /// The offset on the disk of the position, and how many of `wanted` bytes to move there.
+    fn span(&self, wanted: usize) -> (u64, usize) {
+        let offset = self.start.saturating_add(self.position);
+        let in_partition = self.size.saturating_sub(self.position).min(wanted as u64);
+        // What the image still has goes first, so that the error comes exactly at the cut.
+        let in_image = self.medium.size.saturating_sub(offset);
+        (offset, if in_image == 0 { in_partition } else { in_partition.min(in_image) } as usize)
+    }
+}
+
+impl<D: BlockIo> Read for PartitionStream<D> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let (offset, length) = self.span(buffer.len());
+        if length > 0 {
+            self.medium.read_at(offset, &mut buffer[..length])?;
+        }
+        self.position += length as u64;
+        Ok(length)
+    }
+}
+
+impl<D: BlockWrite> Write for PartitionStream<D> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let (offset, length) = self.span(bytes.len());
+        if length > 0 {
+            self.medium.write_at(offset, &bytes[..length])?;
+        }
+        self.position += length as u64;
+        Ok(length)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(self.medium.flush()?)
+    }
+}
+
+impl<D> Seek for PartitionStream<D> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let position = match to {
+            SeekFrom::Start(position) => Some(position),
+            SeekFrom::Current(distance) => self.position.checked_add_signed(distance),
+            SeekFrom::End(distance) => self.size.checked_add_signed(distance),
+        };
+        let outside =
+            || io::Error::new(ErrorKind::InvalidInput, "cannot seek to there in a partition");
+        self.position = position.ok_or_else(outside)?;
+        Ok(self.position)
+    }
+}
+
+/// A stream whose writes fail with [`ErrorKind::PermissionDenied`]. See
+/// [`PartitionStream::deny_writes`].
+#[derive(Debug)]
+pub struct DenyWrites<S>(S);
+
+impl<S: Read> Read for DenyWrites<S> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer)
+    }
+}
+
+impl<S: Seek> Seek for DenyWrites<S> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.0.seek(to)
+    }
+}
+
+impl<S> Write for DenyWrites<S> {
+    fn write(&mut self, _: &[u8]) -> io::Result<usize> {
+        Err(io::Error::new(ErrorKind::PermissionDenied, "the partition is open for reading only"))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,85 @@
+//! A scanned disk with its device's type erased: what findings, dumps and plans work on.
+
+use alloc::vec::Vec;
+
+use super::Error;
+use super::medium::{self, Source};
+use super::scan::Scan;
+use crate::Record;
+use crate::block::{Extent, Lba, SectorSize};
+use crate::gpt::{self, PRIMARY_LBA};
+use crate::types::{GptHeader, Mbr, MbrSlot};
+
+#[derive(Clone, Copy)]
+pub(crate) struct View<'a> {
+    pub source: Source<'a>,
+    pub scan: &'a Scan,
+}
+
+/// A valid GPT header that sector 0 does not announce.
+pub(crate) struct StrayHeader {
+    pub header: GptHeader,
+    pub lba: Lba,
+    pub sector_size: SectorSize,
+}
+
+impl View<'_> {
+    /// `length` bytes, or nothing if they are not all on the disk. The caller bounds `length`.
+    pub fn bytes(&self, offset: u64, length: usize) -> Result<Option<Vec<u8>>, Error> {
+        medium::if_present(medium::read(self.source, offset, length))
+    }
+
+    /// Some sectors, which the caller has bounded.
+    pub fn sectors(&self, extent: Extent) -> Result<Vec<u8>, Error> {
+        let length = extent.sectors.0 as usize * self.scan.sector_size.as_usize();
+        medium::read(self.source, self.scan.offset(extent.start), length)
+    }
+
+    pub fn sector(&self, lba: Lba) -> Result<Vec<u8>, Error> {
+        self.sectors(Extent::sector(lba))
+    }
+
+    /// The record at `offset`, or nothing if it is not all on the disk.
+    pub fn record<R: Record>(&self, offset: u64) -> Result<Option<R>, Error> {
+        Ok(self.bytes(offset, R::LAYOUT.size())?.and_then(|bytes| R::from_prefix(&bytes)))
+    }
+
+    /// Sector 0 and the index of a slot, if only that slot's status keeps it from being a table.
+    pub fn voided_table(&self) -> Result<Option<(Mbr, usize)>, Error> {
+        let on_disk = |slot: &MbrSlot| {
+            slot.is_used() && slot.start > 0 && self.scan.extent().encloses(slot.extent())
+        };
+        let mbr = self
+            .record::<Mbr>(0)?
+            .filter(|mbr| mbr.has_signature() && mbr.slots.iter().any(on_disk));
+        let bad = |mbr: &Mbr| mbr.slots.iter().position(|slot| slot.status.check().is_err());
+        Ok(mbr.and_then(|mbr| Some((mbr, bad(&mbr)?))))
+    }
+
+    /// The valid headers in the usual places of a GPT, at any common sector size, but for those
+    /// of the GPT that the MBR announces.
+    pub fn stray_headers(&self) -> Result<Vec<StrayHeader>, Error> {
+        let mut found: Vec<StrayHeader> = Vec::new();
+        for sector_size in SectorSize::COMMON {
+            let own = self.scan.gpt.as_ref().filter(|gpt| gpt.sector_size == sector_size);
+            let last = Lba((self.scan.size / sector_size.bytes()).saturating_sub(1));
+            let mut places = alloc::vec![last, PRIMARY_LBA];
+            while let Some(lba) = places.pop() {
+                let is_own =
+                    own.is_some_and(|gpt| [gpt.primary.lba, gpt.backup.lba].contains(&lba));
+                let is_found =
+                    found.iter().any(|it| (it.lba, it.sector_size) == (lba, sector_size));
+                if !is_own
+                    && !is_found
+                    && let Some(sector) =
+                        self.bytes(lba.saturating_offset(sector_size), sector_size.as_usize())?
+                    && let Ok(header) = gpt::check_header(&sector, lba)
+                {
+                    places.extend((lba == PRIMARY_LBA).then_some(Lba(header.alternate_lba)));
+                    found.push(StrayHeader { header, lba, sector_size });
+                }
+            }
+        }
+        Ok(found)
+    }
+}

@@ -1,0 +1,207 @@
+//! A FAT volume on a disk: its boot sector, its label and its flags.
+
+use core::ops::Range;
+
+use super::Error;
+use super::view::View;
+use crate::Record;
+use crate::fat::{Cluster, FatType, Geometry, Root, Serial, Slot};
+use crate::record::OemText;
+use crate::types::{BootSector, DirEntry, Fat16Status, Fat32Status};
+
+/// The most bytes of a root directory that are searched for the label: the 65,536 entries that a
+/// directory may have.
+pub(crate) const MAX_ROOT_SIZE: u64 = 2 << 20;
+
+/// A FAT12, FAT16 or FAT32 volume.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Volume {
+    /// The partition's bytes, or the disk's. Nothing of the volume is read from outside them.
+    pub(crate) area: Range<u64>,
+    pub(crate) boot: BootSector,
+    pub(crate) geometry: Geometry,
+    pub(crate) label: Label,
+    /// The flags in entry 1 of the FAT: whether it is clean, and whether it is free of errors.
+    pub(crate) flags: Option<(bool, bool)>,
+}
+
+/// How the search for the label ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Label {
+    /// At this byte of the disk.
+    Found(u64, DirEntry),
+    Absent,
+    /// The root directory is not all there.
+    Unreadable,
+    PastLimit,
+}
+
+impl Volume {
+    /// Its first byte on the disk. The offsets of its [`Geometry`] count from here.
+    pub fn offset(&self) -> u64 {
+        self.area.start
+    }
+
+    /// The boot sector.
+    pub fn boot_sector(&self) -> &BootSector {
+        &self.boot
+    }
+
+    /// Its type, and where its parts are.
+    pub fn geometry(&self) -> &Geometry {
+        &self.geometry
+    }
+
+    /// The serial number, if it has one.
+    pub fn serial(&self) -> Option<Serial> {
+        self.boot.serial()
+    }
+
+    /// The label in the root directory, which is the one that systems show.
+    pub fn label(&self) -> Option<OemText<11>> {
+        match self.label {
+            Label::Found(_, entry) => Some(entry.unescaped_name()).filter(|name| !name.is_empty()),
+            _ => None,
+        }
+    }
+
+    /// Whether the boot sector or the FAT says that it was not cleanly unmounted.
+    pub fn is_dirty(&self) -> bool {
+        self.boot.is_dirty() || self.flags.is_some_and(|(clean, _)| !clean)
+    }
+
+    /// Where `length` bytes at an offset of the volume are on the disk, if they are in its area.
+    pub(crate) fn locate(&self, offset: u64, length: usize) -> Option<u64> {
+        let start = self.area.start.checked_add(offset)?;
+        (start.checked_add(length as u64)? <= self.area.end).then_some(start)
+    }
+}
+
+impl View<'_> {
+    /// `budget` is how many bytes of root directory may still be read, and goes down.
+    pub(crate) fn volume(
+        &self,
+        area: Range<u64>,
+        boot: BootSector,
+        geometry: Geometry,
+        budget: &mut u64,
+    ) -> Result<Volume, Error> {
+        let mut volume = Volume { area, boot, geometry, label: Label::Unreadable, flags: None };
+        let allowed = MAX_ROOT_SIZE.min(*budget);
+        let mut left = allowed;
+        volume.label = self.find_label(&volume, &mut left)?;
+        *budget -= allowed - left;
+        volume.flags = self.flags(&volume)?;
+        Ok(volume)
+    }
+
+    /// The record at an offset of the volume, and where that is on the disk.
+    pub(crate) fn volume_record<R: Record>(
+        &self,
+        volume: &Volume,
+        offset: Option<u64>,
+    ) -> Result<Option<(u64, R)>, Error> {
+        match offset.and_then(|offset| volume.locate(offset, R::LAYOUT.size())) {
+            Some(offset) => Ok(self.record(offset)?.map(|record| (offset, record))),
+            None => Ok(None),
+        }
+    }
+
+    /// The value of a cluster's entry in the active FAT.
+    pub(crate) fn table_entry(
+        &self,
+        volume: &Volume,
+        cluster: Cluster,
+    ) -> Result<Option<u32>, Error> {
+        let Some(entry) = volume.geometry.active_entry(cluster) else {
+            return Ok(None);
+        };
+        let bytes =
+            volume.locate(entry.offset(), entry.size()).map(|at| self.bytes(at, entry.size()));
+        Ok(bytes.transpose()?.flatten().and_then(|bytes| entry.get(&bytes)))
+    }
+
+    /// Whether the FAT starts with the boot sector's media byte, as every FAT does.
+    pub(crate) fn table_matches(&self, volume: &Volume) -> Result<Option<bool>, Error> {
+        let expected = volume.geometry.fat_type().media_entry(volume.boot.bpb.media);
+        Ok(self.table_entry(volume, Cluster(0))?.map(|first| first == expected))
+    }
+
+    fn flags(&self, volume: &Volume) -> Result<Option<(bool, bool)>, Error> {
+        // In a FAT that was wiped, clear flags mean nothing.
+        if self.table_entry(volume, Cluster(0))?.is_none_or(|first| first == 0) {
+            return Ok(None);
+        }
+        let offset = volume.geometry.active_entry(Cluster(1)).map(|entry| entry.offset());
+        Ok(match volume.geometry.fat_type() {
+            FatType::Fat12 => None,
+            FatType::Fat16 => self
+                .volume_record::<Fat16Status>(volume, offset)?
+                .map(|(_, it)| (it.clean(), it.no_io_errors())),
+            FatType::Fat32 => self
+                .volume_record::<Fat32Status>(volume, offset)?
+                .map(|(_, it)| (it.clean(), it.no_io_errors())),
+        })
+    }
+
+    fn find_label(&self, volume: &Volume, budget: &mut u64) -> Result<Label, Error> {
+        let geometry = &volume.geometry;
+        let mut cluster = match geometry.root() {
+            Root::Chain(first) => first,
+            Root::Region { offset, entries } => {
+                let size = u64::from(entries) * DirEntry::SIZE as u64;
+                return Ok(self.search(volume, offset, size, budget)?.unwrap_or(Label::Absent));
+            }
+        };
+        // The budget also ends a chain that runs in a circle.
+        while let Some(offset) = geometry.cluster_offset(cluster) {
+            if let Some(label) =
+                self.search(volume, offset, geometry.cluster_size().into(), budget)?
+            {
+                return Ok(label);
+            }
+            match self.table_entry(volume, cluster)? {
+                Some(next) => cluster = Cluster(next),
+                None => return Ok(Label::Unreadable),
+            }
+        }
+        Ok(Label::Absent)
+    }
+
+    /// Looks through one run of entries. Nothing means that the search goes on.
+    fn search(
+        &self,
+        volume: &Volume,
+        offset: u64,
+        size: u64,
+        budget: &mut u64,
+    ) -> Result<Option<Label>, Error> {
+        const STEP: u64 = 512;
+        for done in (0..size).step_by(STEP as usize) {
+            let length = STEP.min(size - done);
+            let Some(left) = budget.checked_sub(length) else {
+                return Ok(Some(Label::PastLimit));
+            };
+            *budget = left;
+            let start = volume.locate(offset + done, length as usize);
+            let Some((start, bytes)) =
+                start.zip(start.map(|at| self.bytes(at, length as usize)).transpose()?.flatten())
+            else {
+                return Ok(Some(Label::Unreadable));
+            };
+            for (index, entry) in bytes.as_chunks().0.iter().map(DirEntry::from_bytes).enumerate() {
+                match entry.slot() {
+                    Slot::End => return Ok(Some(Label::Absent)),
+                    Slot::Label => {
+                        return Ok(Some(Label::Found(
+                            start + (index * DirEntry::SIZE) as u64,
+                            entry,
+                        )));
+                    }
+                    Slot::Other => {}
+                }
+            }
+        }
+        Ok(None)
+    }
+}

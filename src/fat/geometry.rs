@@ -1,0 +1,230 @@
+//! The regions of a volume, computed from its BPB.
+
+use core::fmt;
+
+use super::{Cluster, FatType, TableEntry};
+use crate::record::Violation;
+use crate::types::{BootSector, DirEntry};
+
+/// Why a sector is not the boot sector of a FAT volume.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum BootError {
+    /// A field of the BPB breaks a rule of its schema.
+    Field(Violation<'static>),
+    /// The reserved sectors, the FATs and the root directory leave no room for a cluster.
+    NoClusters,
+    /// There are this many clusters, more than a table of this type can number.
+    TooManyClusters(u32, FatType),
+}
+
+impl fmt::Display for BootError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Field(violation) => violation.fmt(f),
+            Self::NoClusters => f.write_str("its sector count leaves no room for a cluster"),
+            Self::TooManyClusters(count, fat_type) => {
+                write!(
+                    f,
+                    "it has {count} clusters, and {fat_type} allows {}",
+                    fat_type.clusters().end()
+                )
+            }
+        }
+    }
+}
+
+impl core::error::Error for BootError {}
+
+/// Where a volume's root directory is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Root {
+    /// On FAT12 and FAT16: a region of fixed size.
+    Region {
+        /// Its first byte, counted from the volume's start.
+        offset: u64,
+        /// How many directory entries it holds.
+        entries: u16,
+    },
+    /// On FAT32: a chain that starts at this cluster.
+    Chain(Cluster),
+}
+
+/// The sizes and places that follow from a boot sector. Offsets are bytes from the volume's start.
+///
+/// The fields of a BPB are so narrow that none of this can overflow.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Geometry {
+    fat_type: FatType,
+    sector_size: u32,
+    cluster_size: u32,
+    clusters: u32,
+    fats: u8,
+    /// Set when mirroring is off.
+    only_fat: Option<u8>,
+    fat_offset: u64,
+    fat_size: u64,
+    root: Root,
+    data_offset: u64,
+    size: u64,
+    fsinfo_sector: u16,
+    backup_sector: u16,
+}
+
+impl Geometry {
+    /// Validates the BPB much as Linux does. The jump, 55 AA and the type string decide nothing.
+    pub fn new(boot: &BootSector) -> Result<Self, BootError> {
+        if let Err(violation) = boot.check()
+            && !violation.is_advisory()
+        {
+            return Err(BootError::Field(violation));
+        }
+        let (bpb, fat32) = (&boot.bpb, boot.fat32());
+        let sector_size = u32::from(bpb.bytes_per_sector);
+        let bytes = |sectors: u32| u64::from(sectors) * u64::from(sector_size);
+        let cluster_size = sector_size * u32::from(bpb.sectors_per_cluster);
+        let size = bytes(match bpb.total_sectors_16 {
+            0 => bpb.total_sectors_32,
+            sectors => sectors.into(),
+        });
+        let fat_offset = bytes(bpb.reserved_sectors.into());
+        let fat_size = bytes(fat32.map_or(bpb.fat_size_16.into(), |fat32| fat32.fat_size_32));
+        let root_offset = fat_offset + fat_size * u64::from(bpb.fat_count);
+        let root_size = u64::from(bpb.root_entries) * DirEntry::SIZE as u64;
+        // The schema's rules keep both divisors from being zero, but a schema can be edited.
+        let root_size = root_size.checked_next_multiple_of(sector_size.into());
+        let data_offset = root_offset + root_size.ok_or(BootError::NoClusters)?;
+        let clusters = size.saturating_sub(data_offset).checked_div(cluster_size.into());
+        let clusters = clusters.filter(|&count| count > 0).ok_or(BootError::NoClusters)? as u32;
+        let fat_type = match fat32 {
+            Some(_) => FatType::Fat32,
+            None if FatType::Fat12.clusters().contains(&clusters) => FatType::Fat12,
+            None => FatType::Fat16,
+        };
+        if clusters > *fat_type.clusters().end() {
+            return Err(BootError::TooManyClusters(clusters, fat_type));
+        }
+        let flags = fat32.map(|fat32| fat32.flags).filter(|flags| flags.mirroring_disabled());
+        let region = Root::Region { offset: root_offset, entries: bpb.root_entries };
+        Ok(Self {
+            fat_type,
+            sector_size,
+            cluster_size,
+            clusters,
+            fats: bpb.fat_count,
+            only_fat: flags.map(|flags| flags.active_fat()),
+            fat_offset,
+            fat_size,
+            root: fat32.map_or(region, |fat32| Root::Chain(Cluster(fat32.root_cluster))),
+            data_offset,
+            size,
+            fsinfo_sector: fat32.map_or(0, |fat32| fat32.fsinfo_sector),
+            backup_sector: fat32.map_or(0, |fat32| fat32.backup_boot_sector),
+        })
+    }
+
+    /// FAT12, FAT16 or FAT32.
+    pub fn fat_type(&self) -> FatType {
+        self.fat_type
+    }
+
+    /// The volume's size in bytes.
+    pub fn size(&self) -> u64 {
+        self.size
+    }
+
+    /// The bytes in one of the volume's sectors, which may be larger than the disk's.
+    pub fn sector_size(&self) -> u32 {
+        self.sector_size
+    }
+
+    /// The bytes in a cluster.
+    pub fn cluster_size(&self) -> u32 {
+        self.cluster_size
+    }
+
+    /// How many clusters can hold data.
+    pub fn clusters(&self) -> u32 {
+        self.clusters
+    }
+
+    /// Whether `cluster` is one that can hold data.
+    pub fn contains(&self, cluster: Cluster) -> bool {
+        (2..self.clusters + 2).contains(&cluster.0)
+    }
+
+    /// Where cluster 2 starts.
+    pub fn data_offset(&self) -> u64 {
+        self.data_offset
+    }
+
+    /// Where a cluster's data starts, if the volume has that cluster.
+    pub fn cluster_offset(&self, cluster: Cluster) -> Option<u64> {
+        self.contains(cluster)
+            .then(|| self.data_offset + u64::from(cluster.0 - 2) * u64::from(self.cluster_size))
+    }
+
+    /// How many copies of the FAT there are.
+    pub fn fats(&self) -> u8 {
+        self.fats
+    }
+
+    /// The bytes in one FAT.
+    pub fn fat_size(&self) -> u64 {
+        self.fat_size
+    }
+
+    /// Where a FAT starts, if there is one with that index. The first has index 0.
+    pub fn fat_offset(&self, fat: u8) -> Option<u64> {
+        (fat < self.fats).then(|| self.fat_offset + u64::from(fat) * self.fat_size)
+    }
+
+    /// Whether all FATs are kept alike. Only FAT32 can turn that off.
+    pub fn is_mirrored(&self) -> bool {
+        self.only_fat.is_none()
+    }
+
+    /// The index of the FAT to read: the first, unless mirroring is off.
+    pub fn active_fat(&self) -> u8 {
+        self.only_fat.unwrap_or(0)
+    }
+
+    /// Where a cluster's entry is in a FAT, if both exist. Entries 0 and 1 hold flags.
+    pub fn entry(&self, fat: u8, cluster: Cluster) -> Option<TableEntry> {
+        let start = self.fat_offset(fat).filter(|_| cluster.0 < self.clusters + 2)?;
+        Some(TableEntry::new(start, self.fat_type, cluster))
+            .filter(|entry| entry.offset() + entry.size() as u64 <= start + self.fat_size)
+    }
+
+    /// Where a cluster's entry is in the active FAT.
+    pub fn active_entry(&self, cluster: Cluster) -> Option<TableEntry> {
+        self.entry(self.active_fat(), cluster)
+    }
+
+    /// Where the root directory is.
+    pub fn root(&self) -> Root {
+        self.root
+    }
+
+    /// Where FSInfo is, if the volume has it among its reserved sectors.
+    pub fn fsinfo_offset(&self) -> Option<u64> {
+        self.reserved_sector(self.fsinfo_sector.into())
+            .filter(|_| self.fsinfo_sector != self.backup_sector)
+    }
+
+    /// Where the backup of the boot sector is, if the volume has it among its reserved sectors.
+    pub fn backup_boot_offset(&self) -> Option<u64> {
+        self.reserved_sector(self.backup_sector.into())
+    }
+
+    #[cfg(feature = "alloc")]
+    pub(crate) fn backup_fsinfo_offset(&self) -> Option<u64> {
+        let offset = self.backup_boot_offset()? + self.fsinfo_offset()?;
+        (offset < self.fat_offset).then_some(offset)
+    }
+
+    fn reserved_sector(&self, sector: u64) -> Option<u64> {
+        Some(sector * u64::from(self.sector_size))
+            .filter(|offset| (1..self.fat_offset).contains(offset))
+    }
+}

@@ -1,0 +1,65 @@
+//! Validates one copy of a GPT, in the order that UEFI gives.
+
+use super::{Damage, EntryArray, GptError, HeaderAt};
+use crate::Record;
+use crate::block::{BlockIo, Lba, SectorIo};
+use crate::types::{GptEntry, GptHeader};
+
+/// Validates the header in `sector`, the whole sector that was read at `lba`: its signature, its
+/// size, its CRC and its own address.
+pub fn check_header(sector: &[u8], lba: Lba) -> Result<GptHeader, Damage> {
+    let header = GptHeader::from_prefix(sector).ok_or(Damage::HeaderPastEnd)?;
+    if let Err(violation) = header.check_followed_by(&sector[GptHeader::SIZE..])
+        && !violation.is_advisory()
+    {
+        return Err(Damage::Header(violation));
+    }
+    if header.my_lba != lba.0 {
+        return Err(Damage::WrongPlace(Lba(header.my_lba)));
+    }
+    Ok(header)
+}
+
+/// A header and its entry array, both valid.
+#[derive(Clone, Copy, Debug)]
+pub struct TableCopy<'b> {
+    header: GptHeader,
+    array: EntryArray,
+    bytes: &'b [u8],
+}
+
+impl<'b> TableCopy<'b> {
+    /// The header.
+    pub fn header(&self) -> &GptHeader {
+        &self.header
+    }
+
+    /// The entries in use, each with its partition's number.
+    pub fn partitions(&self) -> impl Iterator<Item = (u32, GptEntry)> + use<'b> {
+        self.array.partitions(self.bytes)
+    }
+}
+
+/// Reads one copy, and validates it with both CRCs.
+///
+/// `buffer` needs room for the array in whole sectors, which is 16 KiB on nearly every disk.
+/// [`BlockError::Buffer`](crate::block::BlockError::Buffer) says when it needs more.
+pub fn read_copy<'b, D: BlockIo>(
+    io: &SectorIo<D>,
+    at: HeaderAt,
+    buffer: &'b mut [u8],
+) -> Result<TableCopy<'b>, GptError<D::Error>> {
+    let lba = at.on(io);
+    let damaged = |damage| GptError::Damaged { lba, damage };
+    if lba.0 >= io.sectors().0 {
+        return Err(damaged(Damage::HeaderPastEnd));
+    }
+    let sector = io.whole_sectors(buffer, GptHeader::SIZE)?;
+    io.read(lba, sector)?;
+    let header = check_header(sector, lba).map_err(damaged)?;
+    let array = EntryArray::new(&header, io.sector_size()).map_err(damaged)?;
+    array.check_place(io.sectors()).map_err(damaged)?;
+    let bytes = array.read(io, buffer)?;
+    array.check(bytes).map_err(damaged)?;
+    Ok(TableCopy { header, array, bytes })
+}

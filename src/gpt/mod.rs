@@ -1,0 +1,102 @@
+//! GPT headers and entry arrays, with the caller's buffers and no allocator.
+//!
+//! ```
+//! use diskschema::block::SectorIo;
+//! use diskschema::gpt::{self, HeaderAt};
+//!
+//! # let image = std::fs::read("tests/fixtures/gpt-tiny.img")?;
+//! let io = SectorIo::new(&image[..]);
+//! let mut buffer = [0; 16 * 1024];
+//! let table = gpt::read_copy(&io, HeaderAt::Primary, &mut buffer)?;
+//! for (number, entry) in table.partitions() {
+//!     println!("{number}: {} in {}", entry.name, entry.extent());
+//! }
+//! # assert_eq!(table.partitions().count(), 2);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod array;
+mod copy;
+mod damage;
+
+pub use array::{Entries, EntryArray, MAX_ARRAY_SIZE};
+pub use copy::{TableCopy, check_header, read_copy};
+pub use damage::{Damage, GptError};
+
+use crate::block::{BlockError, BlockIo, BlockWrite, Extent, Lba, SectorIo};
+use crate::types::{GptEntry, GptHeader, GptType};
+
+/// Where the primary header is, at any sector size.
+pub const PRIMARY_LBA: Lba = Lba(1);
+
+/// Which header to read or write.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum HeaderAt {
+    /// At [`PRIMARY_LBA`].
+    Primary,
+    /// In the device's last sector. On a disk that has grown, the backup is still where the
+    /// primary's `alternate_lba` says.
+    Backup,
+    /// Anywhere else.
+    Lba(Lba),
+}
+
+impl HeaderAt {
+    fn on<D: BlockIo>(self, io: &SectorIo<D>) -> Lba {
+        match self {
+            Self::Primary => PRIMARY_LBA,
+            Self::Backup => Lba(io.sectors().0.saturating_sub(1)),
+            Self::Lba(lba) => lba,
+        }
+    }
+}
+
+/// Reads a header without validating it. `buffer` needs room for a sector, and then holds it.
+pub fn read_header<D: BlockIo>(
+    io: &SectorIo<D>,
+    at: HeaderAt,
+    buffer: &mut [u8],
+) -> Result<GptHeader, BlockError<D::Error>> {
+    io.read_record(at.on(io), buffer)
+}
+
+/// Writes a header as it is, and zeros over the rest of its sector. Bring its CRC up to date first,
+/// with [`update_checksums`](crate::Record::update_checksums). `buffer` needs room for a sector.
+pub fn write_header<D: BlockWrite>(
+    io: &mut SectorIo<D>,
+    at: HeaderAt,
+    header: &GptHeader,
+    buffer: &mut [u8],
+) -> Result<(), BlockError<D::Error>> {
+    io.write_record(at.on(io), header, buffer)
+}
+
+impl GptHeader {
+    /// The sectors that partitions may take.
+    pub fn usable(&self) -> Extent {
+        Extent::inclusive(Lba(self.first_usable_lba), Lba(self.last_usable_lba))
+    }
+
+    /// This header as the other copy would have it, but for the CRC: at its `alternate_lba`, with
+    /// its array at `entries`.
+    #[must_use]
+    pub fn mirrored(mut self, entries: Lba) -> Self {
+        core::mem::swap(&mut self.my_lba, &mut self.alternate_lba);
+        self.entries_lba = entries.0;
+        self
+    }
+}
+
+impl GptEntry {
+    /// Whether it describes a partition.
+    #[inline]
+    pub fn is_used(&self) -> bool {
+        self.partition_type != GptType::UNUSED
+    }
+
+    /// Its sectors. There are none if it ends before it starts.
+    #[inline]
+    pub fn extent(&self) -> Extent {
+        Extent::inclusive(Lba(self.first_lba), Lba(self.last_lba))
+    }
+}

@@ -1,0 +1,206 @@
+//! Walks the EBRs of an extended partition.
+
+use core::fmt;
+
+use crate::block::{BlockError, BlockIo, Extent, Lba, SectorIo};
+use crate::types::{Ebr, MbrSlot};
+
+/// The most EBRs that are followed in one chain.
+pub const MAX_EBRS: usize = 16_384;
+
+/// Why a chain of EBRs ends too soon.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ChainFault {
+    /// The sector where an EBR should be is the MBR, or does not end with 55 AA.
+    NotAnEbr(Lba),
+    /// The sector where an EBR should be is not on the device.
+    PastEnd(Lba),
+    /// The chain comes back to this EBR.
+    Loop(Lba),
+    /// The chain goes on at this sector, past [`MAX_EBRS`].
+    TooLong(Lba),
+}
+
+impl fmt::Display for ChainFault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::NotAnEbr(lba) => write!(f, "sector {lba} should hold an EBR, and does not"),
+            Self::PastEnd(lba) => {
+                write!(f, "an EBR should be at sector {lba}, past the end of the disk")
+            }
+            Self::Loop(lba) => write!(f, "the chain of EBRs links back to sector {lba}"),
+            Self::TooLong(lba) => {
+                write!(f, "the chain goes on at sector {lba}, past the limit of {MAX_EBRS} EBRs")
+            }
+        }
+    }
+}
+
+impl core::error::Error for ChainFault {}
+
+/// What an [`EbrChain`] gives in place of a link. `E` is the device's own error.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ChainError<E> {
+    /// A sector could not be read.
+    Io(BlockError<E>),
+    /// The chain itself is at fault.
+    Fault(ChainFault),
+}
+
+impl<E> fmt::Display for ChainError<E> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Io(error) => error.fmt(f),
+            Self::Fault(fault) => fault.fmt(f),
+        }
+    }
+}
+
+impl<E: core::error::Error + 'static> core::error::Error for ChainError<E> {
+    fn source(&self) -> Option<&(dyn core::error::Error + 'static)> {
+        match self {
+            Self::Io(error) => error.source(),
+            Self::Fault(_) => None,
+        }
+    }
+}
+
+/// One EBR of a chain.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Link {
+    /// From this EBR on, as far as the slot that led here says.
+    span: Extent,
+    container: Extent,
+    ebr: Ebr,
+}
+
+impl Link {
+    /// Where the EBR is.
+    pub fn lba(&self) -> Lba {
+        self.span.start
+    }
+
+    /// The EBR.
+    pub fn ebr(&self) -> &Ebr {
+        &self.ebr
+    }
+
+    /// The logical partitions that this EBR lists, as Linux counts them: for each, the index of
+    /// its slot, and its sectors on the disk. There is nearly always one.
+    pub fn partitions(&self) -> impl Iterator<Item = (usize, Extent)> + '_ {
+        self.ebr.slots.iter().enumerate().filter_map(|(index, slot)| {
+            let extent = slot.extent_from(self.lba());
+            // The last two slots may hold leftovers, so they count only where they make sense.
+            let plausible = || self.span.encloses(extent) && self.container.encloses(extent);
+            (slot.is_used() && !slot.is_extended() && (index < 2 || plausible()))
+                .then_some((index, extent))
+        })
+    }
+}
+
+/// An iterator over the EBRs of an extended partition, in the order of their links.
+///
+/// It gives each EBR once, also where the links go backward or in a circle, and ends after an
+/// error. It takes linear time and no memory but the caller's buffer.
+#[derive(Debug)]
+pub struct EbrChain<'a, D: BlockIo> {
+    io: &'a SectorIo<D>,
+    buffer: &'a mut [u8],
+    container: Extent,
+    next: Option<Extent>,
+    given: usize,
+    /// Links that only go forward cannot loop. At the first that does not, the chain is measured,
+    /// and this is how many different EBRs it has, if it loops.
+    distinct: Option<Option<usize>>,
+}
+
+type Step<T, D> = Result<T, ChainError<<D as BlockIo>::Error>>;
+
+impl<'a, D: BlockIo> EbrChain<'a, D> {
+    /// Starts at `extended`, a slot of the MBR. `buffer` needs room for a sector.
+    pub fn new(io: &'a SectorIo<D>, extended: &MbrSlot, buffer: &'a mut [u8]) -> Self {
+        let container = extended.extent();
+        let next = extended.is_extended().then_some(container);
+        Self { io, buffer, container, next, given: 0, distinct: None }
+    }
+
+    #[inline]
+    fn read(&mut self, lba: Lba) -> Step<Ebr, D> {
+        match self.io.read_record::<Ebr>(lba, self.buffer) {
+            Ok(ebr) if ebr.has_signature() && lba != Lba(0) => Ok(ebr),
+            Ok(_) => Err(ChainError::Fault(ChainFault::NotAnEbr(lba))),
+            Err(BlockError::OutOfBounds(_)) => Err(ChainError::Fault(ChainFault::PastEnd(lba))),
+            Err(error) => Err(ChainError::Io(error)),
+        }
+    }
+
+    fn target(&self, ebr: &Ebr) -> Option<Extent> {
+        Some(ebr.slots[ebr.link_index()?].extent_from(self.container.start))
+    }
+
+    #[inline]
+    fn step(&mut self, span: Extent) -> Step<Link, D> {
+        if self.distinct == Some(Some(self.given)) {
+            return Err(ChainError::Fault(ChainFault::Loop(span.start)));
+        }
+        if self.given == MAX_EBRS {
+            return Err(ChainError::Fault(ChainFault::TooLong(span.start)));
+        }
+        let ebr = self.read(span.start)?;
+        let next = self.target(&ebr);
+        if self.distinct.is_none() && next.is_some_and(|next| next.start <= span.start) {
+            self.distinct = Some(self.measure_loop()?);
+        }
+        (self.next, self.given) = (next, self.given + 1);
+        Ok(Link { span, container: self.container, ebr })
+    }
+
+    fn follow(&mut self, lba: Option<Lba>) -> Step<Option<Lba>, D> {
+        match lba.map(|lba| self.read(lba)) {
+            Some(Ok(ebr)) => Ok(self.target(&ebr).map(|next| next.start)),
+            Some(Err(ChainError::Io(error))) => Err(ChainError::Io(error)),
+            Some(Err(ChainError::Fault(_))) | None => Ok(None),
+        }
+    }
+
+    /// Brent's algorithm: the length of the circle, and then of the way into it.
+    #[cold]
+    fn measure_loop(&mut self) -> Step<Option<usize>, D> {
+        let first = Some(self.container.start);
+        let (mut marker, mut runner) = (first, self.follow(first)?);
+        let (mut circle, mut stretch) = (1, 1);
+        while runner != marker {
+            if runner.is_none() || stretch > 2 * MAX_EBRS {
+                return Ok(None);
+            }
+            if circle == stretch {
+                (marker, circle, stretch) = (runner, 0, 2 * stretch);
+            }
+            (runner, circle) = (self.follow(runner)?, circle + 1);
+        }
+        let (mut behind, mut ahead) = (first, first);
+        for distinct in 0..=MAX_EBRS {
+            if distinct >= circle {
+                if behind == ahead {
+                    return Ok(Some(distinct));
+                }
+                behind = self.follow(behind)?;
+            }
+            ahead = self.follow(ahead)?;
+        }
+        Ok(None)
+    }
+}
+
+impl<D: BlockIo> Iterator for EbrChain<'_, D> {
+    type Item = Result<Link, ChainError<D::Error>>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        self.next.take().map(|span| self.step(span))
+    }
+}
+
+impl<D: BlockIo> core::iter::FusedIterator for EbrChain<'_, D> {}

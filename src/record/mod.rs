@@ -1,0 +1,106 @@
+//! What every generated type stands on: the [`Record`] trait, [`Layout`]s, text fields and dumps.
+
+#[cfg(feature = "alloc")]
+mod assign;
+pub(crate) mod checksum;
+#[cfg(feature = "alloc")]
+mod diff;
+#[cfg(feature = "alloc")]
+pub(crate) mod dump;
+mod escape;
+pub(crate) mod layout;
+mod oem;
+pub(crate) mod place;
+#[cfg(feature = "serde")]
+pub(crate) mod serialize;
+#[doc(hidden)]
+pub mod support;
+mod utf16;
+mod value;
+mod violation;
+mod walk;
+pub(crate) mod wire;
+
+#[cfg(feature = "alloc")]
+pub use self::{assign::SetError, diff::Difference, dump::Dump};
+pub use escape::Escaped;
+pub use layout::{Field, Layout};
+pub use oem::{CodePage, OemText, TextError};
+pub use support::OutOfRange;
+pub use utf16::Utf16Text;
+pub use violation::Violation;
+pub use wire::ByteBool;
+
+use place::ByteOrder;
+pub(crate) use walk::is_zero;
+
+/// A struct or a bit group that the schema compiler made.
+///
+/// Each record also has `SIZE`, `from_bytes`, `to_bytes` and `check` of its own, which need no
+/// import. Only generated code implements this trait.
+///
+/// ```
+/// use diskschema::{Record, types::GptHeader};
+///
+/// let mut header = GptHeader::default();
+/// header.entry_count = 64;
+/// assert_eq!(header.check().unwrap_err().field(), "header_crc32");
+///
+/// header.update_checksums(&[])?;
+/// assert!(header.check().is_ok());
+///
+/// let mut sector = [0; 512];
+/// header.write_prefix(&mut sector).expect("a sector holds a header");
+/// assert_eq!(GptHeader::from_prefix(&sector), Some(header));
+/// # Ok::<(), diskschema::record::Violation>(())
+/// ```
+pub trait Record: wire::Wire + Copy + Default {
+    /// The record's fields, as data.
+    const LAYOUT: &'static Layout<'static>;
+
+    #[doc(hidden)]
+    type Bytes: AsRef<[u8]> + AsMut<[u8]>;
+
+    #[doc(hidden)]
+    fn encoded(&self) -> Self::Bytes;
+
+    /// Decodes the record that `bytes` start with, if there are enough of them.
+    #[inline]
+    fn from_prefix(bytes: &[u8]) -> Option<Self> {
+        Some(Self::decode(bytes.get(..Self::WIDTH)?, ByteOrder::Little))
+    }
+
+    /// Encodes the record over the start of `bytes`, and gives the bytes after it, untouched.
+    /// With too few bytes it writes nothing.
+    #[inline]
+    fn write_prefix<'b>(&self, bytes: &'b mut [u8]) -> Option<&'b mut [u8]> {
+        let (own, rest) = bytes.split_at_mut_checked(Self::WIDTH)?;
+        self.encode(own, ByteOrder::Little);
+        Some(rest)
+    }
+
+    /// As `check`, for a record whose checksum may reach into the bytes `following` it.
+    ///
+    /// It gives the first broken rule, and an [advisory](Violation::is_advisory) one only if
+    /// there is no other.
+    fn check_followed_by(&self, following: &[u8]) -> Result<(), Violation<'static>> {
+        Self::LAYOUT.first_violation(self.encoded().as_ref(), following)
+    }
+
+    /// Recomputes every checksum. It fails, and changes nothing, if one reaches past the bytes
+    /// `following` the record; most records need none.
+    fn update_checksums(&mut self, following: &[u8]) -> Result<(), Violation<'static>> {
+        let mut bytes = self.encoded();
+        Self::LAYOUT.update_checksums(bytes.as_mut(), following)?;
+        *self = Self::decode(bytes.as_ref(), ByteOrder::Little);
+        Ok(())
+    }
+
+    /// Every field, one a line, with offsets from the record's start.
+    #[cfg(feature = "alloc")]
+    fn dump(&self) -> Dump<'static> {
+        let mut dump = Dump::default();
+        dump.push("", 0, Self::LAYOUT, self.encoded().as_ref());
+        dump
+    }
+}

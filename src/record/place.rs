@@ -1,0 +1,82 @@
+//! Where a value lies in a record's bytes.
+
+/// The order of an integer's bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ByteOrder {
+    /// Lowest byte first. For a GUID, the mixed order of GPT.
+    Little,
+    /// Highest byte first.
+    Big,
+}
+
+/// Some bytes of a record, or some bits of those bytes.
+///
+/// The compiler puts every place inside its record, so these methods index without checking.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Place {
+    pub(crate) offset: usize,
+    pub(crate) size: usize,
+    pub(crate) order: ByteOrder,
+    /// The first bit and the width.
+    pub(crate) bits: Option<(u8, u8)>,
+}
+
+impl Place {
+    /// Whole bytes.
+    pub const fn new(offset: usize, size: usize, order: ByteOrder) -> Self {
+        Self { offset, size, order, bits: None }
+    }
+
+    /// Narrows the place to `width` bits, where bit 0 is the lowest.
+    pub const fn bits(self, first: u8, width: u8) -> Self {
+        Self { bits: Some((first, width)), ..self }
+    }
+
+    /// The integer that is here in `record`.
+    #[inline]
+    pub fn unsigned(self, record: &[u8]) -> u64 {
+        (self.whole(record) >> self.first_bit() & self.mask()) as u64
+    }
+
+    /// Puts the low bits of `value` here, and leaves all other bits alone.
+    pub fn store(self, record: &mut [u8], value: u64) {
+        let others = self.whole(record) & !(self.mask() << self.first_bit());
+        let whole = others | (u128::from(value) & self.mask()) << self.first_bit();
+        let bytes = &mut record[self.range()];
+        bytes.copy_from_slice(&whole.to_le_bytes()[..self.size]);
+        if self.order == ByteOrder::Big {
+            bytes.reverse();
+        }
+    }
+
+    pub(crate) fn signed(self, record: &[u8]) -> i64 {
+        let spare = 64 - self.width();
+        (self.unsigned(record) << spare).cast_signed() >> spare
+    }
+
+    pub(crate) fn range(self) -> core::ops::Range<usize> {
+        self.offset..self.offset + self.size
+    }
+
+    /// The bits of an integer here.
+    pub(crate) fn width(self) -> u32 {
+        self.bits.map_or(8 * self.size.min(8) as u32, |(_, width)| width.into())
+    }
+
+    fn first_bit(self) -> u8 {
+        self.bits.map_or(0, |(first, _)| first)
+    }
+
+    fn mask(self) -> u128 {
+        (1 << self.width()) - 1
+    }
+
+    #[inline]
+    fn whole(self, record: &[u8]) -> u128 {
+        let (bytes, push) = (record[self.range()].iter(), |all, &byte| all << 8 | u128::from(byte));
+        match self.order {
+            ByteOrder::Little => bytes.rfold(0, push),
+            ByteOrder::Big => bytes.fold(0, push),
+        }
+    }
+}

@@ -1,0 +1,118 @@
+//! Dumps and layouts as data.
+
+use core::fmt;
+
+use serde::ser::{Serialize, SerializeMap, SerializeSeq, Serializer};
+
+use super::dump::{Dump, Line, Verdict};
+use super::layout::{Field, Kind, Layout, Member};
+use super::oem::{self, CodePage};
+use super::value::Value;
+
+/// A list with an object for each line: `offset`, `size`, `path`, `value`, `name`, `hex`, `valid`.
+impl Serialize for Dump<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut list = serializer.serialize_seq(None)?;
+        self.lines(|line| list.serialize_element(line))?;
+        list.end()
+    }
+}
+
+impl Serialize for Line<'_, '_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let value = self.leaf.value();
+        let mut map = serializer.serialize_map(None)?;
+        map.serialize_entry("offset", &self.offset())?;
+        map.serialize_entry("size", &value.bytes().len())?;
+        map.serialize_entry("path", &Text(self.leaf.path))?;
+        map.serialize_entry("value", &value)?;
+        if let Kind::Enum(members) = value.kind {
+            map.serialize_entry(
+                "name",
+                &Member::find(members, value.number()).map(|it| it.display),
+            )?;
+        }
+        if !matches!(value.kind, Kind::Record(_)) {
+            map.serialize_entry("hex", &Text(PackedHex(value.bytes())))?;
+        }
+        match self.verdict() {
+            Some(verdict) => {
+                map.serialize_entry("valid", &matches!(verdict, Verdict::ChecksumHolds))?
+            }
+            None if self.leaf.field.rule.is_some() => map.serialize_entry("valid", &true)?,
+            None => {}
+        }
+        map.end()
+    }
+}
+
+/// Numbers, flags and text as themselves. Plain bytes are null, since `hex` has them.
+impl Serialize for Value<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let text = |chars: &mut dyn Iterator<Item = char>| chars.collect::<alloc::string::String>();
+        match (self.kind, self.integer(), self.guid()) {
+            (Kind::Bool, Some(value), _) => serializer.serialize_bool(value != 0),
+            (Kind::Signed, ..) => serializer.serialize_i64(self.place.signed(self.record)),
+            (_, Some(_), _) => serializer.serialize_u64(self.place.unsigned(self.record)),
+            (_, _, Some(guid)) => serializer.collect_str(&guid),
+            (Kind::Float, ..) => serializer.serialize_f64(self.float()),
+            (Kind::Chars, ..) => self.ascii().serialize(serializer),
+            (Kind::Oem, ..) => {
+                let bytes = oem::trimmed(self.bytes()).iter();
+                text(&mut bytes.map(|&byte| CodePage::default().decode(byte))).serialize(serializer)
+            }
+            (Kind::Utf16, ..) => {
+                let decoded = char::decode_utf16(self.units());
+                text(&mut decoded.map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)))
+                    .serialize(serializer)
+            }
+            _ => serializer.serialize_none(),
+        }
+    }
+}
+
+/// An object with `name`, `size`, `labels`, `format` and `fields`.
+impl Serialize for Layout<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(Some(5))?;
+        map.serialize_entry("name", self.name())?;
+        map.serialize_entry("size", &self.size())?;
+        map.serialize_entry("labels", &self.labels().collect::<alloc::vec::Vec<_>>())?;
+        map.serialize_entry("format", self.format())?;
+        map.serialize_entry("fields", self.fields())?;
+        map.end()
+    }
+}
+
+/// An object with `label`, `type`, `offset`, `size`, `padding`, and in a bit group `bits`.
+impl Serialize for Field<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(None)?;
+        map.serialize_entry("label", self.label())?;
+        map.serialize_entry("type", self.type_name())?;
+        map.serialize_entry("offset", &self.offset())?;
+        map.serialize_entry("size", &self.size())?;
+        map.serialize_entry("padding", &self.is_padding())?;
+        if let Some(bits) = self.bits() {
+            map.serialize_entry("bits", &bits)?;
+        }
+        map.end()
+    }
+}
+
+/// Serialises as the string that it displays.
+pub(crate) struct Text<T>(pub T);
+
+impl<T: fmt::Display> Serialize for Text<T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(&self.0)
+    }
+}
+
+struct PackedHex<'b>(&'b [u8]);
+
+impl fmt::Display for PackedHex<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.iter().try_for_each(|byte| write!(f, "{byte:02x}"))
+    }
+}

@@ -1,0 +1,173 @@
+//! What generated code calls. None of this is for other code, and any of it may change.
+
+use core::fmt;
+
+pub use crc::Algorithm;
+pub use uuid::Uuid;
+
+pub use super::checksum::Coverage;
+use super::escape::Escaped;
+pub use super::layout::{Field, Kind, Layout, Member, Pattern, Rule};
+pub use super::place::{ByteOrder, Place};
+use super::value::Number;
+use super::walk::{Leaf, Path, Unused, Walk};
+pub use super::wire::{ByteBool, Wire, exact};
+pub use super::{OemText, Record, Utf16Text, Violation};
+
+/// Little-endian.
+pub const LE: ByteOrder = ByteOrder::Little;
+/// Big-endian.
+pub const BE: ByteOrder = ByteOrder::Big;
+
+/// Decodes a field from its own bytes.
+#[inline]
+pub fn get<T: Wire>(bytes: &[u8], order: ByteOrder) -> T {
+    T::decode(bytes, order)
+}
+
+/// Encodes a field into its own bytes.
+#[inline]
+pub fn put<T: Wire>(bytes: &mut [u8], order: ByteOrder, value: &T) {
+    value.encode(bytes, order);
+}
+
+/// `start`, then `fill` to the end.
+pub fn filled<const N: usize>(start: &[u8], fill: u8) -> [u8; N] {
+    core::array::from_fn(|at| *start.get(at).unwrap_or(&fill))
+}
+
+/// Completes a default record.
+pub fn with_checksums<R: Record>(mut record: R) -> R {
+    // A default length that reaches past the record leaves its checksum for the caller to update.
+    record.update_checksums(&[]).ok();
+    record
+}
+
+/// A value is too large for a field of a bit group.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct OutOfRange {
+    value: u64,
+    width: u32,
+    label: &'static str,
+}
+
+impl fmt::Display for OutOfRange {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} does not fit the {} bits of `{}`", self.value, self.width, self.label)
+    }
+}
+
+impl core::error::Error for OutOfRange {}
+
+/// Guards a setter of fewer than 64 bits.
+pub fn fits(value: impl Into<u64>, width: u32, label: &'static str) -> Result<(), OutOfRange> {
+    let value = value.into();
+    if value >> width == 0 { Ok(()) } else { Err(OutOfRange { value, width, label }) }
+}
+
+/// An enum.
+pub trait Named {
+    /// The values that have names.
+    const MEMBERS: &'static [Member<'static>];
+}
+
+/// The display name of an enum's value.
+pub fn name(members: &'static [Member<'static>], value: u128) -> Option<&'static str> {
+    Member::find(members, value).map(|member| member.display)
+}
+
+/// The named values of an enum.
+pub fn values(members: &'static [Member<'static>]) -> impl Iterator<Item = u128> {
+    members.iter().map(|member| member.value)
+}
+
+/// An enum's value by its display name, or else as a number.
+pub fn display_named(
+    members: &[Member<'_>],
+    value: u128,
+    size: usize,
+    f: &mut fmt::Formatter<'_>,
+) -> fmt::Result {
+    match Member::find(members, value) {
+        Some(member) => f.pad(member.display),
+        None => write!(f, "{}", Number { value, size }),
+    }
+}
+
+/// An enum's value by its constant's name, or else as a number.
+pub fn debug_named(
+    members: &[Member<'_>],
+    value: u128,
+    size: usize,
+    f: &mut fmt::Formatter<'_>,
+) -> fmt::Result {
+    match Member::find(members, value) {
+        Some(member) => write!(f, "{}", Escaped(member.label)),
+        None => write!(f, "{}", Number { value, size }),
+    }
+}
+
+/// A record on one line, without its padding.
+pub fn display(layout: &Layout<'_>, record: &[u8], f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    let mut separator = "";
+    let visit = &mut |leaf: &Leaf<'_, '_>| match leaf.kind {
+        Kind::Padding => Ok(()),
+        _ => write!(
+            f,
+            "{}{} = {}",
+            core::mem::replace(&mut separator, ", "),
+            leaf.path,
+            leaf.value()
+        ),
+    };
+    Walk { unused: Unused::Folded, visit }.record(layout, &Path::Root(""), 0, record, &[])
+}
+
+/// A bit group as if it were a struct.
+pub fn debug(layout: &Layout<'_>, record: &[u8], f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    write!(f, "{} {{ ", layout.name())?;
+    display(layout, record, f)?;
+    f.write_str(" }")
+}
+
+#[cfg(feature = "alloc")]
+pub use bulk::{read, write};
+
+/// Fields that pass through binrw in one piece.
+#[cfg(feature = "alloc")]
+mod bulk {
+    use binrw::io::{Read, Seek, Write};
+    use binrw::{BinResult, Endian};
+
+    use super::{ByteOrder, Wire};
+
+    fn order(endian: Endian) -> ByteOrder {
+        match endian {
+            Endian::Little => ByteOrder::Little,
+            Endian::Big => ByteOrder::Big,
+        }
+    }
+
+    /// For `parse_with`.
+    pub fn read<const N: usize, T: Wire, R: Read + Seek>(
+        reader: &mut R,
+        endian: Endian,
+        (): (),
+    ) -> BinResult<T> {
+        let mut bytes = [0; N];
+        reader.read_exact(&mut bytes)?;
+        Ok(T::decode(&bytes, order(endian)))
+    }
+
+    /// For `write_with`.
+    pub fn write<const N: usize, T: Wire, W: Write + Seek>(
+        value: &T,
+        writer: &mut W,
+        endian: Endian,
+        (): (),
+    ) -> BinResult<()> {
+        let mut bytes = [0; N];
+        value.encode(&mut bytes, order(endian));
+        Ok(writer.write_all(&bytes)?)
+    }
+}

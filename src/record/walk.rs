@@ -1,0 +1,139 @@
+//! Visits every innermost field of a record, with its path and its bytes.
+
+use core::fmt;
+
+use super::layout::{self, Field, Kind, Layout, Ranges};
+use super::place::Place;
+use super::value::Value;
+
+/// A dump path such as `slots[0].start`, built on the stack.
+#[derive(Clone, Copy)]
+pub(super) enum Path<'p> {
+    Root(&'p str),
+    Label(&'p Path<'p>, &'p str),
+    Index(&'p Path<'p>, usize),
+    /// A run of elements, both ends included.
+    Run(&'p Path<'p>, usize, usize),
+}
+
+impl fmt::Display for Path<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Root(name) | Self::Label(Self::Root(""), name) => f.write_str(name),
+            Self::Label(parent, label) => write!(f, "{parent}.{label}"),
+            Self::Index(parent, index) => write!(f, "{parent}[{index}]"),
+            Self::Run(parent, first, last) => write!(f, "{parent}[{first}..={last}]"),
+        }
+    }
+}
+
+/// A field with no fields inside it, an element of such, or a run of unused elements.
+pub(super) struct Leaf<'a, 'w> {
+    pub path: &'w Path<'w>,
+    pub field: &'a Field<'a>,
+    pub kind: Kind<'a>,
+    /// Within `record`.
+    pub place: Place,
+    /// The innermost record that holds the leaf.
+    pub record: &'w [u8],
+    pub following: &'w [u8],
+    /// Where `record` starts in the bytes that are walked.
+    pub base: usize,
+}
+
+impl Leaf<'_, '_> {
+    pub fn offset(&self) -> usize {
+        self.base + self.place.offset
+    }
+
+    pub fn value(&self) -> Value<'_> {
+        Value { kind: self.kind, place: self.place, hex: self.field.hex, record: self.record }
+    }
+}
+
+/// Whether a run of elements that are records, and all zero, is visited as one leaf.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Unused {
+    Folded,
+    Listed,
+}
+
+/// A visitor, which stops the walk by returning an error.
+pub(super) struct Walk<'v, 'a, E> {
+    pub unused: Unused,
+    pub visit: &'v mut dyn FnMut(&Leaf<'a, '_>) -> Result<(), E>,
+}
+
+impl<'a, E> Walk<'_, 'a, E> {
+    /// `record` has exactly the layout's size.
+    pub fn record(
+        &mut self,
+        layout: &Layout<'a>,
+        path: &Path<'_>,
+        base: usize,
+        record: &[u8],
+        following: &[u8],
+    ) -> Result<(), E> {
+        layout.fields().iter().try_for_each(|field| {
+            let path = &Path::Label(path, field.label());
+            let (kind, place) = (field.kind, field.place);
+            self.node(&Leaf { path, field, kind, place, record, following, base })
+        })
+    }
+
+    pub fn node(&mut self, node: &Leaf<'a, '_>) -> Result<(), E> {
+        match node.kind {
+            Kind::Record(layout) => {
+                self.record(layout, node.path, node.offset(), &node.record[node.place.range()], &[])
+            }
+            Kind::Array(element, count) => self.array(node, *element, count),
+            Kind::Variant(selector, cases) => {
+                chosen(selector, cases, node.record).map_or(Ok(()), |field| {
+                    let path = &Path::Label(node.path, field.label());
+                    let place = Place { offset: node.place.offset, ..field.place };
+                    self.node(&Leaf { path, field, kind: field.kind, place, ..*node })
+                })
+            }
+            _ => (self.visit)(node),
+        }
+    }
+
+    pub fn array(&mut self, node: &Leaf<'a, '_>, kind: Kind<'a>, count: usize) -> Result<(), E> {
+        let folds = self.unused == Unused::Folded && matches!(kind, Kind::Record(_));
+        let is_unused = |place: &Place| folds && is_zero(&node.record[place.range()]);
+        let mut elements = elements(node.place, count).enumerate().peekable();
+        while let Some((first, place)) = elements.next() {
+            if !is_unused(&place) {
+                self.node(&Leaf { path: &Path::Index(node.path, first), kind, place, ..*node })?;
+                continue;
+            }
+            let more =
+                core::iter::from_fn(|| elements.next_if(|(_, next)| is_unused(next))).count();
+            let path = &Path::Run(node.path, first, first + more);
+            let place = Place { size: place.size * (more + 1), ..place };
+            (self.visit)(&Leaf { path, kind, place, ..*node })?;
+        }
+        Ok(())
+    }
+}
+
+pub(super) fn elements(array: Place, count: usize) -> impl Iterator<Item = Place> {
+    let size = array.size / count.max(1);
+    (0..count).map(move |index| Place { offset: array.offset + index * size, size, ..array })
+}
+
+pub(super) fn chosen<'a>(
+    selector: Place,
+    cases: &'a [(Ranges<'a>, Field<'a>)],
+    record: &[u8],
+) -> Option<&'a Field<'a>> {
+    let value = selector.unsigned(record).into();
+    let case = cases.iter().find(|(when, _)| layout::contains(when, value)).or(cases.last());
+    case.map(|(_, field)| field)
+}
+
+/// Whether every byte is zero. It does not stop within a block, so that it is vectorised.
+#[inline]
+pub(crate) fn is_zero(bytes: &[u8]) -> bool {
+    bytes.chunks(512).all(|block| block.iter().fold(0, |any, byte| any | byte) == 0)
+}

@@ -1,0 +1,129 @@
+//! Your own schemas: compiled into your crate by [`build`], or read at run time by [`Schema`].
+//!
+//! `docs/schema-guide.md` walks through both, and `docs/schema-language.md` is the reference.
+
+mod lower;
+
+use std::fmt;
+use std::io::{self, Read};
+use std::path::Path;
+
+use bumpalo::Bump;
+
+pub use crate::compiler::diagnostic::Diagnostic;
+use crate::compiler::model::Model;
+use crate::compiler::source::Source;
+use crate::compiler::{self, Binrw, Host};
+use crate::record::Layout;
+
+/// Any schema may use the records of the shipped ones.
+const HOST: Host<'static> =
+    Host::Dependent { shipped: include!(concat!(env!("OUT_DIR"), "/schema.texts.rs")) };
+
+/// Compiles the `*.schema` files of a folder, from a `build.rs`.
+///
+/// [`include_schemas!`](crate::include_schemas) then includes the types. A mistake in a schema
+/// prints its diagnostics and ends the build script, which fails the build.
+///
+/// ```no_run
+/// // In the `main` of build.rs:
+/// diskschema::schema::build("schema");
+/// ```
+pub fn build(folder: impl AsRef<Path>) {
+    compiler::build_script::run(folder, HOST);
+}
+
+/// The text of one schema file, in any encoding that an editor saves.
+pub struct SchemaFile(Source);
+
+impl SchemaFile {
+    /// `name` is what diagnostics call the file. Bare field lines make a struct named after it.
+    pub fn new(name: &str, text: impl AsRef<[u8]>) -> Self {
+        Self(Source::new(name, text.as_ref()))
+    }
+
+    /// Reads the text from `reader`, but not much past the limit on a schema's size.
+    pub fn read(name: &str, reader: impl Read) -> io::Result<Self> {
+        Source::read(name, reader).map(Self)
+    }
+}
+
+impl fmt::Debug for SchemaFile {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("SchemaFile").field(&self.0.name).finish()
+    }
+}
+
+/// Schemas that were checked at run time.
+///
+/// ```
+/// use diskschema::schema::Schema;
+///
+/// let schema = Schema::parse("ebpb", "B drive\n1x reserved\n4s serial")?;
+/// let layout = schema.layout("Ebpb").unwrap();
+/// assert_eq!(layout.format(), "<B1x4s");
+/// assert!(layout.labels().eq(["drive", "serial"]));
+///
+/// let dump = layout.dump(b"\x80\0ABCD", 0).unwrap();
+/// assert_eq!(dump.get("drive").as_deref(), Some("128"));
+/// # Ok::<(), diskschema::schema::SchemaError>(())
+/// ```
+#[derive(Debug)]
+pub struct Schema {
+    model: Model,
+    /// Holds the layouts that were asked for.
+    arena: Bump,
+}
+
+impl Schema {
+    /// Checks one schema. See [`SchemaFile::new`] for the arguments.
+    pub fn parse(name: &str, text: impl AsRef<[u8]>) -> Result<Self, SchemaError> {
+        Self::from_files([SchemaFile::new(name, text)])
+    }
+
+    /// Checks files that may use one another's records.
+    pub fn from_files(files: impl IntoIterator<Item = SchemaFile>) -> Result<Self, SchemaError> {
+        let model = compiler::compile(files.into_iter().map(|file| file.0).collect(), HOST);
+        Ok(Self { model: model.map_err(SchemaError)?, arena: Bump::new() })
+    }
+
+    /// The layouts of the structs and bit groups, in the order written. They are made on each
+    /// call, and live as long as the schema does.
+    pub fn layouts(&self) -> Vec<&Layout<'_>> {
+        lower::layouts(&self.model, &self.arena)
+    }
+
+    /// The layout of one record. If none has exactly that name, case and `_` do not matter.
+    pub fn layout(&self, name: &str) -> Option<&Layout<'_>> {
+        let loose = |name: &str| name.replace(['_', '-'], "").to_ascii_lowercase();
+        let layouts = self.layouts();
+        let exact = layouts.iter().find(|layout| layout.name() == name);
+        exact.or_else(|| layouts.iter().find(|layout| loose(layout.name()) == loose(name))).copied()
+    }
+
+    /// The Rust source that [`build`] makes of these schemas.
+    pub fn to_rust(&self) -> String {
+        compiler::emit(&self.model, HOST, Binrw::Derived)
+    }
+}
+
+/// All the mistakes in some schemas. It displays as the diagnostics, one after another.
+#[derive(Clone, Debug)]
+pub struct SchemaError(Vec<Diagnostic>);
+
+impl SchemaError {
+    /// The mistakes, in the order of their places.
+    pub fn diagnostics(&self) -> &[Diagnostic] {
+        &self.0
+    }
+}
+
+impl fmt::Display for SchemaError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.iter().enumerate().try_for_each(|(index, diagnostic)| {
+            write!(f, "{}{diagnostic}", if index == 0 { "" } else { "\n\n" })
+        })
+    }
+}
+
+impl std::error::Error for SchemaError {}
