@@ -10,6 +10,8 @@ pub mod block;
 mod compiler;
 #[cfg(feature = "alloc")]
 mod disk;
+#[cfg(feature = "alloc")]
+pub mod edit;
 pub mod fat;
 pub mod gpt;
 pub mod mbr;

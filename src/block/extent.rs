@@ -39,6 +39,7 @@ impl Extent {
     }
 
     /// From `start` to just before `end`.
+    #[cfg(feature = "alloc")]
     pub(crate) const fn between(start: Lba, end: Lba) -> Self {
         Self::new(start, Sectors(end.0.saturating_sub(start.0)))
     }
@@ -46,6 +47,14 @@ impl Extent {
     #[cfg(feature = "alloc")]
     pub(crate) const fn sector(lba: Lba) -> Self {
         Self::new(lba, Sectors(1))
+    }
+
+    /// The sectors that hold any of these bytes.
+    #[cfg(feature = "alloc")]
+    pub(crate) const fn covering(bytes: core::ops::Range<u64>, sector_size: SectorSize) -> Self {
+        let (start, end) =
+            (Sectors::within(bytes.start, sector_size), Sectors::holding(bytes.end, sector_size));
+        Self::between(Lba(start.0), Lba(end.0))
     }
 
     /// Whether it has no sectors.

@@ -7,6 +7,7 @@ mod device;
 mod extent;
 #[cfg(feature = "std")]
 mod file;
+mod human_size;
 #[cfg(all(feature = "std", target_os = "linux"))]
 mod linux;
 mod sector_io;
@@ -20,9 +21,10 @@ pub use device::{BlockIo, BlockWrite, OutOfBounds};
 pub use extent::Extent;
 #[cfg(feature = "std")]
 pub use file::{ImageFile, ReadOnly, Writable};
+pub use human_size::{HumanSize, InvalidSize};
 pub use sector_io::{BlockError, SectorIo};
 #[cfg(feature = "std")]
 pub use sparse::SparseWriter;
 #[cfg(feature = "std")]
 pub use stream::Stream;
-pub use units::{HumanSize, InvalidSectorSize, Lba, SectorSize, Sectors};
+pub use units::{InvalidSectorSize, Lba, SectorSize, Sectors};

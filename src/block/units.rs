@@ -146,24 +146,3 @@ impl fmt::Display for InvalidSectorSize {
 }
 
 impl core::error::Error for InvalidSectorSize {}
-
-/// Displays a number of bytes in binary units, such as `1.5 MiB`. A size is whole only if it is
-/// exact: one byte short of 8 MiB is `8.0 MiB`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct HumanSize(
-    /// The size in bytes.
-    pub u64,
-);
-
-impl fmt::Display for HumanSize {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let power = self.0.max(1).ilog(1024);
-        let name = ["B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"][power as usize];
-        let (bytes, unit) = (u128::from(self.0), 1024_u128.pow(power));
-        if bytes.is_multiple_of(unit) {
-            return write!(f, "{} {name}", bytes / unit);
-        }
-        let tenths = (10 * bytes + unit / 2) / unit;
-        write!(f, "{}.{} {name}", tenths / 10, tenths % 10)
-    }
-}

@@ -1,6 +1,8 @@
 //! What a partition, or a disk with no table, holds.
 
 use alloc::boxed::Box;
+use alloc::format;
+use alloc::string::String;
 use alloc::vec::Vec;
 use core::ops::Range;
 
@@ -44,6 +46,14 @@ impl Contents {
 pub(crate) struct Area<'a> {
     pub partition: Option<&'a Partition>,
     pub bytes: Range<u64>,
+}
+
+impl Area<'_> {
+    /// What messages call a volume here.
+    pub fn name(&self) -> String {
+        self.partition
+            .map_or("the volume".into(), |it| format!("the volume in partition {}", it.number()))
+    }
 }
 
 /// The contents of every area, as far as the limits allow.

@@ -127,6 +127,20 @@ impl View<'_> {
         Ok(self.table_entry(volume, Cluster(0))?.map(|first| first == expected))
     }
 
+    /// Whether the second FAT is where the boot sector puts it: it starts as the first does. A boot
+    /// sector left from an earlier formatting often has the first right, and not the second.
+    pub(crate) fn tables_agree(&self, volume: &Volume) -> Result<bool, Error> {
+        let start = |fat| {
+            let entry = volume.geometry.entry(fat, Cluster(0));
+            entry
+                .and_then(|it| {
+                    volume.locate(it.offset(), it.size()).map(|at| self.bytes(at, it.size()))
+                })
+                .transpose()
+        };
+        Ok(volume.geometry.fats() == 1 || !volume.geometry.is_mirrored() || start(0)? == start(1)?)
+    }
+
     fn flags(&self, volume: &Volume) -> Result<Option<(bool, bool)>, Error> {
         // In a FAT that was wiped, clear flags mean nothing.
         if self.table_entry(volume, Cluster(0))?.is_none_or(|first| first == 0) {

@@ -1,6 +1,8 @@
 //! What a boot sector says of itself.
 
 use core::fmt;
+use core::num::ParseIntError;
+use core::str::FromStr;
 
 use crate::record::OemText;
 use crate::types::{BootSector, BootTail, Ebpb, EbpbSignature, Fat32Bpb};
@@ -15,6 +17,22 @@ pub struct Serial(
 impl fmt::Display for Serial {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{:04X}-{:04X}", self.0 >> 16, self.0 & 0xffff)
+    }
+}
+
+impl FromStr for Serial {
+    type Err = ParseIntError;
+
+    /// Reads eight hex digits at most, with or without the dash.
+    fn from_str(text: &str) -> Result<Self, ParseIntError> {
+        match text.split_once('-') {
+            Some((high, low)) => {
+                let [high, low] =
+                    [high, low].map(|half| u16::from_str_radix(half, 16).map(u32::from));
+                Ok(Self(high? << 16 | low?))
+            }
+            None => u32::from_str_radix(text, 16).map(Self),
+        }
     }
 }
 

@@ -85,3 +85,10 @@ fn merge(old: Vec<(String, String)>, new: Vec<(String, String)>) -> Vec<Differen
     differences.extend(added.map(|(path, new)| Difference { path, old: None, new: Some(new) }));
     differences
 }
+
+impl Section<'_> {
+    /// The fields in which this differs from a later state of itself.
+    pub fn diff<'d>(&'d self, new: &'d Self) -> impl Iterator<Item = Difference> + 'd {
+        sections([Some(self), Some(new)])
+    }
+}

@@ -14,7 +14,7 @@ use crate::types::{BootSector, DirEntry, FsInfo};
 
 /// The first byte in which a boot sector differs from its backup. Systems set the dirty flag in
 /// the first one alone, so that byte is left out.
-pub(crate) fn backup_differs(boot: &BootSector, mut backup: BootSector) -> Option<usize> {
+fn backup_differs(boot: &BootSector, mut backup: BootSector) -> Option<usize> {
     backup.ebpb_mut().state = boot.ebpb().state;
     boot.to_bytes().iter().zip(backup.to_bytes()).position(|(a, b)| *a != b)
 }
@@ -32,9 +32,7 @@ pub(crate) fn fsinfo_fault(fsinfo: &FsInfo, clusters: u32) -> Option<(usize, Str
 impl Audit<'_> {
     pub(super) fn volumes(&mut self, survey: &Survey<'_>) -> Result<(), Error> {
         for (area, contents) in &survey.areas {
-            let name = &area.partition.map_or("the volume".into(), |it| {
-                format!("the volume in partition {}", it.number())
-            });
+            let name = &area.name();
             match contents {
                 Contents::Fat(volume) => {
                     self.extent(name, area, volume);

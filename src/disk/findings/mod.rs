@@ -20,7 +20,7 @@ use alloc::vec::Vec;
 use core::fmt;
 
 pub use code::{Code, Severity};
-pub(crate) use fat::{backup_differs, fsinfo_fault};
+pub(crate) use fat::fsinfo_fault;
 
 use super::contents::Survey;
 use super::view::View;

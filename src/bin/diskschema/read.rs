@@ -1,0 +1,110 @@
+//! The commands that report on disks.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use diskschema::Finding;
+use diskschema::record::{Dump, Escaped};
+use serde::Serialize;
+
+use crate::arguments::DumpStyle;
+use crate::failure::{self, About, Failure};
+use crate::input::Images;
+use crate::output::Output;
+use crate::{Outcome, show};
+
+pub fn show(images: Images, path: &Path, json: bool, out: &mut Output) -> Result<Outcome, Failure> {
+    let report = images.open(path)?.report().about(path)?;
+    if json { out.json(&report) } else { show::page(path, &report, out) }?;
+    Ok(Outcome::Done)
+}
+
+pub fn dump(
+    images: Images,
+    path: &Path,
+    style: DumpStyle,
+    out: &mut Output,
+) -> Result<Outcome, Failure> {
+    print_dump(&images.open(path)?.dump().about(path)?, style, out)
+}
+
+pub fn print_dump(dump: &Dump<'_>, style: DumpStyle, out: &mut Output) -> Result<Outcome, Failure> {
+    match style {
+        DumpStyle { json: true, .. } => out.json(dump),
+        DumpStyle { hex: true, .. } => write!(out, "{}", dump.hex()),
+        DumpStyle { .. } => write!(out, "{dump}"),
+    }?;
+    Ok(Outcome::Done)
+}
+
+#[derive(Serialize)]
+struct Verdict {
+    image: String,
+    findings: Vec<Finding>,
+    /// Why the image could not be checked.
+    error: Option<String>,
+}
+
+pub fn verify(
+    images: Images,
+    paths: &[PathBuf],
+    json: bool,
+    out: &mut Output,
+) -> Result<Outcome, Failure> {
+    let (mut outcome, mut verdicts) = (Outcome::Done, Vec::new());
+    for path in paths {
+        let (findings, error) = match images.try_open(path).and_then(|disk| disk.findings()) {
+            Ok(findings) => (findings, None),
+            Err(error) => (Vec::new(), Some(failure::with_causes(&error))),
+        };
+        let own = match &error {
+            Some(error) => Failure::about(path, error).report(),
+            None => Outcome::found_if(findings.iter().any(Finding::needs_attention)),
+        };
+        outcome = outcome.max(own);
+        if json {
+            verdicts.push(Verdict { image: path.to_string_lossy().into(), findings, error });
+            continue;
+        }
+        let prefix = format!("{}: ", Escaped(path.display()));
+        findings.iter().try_for_each(|finding| out.finding(&prefix, finding))?;
+        if own == Outcome::Done {
+            writeln!(out, "{prefix}ok")?;
+        }
+        out.flush()?;
+    }
+    if json {
+        out.json(&verdicts)?;
+    }
+    Ok(outcome)
+}
+
+pub fn diff(
+    images: Images,
+    paths: [&Path; 2],
+    json: bool,
+    out: &mut Output,
+) -> Result<Outcome, Failure> {
+    let [old, new] = paths.map(|path| images.open(path)?.dump().about(path));
+    let (old, new) = (old?, new?);
+    let mut differences = old.diff(&new).peekable();
+    let outcome = Outcome::found_if(differences.peek().is_some());
+    if json {
+        out.json(&differences.collect::<Vec<_>>())?;
+    } else {
+        differences.try_for_each(|difference| writeln!(out, "{difference}"))?;
+    }
+    Ok(outcome)
+}
+
+pub fn export(
+    images: Images,
+    path: &Path,
+    json: bool,
+    out: &mut Output,
+) -> Result<Outcome, Failure> {
+    let export = images.open(path)?.export(&path.to_string_lossy()).about(path)?;
+    export.omissions().iter().for_each(|omission| failure::warn(Failure::about(path, omission)));
+    if json { write!(out, "{}", export.json()) } else { write!(out, "{export}") }?;
+    Ok(Outcome::Done)
+}

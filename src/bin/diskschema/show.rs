@@ -1,0 +1,127 @@
+//! The page that `show` prints for a person.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use anstyle::Style;
+use diskschema::block::HumanSize;
+use diskschema::record::Escaped;
+use diskschema::{Contents, Extent, PartitionReport, Report, Volume};
+
+use crate::map;
+use crate::output::Output;
+use crate::table::{self, Align::Left, Align::Right};
+
+/// Smaller gaps come from alignment, and would only clutter the table.
+const SMALLEST_FREE: u64 = 1 << 20;
+
+pub fn page(path: &Path, report: &Report, out: &mut Output) -> io::Result<()> {
+    let name = out.paint(Style::new().bold(), Escaped(path.display()));
+    write!(out, "{name}: {}, ", HumanSize(report.size))?;
+    match report.table.zip(report.id) {
+        Some((table, id)) => {
+            writeln!(out, "{table} {id}, sectors of {} bytes", report.sector_size)?
+        }
+        None => writeln!(out, "no partition table")?,
+    }
+    if report.table.is_some() {
+        partitions(report, out)?;
+    }
+    volumes(report, out)?;
+    if !report.findings.is_empty() {
+        writeln!(out)?;
+    }
+    report.findings.iter().try_for_each(|finding| out.finding("", finding))
+}
+
+fn partitions(report: &Report, out: &mut Output) -> io::Result<()> {
+    let size = |extent: Extent| extent.sectors.bytes(report.sector_size).unwrap_or(u64::MAX);
+    let is_shown = |free: &&Extent| size(**free) >= SMALLEST_FREE.min(report.size / 50);
+    let mut parts: Vec<_> =
+        report.partitions.iter().map(|it| (Some(it), it.partition.extent())).collect();
+    parts.extend(report.free_space.iter().filter(is_shown).map(|&free| (None, free)));
+    parts.sort_by_key(|&(_, extent)| extent.start);
+    let number = |part: Option<&PartitionReport>| part.map(|it| it.partition.number());
+    let bar = map::draw(
+        &parts.iter().map(|&(part, extent)| (number(part), extent)).collect::<Vec<_>>(),
+        out,
+    );
+    writeln!(out, "\n  {bar}\n")?;
+    let row = |&(part, extent): &(Option<&PartitionReport>, Extent)| {
+        let text = |text: &dyn Fn(&PartitionReport) -> Option<String>| {
+            part.and_then(text).unwrap_or_default()
+        };
+        let cells = [
+            text(&|it| Some(it.partition.number().to_string())),
+            extent.start.to_string(),
+            extent.last().map_or("-".into(), |last| last.to_string()),
+            HumanSize(size(extent)).to_string(),
+            part.map_or("free".into(), |it| it.partition.partition_type().to_string()),
+            text(&|it| it.partition.name().map(|name| Escaped(name).to_string())),
+            text(&|it| it.partition.is_bootable().then(|| "yes".into())),
+            text(&|it| contents(&it.contents)),
+        ];
+        (map::style(number(part)), cells)
+    };
+    let columns = [
+        ("#", Right),
+        ("Start", Right),
+        ("End", Right),
+        ("Size", Right),
+        ("Type", Left),
+        ("Name", Left),
+        ("Boot", Left),
+        ("Contents", Left),
+    ];
+    table::print(columns, &parts.iter().map(row).collect::<Vec<_>>(), out)
+}
+
+fn contents(contents: &Contents) -> Option<String> {
+    match contents {
+        Contents::Fat(volume) => Some(volume.geometry().fat_type().to_string()),
+        Contents::DamagedFat(_) => Some("damaged FAT".into()),
+        Contents::Foreign(name) => Some((*name).into()),
+        _ => None,
+    }
+}
+
+fn volumes(report: &Report, out: &mut Output) -> io::Result<()> {
+    let row = |number: Option<u32>, volume: &Volume| {
+        let geometry = volume.geometry();
+        let cells = [
+            number.map(|number| number.to_string()).unwrap_or_default(),
+            geometry.fat_type().to_string(),
+            volume.label().map(|label| Escaped(label).to_string()).unwrap_or_default(),
+            volume.serial().map(|serial| serial.to_string()).unwrap_or_default(),
+            HumanSize(geometry.size()).to_string(),
+            format!("{} of {}", geometry.clusters(), HumanSize(geometry.cluster_size().into())),
+            if volume.is_dirty() { "dirty" } else { "clean" }.into(),
+        ];
+        (number.map_or(Style::new(), |_| map::style(number)), cells)
+    };
+    let in_partitions = report
+        .partitions
+        .iter()
+        .filter_map(|it| Some(row(Some(it.partition.number()), it.contents.fat()?)));
+    let rows: Vec<_> = report
+        .contents
+        .fat()
+        .map(|volume| row(None, volume))
+        .into_iter()
+        .chain(in_partitions)
+        .collect();
+    if rows.is_empty() {
+        return Ok(());
+    }
+    writeln!(out)?;
+    let columns = [
+        ("#", Right),
+        ("Volume", Left),
+        ("Label", Left),
+        ("Serial", Left),
+        ("Size", Right),
+        ("Clusters", Right),
+        ("State", Left),
+    ];
+    table::print(columns, &rows, out)
+}

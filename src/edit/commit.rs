@@ -1,0 +1,83 @@
+//! The one function that writes a plan to a disk.
+
+use alloc::boxed::Box;
+use alloc::vec;
+use alloc::vec::Vec;
+
+use super::{EditError, Plan};
+use crate::block::BlockWrite;
+use crate::disk::scan::Scan;
+use crate::disk::view::View;
+use crate::disk::{Disk, Error, medium};
+use crate::record::checksum::crc32;
+
+impl<D: BlockWrite> Disk<D> {
+    /// Writes a plan, in its order and with its flushes, and then reads the table again.
+    ///
+    /// It first makes sure that the disk is still as the plan found it, and that the plan has no
+    /// [hazard](Plan::hazards) or was forced. It stops at the first write or flush that fails,
+    /// which leaves the disk as a power cut would; `docs/write-safety.md` says how that is.
+    pub fn commit(&mut self, plan: &Plan) -> Result<(), EditError> {
+        plan.check(self.view())?;
+        if plan.is_empty() {
+            return Ok(());
+        }
+        let written = self.write(plan);
+        // Also after a failure, so that this value never describes a table that is gone.
+        let rescanned = Scan::new(&self.medium, self.scan.stated)
+            .map(|new| core::mem::replace(&mut self.scan, new));
+        let old = written.and(rescanned)?;
+        if places(&old).ne(places(&self.scan)) {
+            let places: Vec<_> = places(&self.scan).collect();
+            self.medium
+                .device
+                .table_changed(&places)
+                .map_err(|error| Error::Announce(Box::new(error)))?;
+        }
+        Ok(())
+    }
+
+    fn write(&mut self, plan: &Plan) -> Result<(), Error> {
+        for write in &plan.writes {
+            let bytes = write.extent.bytes(plan.sector_size);
+            match &write.bytes {
+                Some(data) => self.medium.write_at(bytes.start, data)?,
+                None => self
+                    .medium
+                    .write_at(bytes.start, &vec![0; (bytes.end - bytes.start) as usize])?,
+            }
+            if write.then_flush {
+                self.medium.flush()?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The bytes of each partition. As in Linux, an extended one is only its first two sectors of 512.
+fn places(scan: &Scan) -> impl Iterator<Item = (u32, core::ops::Range<u64>)> + '_ {
+    let containers = scan.chains.iter().map(|chain| {
+        let start = scan.offset(chain.container.start);
+        let next = scan.partitions.iter().map(|it| it.offset()).filter(|&it| it > start).min();
+        let end = start + scan.sector_size.bytes().max(1024);
+        (chain.slot as u32 + 1, start..end.min(next.unwrap_or(end)))
+    });
+    scan.partitions.iter().map(|it| (it.number(), it.bytes())).chain(containers)
+}
+
+impl Plan {
+    /// Whether the plan may be written to this disk.
+    pub(super) fn check(&self, view: View<'_>) -> Result<(), EditError> {
+        if let Some(hazard) = self.hazards.first().filter(|_| !self.is_forced) {
+            return Err(EditError::Hazard(hazard.clone()));
+        }
+        if view.scan.size != self.disk_size {
+            return Err(EditError::OtherDisk);
+        }
+        self.premises.iter().try_for_each(|&(extent, crc)| {
+            let bytes = extent.bytes(self.sector_size);
+            let found = medium::read(view.source, bytes.start, (bytes.end - bytes.start) as usize)?;
+            if crc32(&found) == crc { Ok(()) } else { Err(EditError::Changed(extent.start)) }
+        })
+    }
+}

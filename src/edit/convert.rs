@@ -1,0 +1,249 @@
+//! Changes between MBR and GPT, and leaves every partition where it is.
+
+use alloc::format;
+use alloc::vec::Vec;
+
+use super::editor::Origin;
+use super::error::invalid;
+use super::planner::Planner;
+use super::table::{Chain, Logical, Table};
+use super::{EditError, Editor, NewPartition, NewTable, Plan};
+use crate::block::{BlockIo, Extent, Lba, Sectors};
+use crate::disk::scan::FIRST_LOGICAL;
+use crate::disk::{Disk, DiskId, Partition, PartitionType, TableKind};
+use crate::fat::FatType;
+use crate::types::{GptAttributes, GptType as G, MbrSlot, MbrType as M};
+
+/// Types that mean the same in both tables.
+const EQUIVALENTS: [(M, G); 17] = [
+    (M::EFI_SYSTEM, G::EFI_SYSTEM),
+    (M::NTFS_EXFAT, G::MICROSOFT_BASIC_DATA),
+    (M::WINDOWS_RECOVERY, G::WINDOWS_RECOVERY),
+    (M::LINUX, G::LINUX_FILESYSTEM),
+    (M::LINUX_SWAP, G::LINUX_SWAP),
+    (M::LINUX_LVM, G::LINUX_LVM),
+    (M::LINUX_RAID, G::LINUX_RAID),
+    (M::LINUX_EXTENDED_BOOT, G::LINUX_EXTENDED_BOOT),
+    (M::PPC_PREP_BOOT, G::POWERPC_PREP_BOOT),
+    (M::FREEBSD, G::FREEBSD_DATA),
+    (M::OPENBSD, G::OPENBSD_DATA),
+    (M::DARWIN_UFS, G::APPLE_UFS),
+    (M::DARWIN_BOOT, G::APPLE_BOOT),
+    (M::APPLE_HFS, G::APPLE_HFS),
+    (M::PLAN_9, G::PLAN_9),
+    (M::BEOS_FS, G::HAIKU_BFS),
+    (M::VMWARE_VMFS, G::VMWARE_VMFS),
+];
+
+/// Among the type-specific attributes of Microsoft basic data. In an MBR, hiding is a bit of the type.
+const HIDDEN_ATTRIBUTE: u16 = 1 << 14;
+const HIDDEN_TYPE: u8 = M::HIDDEN_FAT12.0 ^ M::FAT12.0;
+
+impl<D: BlockIo> Disk<D> {
+    /// Plans to replace the table by one of the other kind, with the same partitions in the same
+    /// sectors. Their ids change, and so must whatever finds them by `PARTUUID`.
+    ///
+    /// It refuses where the new table has no room, or no equivalent of a partition's type.
+    pub fn plan_convert(&self, mut to: NewTable) -> Result<Plan, EditError> {
+        self.edit()?;
+        if self.table() == Some(to.kind) {
+            let mut planner = Planner::new(self.view())?;
+            planner.note(format!("the table is {} already", to.kind));
+            return Ok(planner.finish());
+        }
+        if let Some(fault) = self.scan.chains.iter().find_map(|chain| chain.fault) {
+            return Err(invalid!("{fault}, so partitions may be missing; mend that first"));
+        }
+        // A disk that had an MBR before gets its id back.
+        let old_id =
+            self.mbr().map(|mbr| mbr.disk_id).filter(|&id| id != 0 && to.kind == TableKind::Mbr);
+        to.id = to.id.or(old_id.map(DiskId::Mbr));
+        let mut editor = self.new_table(to)?;
+        editor.origin = Origin::Converted;
+        editor.notes.push(format!(
+            "convert to {}; every PARTUUID changes, and boot code for the old table may not work",
+            to.kind
+        ));
+        match to.kind {
+            TableKind::Gpt => self.fill_gpt(&mut editor)?,
+            TableKind::Mbr => self.fill_mbr(&mut editor)?,
+        }
+        self.plan(&editor)
+    }
+
+    fn fill_gpt(&self, editor: &mut Editor) -> Result<(), EditError> {
+        let Table::Gpt(table) = &editor.table else {
+            return Ok(());
+        };
+        let numbered =
+            self.partitions().iter().map(|it| (format!("partition {}", it.number()), it.extent()));
+        for (name, extent) in
+            numbered.chain(self.scan.ebrs().map(|lba| ("an EBR".into(), Extent::sector(lba))))
+        {
+            if let Some(own) = table.own_sectors().iter().find(|own| own.overlaps(extent)) {
+                return Err(invalid!(
+                    "no room for a GPT: it needs {own}, and {name} has {extent}; shrink or move that, or enlarge the disk"
+                ));
+            }
+        }
+        for partition in self.partitions() {
+            let (guid, attributes) = gpt_type(partition).ok_or_else(|| no_equivalent(partition))?;
+            let new = placed(guid, partition).number(partition.number()).attributes(attributes);
+            editor.add(if partition.is_bootable() { new.bootable() } else { new })?;
+        }
+        Ok(())
+    }
+
+    fn fill_mbr(&self, editor: &mut Editor) -> Result<(), EditError> {
+        let mut sorted = Vec::new();
+        for partition in self.partitions() {
+            let mut slot =
+                MbrSlot { partition_type: self.mbr_type(partition)?, ..MbrSlot::default() };
+            slot.status.set_bootable(partition.is_bootable());
+            sorted.push((partition, slot));
+        }
+        if sorted.iter().any(|(it, _)| {
+            it.gpt_entry().is_some_and(|entry| {
+                !entry.name.is_empty() || entry.attributes != GptAttributes::default()
+            })
+        }) {
+            editor.notes.push("partition names, and attributes but for bootable and hidden, are lost: an MBR has none".into());
+        }
+        sorted.sort_by_key(|(partition, _)| partition.start());
+        if let Some(pair) =
+            sorted.windows(2).find(|pair| pair[0].0.extent().overlaps(pair[1].0.extent()))
+        {
+            return Err(EditError::Overlap {
+                wanted: pair[1].0.extent(),
+                partition: Some(pair[0].0.number()),
+                taken: pair[0].0.extent(),
+            });
+        }
+        let logicals: Vec<_> = sorted.drain(self.logical_run(&sorted)?).collect();
+        // Those that can keep their numbers choose first.
+        sorted.sort_by_key(|(partition, _)| partition.number());
+        for (partition, slot) in &sorted {
+            let mut new = placed(slot.partition_type, partition);
+            (new.number, new.is_bootable) = (
+                Some(partition.number()).filter(|&it| it < FIRST_LOGICAL),
+                partition.is_bootable(),
+            );
+            editor.add(new)?;
+        }
+        if let (Some((first, _)), Some((last, _))) = (logicals.first(), logicals.last()) {
+            let container = Extent::between(Lba(first.start().0 - 1), last.extent().end());
+            editor.add(
+                NewPartition::new(M::EXTENDED_LBA)
+                    .start(container.start)
+                    .sectors(container.sectors),
+            )?;
+            let logicals: Vec<_> =
+                logicals.iter().map(|&(it, slot)| Logical { slot, extent: it.extent() }).collect();
+            if let Table::Mbr(table) = &mut editor.table {
+                table.set_chain(Chain::build(container, &logicals, Sectors(1), None)?);
+            }
+        }
+        let mut after = editor.partitions();
+        after.sort_by_key(Partition::start);
+        for old in self.partitions() {
+            let new = after
+                .binary_search_by_key(&old.start(), Partition::start)
+                .map(|index| after[index].number());
+            if let Some(new) = new.ok().filter(|&new| new != old.number()) {
+                editor.notes.push(format!("partition {} becomes partition {new}", old.number()));
+            }
+        }
+        Ok(())
+    }
+
+    /// Which of the partitions, in disk order, become logical: a run that leaves three others at
+    /// most, in which each has a free sector before it. Of those, the one that keeps most numbers.
+    fn logical_run(
+        &self,
+        sorted: &[(&Partition, MbrSlot)],
+    ) -> Result<core::ops::Range<usize>, EditError> {
+        const PRIMARIES: usize = FIRST_LOGICAL as usize - 1;
+        let free = self.free_space();
+        let has_gap =
+            |it: &Partition| free.binary_search_by_key(&it.start(), |run| run.end()).is_ok();
+        let count = sorted.len();
+        let outside = (0..PRIMARIES)
+            .flat_map(|before| (0..PRIMARIES - before).map(move |after| (before, after)));
+        let runs = outside
+            .filter(|(before, after)| before + after < count)
+            .map(|(before, after)| before..count - after);
+        let kept = |run: &core::ops::Range<usize>| {
+            let keeps =
+                |(index, (it, _)): &(usize, &(&Partition, MbrSlot))| match run.contains(index) {
+                    true => it.number() as usize == FIRST_LOGICAL as usize + index - run.start,
+                    false => it.number() < FIRST_LOGICAL,
+                };
+            (
+                sorted.iter().enumerate().filter(keeps).count(),
+                core::cmp::Reverse(run.len()),
+                run.start,
+            )
+        };
+        let possible = runs.filter(|run| sorted[run.clone()].iter().all(|(it, _)| has_gap(it)));
+        possible.chain((count <= PRIMARIES).then_some(count..count)).max_by_key(kept).ok_or_else(|| {
+            let number = sorted.iter().rfind(|(it, _)| !has_gap(it)).map_or(0, |(it, _)| it.number());
+            invalid!("no room for an MBR: with {count} partitions, some must be logical, and each of those needs a free sector before it; partition {number} has none")
+        })
+    }
+
+    fn mbr_type(&self, partition: &Partition) -> Result<M, EditError> {
+        let Some(entry) = partition.gpt_entry() else {
+            return Err(no_equivalent(partition));
+        };
+        let mut hybrid = self.mbr().into_iter().flat_map(|mbr| &mbr.slots);
+        if let Some(slot) = hybrid.find(|it| {
+            it.is_hybrid_partition() && !it.is_extended() && it.extent() == partition.extent()
+        }) {
+            return Ok(slot.partition_type);
+        }
+        if entry.partition_type == G::MICROSOFT_BASIC_DATA {
+            let visible = match self
+                .partition_contents(partition.number())?
+                .fat()
+                .map(|it| it.geometry().fat_type())
+            {
+                Some(FatType::Fat12) => M::FAT12,
+                Some(FatType::Fat16) => M::FAT16_LBA,
+                Some(FatType::Fat32) => M::FAT32_LBA,
+                None => M::NTFS_EXFAT,
+            };
+            let is_hidden = entry.attributes.type_specific() & HIDDEN_ATTRIBUTE != 0;
+            return Ok(M(visible.0 | if is_hidden { HIDDEN_TYPE } else { 0 }));
+        }
+        // A GPT tells apart the many uses of a Linux file system, and an MBR does not.
+        let is_linux = entry.partition_type.name().is_some_and(|name| name.starts_with("Linux "));
+        let equivalent = EQUIVALENTS
+            .iter()
+            .find(|(_, guid)| *guid == entry.partition_type)
+            .map(|&(byte, _)| byte);
+        equivalent.or(is_linux.then_some(M::LINUX)).ok_or_else(|| no_equivalent(partition))
+    }
+}
+
+fn gpt_type(partition: &Partition) -> Option<(G, GptAttributes)> {
+    let (byte, mut attributes) = (partition.mbr_slot()?.partition_type, GptAttributes::default());
+    if let Some(&(_, guid)) = EQUIVALENTS.iter().find(|(known, _)| *known == byte) {
+        return Some((guid, attributes));
+    }
+    if byte.0 & HIDDEN_TYPE != 0 {
+        attributes.set_type_specific(HIDDEN_ATTRIBUTE);
+    }
+    (byte == M::HIDDEN_NTFS || partition.partition_type().promises_fat())
+        .then_some((G::MICROSOFT_BASIC_DATA, attributes))
+}
+
+fn placed(partition_type: impl Into<PartitionType>, like: &Partition) -> NewPartition {
+    NewPartition::new(partition_type).start(like.start()).sectors(like.sectors())
+}
+
+fn no_equivalent(partition: &Partition) -> EditError {
+    EditError::NoEquivalent {
+        partition: partition.number(),
+        partition_type: partition.partition_type(),
+    }
+}

@@ -1,0 +1,227 @@
+//! A partition table in memory, to be changed and then planned.
+
+use alloc::string::String;
+use alloc::vec::Vec;
+
+use uuid::Uuid;
+
+use super::ids::Ids;
+use super::new_partition::Grid;
+use super::table::{GptTable, MbrTable, Table};
+use super::{EditError, NewPartition, Plan};
+use crate::block::{BlockIo, Extent, Sectors};
+use crate::disk::scan::Scan;
+use crate::disk::view::View;
+use crate::disk::{Disk, DiskId, Partition, PartitionType, TableKind};
+use crate::types::{GptAttributes, MbrType};
+
+/// A partition table in memory. Nothing reaches the disk until [`Disk::plan`] and
+/// [`Disk::commit`].
+///
+/// A method that fails leaves the table as it was. What no method was asked to change stays as
+/// it is, to the byte.
+///
+/// ```
+/// use diskschema::{Disk, Sectors};
+///
+/// let mut disk = Disk::from_device(std::fs::read("tests/fixtures/gpt-tiny.img")?)?;
+/// let mut table = disk.edit()?;
+/// table.set_name(2, "home")?;
+/// assert!(table.resize(1, Sectors(1 << 20)).is_err());
+/// disk.commit(&disk.plan(&table)?)?;
+/// assert_eq!(disk.partition(2)?.label(), "home");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Editor {
+    pub(super) table: Table,
+    pub(super) disk: Sectors,
+    pub(super) grid: Grid,
+    pub(super) ids: Ids,
+    pub(super) origin: Origin,
+    pub(super) notes: Vec<String>,
+}
+
+/// Where a table came from, which decides what its plan may overwrite.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Origin {
+    /// Read from the disk.
+    Existing,
+    /// Read from the disk, and stretched over space that was no part of it.
+    Grown,
+    /// It replaces what the disk has.
+    New,
+    /// It replaces the table, and all data stays.
+    Converted,
+}
+
+impl<D: BlockIo> Disk<D> {
+    /// Starts to change the table that the disk has.
+    pub fn edit(&self) -> Result<Editor, EditError> {
+        Editor::read(self.view())
+    }
+
+    /// Plans the writes that give the disk this table.
+    pub fn plan(&self, table: &Editor) -> Result<Plan, EditError> {
+        Ok(super::write::table(self.view(), table)?.finish())
+    }
+}
+
+impl Editor {
+    pub(super) fn new(scan: &Scan, table: Table, ids: Ids, origin: Origin) -> Self {
+        let grid = Grid::new(Grid::DEFAULT_BYTES, scan.sector_size);
+        Self { table, disk: scan.sectors(), grid, ids, origin, notes: Vec::new() }
+    }
+
+    pub(super) fn read(view: View<'_>) -> Result<Self, EditError> {
+        let table = match (view.scan.table(), &view.scan.gpt) {
+            (Some(TableKind::Gpt), _) => Table::Gpt(GptTable::read(view)?),
+            (Some(TableKind::Mbr), None) => Table::Mbr(MbrTable::read(view)?),
+            _ => return Err(EditError::NoTable),
+        };
+        Ok(Self::new(view.scan, table, Ids::default(), Origin::Existing))
+    }
+
+    /// The kind of table.
+    pub fn table(&self) -> TableKind {
+        match self.table {
+            Table::Mbr(_) => TableKind::Mbr,
+            Table::Gpt(_) => TableKind::Gpt,
+        }
+    }
+
+    /// The partitions as they will be, by number. An extended container is not among them.
+    pub fn partitions(&self) -> Vec<Partition> {
+        match &self.table {
+            Table::Mbr(mbr) => mbr.partitions(),
+            Table::Gpt(gpt) => gpt.partitions(),
+        }
+    }
+
+    /// The number and the sectors of the extended partition, if there is one.
+    pub fn extended(&self) -> Option<(u32, Extent)> {
+        match &self.table {
+            Table::Mbr(mbr) => mbr.extended(),
+            Table::Gpt(_) => None,
+        }
+    }
+
+    /// The runs of sectors that a new partition could take, in order, before alignment.
+    pub fn free_space(&self) -> Vec<Extent> {
+        match &self.table {
+            Table::Mbr(mbr) => mbr.free_space(),
+            Table::Gpt(gpt) => gpt.free_space(),
+        }
+    }
+
+    /// Places later partitions on multiples of this many bytes. The default is 1 MiB.
+    pub fn set_alignment(&mut self, bytes: u64) {
+        self.grid = Grid::new(bytes, self.grid.sector_size);
+    }
+
+    /// Makes later ids from `seed`, as [`NewTable::seed`](super::NewTable::seed) does.
+    pub fn set_seed(&mut self, seed: u64) {
+        self.ids = Ids::new(Some(seed));
+    }
+
+    /// Adds a partition, and gives its number.
+    pub fn add(&mut self, partition: NewPartition) -> Result<u32, EditError> {
+        match &mut self.table {
+            Table::Mbr(mbr) => mbr.add(&partition, self.grid),
+            Table::Gpt(gpt) => gpt.add(&partition, self.grid, &mut self.ids),
+        }
+    }
+
+    /// Removes a partition, or an extended one that is empty. Other partitions keep their numbers,
+    /// but for later logical ones: their numbers are only their places in the chain.
+    pub fn remove(&mut self, number: u32) -> Result<(), EditError> {
+        match &mut self.table {
+            Table::Mbr(mbr) => mbr.remove(number),
+            Table::Gpt(gpt) => gpt.remove(number),
+        }
+    }
+
+    /// Moves a partition's end. The file system in it is not resized.
+    pub fn resize(&mut self, number: u32, sectors: Sectors) -> Result<(), EditError> {
+        if sectors == Sectors(0) {
+            return Err(super::error::invalid!("a partition needs one sector at least"));
+        }
+        match &mut self.table {
+            Table::Mbr(mbr) => mbr.resize(number, sectors),
+            Table::Gpt(gpt) => gpt.resize(number, sectors),
+        }
+    }
+
+    /// Changes a partition's type.
+    pub fn set_type(
+        &mut self,
+        number: u32,
+        partition_type: impl Into<PartitionType>,
+    ) -> Result<(), EditError> {
+        match &mut self.table {
+            Table::Mbr(mbr) => mbr.set_type(number, partition_type.into()),
+            Table::Gpt(gpt) => {
+                let guid = GptTable::checked_type(partition_type.into())?;
+                gpt.update(number, |entry| entry.partition_type = guid)
+            }
+        }
+    }
+
+    /// Sets an MBR's active flag, or a GPT's attribute for legacy BIOS boot. Other partitions
+    /// keep theirs.
+    pub fn set_bootable(&mut self, number: u32, is_bootable: bool) -> Result<(), EditError> {
+        match &mut self.table {
+            Table::Mbr(mbr) => {
+                mbr.slot_mut(number).map(|slot| slot.status.set_bootable(is_bootable))
+            }
+            Table::Gpt(gpt) => {
+                gpt.update(number, |entry| entry.attributes.set_legacy_bios_bootable(is_bootable))
+            }
+        }
+    }
+
+    /// Names a partition, in 36 UTF-16 units at most. GPT only.
+    pub fn set_name(&mut self, number: u32, name: &str) -> Result<(), EditError> {
+        let (gpt, name) = (self.gpt("partition names")?, name.parse()?);
+        gpt.update(number, |entry| entry.name = name)
+    }
+
+    /// Replaces all of a partition's attributes. GPT only.
+    pub fn set_attributes(
+        &mut self,
+        number: u32,
+        attributes: GptAttributes,
+    ) -> Result<(), EditError> {
+        self.gpt("attributes")?.update(number, |entry| entry.attributes = attributes)
+    }
+
+    /// Sets a partition's unique GUID. GPT only.
+    pub fn set_partition_id(&mut self, number: u32, id: Uuid) -> Result<(), EditError> {
+        self.gpt("partition GUIDs")?.set_guid(number, id)
+    }
+
+    /// Sets the table's id.
+    pub fn set_id(&mut self, id: DiskId) -> Result<(), EditError> {
+        match (&mut self.table, id) {
+            (Table::Mbr(table), DiskId::Mbr(id)) => table.mbr.disk_id = id,
+            (Table::Gpt(table), DiskId::Gpt(guid)) => {
+                table.update_headers(|header| header.disk_guid = guid)
+            }
+            _ => return Err(EditError::NotInTable(self.table(), "such id")),
+        }
+        Ok(())
+    }
+
+    /// Lists up to three of a GPT's partitions in the MBR too, each with an MBR type, for systems
+    /// that read only that. Their slots follow later changes. With none, the MBR is plain again.
+    pub fn set_hybrid(&mut self, partitions: &[(u32, MbrType)]) -> Result<(), EditError> {
+        self.gpt("hybrid form")?.set_hybrid(partitions)
+    }
+
+    fn gpt(&mut self, what: &'static str) -> Result<&mut GptTable, EditError> {
+        match &mut self.table {
+            Table::Gpt(gpt) => Ok(gpt),
+            Table::Mbr(_) => Err(EditError::NotInTable(TableKind::Mbr, what)),
+        }
+    }
+}

@@ -1,0 +1,240 @@
+//! Writes an empty FAT volume.
+
+mod layout;
+
+use alloc::format;
+use alloc::string::String;
+use alloc::vec;
+use core::ops::Range;
+
+use super::error::invalid;
+use super::ids::Ids;
+use super::planner::Planner;
+use super::{EditError, Plan, write};
+use crate::block::{BlockIo, HumanSize};
+use crate::disk::{Contents, Disk, Error, Partition, PartitionType};
+use crate::fat::{Cluster, FatType, Geometry, Root, Serial};
+use crate::record::OemText;
+use crate::types::{BootSector, DirEntry, FsInfo, MbrType};
+
+/// What mkfs.fat and DOS refuse in a label.
+const FORBIDDEN: &str = "*?.,;:/\\|+=<>[]\"";
+
+/// An empty FAT volume, for [`Disk::plan_format`].
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct NewVolume {
+    partition: Option<u32>,
+    fat_type: Option<FatType>,
+    label: String,
+    serial: Option<Serial>,
+    seed: Option<u64>,
+}
+
+impl NewVolume {
+    /// A volume that fills a partition.
+    pub fn in_partition(number: u32) -> Self {
+        Self { partition: Some(number), ..Self::on_whole_disk() }
+    }
+
+    /// A volume that fills the disk, with no partition table. If the disk has partitions, the
+    /// plan has a hazard.
+    pub fn on_whole_disk() -> Self {
+        Self { partition: None, fat_type: None, label: String::new(), serial: None, seed: None }
+    }
+
+    /// Is of this type. The default follows an MBR's type byte where it can, and otherwise the
+    /// size: FAT12 up to 8 MiB, and FAT32 from 512 MiB.
+    pub fn fat_type(self, fat_type: FatType) -> Self {
+        Self { fat_type: Some(fat_type), ..self }
+    }
+
+    /// Has this label, of 11 characters of code page 850 at most.
+    pub fn label(self, label: impl Into<String>) -> Self {
+        Self { label: label.into(), ..self }
+    }
+
+    /// Has this serial number, and not a new one.
+    pub fn serial(self, serial: Serial) -> Self {
+        Self { serial: Some(serial), ..self }
+    }
+
+    /// Makes the serial number from `seed` and the partition's number. Without one it is random.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed: Some(seed), ..self }
+    }
+
+    fn checked_label(&self) -> Result<Option<OemText<11>>, EditError> {
+        let forbidden = self.label.chars().find(|&c| c.is_control() || FORBIDDEN.contains(c));
+        if let Some(c) = forbidden.or(self.label.chars().next().filter(|&c| c == ' ')) {
+            return Err(invalid!(
+                "a FAT label cannot have {c:?} there: no controls, no leading space, and none of {FORBIDDEN}"
+            ));
+        }
+        let label: OemText<11> =
+            self.label.parse().map_err(|error| invalid!("the label does not fit: {error}"))?;
+        Ok((!label.is_empty()).then_some(label))
+    }
+}
+
+impl<D: BlockIo> Disk<D> {
+    /// Plans an empty FAT volume. Only metadata is written, and of that only what is not zero
+    /// already, so a sparse image stays sparse.
+    pub fn plan_format(&self, volume: NewVolume) -> Result<Plan, EditError> {
+        let label = volume.checked_label()?;
+        let mut planner = Planner::new(self.view())?;
+        let partition = volume.partition.map(|number| self.partition(number)).transpose()?;
+        let area = match partition {
+            Some(partition) => self.checked_area(partition)?,
+            None => self.scan.extent().bytes(self.sector_size()),
+        };
+        let mut boot = layout::boot_sector(&layout::Request {
+            size: area.end - area.start,
+            sector_size: self.sector_size(),
+            required: volume.fat_type,
+            preferred: partition.and_then(|it| promised_type(it.partition_type())),
+            start: partition.map(Partition::start),
+        })?;
+        let mut ids = Ids::new(
+            volume.seed.map(|seed| seed.wrapping_add(volume.partition.unwrap_or(0).into())),
+        );
+        let ebpb = boot.ebpb_mut();
+        ebpb.serial = volume.serial.map_or_else(|| ids.number(), |Serial(serial)| Ok(serial))?;
+        ebpb.label = label.unwrap_or(ebpb.label);
+        let geometry = Geometry::new(&boot)
+            .map_err(|error| invalid!("no such volume can be made: {error}"))?;
+        self.describe(&mut planner, partition, &geometry)?;
+        write_volume(&mut planner, area.start, &boot, &geometry, label)?;
+        write::clear_marks(&mut planner, area, |_| true)?;
+        if partition.is_none() {
+            write::clear_gpt_headers(&mut planner, &[])?;
+            planner.leaves_partitions(vec![]);
+        }
+        Ok(planner.finish())
+    }
+
+    /// The partition's bytes, if they are all on the disk and are nothing else's.
+    fn checked_area(&self, partition: &Partition) -> Result<Range<u64>, EditError> {
+        let (wanted, room) = (partition.extent(), self.scan.extent());
+        let others = self.partitions().iter().filter(|it| it.number() != partition.number());
+        let mut used = others
+            .map(|it| (Some(it.number()), it.extent()))
+            .chain(self.scan.metadata().map(|it| (None, it)));
+        match used.find(|(_, taken)| taken.overlaps(wanted)) {
+            Some((partition, taken)) => Err(EditError::Overlap { wanted, partition, taken }),
+            None if !room.encloses(wanted) => Err(EditError::DoesNotFit { wanted, room }),
+            None => Ok(partition.bytes()),
+        }
+    }
+
+    fn describe(
+        &self,
+        planner: &mut Planner<'_>,
+        partition: Option<&Partition>,
+        geometry: &Geometry,
+    ) -> Result<(), Error> {
+        let (fat_type, size) = (geometry.fat_type(), HumanSize(geometry.size()));
+        let place =
+            partition.map_or("the whole disk".into(), |it| format!("partition {}", it.number()));
+        let cluster = HumanSize(geometry.cluster_size().into());
+        planner.note(format!(
+            "format {place} as {fat_type}: {size}, in {} clusters of {cluster}",
+            geometry.clusters()
+        ));
+        let old =
+            partition.map_or_else(|| self.contents(), |it| self.partition_contents(it.number()))?;
+        if matches!(old, Contents::Fat(_) | Contents::DamagedFat(_)) {
+            planner.note("erase the FAT volume that is there, with all of its files");
+        }
+        match partition.map(Partition::partition_type) {
+            Some(known) if promised_type(known).is_some_and(|promised| promised != fat_type) => {
+                planner.note(format!("the partition's type is {known}, and the volume is {fat_type}; `set` changes the type"));
+            }
+            None if !self.partitions().is_empty() || self.scan.gpt.is_some() => planner.hazard(
+                "the disk has a partition table, which would be lost with its partitions; name one with `--partition`".into(),
+            ),
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
+fn promised_type(partition_type: PartitionType) -> Option<FatType> {
+    match partition_type {
+        PartitionType::Mbr(MbrType::FAT12) => Some(FatType::Fat12),
+        PartitionType::Mbr(MbrType::FAT16_UNDER_32M | MbrType::FAT16 | MbrType::FAT16_LBA) => {
+            Some(FatType::Fat16)
+        }
+        PartitionType::Mbr(MbrType::FAT32 | MbrType::FAT32_LBA) => Some(FatType::Fat32),
+        _ => None,
+    }
+}
+
+/// The boot sector goes first and comes back last, so that a power cut never leaves a volume
+/// that mounts with half of its metadata.
+fn write_volume(
+    planner: &mut Planner<'_>,
+    start: u64,
+    boot: &BootSector,
+    geometry: &Geometry,
+    label: Option<OemText<11>>,
+) -> Result<(), Error> {
+    let sector = u64::from(geometry.sector_size());
+    if planner.view.record(start)? != Some(*boot) {
+        planner.zero("old boot sector, cleared", start, sector)?;
+        planner.flush();
+    }
+    let (root, root_end) = match geometry.root() {
+        Root::Region { offset, .. } => (offset, geometry.data_offset()),
+        Root::Chain(_) => {
+            (geometry.data_offset(), geometry.data_offset() + u64::from(geometry.cluster_size()))
+        }
+    };
+    let mut fsinfo = FsInfo::default();
+    (fsinfo.free_clusters, fsinfo.next_free) = (geometry.clusters() - 1, 2);
+    // The sectors that hold something, in order. All between them is zero.
+    let mut parts = vec![
+        ("FSInfo", geometry.fsinfo_offset(), fsinfo.to_bytes().to_vec()),
+        ("backup boot sector", geometry.backup_boot_offset(), boot.to_bytes().to_vec()),
+        ("backup FSInfo", geometry.backup_fsinfo_offset(), fsinfo.to_bytes().to_vec()),
+    ];
+    parts.extend(
+        (0..geometry.fats())
+            .map(|fat| ("FAT", geometry.fat_offset(fat), first_entries(boot, geometry))),
+    );
+    parts.push((
+        "root directory",
+        Some(root),
+        label.map(|it| DirEntry::for_label(it).to_bytes().to_vec()).unwrap_or_default(),
+    ));
+    let (mut done, mut region) = (sector, "reserved sectors");
+    for (purpose, offset, mut bytes) in parts {
+        let Some(offset) = offset else { continue };
+        planner.zero(region, start + done, offset - done)?;
+        bytes.resize(sector as usize, 0);
+        planner.write(purpose, start + offset, &bytes)?;
+        done = offset + sector;
+        region = if offset >= geometry.fat_offset(0).unwrap_or(0) { purpose } else { region };
+    }
+    planner.zero(region, start + done, root_end - done)?;
+    planner.flush();
+    let mut first = boot.to_bytes().to_vec();
+    first.resize(sector as usize, 0);
+    planner.write("boot sector", start, &first)?;
+    planner.flush();
+    Ok(())
+}
+
+/// The start of a FAT: the media byte, the flags of a clean volume, and the root's one cluster.
+fn first_entries(boot: &BootSector, geometry: &Geometry) -> vec::Vec<u8> {
+    let fat_type = geometry.fat_type();
+    let end = fat_type.end_of_chain();
+    let values =
+        [fat_type.media_entry(boot.bpb.media), end].into_iter().chain(boot.fat32().map(|_| end));
+    let mut bytes = vec![0; 3 * size_of::<u32>()];
+    for (cluster, value) in (0..).zip(values) {
+        let entry = crate::fat::TableEntry::new(0, fat_type, Cluster(cluster));
+        entry.replace(&mut bytes[entry.offset() as usize..], value);
+    }
+    bytes
+}

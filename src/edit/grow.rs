@@ -1,0 +1,77 @@
+//! Fits a table to a disk of another size, and a partition to the space after it.
+
+use alloc::format;
+
+use super::editor::Origin;
+use super::table::Table;
+use super::{EditError, Editor, Plan};
+use crate::block::{BlockIo, Sectors};
+use crate::disk::Disk;
+use crate::disk::scan::FIRST_LOGICAL;
+
+impl<D: BlockIo> Disk<D> {
+    /// Plans to fit the table to the disk, as after an image is copied to a larger one, and then
+    /// to give `partition` all free sectors that follow it. No file system is resized.
+    ///
+    /// A GPT's backup moves to the last sector. An MBR's extended partition grows, unless the
+    /// partition named is another primary one.
+    pub fn plan_grow(&self, partition: Option<u32>) -> Result<Plan, EditError> {
+        let mut editor = self.edit()?;
+        editor.fit_to_disk(partition)?;
+        if let Some(number) = partition
+            && !editor.fill(number)?
+            && editor.extended().is_none_or(|(container, _)| container != number)
+        {
+            editor.notes.push(format!("partition {number} has no free sectors after it"));
+        }
+        if self.sectors().0 > 1 << 32 && matches!(editor.table, Table::Mbr(_)) {
+            editor.notes.push(format!(
+                "an MBR reaches only the first {} sectors; `convert` makes a GPT",
+                1_u64 << 32
+            ));
+        }
+        self.plan(&editor)
+    }
+}
+
+impl Editor {
+    fn fit_to_disk(&mut self, partition: Option<u32>) -> Result<(), EditError> {
+        let last = self.disk.0.saturating_sub(1);
+        match &mut self.table {
+            Table::Gpt(gpt)
+                if gpt.copies[1].lba.0 == last && gpt.header().last_usable_lba < last => {}
+            Table::Gpt(gpt) => {
+                self.notes.push(format!(
+                    "move the backup GPT from sector {} to {last}",
+                    gpt.copies[1].lba
+                ));
+                self.origin = Origin::Grown;
+                gpt.fit(self.disk)?;
+            }
+            Table::Mbr(mbr) => {
+                let is_meant = |container: &u32| {
+                    partition.is_none_or(|it| it >= FIRST_LOGICAL || it == *container)
+                };
+                if let Some(container) = mbr.extended().map(|(number, _)| number).filter(is_meant)
+                    && self.fill(container)?
+                    && let Some((_, extent)) = self.extended()
+                {
+                    self.notes.push(format!("grow extended partition {container} to {extent}"));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether the partition grew.
+    fn fill(&mut self, number: u32) -> Result<bool, EditError> {
+        let (extent, free) = match &mut self.table {
+            Table::Mbr(mbr) => mbr.room_after(number)?,
+            Table::Gpt(gpt) => gpt.room_after(number)?,
+        };
+        if free > Sectors(0) {
+            self.resize(number, Sectors(extent.sectors.0.saturating_add(free.0)))?;
+        }
+        Ok(free > Sectors(0))
+    }
+}

@@ -1,0 +1,62 @@
+//! Changes to a disk. Each is first a [`Plan`], which can be printed, and only
+//! [`Disk::commit`](crate::Disk::commit) writes.
+//!
+//! | To | Call |
+//! |---|---|
+//! | make a table | [`new_table`](crate::Disk::new_table), then [`plan`](crate::Disk::plan) |
+//! | change one | [`edit`](crate::Disk::edit), then [`plan`](crate::Disk::plan) |
+//! | apply an sfdisk script, or make one | [`plan_script`](crate::Disk::plan_script), [`export`](crate::Disk::export) |
+//! | make a FAT volume | [`plan_format`](crate::Disk::plan_format) |
+//! | use a larger disk | [`plan_grow`](crate::Disk::plan_grow) |
+//! | change between MBR and GPT | [`plan_convert`](crate::Disk::plan_convert) |
+//! | set any field | [`plan_set`](crate::Disk::plan_set) |
+//! | mend damage | [`plan_repair`](crate::Disk::plan_repair) |
+//! | take a plan back | [`save_undo`](crate::Disk::save_undo), [`plan_undo`](crate::Disk::plan_undo) |
+//!
+//! ```
+//! use diskschema::Disk;
+//! use diskschema::edit::{NewPartition, NewTable, NewVolume};
+//! use diskschema::types::GptType;
+//!
+//! let mut disk = Disk::from_device(vec![0; 8 << 20])?;
+//! let mut table = disk.new_table(NewTable::gpt())?;
+//! let esp = table.add(NewPartition::new(GptType::EFI_SYSTEM).size(4 << 20).name("boot"))?;
+//! table.add(NewPartition::new(GptType::LINUX_FILESYSTEM))?;
+//! disk.commit(&disk.plan(&table)?)?;
+//!
+//! disk.commit(&disk.plan_format(NewVolume::in_partition(esp).label("BOOT"))?)?;
+//! assert!(disk.partition_contents(esp)?.fat().is_some());
+//! # Ok::<(), diskschema::edit::EditError>(())
+//! ```
+
+mod commit;
+mod convert;
+mod editor;
+mod error;
+mod format;
+mod grow;
+mod ids;
+mod new_partition;
+mod new_table;
+mod overlay;
+mod plan;
+mod planner;
+mod repair;
+mod script;
+mod set;
+mod space;
+mod table;
+#[cfg(feature = "std")]
+mod undo;
+mod write;
+
+pub use editor::Editor;
+pub use error::EditError;
+pub use format::NewVolume;
+pub use new_partition::NewPartition;
+pub use new_table::NewTable;
+pub use plan::{Plan, Step};
+pub use repair::Repair;
+pub use script::{Export, Script};
+#[cfg(feature = "std")]
+pub use undo::UndoError;

@@ -1,0 +1,70 @@
+//! A disk as it will be after some writes.
+
+use alloc::collections::BTreeSet;
+use alloc::vec::Vec;
+
+use super::plan::Write;
+use crate::block::{BlockIo, Lba, SectorSize, Sectors};
+use crate::disk::Error;
+use crate::disk::medium::Source;
+
+pub(super) struct Overlay<'a> {
+    source: Source<'a>,
+    sector_size: SectorSize,
+    pub writes: Vec<Write>,
+    /// The start and the index of each write, so that a read need not look at them all.
+    starts: BTreeSet<(Lba, usize)>,
+    longest: Sectors,
+}
+
+impl<'a> Overlay<'a> {
+    pub fn new(source: Source<'a>, sector_size: SectorSize) -> Self {
+        Self {
+            source,
+            sector_size,
+            writes: Vec::new(),
+            starts: BTreeSet::new(),
+            longest: Sectors(0),
+        }
+    }
+
+    pub fn push(&mut self, write: Write) {
+        self.starts.insert((write.extent.start, self.writes.len()));
+        self.longest = self.longest.max(write.extent.sectors);
+        self.writes.push(write);
+    }
+
+    /// Lays the writes over `buffer`, which holds the disk's bytes from `offset` on.
+    pub fn apply(&self, offset: u64, buffer: &mut [u8]) {
+        let end = offset + buffer.len() as u64;
+        let from = Lba(Sectors::within(offset, self.sector_size).0.saturating_sub(self.longest.0));
+        let to = Lba(Sectors::holding(end, self.sector_size).0);
+        let mut near: Vec<_> =
+            self.starts.range((from, 0)..(to, 0)).map(|&(_, index)| index).collect();
+        near.sort_unstable();
+        for write in near.into_iter().map(|index| &self.writes[index]) {
+            let written = write.extent.bytes(self.sector_size);
+            let start = written.start.max(offset);
+            let length = written.end.min(end).saturating_sub(start) as usize;
+            let target = &mut buffer[(start - offset) as usize..][..length];
+            match &write.bytes {
+                Some(bytes) if length > 0 => {
+                    target.copy_from_slice(&bytes[(start - written.start) as usize..][..length])
+                }
+                _ => target.fill(0),
+            }
+        }
+    }
+}
+
+impl BlockIo for Overlay<'_> {
+    type Error = Error;
+
+    fn size(&self) -> u64 {
+        self.source.size()
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Error> {
+        self.source.read_at(offset, buffer).map(|()| self.apply(offset, buffer))
+    }
+}

@@ -1,0 +1,152 @@
+//! What an edit will write, in order.
+
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::fmt;
+
+use crate::block::{Extent, HumanSize, SectorSize};
+use crate::disk::Partition;
+use crate::record::Escaped;
+
+/// An ordered list of sector writes and flushes. It holds only sectors that change.
+///
+/// Making a plan writes nothing; [`Disk::commit`](crate::Disk::commit) does. It displays as what
+/// it changes, and then its steps.
+#[derive(Clone, Debug)]
+#[must_use = "a plan changes nothing until it is committed"]
+pub struct Plan {
+    pub(super) disk_size: u64,
+    pub(super) sector_size: SectorSize,
+    pub(super) writes: Vec<Write>,
+    /// The CRCs of the sectors that the plan was made from, as they are on the disk.
+    pub(super) premises: Vec<(Extent, u32)>,
+    /// The partitions before and after, if the plan is about the table.
+    pub(super) partitions: [Vec<Partition>; 2],
+    pub(super) notes: Vec<String>,
+    pub(super) hazards: Vec<String>,
+    pub(super) is_forced: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Write {
+    pub extent: Extent,
+    /// Nothing means zeros, of which a new FAT has hundreds of megabytes.
+    pub bytes: Option<Vec<u8>>,
+    pub purpose: &'static str,
+    pub then_flush: bool,
+}
+
+/// One step of a [`Plan`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Step {
+    /// Writes some sectors.
+    #[non_exhaustive]
+    Write {
+        /// Which.
+        extent: Extent,
+        /// What they hold, such as `backup GPT header`. The wording may change.
+        purpose: &'static str,
+    },
+    /// Waits until all earlier writes will survive a power cut.
+    Flush,
+}
+
+impl Plan {
+    /// Whether there is nothing to write.
+    pub fn is_empty(&self) -> bool {
+        self.writes.is_empty()
+    }
+
+    /// The writes and the flushes, in order.
+    pub fn steps(&self) -> impl Iterator<Item = Step> + '_ {
+        self.writes.iter().flat_map(|&Write { extent, purpose, then_flush, .. }| {
+            [Step::Write { extent, purpose }].into_iter().chain(then_flush.then_some(Step::Flush))
+        })
+    }
+
+    /// What the user should know, such as which old signatures are cleared.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// The ways in which the plan puts data at risk, such as by overwriting a boot loader, each
+    /// with what can be done instead. A plan that has any is refused unless it is forced.
+    pub fn hazards(&self) -> &[String] {
+        &self.hazards
+    }
+
+    /// Accepts the [`hazards`](Self::hazards).
+    pub fn force(self) -> Self {
+        Self { is_forced: true, ..self }
+    }
+
+    fn write_partitions(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [before, after] = &self.partitions;
+        let find = |list: &'_ [Partition], number| {
+            list.binary_search_by_key(&number, Partition::number).ok()
+        };
+        for old in before.iter().filter(|old| find(after, old.number()).is_none()) {
+            writeln!(f, "remove partition {}: {}", old.number(), Described(old))?;
+        }
+        after.iter().try_for_each(|new| {
+            match find(before, new.number()).map(|index| &before[index]) {
+                None => writeln!(f, "add partition {}: {}", new.number(), Described(new)),
+                Some(old) if old == new => Ok(()),
+                Some(old) => writeln!(
+                    f,
+                    "change partition {}: {}\n    it was {}",
+                    new.number(),
+                    Described(new),
+                    Described(old)
+                ),
+            }
+        })
+    }
+}
+
+impl fmt::Display for Plan {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.write_partitions(f)?;
+        self.notes.iter().try_for_each(|note| writeln!(f, "{note}"))?;
+        self.hazards.iter().try_for_each(|hazard| writeln!(f, "hazard: {hazard}"))?;
+        if self.is_empty() {
+            return writeln!(f, "nothing to write");
+        }
+        // Scattered runs with one purpose share a line.
+        for runs in self.writes.chunk_by(|a, b| a.purpose == b.purpose && !a.then_flush) {
+            let (first, last) = (&runs[0], &runs[runs.len() - 1]);
+            let span = runs.iter().fold(first.extent, |span, run| {
+                Extent::between(span.start.min(run.extent.start), span.end().max(run.extent.end()))
+            });
+            match runs.iter().map(|run| run.extent.sectors.0).sum::<u64>() {
+                count if count == span.sectors.0 => write!(f, "  write {span}")?,
+                count => write!(f, "  write {count} of {span}")?,
+            }
+            writeln!(
+                f,
+                ": {}{}",
+                first.purpose,
+                if last.then_flush { ", then flush" } else { "" }
+            )?;
+        }
+        Ok(())
+    }
+}
+
+struct Described<'a>(&'a Partition);
+
+impl fmt::Display for Described<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let partition = self.0;
+        write!(
+            f,
+            "{} ({}), {}",
+            partition.extent(),
+            HumanSize(partition.size()),
+            partition.partition_type()
+        )?;
+        partition.name().map_or(Ok(()), |name| write!(f, ", \"{}\"", Escaped(name)))?;
+        f.write_str(if partition.is_bootable() { ", bootable" } else { "" })
+    }
+}

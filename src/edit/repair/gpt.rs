@@ -1,0 +1,93 @@
+//! Mends a GPT from the copy that counts.
+
+use alloc::format;
+use alloc::string::{String, ToString};
+
+use crate::block::Lba;
+use crate::disk::Code;
+use crate::edit::editor::Origin;
+use crate::edit::planner::Planner;
+use crate::edit::table::GptTable;
+use crate::edit::{EditError, write};
+use crate::gpt::{Damage, check_header};
+use crate::record::is_zero;
+
+pub fn mend(planner: &mut Planner<'_>, has: impl Fn(Code) -> bool) -> Result<(), EditError> {
+    let scan = planner.view.scan;
+    let Some(gpt) = scan.gpt.as_ref().filter(|gpt| gpt.good().is_some()) else {
+        return Ok(());
+    };
+    let mut table = GptTable::read(planner.view)?;
+    if has(Code::ProtectiveMbr) && !scan.partitions.iter().any(|it| it.extent().contains(Lba(0))) {
+        table.fit_protective_slot(scan.sectors());
+    }
+    if Some(table.mbr) != scan.mbr {
+        planner.note("make the protective MBR cover the disk");
+    }
+    let is_damaged = has(Code::GptPrimaryDamaged) || has(Code::GptBackupDamaged);
+    let is_misplaced = has(Code::GptBackupMisplaced) || gpt.backup.lba <= gpt.primary.lba;
+    let is_unread = [&gpt.primary, &gpt.backup]
+        .iter()
+        .any(|it| matches!(it.damage, Some(Damage::ArrayTooLarge(_))));
+    let mended = if !is_damaged && !is_misplaced {
+        None
+    } else if is_unread || has(Code::GptCopiesDiffer) || has(Code::GptBadLayout) {
+        planner.note("leave the GPT alone: it is not certain which of its values are right");
+        None
+    } else {
+        let moved = if is_misplaced { moved(planner, &table)? } else { None };
+        if moved.is_none() && is_damaged { in_place(planner, &table)? } else { moved }
+    };
+    let Some(mended) = mended else {
+        return Ok(planner.write_record("protective MBR", 0, &table.mbr)?);
+    };
+    if has(Code::GptPrimaryDamaged) {
+        planner.note("restore the primary GPT from the backup");
+    } else if has(Code::GptBackupDamaged) {
+        planner.note("restore the backup GPT from the primary");
+    }
+    write::gpt(planner, &mended, Origin::Existing)
+}
+
+/// The table with its backup in the last sector, if nothing is in the way.
+fn moved(planner: &mut Planner<'_>, table: &GptTable) -> Result<Option<GptTable>, EditError> {
+    let mut moved = table.clone();
+    let obstacle = match moved.fit(planner.view.scan.sectors()) {
+        Ok(()) => obstacle(planner, &moved)?,
+        Err(refusal) => Some(refusal.to_string()),
+    };
+    planner.note(match &obstacle {
+        Some(obstacle) => format!("leave the backup GPT where it is: {obstacle}"),
+        None => format!("move the backup GPT to the last sector, {}", moved.copies[1].lba),
+    });
+    Ok(obstacle.is_none().then_some(moved))
+}
+
+fn in_place(planner: &mut Planner<'_>, table: &GptTable) -> Result<Option<GptTable>, EditError> {
+    let Some(obstacle) = obstacle(planner, table)? else {
+        return Ok(Some(table.clone()));
+    };
+    planner.note(format!("leave the damaged GPT alone: {obstacle}"));
+    Ok(None)
+}
+
+/// Why the table cannot be written without doubt, as a trial plan shows.
+fn obstacle(planner: &Planner<'_>, table: &GptTable) -> Result<Option<String>, EditError> {
+    let view = planner.view;
+    let mut trial = Planner::new(view)?;
+    match write::gpt(&mut trial, table, Origin::Existing) {
+        Ok(()) => {}
+        Err(error @ EditError::Disk(_)) => return Err(error),
+        Err(refusal) => return Ok(Some(refusal.to_string())),
+    }
+    // A header that moves goes to a sector that was never this table's.
+    let last = table.copies[1].lba;
+    let is_new_place = view.scan.gpt.as_ref().is_some_and(|gpt| gpt.backup.lba != last);
+    let sector = view.sector(last)?;
+    if is_new_place && !is_zero(&sector) && check_header(&sector, last).is_err() {
+        return Ok(Some(format!(
+            "the last sector, {last}, holds other data; `grow` would overwrite it"
+        )));
+    }
+    Ok(trial.finish().hazards().first().cloned())
+}

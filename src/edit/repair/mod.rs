@@ -1,0 +1,44 @@
+//! Mends what has exactly one right answer, and says what it leaves.
+
+mod fat;
+mod gpt;
+
+use alloc::vec::Vec;
+
+use super::planner::Planner;
+use super::{EditError, Plan};
+use crate::block::BlockIo;
+use crate::disk::{Code, Disk, Finding};
+
+/// What [`Disk::plan_repair`] can do, and what it cannot.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+#[must_use = "a plan changes nothing until it is committed"]
+pub struct Repair {
+    /// The writes. Its notes say what is mended, and why anything that could be is not.
+    pub plan: Plan,
+    /// The warnings and errors that the disk will still have.
+    pub left: Vec<Finding>,
+}
+
+impl<D: BlockIo> Disk<D> {
+    /// Plans to mend what has exactly one right answer, in as few bytes as it can: one copy of a
+    /// GPT from the other, the backup's place, the protective MBR, a FAT32 boot sector from its
+    /// backup, and FSInfo.
+    ///
+    /// It never revives a stale GPT, clears a dirty flag, or overwrites foreign data, and it
+    /// writes nothing in a partition beyond a FAT volume's reserved sectors.
+    pub fn plan_repair(&self) -> Result<Repair, EditError> {
+        let findings = self.findings()?;
+        let has = |code| findings.iter().any(|finding: &Finding| finding.code == code);
+        let mut planner = Planner::new(self.view())?;
+        // At the wrong sector size, nothing is where it seems to be.
+        if !has(Code::SectorSizeMismatch) {
+            gpt::mend(&mut planner, has)?;
+            fat::mend(&mut planner)?;
+        }
+        let mut left = if planner.is_empty() { findings } else { planner.findings_after()? };
+        left.retain(Finding::needs_attention);
+        Ok(Repair { plan: planner.finish(), left })
+    }
+}

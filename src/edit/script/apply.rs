@@ -1,0 +1,163 @@
+//! Turns a script into a table, which keeps all of the old one that a script cannot spell.
+
+use alloc::format;
+
+use super::rounding::Rounding;
+use super::{Script, on_line, place_gpt, place_mbr, values};
+use crate::Record;
+use crate::block::{BlockIo, Lba};
+use crate::disk::rebuild::USUAL_ARRAY;
+use crate::disk::view::View;
+use crate::disk::{Disk, DiskId, TableKind};
+use crate::edit::error::invalid;
+use crate::edit::table::{GptTable, MbrTable, Table};
+use crate::edit::{EditError, Editor, NewTable, Plan};
+use crate::types::MbrSlot;
+
+impl<D: BlockIo> Disk<D> {
+    /// Plans to replace the table by the one that a script describes, with each partition where
+    /// sfdisk would put it.
+    ///
+    /// Of an old table of the same kind it keeps what a script cannot say: boot code, a moved
+    /// array, a hybrid MBR, the places of EBRs, and unnamed attribute bits. It keeps the disk's id
+    /// too, unless the script has one or a seed. So what [`export`](Self::export) gives plans
+    /// nothing on the same, sound disk.
+    pub fn plan_script(&self, script: &Script) -> Result<Plan, EditError> {
+        let view = self.view();
+        let announced = if self.scan.gpt.is_some() { Some(TableKind::Gpt) } else { self.table() };
+        let kind = script.label.or(announced).unwrap_or(TableKind::Mbr);
+        let old = match Editor::read(view) {
+            Err(EditError::NoTable) => None,
+            read => Some(read?).filter(|old| old.table() == kind).map(|old| old.table),
+        };
+        let rounding = Rounding::new(script, self.sectors(), self.sector_size());
+        let mut editor = script.empty_table(view, kind, old.as_ref(), &rounding)?;
+        match (&mut editor.table, &old) {
+            (Table::Mbr(table), Some(Table::Mbr(old))) => {
+                place_mbr::fill(table, script, rounding, old.chain())?;
+                keep_slots(table, old);
+            }
+            (Table::Mbr(table), _) => place_mbr::fill(table, script, rounding, None)?,
+            (Table::Gpt(_), _) => place_gpt::fill(&mut editor, script, rounding)?,
+        }
+        if let (Table::Gpt(table), Some(Table::Gpt(old))) = (&mut editor.table, &old) {
+            keep_entries(table, old)?;
+            keep_mbr(table, old)?;
+        }
+        self.plan(&editor)
+    }
+}
+
+impl Script {
+    fn empty_table(
+        &self,
+        view: View<'_>,
+        kind: TableKind,
+        old: Option<&Table>,
+        rounding: &Rounding,
+    ) -> Result<Editor, EditError> {
+        let scan = view.scan;
+        let mut new = NewTable::new(kind);
+        new.seed = self.seed;
+        new.id = match &self.id {
+            Some((line, text)) => Some(on_line(*line, disk_id(kind, text))?),
+            None => scan.id().filter(|_| old.is_some() && self.seed.is_none()),
+        };
+        new.shape.array = self.array;
+        if kind == TableKind::Gpt {
+            let lba = |count: Option<u64>| {
+                count.map(|count| rounding.rescaled(count).map(Lba)).transpose()
+            };
+            let end = lba(self.last_lba.map(|last| last.saturating_add(1)));
+            new.shape.entries = self.table_length;
+            // Rescaled, the old range need not fit around the new arrays, and nothing is lost with it.
+            if self.sector_size.is_none_or(|size| size == scan.sector_size) {
+                new.shape.first_usable = lba(self.first_lba)?;
+                new.shape.last_usable = end?.map(|end| Lba(end.0.saturating_sub(1)));
+            }
+        }
+        if let Some(Table::Gpt(old)) = old {
+            new.shape.like = Some(*old.header());
+            new.shape.array =
+                self.array.or(Some(Lba(old.header().entries_lba)).filter(|&it| it > USUAL_ARRAY));
+        }
+        // The script's first usable sector knows nothing of an array that was moved.
+        if new.shape.array.is_some() && kind == TableKind::Gpt {
+            let first = new.shape.first_usable.take();
+            if let Table::Gpt(table) = new.editor(view)?.table {
+                new.shape.first_usable = first.max(Some(table.header().usable().start));
+            }
+        }
+        let mut editor = new.editor(view)?;
+        editor.notes.extend_from_slice(&self.notes);
+        if let Some(size) = self.sector_size.filter(|&size| size != scan.sector_size) {
+            let disk = scan.sector_size;
+            editor.notes.push(format!("rescale the script's sectors of {size} bytes to the disk's of {disk}; `--sector-size {size}` keeps them"));
+        }
+        Ok(editor)
+    }
+}
+
+fn disk_id(kind: TableKind, text: &str) -> Result<DiskId, EditError> {
+    let digits = text.strip_prefix("0x").or_else(|| text.strip_prefix("0X")).unwrap_or(text);
+    let (id, expected) = match kind {
+        TableKind::Gpt => (text.parse().ok().map(DiskId::Gpt), "a GUID"),
+        TableKind::Mbr => {
+            (u32::from_str_radix(digits, 16).ok().map(DiskId::Mbr), "up to 8 hex digits")
+        }
+    };
+    id.ok_or_else(|| invalid!("`label-id` is {}, expected {expected}", values::shown(text)))
+}
+
+/// A slot that has not moved keeps its CHS values, and an unused one its leftovers.
+fn keep_slots(table: &mut MbrTable, old: &MbrTable) {
+    for (new, old) in table.mbr.slots.iter_mut().zip(old.mbr.slots) {
+        if !new.is_used() && !old.is_used() && !old.is_protective() {
+            *new = old;
+        } else if new.extent() == old.extent() {
+            (new.first_chs, new.last_chs) = (old.first_chs, old.last_chs);
+        }
+    }
+}
+
+/// An entry with the same GUID keeps its unnamed attribute bits, and what follows its name and
+/// its last field. An unused one keeps its leftovers.
+fn keep_entries(table: &mut GptTable, old: &GptTable) -> Result<(), EditError> {
+    for (number, bytes) in (1..).zip(old.entries.chunks_exact(old.array.entry_size())) {
+        let kept = match (table.entry(number), old.entry(number)) {
+            (Ok(mut new), Ok(old)) if new.unique_guid == old.unique_guid => {
+                new.attributes = values::respelled(old.attributes, new.attributes);
+                if values::name_bytes(&new.name) == values::name_bytes(&old.name) {
+                    new.name = old.name;
+                }
+                Some(new)
+            }
+            (Err(_), Err(_)) => None,
+            _ => continue,
+        };
+        if let Some(slot) = table.slot_mut(number) {
+            slot.copy_from_slice(bytes);
+            kept.and_then(|entry| entry.write_prefix(slot));
+        }
+    }
+    for (copy, old) in table.copies.iter_mut().zip(&old.copies) {
+        copy.rest.clone_from(&old.rest);
+    }
+    Ok(())
+}
+
+/// The MBR stays, and a hybrid slot follows the partition that starts where it does.
+fn keep_mbr(table: &mut GptTable, old: &GptTable) -> Result<(), EditError> {
+    table.mbr.slots = old.mbr.slots;
+    for listed in
+        old.mbr.slots.iter().filter(|slot| slot.is_hybrid_partition()).map(MbrSlot::extent)
+    {
+        let new =
+            table.used().map(|(_, entry)| entry.extent()).find(|new| new.start == listed.start);
+        table.follow_in_hybrid(listed, new)?;
+    }
+    if table.mbr.slots.iter().all(|slot| (slot.start, slot.sectors) != (1, u32::MAX)) {
+        table.fit_protective_slot(crate::Sectors(table.copies[1].lba.0 + 1));
+    }
+    Ok(())
+}

@@ -1,0 +1,220 @@
+//! Places the partitions of an MBR where sfdisk does.
+
+use alloc::vec::Vec;
+
+use super::line::Line;
+use super::rounding::{Rounding, Size};
+use super::{Script, on_line, values};
+use crate::block::{Extent, Lba, Sectors};
+use crate::disk::TableKind;
+use crate::disk::scan::FIRST_LOGICAL;
+use crate::edit::error::invalid;
+use crate::edit::space::Space;
+use crate::edit::table::{Chain, Logical, MbrTable, why_not_free};
+use crate::edit::{EditError, NewPartition};
+use crate::mbr::MAX_EBRS;
+use crate::types::MbrSlot;
+
+/// `old` is the chain that the disk has now.
+pub fn fill(
+    table: &mut MbrTable,
+    script: &Script,
+    rounding: Rounding,
+    old: Option<&Chain>,
+) -> Result<(), EditError> {
+    let mut placer = Placer { table, rounding, logicals: Vec::new(), inside: Space::default() };
+    for (number, line) in &script.lines {
+        on_line(*number, placer.add(line))?;
+    }
+    let Placer { table, logicals, rounding, .. } = placer;
+    let Some((_, container)) = table.extended() else {
+        return Ok(());
+    };
+    let key = |it: &Logical| (it.extent, it.slot.partition_type, it.slot.status);
+    let is_same = |old: &&Chain| {
+        old.start() == container.start
+            && old.logicals().map(|(_, it)| key(&it)).eq(logicals.iter().map(key))
+    };
+    let free = Space::new(container, logicals.iter().map(|logical| logical.extent));
+    let is_clear = |old: &&Chain| old.0.iter().all(|node| free.has(Extent::sector(node.lba)));
+    let chain = match old.filter(is_same).filter(is_clear) {
+        Some(old) => old.clone(),
+        None => Chain::build(container, &logicals, Sectors(rounding.lead.0), old)?,
+    };
+    table.set_chain(chain);
+    Ok(())
+}
+
+struct Placer<'t> {
+    table: &'t mut MbrTable,
+    rounding: Rounding,
+    logicals: Vec<Logical>,
+    /// The extended partition's sectors that no logical partition has. EBRs are placed later.
+    inside: Space,
+}
+
+impl Placer<'_> {
+    fn add(&mut self, line: &Line) -> Result<(), EditError> {
+        if line.uuid.is_some()
+            || line.name.is_some_and(|name| !name.is_empty())
+            || line.attributes.is_some()
+        {
+            return Err(EditError::NotInTable(
+                TableKind::Mbr,
+                "name, uuid or attrs; remove them, or write `label: gpt`",
+            ));
+        }
+        let partition_type =
+            MbrTable::checked_type(values::mbr_type(line.partition_type.as_deref())?.into())?;
+        let (start, size) = (self.rounding.start(line.start)?, self.rounding.size(line.size)?);
+        if size.is_some_and(|size| size.sectors == Sectors(0)) {
+            // Old dumps list the unused slots too.
+            let is_unused = partition_type == crate::types::MbrType::EMPTY;
+            return if is_unused {
+                Ok(())
+            } else {
+                Err(invalid!("a partition needs one sector at least"))
+            };
+        }
+        let container = self.table.extended().map(|(_, extent)| extent);
+        let is_logical = match (line.number, start) {
+            _ if partition_type.is_extended() => false,
+            (Some(number), _) => number >= FIRST_LOGICAL,
+            (None, Some(start)) => container.is_some_and(|container| container.contains(start)),
+            (None, None) => container.is_some() && !self.has_primary_room(),
+        };
+        if !is_logical {
+            return self.add_primary(line, NewPartition::new(partition_type), start, size);
+        }
+        let container = container
+            .ok_or_else(|| invalid!("a logical partition needs an extended one before it"))?;
+        let mut slot = MbrSlot { partition_type, ..MbrSlot::default() };
+        slot.status.set_bootable(line.is_bootable);
+        self.add_logical(container, slot, start, size)
+    }
+
+    /// Whether there is a free slot, and a grain of free space outside the extended partition.
+    fn has_primary_room(&self) -> bool {
+        let (lead, step) = (self.rounding.lead, self.rounding.grid.step);
+        let end = self.table.room.end();
+        let is_roomy = |run: Extent| {
+            let spare = if run.end() == end { 2 } else { 0 };
+            Extent::between(run.start.max(lead), run.end()).sectors.0
+                >= step.0.saturating_add(spare)
+        };
+        self.table.mbr.slots.iter().any(|slot| !slot.is_used())
+            && self.table.primary_space().runs().any(is_roomy)
+    }
+
+    fn add_primary(
+        &mut self,
+        line: &Line,
+        mut new: NewPartition,
+        start: Option<Lba>,
+        size: Option<Size>,
+    ) -> Result<(), EditError> {
+        if start.is_some_and(|start| start < self.rounding.lead) {
+            self.rounding.lead = Lba(1);
+        }
+        let (space, lead) = (self.table.primary_space(), self.rounding.lead);
+        let room = match start {
+            Some(start) => Extent::between(start, space.run_at(start).map_or(start, Extent::end)),
+            None => self.first_fit(
+                space.runs().map(|run| Extent::between(run.start.max(lead), run.end())),
+                size,
+            )?,
+        };
+        let extent = self.sized(room, size);
+        (new.number, new.is_bootable) = (line.number, line.is_bootable);
+        self.table.add(&new.start(extent.start).sectors(extent.sectors), self.rounding.grid)?;
+        if self.table.extended().is_some_and(|(_, container)| container == extent) {
+            self.inside = Space::new(extent, []);
+        }
+        Ok(())
+    }
+
+    fn add_logical(
+        &mut self,
+        container: Extent,
+        slot: MbrSlot,
+        start: Option<Lba>,
+        size: Option<Size>,
+    ) -> Result<(), EditError> {
+        if self.logicals.len() == MAX_EBRS {
+            return Err(invalid!("this is past the limit of {MAX_EBRS} logical partitions"));
+        }
+        // A start that leaves less than the usual gap before it makes every later gap one sector.
+        let run = start.and_then(|start| self.inside.run_at(start));
+        if start.zip(run).is_some_and(|(start, run)| start.0 - run.start.0 < self.rounding.lead.0) {
+            self.rounding.lead = Lba(1);
+        }
+        let gap = self.rounding.lead.0;
+        let end_of = |run: Extent| {
+            Lba(run.end().0.saturating_sub(if run.end() == container.end() { 0 } else { gap }))
+        };
+        let room = match start {
+            Some(start) => Extent::between(start, run.map_or(start, end_of)),
+            None => {
+                let runs = self
+                    .inside
+                    .runs()
+                    .map(|run| Extent::between(Lba(run.start.0.saturating_add(gap)), end_of(run)));
+                self.first_fit(runs, size)?
+            }
+        };
+        let extent = self.sized(room, size);
+        if extent.start == container.start {
+            return Err(invalid!(
+                "sector {} holds the first EBR; start a logical partition after it",
+                extent.start
+            ));
+        }
+        // What is too short for another partition and its gaps need not be looked at again.
+        let run = self.inside.run_at(extent.start);
+        if !self.inside.take(extent) {
+            let used =
+                (FIRST_LOGICAL..).zip(&self.logicals).map(|(number, it)| (Some(number), it.extent));
+            return Err(why_not_free(extent, container, used));
+        }
+        if let Some(run) = run.filter(|_| start.is_none()) {
+            self.inside.take(Extent::between(run.start, extent.start));
+        }
+        self.logicals.push(Logical { slot, extent });
+        Ok(())
+    }
+
+    /// The first of `runs` that holds `size`, from its first boundary on.
+    fn first_fit(
+        &self,
+        runs: impl Iterator<Item = Extent>,
+        size: Option<Size>,
+    ) -> Result<Extent, EditError> {
+        let wanted = size.map_or(Sectors(1), |size| size.sectors);
+        let (mut largest, mut unaligned) = (Sectors(0), None);
+        for run in runs.filter(|run| !run.is_empty()) {
+            let aligned = Extent::between(self.rounding.grid.up(run.start), run.end());
+            if aligned.sectors >= wanted {
+                return Ok(aligned);
+            }
+            largest = largest.max(aligned.sectors);
+            unaligned =
+                unaligned.or(Some(run).filter(|run| aligned.is_empty() && run.sectors >= wanted));
+        }
+        unaligned.ok_or(EditError::NoRoom { wanted, largest })
+    }
+
+    fn sized(&self, room: Extent, size: Option<Size>) -> Extent {
+        let Some(size) = size else {
+            return Extent { sectors: room.sectors.max(Sectors(1)), ..room };
+        };
+        let wanted = Extent::new(room.start, size.sectors);
+        if size.is_exact || !self.rounding.is_aligning() || wanted.sectors >= room.sectors {
+            wanted
+        } else if wanted.sectors < self.rounding.grid.step {
+            // sfdisk gives a size below one grain a sector more.
+            Extent { sectors: Sectors(wanted.sectors.0 + 1), ..wanted }
+        } else {
+            self.rounding.rounded(Extent { sectors: Sectors(wanted.sectors.0 + 1), ..wanted }, room)
+        }
+    }
+}

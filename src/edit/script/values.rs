@@ -1,0 +1,232 @@
+//! How a script spells numbers, types, names and attributes.
+
+use alloc::format;
+use alloc::string::String;
+use alloc::vec::Vec;
+
+use crate::block::HumanSize;
+use crate::edit::EditError;
+use crate::edit::error::invalid;
+use crate::record::{Escaped, TextError, Utf16Text};
+use crate::types::{GptAttributes, GptType, MbrType};
+
+/// A start or a size.
+#[derive(Clone, Copy, Debug)]
+pub enum Amount {
+    /// Exact, in the script's own sector size.
+    Sectors(u64),
+    /// With a suffix. A size is then rounded, to align what follows.
+    Bytes(u64),
+}
+
+impl Amount {
+    pub fn number(self) -> u64 {
+        let (Self::Sectors(number) | Self::Bytes(number)) = self;
+        number
+    }
+}
+
+/// A user's text within a message: escaped, and not too long.
+pub fn shown(text: &str) -> String {
+    const LONGEST: usize = 60;
+    let start: String = text.chars().take(LONGEST).collect();
+    format!("`{}{}`", Escaped(&start), if start.len() < text.len() { "..." } else { "" })
+}
+
+/// As in C: `0x` is hex, and a leading 0 is octal.
+pub fn count(text: &str) -> Option<u64> {
+    let (digits, radix) = match text.as_bytes() {
+        [b'0', b'x' | b'X', ..] => (&text[2..], 16),
+        [b'0', _, ..] => (&text[1..], 8),
+        _ => (text, 10),
+    };
+    u64::from_str_radix(digits, radix).ok().filter(|_| !digits.starts_with('+'))
+}
+
+pub fn amount(text: &str) -> Option<Amount> {
+    if let Some(sectors) = count(text) {
+        return Some(Amount::Sectors(sectors));
+    }
+    let (number, suffix) = text.split_at(text.rfind(|c: char| c.is_ascii_digit())? + 1);
+    let size: HumanSize = match count(number) {
+        _ if suffix.is_empty() || suffix.eq_ignore_ascii_case("b") => return None,
+        Some(whole) => format!("{whole}{suffix}").parse().ok()?,
+        None => text.parse().ok().filter(|_| number.contains('.'))?,
+    };
+    Some(Amount::Bytes(size.0))
+}
+
+/// Each shortcut and alias, and what it means in an MBR and in a GPT.
+const ALIASES: [(&str, &str, Option<MbrType>, Option<GptType>); 10] = [
+    ("L", "linux", Some(MbrType::LINUX), Some(GptType::LINUX_FILESYSTEM)),
+    ("S", "swap", Some(MbrType::LINUX_SWAP), Some(GptType::LINUX_SWAP)),
+    ("U", "uefi", Some(MbrType::EFI_SYSTEM), Some(GptType::EFI_SYSTEM)),
+    ("R", "raid", Some(MbrType::LINUX_RAID), Some(GptType::LINUX_RAID)),
+    ("V", "lvm", Some(MbrType::LINUX_LVM), Some(GptType::LINUX_LVM)),
+    ("H", "home", None, Some(GptType::LINUX_HOME)),
+    ("E", "extended", Some(MbrType::EXTENDED), None),
+    ("Ex", "extended", Some(MbrType::EXTENDED), None),
+    ("X", "linuxex", Some(MbrType::LINUX_EXTENDED), None),
+    ("X", "xbootldr", None, Some(GptType::LINUX_EXTENDED_BOOT)),
+];
+
+fn aliases(text: &str) -> impl Iterator<Item = (Option<MbrType>, Option<GptType>)> + '_ {
+    let matching = ALIASES
+        .into_iter()
+        .filter(move |(short, long, ..)| *short == text || long.eq_ignore_ascii_case(text));
+    matching.map(|(.., mbr, gpt)| (mbr, gpt))
+}
+
+/// Names match whatever their case and punctuation.
+fn is_called(name: Option<&str>, text: &str) -> bool {
+    let letters = |text| {
+        str::bytes(text).filter(u8::is_ascii_alphanumeric).map(|byte| byte.to_ascii_lowercase())
+    };
+    name.is_some_and(|name| letters(name).eq(letters(text)))
+}
+
+pub fn mbr_type(text: Option<&str>) -> Result<MbrType, EditError> {
+    let text = text.unwrap_or("L");
+    let digits = text.strip_prefix("0x").or_else(|| text.strip_prefix("0X")).unwrap_or(text);
+    (aliases(text).find_map(|(mbr, _)| mbr))
+        .or_else(|| u8::from_str_radix(digits, 16).ok().map(MbrType))
+        .or_else(|| MbrType::known().find(|known| is_called(known.name(), text)))
+        .ok_or_else(|| {
+            invalid!(
+                "{} is no MBR type; expected a byte in hex, a name, or one of L, S, U, R, V and E",
+                shown(text)
+            )
+        })
+}
+
+pub fn gpt_type(text: Option<&str>) -> Result<GptType, EditError> {
+    let text = text.unwrap_or("L");
+    (aliases(text).find_map(|(_, gpt)| gpt))
+        .or_else(|| text.parse().ok().map(GptType))
+        .or_else(|| GptType::known().find(|known| is_called(known.name(), text)))
+        .ok_or_else(|| {
+            invalid!(
+                "{} is no GPT type; expected a GUID, a name, or one of L, S, U, R, V and H",
+                shown(text)
+            )
+        })
+}
+
+/// A name's bytes are UTF-8, but for half a surrogate pair, which sfdisk writes as three bytes too.
+pub fn name(text: &str) -> Result<Utf16Text<36>, EditError> {
+    let bytes = unescaped(text);
+    let (mut units, mut rest) = (Vec::new(), &bytes[..]);
+    while let Some(chunk) = rest.utf8_chunks().next() {
+        units.extend(chunk.valid().encode_utf16());
+        rest = match &rest[chunk.valid().len()..] {
+            [] => &[],
+            [0xed, high @ 0xa0..=0xbf, low @ 0x80..=0xbf, rest @ ..] => {
+                units.push(0xd000 | u16::from(high & 0x3f) << 6 | u16::from(low & 0x3f));
+                rest
+            }
+            _ => return Err(invalid!("the name {} is not UTF-8", shown(text))),
+        };
+    }
+    let mut padded = *Utf16Text::default().as_units();
+    let (length, capacity) = (units.len(), padded.len());
+    let error = match padded.get_mut(..length) {
+        None => TextError::TooLong { length, capacity },
+        Some(_) if units.contains(&0) => TextError::Unrepresentable('\0'),
+        Some(start) => {
+            start.copy_from_slice(&units);
+            return Ok(Utf16Text::from_units(padded));
+        }
+    };
+    Err(invalid!("the name {} does not fit: {error}", shown(text)))
+}
+
+fn unescaped(text: &str) -> Vec<u8> {
+    let mut parts = text.split("\\x");
+    let mut bytes: Vec<u8> = parts.next().unwrap_or_default().into();
+    for part in parts {
+        let digits =
+            part.get(..2).filter(|digits| digits.bytes().all(|digit| digit.is_ascii_hexdigit()));
+        match digits.and_then(|digits| u8::from_str_radix(digits, 16).ok()) {
+            Some(byte) => bytes.extend([byte].iter().chain(&part.as_bytes()[2..])),
+            None => bytes.extend(b"\\x".iter().chain(part.as_bytes())),
+        }
+    }
+    bytes
+}
+
+/// The bytes that [`name`] reads back as this name.
+pub fn name_bytes(name: &Utf16Text<36>) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    for decoded in char::decode_utf16(name.as_units().iter().copied().take_while(|&unit| unit != 0))
+    {
+        match decoded.map_err(|lone| lone.unpaired_surrogate()) {
+            Ok(c) => bytes.extend(c.encode_utf8(&mut [0; 4]).bytes()),
+            Err(unit) => {
+                bytes.extend([0xed, 0x80 | (unit >> 6 & 0x3f) as u8, 0x80 | (unit & 0x3f) as u8])
+            }
+        }
+    }
+    bytes
+}
+
+type Flag = (&'static str, fn(&GptAttributes) -> bool, fn(&mut GptAttributes, bool));
+
+/// The attributes that have names, in the order of their bits.
+const FLAGS: [Flag; 3] = [
+    ("RequiredPartition", GptAttributes::required, GptAttributes::set_required),
+    ("NoBlockIOProtocol", GptAttributes::no_block_io, GptAttributes::set_no_block_io),
+    (
+        "LegacyBIOSBootable",
+        GptAttributes::legacy_bios_bootable,
+        GptAttributes::set_legacy_bios_bootable,
+    ),
+];
+
+/// How scripts number the bits of `type_specific`.
+const TYPE_SPECIFIC: core::ops::Range<usize> = 48..64;
+
+pub fn attributes(text: &str) -> Result<GptAttributes, EditError> {
+    let mut attributes = GptAttributes::default();
+    for word in
+        text.split(|c| c == ',' || crate::text_file::is_blank(c)).filter(|word| !word.is_empty())
+    {
+        // Old versions of sfdisk wrote it this way.
+        let word = if word == "RequiredPartiton" { FLAGS[0].0 } else { word };
+        let named = FLAGS.iter().position(|(name, ..)| name.eq_ignore_ascii_case(word));
+        match named.or_else(|| word.strip_prefix("GUID:").unwrap_or(word).parse().ok()) {
+            Some(bit) if bit < FLAGS.len() => FLAGS[bit].2(&mut attributes, true),
+            Some(bit) if TYPE_SPECIFIC.contains(&bit) => {
+                attributes.set_type_specific(
+                    attributes.type_specific() | 1 << (bit - TYPE_SPECIFIC.start),
+                );
+            }
+            _ => {
+                let [(a, ..), (b, ..), (c, ..)] = FLAGS;
+                return Err(invalid!(
+                    "{} is no attribute; expected {a}, {b}, {c}, or a bit from 48 to 63",
+                    shown(word)
+                ));
+            }
+        }
+    }
+    Ok(attributes)
+}
+
+pub fn attributes_text(attributes: GptAttributes) -> String {
+    let mut words: Vec<String> = FLAGS
+        .iter()
+        .filter(|(_, get, _)| get(&attributes))
+        .map(|&(name, ..)| name.into())
+        .collect();
+    let is_set = |bit: &usize| attributes.type_specific() >> (bit - TYPE_SPECIFIC.start) & 1 == 1;
+    let bits: Vec<_> = TYPE_SPECIFIC.filter(is_set).map(|bit| format!("{bit}")).collect();
+    words.extend((!bits.is_empty()).then(|| format!("GUID:{}", bits.join(","))));
+    words.join(" ")
+}
+
+/// `kept`, with the bits that a script can spell taken from `spelled`.
+pub fn respelled(mut kept: GptAttributes, spelled: GptAttributes) -> GptAttributes {
+    FLAGS.iter().for_each(|(_, get, set)| set(&mut kept, get(&spelled)));
+    kept.set_type_specific(spelled.type_specific());
+    kept
+}

@@ -1,0 +1,194 @@
+//! Sets fields by their dump paths. Checksums and mirror copies follow.
+
+use alloc::format;
+use alloc::string::String;
+use alloc::vec::Vec;
+
+use super::editor::Origin;
+use super::planner::Planner;
+use super::table::GptTable;
+use super::{EditError, Plan, write};
+use crate::Record;
+use crate::block::BlockIo;
+use crate::disk::view::View;
+use crate::disk::{Code, Disk, Severity};
+use crate::record::SetError;
+use crate::record::dump::Section;
+use crate::types::{GptEntry, GptHeader};
+
+/// The parts of dump paths that name two copies of one record.
+const MIRRORS: [[&str; 2]; 3] = [
+    ["gpt.primary.", "gpt.backup."],
+    ["fat.boot.", "fat.backup_boot."],
+    ["fat.fsinfo.", "fat.backup_fsinfo."],
+];
+
+/// The fields of a GPT header in which its two copies differ by design.
+const UNMIRRORED: [&str; 3] = [".header.my_lba", ".header.alternate_lba", ".header.entries_lba"];
+
+impl<D: BlockIo> Disk<D> {
+    /// Plans to set fields, each given as its path in the [`dump`](Self::dump) and a value in
+    /// text: a number, `true` or `false`, a GUID, the name of a type, text, or bytes in hex.
+    ///
+    /// The other copy of a GPT, a FAT32 volume's backups, and all checksums follow. If the disk
+    /// would have an error that it does not have now, that is a [hazard](Plan::hazards).
+    ///
+    /// ```
+    /// # let mut disk = diskschema::Disk::from_device(std::fs::read("tests/fixtures/gpt-tiny.img")?)?;
+    /// disk.commit(&disk.plan_set([("gpt.primary.entries[0].name", "firmware")])?)?;
+    /// assert_eq!(disk.dump()?.get("gpt.backup.entries[0].name").unwrap(), "\"firmware\"");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn plan_set<P: AsRef<str>, V: AsRef<str>>(
+        &self,
+        fields: impl IntoIterator<Item = (P, V)>,
+    ) -> Result<Plan, EditError> {
+        let mut fields_of = Fields::read(self.view())?;
+        for (path, value) in fields {
+            fields_of.set(path.as_ref(), value.as_ref())?;
+        }
+        fields_of.plan(self.view())
+    }
+}
+
+/// The records of a disk, as they were and as they are to be.
+struct Fields {
+    before: Vec<Section<'static>>,
+    after: Vec<Section<'static>>,
+    gpt: Option<GptTable>,
+}
+
+impl Fields {
+    fn read(view: View<'_>) -> Result<Self, EditError> {
+        let mut sections = view.dump()?.sections().to_vec();
+        let gpt = view.scan.good_copy().map(|_| GptTable::read(view)).transpose()?;
+        // Both copies start from the one that counts, since both will be written.
+        if let Some(table) = &gpt {
+            sections.retain(|section| !section.path.starts_with("gpt."));
+            for (copy, path) in table.copies.iter().zip(MIRRORS[0]) {
+                let bytes = [&copy.header.to_bytes(), &copy.rest[..]].concat();
+                let header = Section::new(format!("{path}header"), 0, GptHeader::LAYOUT, bytes);
+                let entries = Section::new(
+                    format!("{path}entries"),
+                    0,
+                    GptEntry::LAYOUT,
+                    table.entries.clone(),
+                );
+                sections.push(Section { outer_checksum: Some(("entries_crc32", 0)), ..header });
+                sections.push(Section { stride: Some(table.array.entry_size()), ..entries });
+            }
+        }
+        Ok(Self { before: sections.clone(), after: sections, gpt })
+    }
+
+    fn set(&mut self, path: &str, value: &str) -> Result<(), EditError> {
+        let mut set = |path: &str| {
+            let section = self.after.iter_mut().find(|section| section.holds(path));
+            section.ok_or(SetError::NoSuchField)?.set(path, value)
+        };
+        set(path).map_err(|cause| EditError::Field { path: path.into(), cause })?;
+        // A backup that is missing, or of another kind of FAT, has no such field.
+        mirror(path).into_iter().for_each(|mirror| _ = set(&mirror));
+        Ok(())
+    }
+
+    fn plan(self, view: View<'_>) -> Result<Plan, EditError> {
+        let mut planner = Planner::new(view)?;
+        let changed =
+            || self.before.iter().zip(&self.after).filter(|(old, new)| old.bytes != new.bytes);
+        for (old, new) in changed() {
+            old.diff(new).for_each(|difference| planner.note(format!("set {difference}")));
+        }
+        let in_gpt = |section: &Section<'_>| self.gpt.is_some() && section.path.starts_with("gpt.");
+        if let Some(old) = self.gpt.as_ref().filter(|_| changed().any(|(_, new)| in_gpt(new))) {
+            let mut table = self.table(old)?;
+            for (number, entry) in old.used() {
+                table.follow_in_hybrid(
+                    entry.extent(),
+                    table.entry(number).ok().map(|it| it.extent()),
+                )?;
+            }
+            write::gpt(&mut planner, &table, Origin::Existing)?;
+        }
+        // Backwards: a backup before its original, an EBR before what links to it, the MBR last.
+        for (_, new) in changed().filter(|(_, new)| !in_gpt(new)).rev() {
+            let mut bytes = new.bytes.clone();
+            if new.stride.is_none() {
+                let (record, following) = bytes.split_at_mut(new.layout.size());
+                new.layout
+                    .update_checksums(record, following)
+                    .map_err(|it| super::error::invalid!("{it}"))?;
+            }
+            planner.write(new.layout.name(), new.offset, &bytes)?;
+            planner.flush();
+        }
+        if !planner.is_empty() {
+            refuse_new_errors(&mut planner)?;
+        }
+        Ok(planner.finish())
+    }
+
+    /// The GPT that the changed records describe.
+    fn table(&self, old: &GptTable) -> Result<GptTable, EditError> {
+        let bytes = |path: &str, part: &str| {
+            let section =
+                self.after.iter().find(|section| section.path.strip_prefix(path) == Some(part));
+            section.map_or(&[][..], |section| &section.bytes)
+        };
+        let mut copies = old.copies.clone();
+        for (copy, path) in copies.iter_mut().zip(MIRRORS[0]) {
+            let sector = bytes(path, "header");
+            copy.header = GptHeader::from_prefix(sector).unwrap_or(copy.header);
+            copy.rest = sector.get(GptHeader::SIZE..).unwrap_or_default().to_vec();
+        }
+        // The count and the size of entries may have changed.
+        let mut table = GptTable::of(old.sector_size, old.mbr, copies, Vec::new())?;
+        table.entries.resize(table.array.size(), 0);
+        for (number, slot) in
+            (1..).zip(bytes(MIRRORS[0][0], "entries").chunks_exact(old.array.entry_size()))
+        {
+            match table.slot_mut(number) {
+                Some(new) => new.iter_mut().zip(slot).for_each(|(new, old)| *new = *old),
+                None if old.entry(number).is_ok() => {
+                    return Err(super::error::invalid!(
+                        "the array would have no room for partition {number}"
+                    ));
+                }
+                None => {}
+            }
+        }
+        let length = table.array.extent().sectors;
+        if length != old.array.extent().sectors
+            && table.array_of(&table.copies[1]).start == old.array_of(&old.copies[1]).start
+        {
+            table.copies[1].header.entries_lba = table.copies[1].lba.0.saturating_sub(length.0);
+        }
+        Ok(table)
+    }
+}
+
+fn mirror(path: &str) -> Option<String> {
+    if UNMIRRORED.iter().any(|field| path.ends_with(field)) || path.starts_with("stale_") {
+        return None;
+    }
+    let mut pairs = MIRRORS.iter().flat_map(|&[one, other]| [(one, other), (other, one)]);
+    pairs.find(|(from, _)| path.contains(from)).map(|(from, to)| path.replacen(from, to, 1))
+}
+
+/// Any field can be set, and so any damage can be done; the findings know them all.
+fn refuse_new_errors(planner: &mut Planner<'_>) -> Result<(), EditError> {
+    let is_serious = |code: Code| {
+        code.severity() == Severity::Error
+            || matches!(code, Code::NothingRecognised | Code::GptStale | Code::GptBackupDamaged)
+    };
+    let (before, after) = (planner.view.findings()?, planner.findings_after()?);
+    for &code in Code::ALL.iter().filter(|&&code| is_serious(code)) {
+        let [old, new] =
+            [&before, &after].map(|findings| findings.iter().filter(move |it| it.code == code));
+        if let Some(finding) = new.clone().nth(old.count()) {
+            let what = finding.message.split("; ").next().unwrap_or_default();
+            planner.hazard(format!("this would cause {code}: {what}"));
+        }
+    }
+    Ok(())
+}

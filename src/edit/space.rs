@@ -1,0 +1,68 @@
+//! The free sectors of a table, indexed so that each new partition takes logarithmic time.
+
+use alloc::collections::{BTreeMap, BTreeSet};
+use core::cmp::Reverse;
+
+use crate::block::{Extent, Lba, Sectors};
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Space {
+    by_start: BTreeMap<Lba, Sectors>,
+    by_size: BTreeSet<(Sectors, Reverse<Lba>)>,
+}
+
+impl Space {
+    pub fn new(room: Extent, used: impl IntoIterator<Item = Extent>) -> Self {
+        let mut space = Self::default();
+        Extent::subtract([room], used).into_iter().for_each(|run| space.insert(run));
+        space
+    }
+
+    /// The free runs, in order.
+    pub fn runs(&self) -> impl Iterator<Item = Extent> + Clone + '_ {
+        self.by_start.iter().map(|(&start, &sectors)| Extent::new(start, sectors))
+    }
+
+    /// The last run that starts at or before `lba`.
+    pub fn run_before(&self, lba: Lba) -> Option<Extent> {
+        self.by_start
+            .range(..=lba)
+            .next_back()
+            .map(|(&start, &sectors)| Extent::new(start, sectors))
+    }
+
+    /// The run that holds `lba`.
+    pub fn run_at(&self, lba: Lba) -> Option<Extent> {
+        self.run_before(lba).filter(|run| run.contains(lba))
+    }
+
+    /// The first of the longest runs.
+    pub fn largest(&self) -> Option<Extent> {
+        self.by_size.last().map(|&(sectors, Reverse(start))| Extent::new(start, sectors))
+    }
+
+    pub fn has(&self, extent: Extent) -> bool {
+        // An end that saturates would seem to fit.
+        extent.start.checked_add(extent.sectors).is_some()
+            && self.run_at(extent.start).is_some_and(|run| run.encloses(extent))
+    }
+
+    /// Takes `extent` out, if all of it is free.
+    pub fn take(&mut self, extent: Extent) -> bool {
+        let Some(run) = self.run_at(extent.start).filter(|_| self.has(extent)) else {
+            return false;
+        };
+        self.by_start.remove(&run.start);
+        self.by_size.remove(&(run.sectors, Reverse(run.start)));
+        self.insert(Extent::between(run.start, extent.start));
+        self.insert(Extent::between(extent.end(), run.end()));
+        true
+    }
+
+    fn insert(&mut self, run: Extent) {
+        if !run.is_empty() {
+            self.by_start.insert(run.start, run.sectors);
+            self.by_size.insert((run.sectors, Reverse(run.start)));
+        }
+    }
+}

@@ -1,0 +1,214 @@
+//! A GPT in memory: its two headers, its one array, and the MBR before it.
+
+use alloc::collections::BTreeSet;
+use alloc::vec;
+use alloc::vec::Vec;
+
+use uuid::Uuid;
+
+use crate::block::{Extent, Lba, SectorSize, Sectors};
+use crate::disk::gpt_state::CopyState;
+use crate::disk::rebuild::USUAL_ARRAY;
+use crate::disk::scan::Scan;
+use crate::disk::view::View;
+use crate::edit::EditError;
+use crate::edit::error::invalid;
+use crate::edit::space::Space;
+use crate::gpt::{EntryArray, PRIMARY_LBA};
+use crate::types::{GptHeader, Mbr, MbrSlot};
+
+#[derive(Clone, Debug)]
+pub(in crate::edit) struct GptTable {
+    pub sector_size: SectorSize,
+    pub mbr: Mbr,
+    /// The primary, then the backup.
+    pub copies: [GptCopy; 2],
+    /// The shape of `entries`. Each header has its own place for them.
+    pub array: EntryArray,
+    pub entries: Vec<u8>,
+    /// These three follow from the above, and keep adding a partition fast.
+    pub(super) space: Space,
+    pub(super) guids: BTreeSet<Uuid>,
+    pub(super) first_free: u32,
+}
+
+/// A header, whose CRCs are not kept up to date until it is written.
+#[derive(Clone, Debug, PartialEq)]
+pub(in crate::edit) struct GptCopy {
+    pub lba: Lba,
+    pub header: GptHeader,
+    /// The rest of its sector.
+    pub rest: Vec<u8>,
+}
+
+/// The choices in a new GPT.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(in crate::edit) struct GptShape {
+    pub entries: Option<u32>,
+    pub array: Option<Lba>,
+    pub first_usable: Option<Lba>,
+    pub last_usable: Option<Lba>,
+    /// A header to take all other fields from.
+    pub like: Option<GptHeader>,
+}
+
+impl GptTable {
+    pub fn new(scan: &Scan, mut mbr: Mbr, guid: Uuid, shape: GptShape) -> Result<Self, EditError> {
+        let mut header = shape.like.unwrap_or_default();
+        header.disk_guid = guid;
+        header.entry_count = shape.entries.unwrap_or(GptHeader::default().entry_count);
+        header.entries_lba = shape.array.unwrap_or(USUAL_ARRAY).0;
+        let array = shaped(&header, scan.sector_size)?;
+        let (place, last) = (array.extent(), scan.extent().last().unwrap_or_default());
+        let backup_array = Lba(last.0.saturating_sub(place.sectors.0));
+        let room = Extent::between(place.end(), backup_array);
+        if place.is_empty() || place.start < USUAL_ARRAY {
+            return Err(invalid!(
+                "a GPT needs one entry at least, in an array at sector 2 or later"
+            ));
+        } else if room.is_empty() {
+            let needed = place.end().0.saturating_add(place.sectors.0 + 2);
+            return Err(invalid!(
+                "this GPT needs {needed} sectors at least, and the disk has {}",
+                scan.sectors()
+            ));
+        }
+        let first = shape.first_usable.unwrap_or(room.start);
+        let wanted = Extent::inclusive(first, shape.last_usable.or(room.last()).unwrap_or(first));
+        if wanted.is_empty() || !room.encloses(wanted) {
+            return Err(invalid!(
+                "the usable range would be {wanted}, and only {room} are between the arrays"
+            ));
+        }
+        (header.my_lba, header.alternate_lba) = (PRIMARY_LBA.0, last.0);
+        (header.first_usable_lba, header.last_usable_lba) = (wanted.start.0, wanted.end().0 - 1);
+        mbr.slots[0] = MbrSlot::protective(scan.sectors());
+        let rest = vec![0; scan.sector_size.as_usize() - GptHeader::SIZE];
+        let copy =
+            |header: GptHeader| GptCopy { lba: Lba(header.my_lba), header, rest: rest.clone() };
+        Self::of(
+            scan.sector_size,
+            mbr,
+            [header, header.mirrored(backup_array)].map(copy),
+            vec![0; array.size()],
+        )
+    }
+
+    /// The table that counts, with a damaged copy as it would be rebuilt.
+    pub fn read(view: View<'_>) -> Result<Self, EditError> {
+        let scan = view.scan;
+        let (Some(gpt), Some((good, array)), Some(mbr)) = (&scan.gpt, scan.good_copy(), scan.mbr)
+        else {
+            return Err(EditError::NoTable);
+        };
+        let mut entries = view.sectors(array.extent())?;
+        entries.truncate(array.size());
+        let [primary, backup] = view.array_places(gpt, good, array, &entries)?;
+        let copy = |state: &CopyState, other: Lba, place: Extent| {
+            // A header that is valid keeps the fields that the copies need not share.
+            let own = state.header.as_ref().unwrap_or(good);
+            let mut header = *own;
+            (header.my_lba, header.alternate_lba, header.entries_lba) =
+                (state.lba.0, other.0, place.start.0);
+            (header.first_usable_lba, header.last_usable_lba) =
+                (good.first_usable_lba, good.last_usable_lba);
+            (header.entry_count, header.entry_size) = (good.entry_count, good.entry_size);
+            header.disk_guid = good.disk_guid;
+            let rest = view.sector(Lba(own.my_lba))?.split_off(GptHeader::SIZE);
+            Ok::<_, EditError>(GptCopy { lba: state.lba, header, rest })
+        };
+        let copies =
+            [copy(&gpt.primary, gpt.backup.lba, primary)?, copy(&gpt.backup, PRIMARY_LBA, backup)?];
+        Self::of(scan.sector_size, mbr, copies, entries)
+    }
+
+    /// `entries` have the size that the primary header gives them.
+    pub fn of(
+        sector_size: SectorSize,
+        mbr: Mbr,
+        copies: [GptCopy; 2],
+        entries: Vec<u8>,
+    ) -> Result<Self, EditError> {
+        let array = shaped(&copies[0].header, sector_size)?;
+        let mut table = Self {
+            sector_size,
+            mbr,
+            copies,
+            array,
+            entries,
+            space: Space::default(),
+            guids: BTreeSet::new(),
+            first_free: 1,
+        };
+        table.reindex();
+        Ok(table)
+    }
+
+    pub fn header(&self) -> &GptHeader {
+        &self.copies[0].header
+    }
+
+    pub fn update_headers(&mut self, change: impl Fn(&mut GptHeader)) {
+        self.copies.iter_mut().for_each(|copy| change(&mut copy.header));
+    }
+
+    /// The sectors of a copy's array.
+    pub fn array_of(&self, copy: &GptCopy) -> Extent {
+        Extent { start: Lba(copy.header.entries_lba), ..self.array.extent() }
+    }
+
+    /// The MBR, then each header and its array.
+    pub fn own_sectors(&self) -> [Extent; 5] {
+        let [primary, backup] = &self.copies;
+        let [mbr, first, last] = [Lba(0), primary.lba, backup.lba].map(Extent::sector);
+        [mbr, first, self.array_of(primary), last, self.array_of(backup)]
+    }
+
+    /// Whether the two would list the same. Their CRCs may be out of date.
+    pub fn is_same(&self, other: &Self) -> bool {
+        (self.mbr, &self.copies, &self.entries) == (other.mbr, &other.copies, &other.entries)
+    }
+
+    /// Puts the backup at the end of a disk of another size, and the last usable sector before it.
+    pub fn fit(&mut self, disk: Sectors) -> Result<(), EditError> {
+        let last = Lba(disk.0.saturating_sub(1));
+        let array = Lba(last.0.saturating_sub(self.array.extent().sectors.0));
+        let room = Extent::between(self.header().usable().start, array);
+        let outside = |wanted: &Extent| !wanted.is_empty() && wanted.end() > room.end();
+        let furthest =
+            self.used().map(|(_, entry)| entry.extent()).filter(outside).max_by_key(|it| it.end());
+        if let Some(wanted) = furthest.or(room.is_empty().then_some(Extent::sector(room.start))) {
+            let needed = wanted.end().0.saturating_add(self.array.extent().sectors.0 + 1);
+            return Err(invalid!(
+                "the table and its partitions need {needed} sectors, and the disk has {disk}"
+            ));
+        }
+        let [primary, backup] = &mut self.copies;
+        (primary.header.alternate_lba, backup.lba) = (last.0, last);
+        (backup.header.my_lba, backup.header.entries_lba) = (last.0, array.0);
+        self.update_headers(|header| header.last_usable_lba = array.0 - 1);
+        if self.mbr.slots.iter().all(|slot| slot.sectors != u32::MAX) {
+            self.fit_protective_slot(disk);
+        }
+        self.reindex();
+        Ok(())
+    }
+
+    /// Makes the slot of a plain protective MBR cover the disk. A hybrid one is left alone.
+    pub fn fit_protective_slot(&mut self, disk: Sectors) {
+        let is_plain = !self.mbr.is_hybrid();
+        if let Some(slot) = self.mbr.slots.iter_mut().find(|slot| slot.is_protective() && is_plain)
+        {
+            let fitted = MbrSlot::protective(disk);
+            if slot.start != fitted.start {
+                slot.first_chs = fitted.first_chs;
+            }
+            (slot.start, slot.sectors) = (fitted.start, fitted.sectors);
+        }
+    }
+}
+
+fn shaped(header: &GptHeader, sector_size: SectorSize) -> Result<EntryArray, EditError> {
+    EntryArray::new(header, sector_size)
+        .map_err(|damage| invalid!("no such GPT can be written: {damage}"))
+}

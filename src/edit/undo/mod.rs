@@ -1,0 +1,142 @@
+//! Saves the sectors that a plan will overwrite, and plans their return.
+
+mod error;
+mod file;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs::File;
+use std::io::{self, BufReader, BufWriter, Read, Write};
+use std::path::Path;
+
+pub use error::UndoError;
+
+use super::overlay::Overlay;
+use super::planner::Planner;
+use super::{EditError, Plan};
+use crate::block::{BlockIo, Lba};
+use crate::disk::Disk;
+use crate::disk::scan::Scan;
+use crate::disk::view::View;
+use crate::internal::UndoKind;
+use crate::record::checksum::crc32;
+use file::{Saved, Writer};
+
+impl<D: BlockIo> Disk<D> {
+    /// Saves what `plan` will overwrite to a new file, and syncs it. Call this before
+    /// [`commit`](Self::commit). It never replaces a file.
+    pub fn save_undo(&self, plan: &Plan, path: impl AsRef<Path>) -> Result<(), EditError> {
+        let path = path.as_ref();
+        plan.check(self.view())?;
+        let file = File::create_new(path).map_err(UndoError::Io)?;
+        let saved = self
+            .write_undo(plan, &file)
+            .and_then(|()| Ok(sync(&file, path).map_err(UndoError::Io)?));
+        // Half a file would only be in the way of the next try.
+        saved.inspect_err(|_| drop(std::fs::remove_file(path)))
+    }
+
+    /// As [`save_undo`](Self::save_undo), to any writer. Making it durable is up to the caller.
+    pub fn write_undo(&self, plan: &Plan, writer: impl Write) -> Result<(), EditError> {
+        plan.check(self.view())?;
+        let scan = &Scan::new(&self.medium, Some(plan.sector_size))?;
+        save(View { scan, ..self.view() }, plan, BufWriter::new(writer))
+    }
+
+    /// Plans to put back what an undo file holds, also if its plan was cut short.
+    ///
+    /// It refuses another disk, and one where a sector to restore has changed since. Where other
+    /// sectors of the table have, or the first sector of a partition, the plan has a hazard.
+    pub fn plan_undo(&self, undo_file: impl Read) -> Result<Plan, EditError> {
+        let (sector_size, records) = file::load(BufReader::new(undo_file), self.size())?;
+        // An image does not remember the sector size that an edit was given.
+        let scan = &Scan::new(&self.medium, Some(sector_size))?;
+        restore(View { scan, ..self.view() }, &records)
+    }
+}
+
+/// The file's name must survive a power cut as well as its contents.
+fn sync(file: &File, path: &Path) -> io::Result<()> {
+    file.sync_all()?;
+    if cfg!(unix) {
+        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
+        File::open(folder.unwrap_or(".".as_ref()))?.sync_all()?;
+    }
+    Ok(())
+}
+
+fn save(view: View<'_>, plan: &Plan, writer: impl Write) -> Result<(), EditError> {
+    let sector_size = plan.sector_size;
+    let witnesses = witnesses(view, plan)?;
+    let steps =
+        plan.writes.iter().map(|write| write.extent.sectors.0 + u64::from(write.then_flush));
+    let records = steps.sum::<u64>() + witnesses.len() as u64;
+    let mut out = Writer::start(writer, plan.disk_size, sector_size, records)?;
+    for lba in witnesses {
+        out.record(UndoKind::WITNESS, lba, crc32(&view.sector(lba)?), &[])?;
+    }
+    let mut overlay = Overlay::new(view.source, sector_size);
+    for write in &plan.writes {
+        let old = View { source: &overlay, ..view }.sectors(write.extent)?;
+        let new = write.bytes.clone().unwrap_or_else(|| vec![0; old.len()]);
+        let sectors = old.chunks(sector_size.as_usize()).zip(new.chunks(sector_size.as_usize()));
+        for (lba, (old, new)) in (write.extent.start.0..).zip(sectors) {
+            out.record(UndoKind::WRITE, Lba(lba), crc32(new), old)?;
+        }
+        if write.then_flush {
+            out.record(UndoKind::FLUSH, Lba(0), 0, &[])?;
+        }
+        overlay.push(write.clone());
+    }
+    Ok(out.finish()?)
+}
+
+/// The sectors that the plan leaves alone, of the table and at the start of each partition, as
+/// those will be.
+fn witnesses(view: View<'_>, plan: &Plan) -> Result<BTreeSet<Lba>, EditError> {
+    let mut overlay = Overlay::new(view.source, plan.sector_size);
+    plan.writes.iter().for_each(|write| overlay.push(write.clone()));
+    let after = Scan::new(&overlay, Some(plan.sector_size))?;
+    let table = after.metadata().flat_map(|extent| (extent.start.0..extent.end().0).map(Lba));
+    let mut sectors: BTreeSet<_> =
+        table.chain(after.partitions.iter().map(|it| it.start())).chain([Lba(0)]).collect();
+    sectors.retain(|&lba| after.extent().contains(lba));
+    for extent in plan.writes.iter().map(|write| write.extent) {
+        while let Some(&written) = sectors.range(extent.start..extent.end()).next() {
+            sectors.remove(&written);
+        }
+    }
+    Ok(sectors)
+}
+
+/// Goes back through the plan's own states, and so is as safe against a power cut as it was.
+fn restore(view: View<'_>, records: &[Saved]) -> Result<Plan, EditError> {
+    let mut planner = Planner::new(view)?;
+    let mut states: BTreeMap<Lba, Vec<u32>> = BTreeMap::new();
+    for (record, old) in records.iter().filter(|(record, _)| record.kind == UndoKind::WRITE) {
+        states.entry(Lba(record.lba)).or_default().extend([crc32(old), record.crc32]);
+    }
+    for (&lba, known) in &states {
+        if !known.contains(&crc32(&view.sector(lba)?)) {
+            return Err(UndoError::Changed(lba).into());
+        }
+    }
+    let mut changed = None;
+    for (record, old) in records.iter().rev() {
+        let lba = Lba(record.lba);
+        if record.kind == UndoKind::FLUSH {
+            planner.flush();
+            continue;
+        }
+        match (record.kind, crc32(&planner.pending().sector(lba)?) == record.crc32) {
+            (UndoKind::WRITE, true) => planner.write("old contents", view.scan.offset(lba), old)?,
+            (UndoKind::WITNESS, false) => changed = Some(lba),
+            _ => {}
+        }
+    }
+    if let Some(lba) = changed {
+        planner.hazard(format!("{}; undo any later edit first", UndoError::Changed(lba)));
+    }
+    let after = planner.preview()?.partitions;
+    planner.leaves_partitions(after);
+    Ok(planner.finish())
+}

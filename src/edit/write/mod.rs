@@ -1,0 +1,84 @@
+//! Plans the writes that give a disk a table, in an order that survives a power cut.
+
+mod foreign_data;
+mod gpt;
+mod mbr;
+mod signatures;
+
+use alloc::collections::BTreeMap;
+use alloc::format;
+
+pub(super) use gpt::write as gpt;
+pub(super) use signatures::{clear_gpt_headers, clear_marks, kept_sector_zero};
+
+use super::editor::Origin;
+use super::planner::Planner;
+use super::table::{GptTable, Table};
+use super::{EditError, Editor};
+use crate::disk::Partition;
+use crate::disk::view::View;
+use crate::fat::Geometry;
+use crate::types::BootSector;
+
+pub(super) fn table<'a>(view: View<'a>, editor: &Editor) -> Result<Planner<'a>, EditError> {
+    let scan = view.scan;
+    if (scan.sectors(), scan.sector_size) != (editor.disk, editor.grid.sector_size) {
+        return Err(EditError::OtherDisk);
+    }
+    let mut planner = Planner::new(view)?;
+    editor.notes.iter().for_each(|note| planner.note(note.as_str()));
+    let origin = match editor.origin {
+        Origin::Existing | Origin::Grown if scan.table() != Some(editor.table()) => Origin::New,
+        origin => origin,
+    };
+    match &editor.table {
+        // Damage that the edit does not touch is for `repair` to judge.
+        Table::Gpt(table) if origin == Origin::Existing && GptTable::read(view)?.is_same(table) => {
+        }
+        Table::Gpt(table) => gpt::write(&mut planner, table, origin)?,
+        Table::Mbr(table) => mbr::write(&mut planner, table)?,
+    }
+    if matches!(origin, Origin::New | Origin::Converted) {
+        let kept = match &editor.table {
+            Table::Gpt(table) => table.copies.each_ref().map(|copy| scan.offset(copy.lba)).to_vec(),
+            Table::Mbr(_) => Default::default(),
+        };
+        signatures::clear_gpt_headers(&mut planner, &kept)?;
+    }
+    if origin == Origin::New {
+        signatures::clear_whole_disk(&mut planner)?;
+    }
+    let after = editor.partitions();
+    cut_volumes(&mut planner, &after, origin)?;
+    planner.leaves_partitions(after);
+    Ok(planner)
+}
+
+/// Looks for a FAT volume whose partition is made shorter than it is.
+fn cut_volumes(
+    planner: &mut Planner<'_>,
+    after: &[Partition],
+    origin: Origin,
+) -> Result<(), EditError> {
+    let view = planner.view;
+    let before: BTreeMap<_, _> =
+        view.scan.partitions.iter().map(|it| (it.start(), it.size())).collect();
+    for new in after {
+        if let Some(&old_size) = before.get(&new.start()).filter(|&&old_size| old_size > new.size())
+            && let Some(Ok(geometry)) =
+                view.record::<BootSector>(new.offset())?.as_ref().map(Geometry::new)
+            && (new.size() + 1..=old_size).contains(&geometry.size())
+        {
+            let (number, size) = (new.number(), geometry.size());
+            let cut = format!(
+                "partition {number} gets {} bytes, and the FAT volume in it has {size}",
+                new.size()
+            );
+            match origin {
+                Origin::New => planner.note(cut + "; format it again before use"),
+                _ => planner.hazard(cut + "; shrink the volume first"),
+            }
+        }
+    }
+    Ok(())
+}
