@@ -173,7 +173,8 @@ impl<'e> Reader<'e, '_> {
         if lba > PRIMARY_LBA {
             return self.copy(lba, primary);
         }
-        let damage = Some(Damage::WrongPlace(lba));
+        let has_room = Sectors::within(self.ends.size, self.sector_size).0 > PRIMARY_LBA.0 + 1;
+        let damage = Some(if has_room { Damage::WrongPlace(lba) } else { Damage::HeaderPastEnd });
         Ok((CopyState { lba, header: None, array: None, damage }, Cow::default()))
     }
 

@@ -31,15 +31,14 @@ pub fn draw(parts: &[(Option<u32>, Extent)], out: &Output) -> String {
         let mut cells = label(number);
         width += if is_labelled { cells.len() } else { 0 };
         if cells.len() > width {
-            cells.truncate(width.min(1));
+            cells.clear();
         }
         cells.extend(std::iter::repeat_n(
             if number.is_some() { '=' } else { '.' },
             width - cells.len(),
         ));
         if !cells.is_empty() {
-            // Free space has an edge only where the bar begins.
-            let edge = if bar.is_empty() && number.is_none() { "|" } else { "" };
+            let edge = if bar.is_empty() && !cells.starts_with('|') { "|" } else { "" };
             bar += &out.paint(style(number), format_args!("{edge}{cells}"));
         }
     }

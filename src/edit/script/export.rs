@@ -11,7 +11,6 @@ use crate::block::{BlockIo, Extent};
 use crate::disk::{Disk, DiskId};
 use crate::edit::EditError;
 use crate::edit::new_partition::Grid;
-use crate::edit::table::GptTable;
 use crate::record::Escaped;
 use crate::types::{GptAttributes, GptEntry, GptHeader, MbrSlot};
 
@@ -49,13 +48,7 @@ impl<D: BlockIo> Disk<D> {
             ("device", "device", word(&device)),
             ("unit", "unit", word(&"sectors")),
         ]);
-        if self.gpt_header().is_some() {
-            // sfdisk shows a disk that has grown as it would write it.
-            let mut table = GptTable::read(self.view())?;
-            if table.copies[1].lba.0.saturating_add(1) < self.sectors().0 {
-                table.fit(self.sectors()).ok();
-            }
-            let header = table.header();
+        if let Some(header) = self.gpt_header() {
             export.headers.push(("first-lba", "firstlba", Value::Number(header.first_usable_lba)));
             export.headers.push(("last-lba", "lastlba", Value::Number(header.last_usable_lba)));
             let is_unusual = header.entry_count != GptHeader::default().entry_count;

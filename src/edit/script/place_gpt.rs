@@ -17,13 +17,14 @@ pub fn fill(editor: &mut Editor, script: &Script, mut rounding: Rounding) -> Res
     // sfdisk's usable range starts at 1 MiB unless it is told otherwise. Ours starts sooner, but
     // only a start that is spelled out goes there.
     let usable = table.header().usable();
-    rounding.lead =
-        if script.first_lba.is_some() { usable.start } else { rounding.lead.max(usable.start) };
-    let mut space = Space::new(Extent::between(rounding.lead, usable.end()), []);
+    rounding.lead = rounding.lead.max(usable.start);
+    let floor = if script.first_lba.is_some() { usable.start } else { rounding.lead };
+    let offered = Extent::between(floor, usable.end());
+    let mut space = Space::new(offered, []);
     for (number, line) in &script.lines {
-        let extent = on_line(*number, place(line, &space, &rounding, usable))?;
+        let extent = on_line(*number, place(line, &space, &rounding, offered))?;
         on_line(*number, add(editor, line, extent))?;
-        space.take(Extent::between(extent.start.max(rounding.lead), extent.end()));
+        space.take(Extent::between(extent.start.max(floor), extent.end()));
         if line.is_bootable && editor.notes.len() < 32 {
             editor.notes.push(format!("line {number}: a GPT has no `bootable`, as in sfdisk; attrs=LegacyBIOSBootable is its flag"));
         }
@@ -52,21 +53,17 @@ fn place(
     };
     // Where the start is not free, the editor says why.
     let end =
-        space.run_at(start.max(rounding.lead)).map_or(Lba(start.0.saturating_add(1)), Extent::end);
+        space.run_at(start.max(usable.start)).map_or(Lba(start.0.saturating_add(1)), Extent::end);
     let room = Extent::between(start, end);
+    // The last partition ends on a boundary, although the usable range does not.
+    let offered = if end == usable.end() { rounding.rounded(room, room) } else { room };
     let Some(size) = size else {
-        // The last partition ends on a boundary, although the usable range does not.
-        return Ok(if end == usable.end() { rounding.rounded(room, room) } else { room });
+        return Ok(offered);
     };
     let wanted = Extent::new(start, size.sectors);
-    let is_rounded = !size.is_exact
-        && rounding.is_aligning()
-        && wanted.sectors > Sectors(rounding.grid.step.0 + 1);
-    Ok(if is_rounded && wanted.sectors < room.sectors {
-        rounding.rounded(wanted, room)
-    } else {
-        wanted
-    })
+    let is_large = wanted.sectors > Sectors(rounding.grid.step.0 + 1);
+    let is_rounded = rounding.may_round(size, room) && is_large && wanted != offered;
+    Ok(if is_rounded { rounding.rounded(wanted, offered) } else { wanted })
 }
 
 fn add(editor: &mut Editor, line: &Line, extent: Extent) -> Result<(), EditError> {

@@ -119,10 +119,9 @@ impl Placer<'_> {
         let (space, lead) = (self.table.primary_space(), self.rounding.lead);
         let room = match start {
             Some(start) => Extent::between(start, space.run_at(start).map_or(start, Extent::end)),
-            None => self.first_fit(
-                space.runs().map(|run| Extent::between(run.start.max(lead), run.end())),
-                size,
-            )?,
+            None => {
+                self.first_fit(&space, |run| Extent::between(run.start.max(lead), run.end()), size)?
+            }
         };
         let extent = self.sized(room, size);
         (new.number, new.is_bootable) = (line.number, line.is_bootable);
@@ -155,11 +154,12 @@ impl Placer<'_> {
         let room = match start {
             Some(start) => Extent::between(start, run.map_or(start, end_of)),
             None => {
-                let runs = self
-                    .inside
-                    .runs()
-                    .map(|run| Extent::between(Lba(run.start.0.saturating_add(gap)), end_of(run)));
-                self.first_fit(runs, size)?
+                // The container's first sector is the first partition's EBR, and no other's.
+                let least = Lba(container.start.0 + if self.logicals.is_empty() { 1 } else { 2 });
+                let usable = |run: Extent| {
+                    Extent::between(Lba(run.start.0.saturating_add(gap)).max(least), end_of(run))
+                };
+                self.first_fit(&self.inside, usable, size)?
             }
         };
         let extent = self.sized(room, size);
@@ -183,24 +183,26 @@ impl Placer<'_> {
         Ok(())
     }
 
-    /// The first of `runs` that holds `size`, from its first boundary on.
+    /// The first free run whose `usable` part holds `size`, from its first boundary on. Within the
+    /// last grain or so of all free space, sfdisk does not align.
     fn first_fit(
         &self,
-        runs: impl Iterator<Item = Extent>,
+        space: &Space,
+        usable: impl Fn(Extent) -> Extent,
         size: Option<Size>,
     ) -> Result<Extent, EditError> {
         let wanted = size.map_or(Sectors(1), |size| size.sectors);
-        let (mut largest, mut unaligned) = (Sectors(0), None);
-        for run in runs.filter(|run| !run.is_empty()) {
-            let aligned = Extent::between(self.rounding.grid.up(run.start), run.end());
+        let limit = space.run_before(Lba(u64::MAX)).unwrap_or_default().end();
+        let mut largest = Sectors(0);
+        for run in space.runs().map(usable).filter(|run| !run.is_empty()) {
+            let start = self.rounding.nearest(run.start, Extent::between(run.start, limit));
+            let aligned = Extent::between(start, run.end());
             if aligned.sectors >= wanted {
                 return Ok(aligned);
             }
             largest = largest.max(aligned.sectors);
-            unaligned =
-                unaligned.or(Some(run).filter(|run| aligned.is_empty() && run.sectors >= wanted));
         }
-        unaligned.ok_or(EditError::NoRoom { wanted, largest })
+        Err(EditError::NoRoom { wanted, largest })
     }
 
     fn sized(&self, room: Extent, size: Option<Size>) -> Extent {

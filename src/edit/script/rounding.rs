@@ -74,8 +74,7 @@ impl Rounding {
         })
     }
 
-    /// The boundary nearest to `lba` among those in `within`. Where that is less than a grain
-    /// from the first, or there is none, `lba` stays as it is.
+    /// The boundary nearest to `lba` among those in `within`. With fewer than two, `lba` stays.
     pub fn nearest(&self, lba: Lba, within: Extent) -> Lba {
         let (step, last) = (self.grid.step.0, within.last().unwrap_or(within.start));
         let or_lead = |lba: Lba, rounded: Lba| {
@@ -85,7 +84,7 @@ impl Rounding {
             or_lead(within.start, self.grid.up(within.start)),
             or_lead(last, self.grid.down(last)),
         );
-        if within.sectors.0 <= step || (low < lba && lba < high && lba.0 - low.0 < step) {
+        if low >= high {
             return lba;
         }
         or_lead(
@@ -108,6 +107,14 @@ impl Rounding {
         } else {
             Extent::sector(wanted.start)
         }
+    }
+
+    /// sfdisk also cuts a size with a suffix down to any room there is, and says nothing. Here that
+    /// counts as rounding only up to a grain; a larger size stays as it is, and is refused.
+    pub fn may_round(&self, size: Size, room: Extent) -> bool {
+        !size.is_exact
+            && self.is_aligning()
+            && size.sectors.0 < room.sectors.0.saturating_add(self.grid.step.0)
     }
 
     pub fn is_aligning(&self) -> bool {
