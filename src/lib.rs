@@ -25,7 +25,8 @@ pub mod types;
 /// The records of `schema/internal/`, which are no part of the public API.
 #[cfg(feature = "alloc")]
 mod internal {
-    crate::include_schemas!("internal");
+    // Nothing reads these through binrw, whose derives would only slow the build.
+    include!(concat!(env!("OUT_DIR"), "/internal.no_alloc.rs"));
 }
 
 #[cfg(feature = "alloc")]

@@ -117,7 +117,7 @@ impl<'a> Scanner<'a> {
         let word = self.take(length);
         if length > limits::WORD {
             let message = format!("this word is past the limit of {} characters", limits::WORD);
-            return Err(Mistake::new(self.since(start), message));
+            return Err(Mistake::new(self.since(start), message).help("shorten it"));
         }
         Ok(Token::Word(word))
     }

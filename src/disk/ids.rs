@@ -96,6 +96,18 @@ impl From<GptType> for PartitionType {
     }
 }
 
+impl PartialEq<MbrType> for PartitionType {
+    fn eq(&self, byte: &MbrType) -> bool {
+        *self == Self::Mbr(*byte)
+    }
+}
+
+impl PartialEq<GptType> for PartitionType {
+    fn eq(&self, guid: &GptType) -> bool {
+        *self == Self::Gpt(*guid)
+    }
+}
+
 struct TypeCode(PartitionType);
 
 impl fmt::Display for TypeCode {

@@ -32,6 +32,7 @@ pub use violation::Violation;
 pub use wire::ByteBool;
 
 use place::ByteOrder;
+#[cfg(feature = "alloc")]
 pub(crate) use walk::is_zero;
 
 /// A struct or a bit group that the schema compiler made.

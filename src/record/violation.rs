@@ -198,6 +198,7 @@ impl<'a> Layout<'a> {
     }
 
     /// Whether `bytes` start with a record that breaks no rule, but for advisory ones.
+    #[cfg(feature = "alloc")]
     pub(crate) fn admits(&self, bytes: &[u8]) -> bool {
         bytes.split_at_checked(self.size()).is_some_and(|(record, following)| {
             self.first_violation(record, following).err().is_none_or(|it| it.is_advisory())

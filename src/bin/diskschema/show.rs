@@ -36,7 +36,7 @@ pub fn page(path: &Path, report: &Report, out: &mut Output) -> io::Result<()> {
 
 fn partitions(report: &Report, out: &mut Output) -> io::Result<()> {
     let size = |extent: Extent| extent.sectors.bytes(report.sector_size).unwrap_or(u64::MAX);
-    let is_shown = |free: &&Extent| size(**free) >= SMALLEST_FREE.min(report.size / 50);
+    let is_shown = |free: &&Extent| size(**free) >= SMALLEST_FREE.min(report.size / 10);
     let mut parts: Vec<_> =
         report.partitions.iter().map(|it| (Some(it), it.partition.extent())).collect();
     parts.extend(report.free_space.iter().filter(is_shown).map(|&free| (None, free)));

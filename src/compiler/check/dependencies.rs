@@ -18,8 +18,8 @@ enum Visit {
 pub fn order(items: &[Item<'_>], scope: &Scope<'_>, sink: &mut Sink<'_>) -> Vec<usize> {
     let mut visits = vec![Visit::NotYet; items.len()];
     let mut order = Vec::new();
-    // The bottom of the stack uses every item.
-    let mut roots = 0..items.len();
+    // A shipped item is checked only if something of the user's needs it.
+    let mut roots = (0..items.len()).filter(|&index| !scope.is_shipped(items[index].name.span));
     let mut stack: Vec<(usize, std::vec::IntoIter<(usize, Span)>)> = Vec::new();
     loop {
         let (next, span) = match stack.last_mut().map(|(index, uses)| (*index, uses.next())) {

@@ -71,7 +71,7 @@ impl Checker<'_, '_, '_> {
         let range = |pattern: &Pattern<'_>| match *pattern {
             Pattern::One(ref literal) => match self.value(literal, ty, place)? {
                 Value::Integer(value) => Ok(value..=value),
-                _ => Err(Mistake::new(literal.span, "expected a number")),
+                _ => Err(takes_no_value(literal.span)),
             },
             Pattern::Range { first, last, inclusive, span } => {
                 let first = first.map_or(Ok(min), |word| self.integer(word, ty, &bounds))?;

@@ -47,7 +47,9 @@ pub fn emit(model: &Model, host: Host<'_>, binrw: Binrw) -> String {
     put!(out);
     put!(out, "#[allow(dead_code, unused_imports, rustdoc::bare_urls)]");
     match host {
-        Host::Diskschema => put!(out, "#[allow(clippy::derivable_impls, clippy::doc_markdown)]"),
+        Host::Diskschema => {
+            put!(out, "#[allow(clippy::derivable_impls, clippy::wrong_self_convention)]")
+        }
         Host::Dependent { .. } => {
             put!(out, "#[allow(unreachable_pub, unused_qualifications)]");
             put!(

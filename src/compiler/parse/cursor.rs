@@ -73,13 +73,15 @@ impl<'t, 'a> Cursor<'t, 'a> {
     }
 
     pub fn expected(&self, what: &str) -> Box<Mistake> {
-        let Some(found) = self.rest.first() else {
-            return Mistake::new(self.last, format!("expected {what} after this"));
+        let mistake = match self.rest.first() {
+            None => Mistake::new(self.last, format!("this line ends too soon: expected {what}")),
+            Some(Spanned { value: Token::Word(text) | Token::Mark(text), span }) => {
+                Mistake::new(*span, format!("expected {what}, found `{text}`"))
+            }
+            Some(Spanned { value: Token::Text(_), span }) => {
+                Mistake::new(*span, format!("expected {what}, found a string"))
+            }
         };
-        let shown = match found.value {
-            Token::Word(text) | Token::Mark(text) => format!("`{text}`"),
-            Token::Text(_) => "a string".to_owned(),
-        };
-        Mistake::new(found.span, format!("expected {what}, found {shown}"))
+        mistake.help("a field reads `u32 length @4 in 1..=9`, and a block `struct Name size 8 {`")
     }
 }

@@ -9,7 +9,7 @@ use crate::disk::findings::fsinfo_fault;
 use crate::disk::{Contents, Error, Volume};
 use crate::edit::planner::Planner;
 use crate::record::is_zero;
-use crate::types::{BootSector, FsInfo};
+use crate::types::{BootSector, FsInfo, GptType};
 
 pub fn mend(planner: &mut Planner<'_>) -> Result<(), Error> {
     let view = planner.view;
@@ -46,13 +46,13 @@ pub fn mend(planner: &mut Planner<'_>) -> Result<(), Error> {
     Ok(())
 }
 
-/// The sectors that the table has, or that two partitions do, in order. Whose they are is not
+/// The sectors that the mended table has, or that two partitions do, in order. Whose they are is not
 /// certain, so nothing is mended there.
 fn shared_sectors(planner: &Planner<'_>) -> Result<Vec<Extent>, Error> {
     let scan = planner.view.scan;
     let mut sorted: Vec<_> = scan.partitions.iter().map(|it| it.extent()).collect();
     sorted.sort_unstable();
-    let mut shared: Vec<_> = scan.metadata().chain(planner.preview()?.metadata()).collect();
+    let mut shared: Vec<_> = planner.preview()?.metadata().collect();
     let mut reach = crate::Lba(0);
     for extent in sorted {
         shared.push(Extent::between(extent.start, reach.min(extent.end())));
@@ -71,8 +71,7 @@ fn doubt(
     let view = planner.view;
     let found = view.record::<BootSector>(volume.offset())?.unwrap_or_default();
     let is_fat_type = area.partition.is_none_or(|it| {
-        it.partition_type().promises_fat()
-            || it.partition_type() == crate::types::GptType::MICROSOFT_BASIC_DATA.into()
+        it.partition_type().promises_fat() || it.partition_type() == GptType::MICROSOFT_BASIC_DATA
     });
     let is_remains = is_zero(&found.to_bytes()) || found.oem_name == volume.boot.oem_name;
     Ok(if view.table_matches(volume)? != Some(true) || !view.tables_agree(volume)? {

@@ -12,7 +12,7 @@ use crate::disk::{Disk, DiskId, TableKind};
 use crate::edit::error::invalid;
 use crate::edit::table::{GptTable, MbrTable, Table};
 use crate::edit::{EditError, Editor, NewTable, Plan};
-use crate::types::MbrSlot;
+use crate::types::{Mbr, MbrSlot};
 
 impl<D: BlockIo> Disk<D> {
     /// Plans to replace the table by the one that a script describes, with each partition where
@@ -40,9 +40,13 @@ impl<D: BlockIo> Disk<D> {
             (Table::Mbr(table), _) => place_mbr::fill(table, script, rounding, None)?,
             (Table::Gpt(_), _) => place_gpt::fill(&mut editor, script, rounding)?,
         }
-        if let (Table::Gpt(table), Some(Table::Gpt(old))) = (&mut editor.table, &old) {
-            keep_entries(table, old)?;
-            keep_mbr(table, old)?;
+        if let Table::Gpt(table) = &mut editor.table {
+            if let Some(Table::Gpt(old)) = &old {
+                keep_entries(table, old)?;
+            }
+            self.mbr()
+                .filter(|old| old.is_protective())
+                .map_or(Ok(()), |old| keep_mbr(table, old))?;
         }
         self.plan(&editor)
     }
@@ -147,11 +151,9 @@ fn keep_entries(table: &mut GptTable, old: &GptTable) -> Result<(), EditError> {
 }
 
 /// The MBR stays, and a hybrid slot follows the partition that starts where it does.
-fn keep_mbr(table: &mut GptTable, old: &GptTable) -> Result<(), EditError> {
-    table.mbr.slots = old.mbr.slots;
-    for listed in
-        old.mbr.slots.iter().filter(|slot| slot.is_hybrid_partition()).map(MbrSlot::extent)
-    {
+fn keep_mbr(table: &mut GptTable, old: &Mbr) -> Result<(), EditError> {
+    table.mbr.slots = old.slots;
+    for listed in old.slots.iter().filter(|slot| slot.is_hybrid_partition()).map(MbrSlot::extent) {
         let new =
             table.used().map(|(_, entry)| entry.extent()).find(|new| new.start == listed.start);
         table.follow_in_hybrid(listed, new)?;

@@ -89,7 +89,7 @@ impl Rounding {
         }
         or_lead(
             lba,
-            if lba.0 % step == 0 {
+            if lba.0.is_multiple_of(step) {
                 lba
             } else {
                 self.grid.down(Lba(lba.0.saturating_add(step / 2)))

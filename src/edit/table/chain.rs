@@ -67,7 +67,7 @@ impl Chain {
         if !space.take(Extent::sector(container.start)) {
             return Err(no_ebr(container.start));
         }
-        let old_nodes = old.map_or(&[][..], |old| &old.0);
+
         let old_at = |node: &'_ Node| Some((node.logical()?.extent.start, *node));
         // Links count from the container's start, so if that moves, no EBR can serve both chains.
         let same_start = old.filter(|old| old.start() == container.start);
@@ -82,9 +82,11 @@ impl Chain {
                 reusable.get(&it.extent.start).filter(|node| space.take(Extent::sector(node.lba)))
             })
             .collect();
-        // The old chain stays whole for longest if the new one is written beside it.
+        // With another start, the new chain goes beside the old one, wherever there is room.
         let mut untouched = space.clone();
-        old_nodes.iter().for_each(|node| _ = untouched.take(Extent::sector(node.lba)));
+        for node in old.filter(|_| same_start.is_none()).iter().flat_map(|old| &old.0) {
+            untouched.take(Extent::sector(node.lba));
+        }
         for (logical, kept) in logicals.iter().skip(1).zip(kept) {
             let start = logical.extent.start;
             let fresh =

@@ -3,11 +3,13 @@
 
 use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::format;
+use alloc::vec::Vec;
 
+use crate::block::Lba;
 use crate::disk::{Error, TableKind};
 use crate::edit::EditError;
 use crate::edit::planner::Planner;
-use crate::edit::table::{Chain, MbrTable};
+use crate::edit::table::{Chain, Logical, MbrTable};
 
 pub fn write(planner: &mut Planner<'_>, table: &MbrTable) -> Result<(), EditError> {
     if let Some(chain) = table.chain() {
@@ -30,13 +32,12 @@ fn write_chain(planner: &mut Planner<'_>, chain: &Chain) -> Result<(), Error> {
 }
 
 /// A sector of the old chain that gets another place in the new one would cut off the partitions
-/// after it, for as long as the old chain leads through it. So the partitions that go are
+/// after it, for as long as the old chain leads through it. So those that do not stay are
 /// unlinked first.
 fn make_way(planner: &mut Planner<'_>, new: &Chain) -> Result<(), EditError> {
     let old = MbrTable::read(planner.view)?;
-    let starts: BTreeSet<_> = new.logicals().map(|(_, logical)| logical.extent.start).collect();
-    let Some(old) =
-        old.chain().filter(|old| old.logicals().any(|(_, it)| starts.contains(&it.extent.start)))
+    let Some((old, staying)) =
+        old.chain().map(|old| (old, staying(old, new))).filter(|(_, it)| !it.is_empty())
     else {
         return Ok(());
     };
@@ -45,16 +46,49 @@ fn make_way(planner: &mut Planner<'_>, new: &Chain) -> Result<(), EditError> {
     if old.start() != new.start() {
         if let Some((node, _)) = shared.find(|(old, new)| old.ebr != new.ebr) {
             planner.hazard(format!(
-                "the extended partition's start moves, and both chains need sector {}, so a power cut could hide logical partitions; keep the start at {}",
+                "the extended partition's start moves, and both chains need sector {}, so a power \
+                 cut could hide logical partitions; keep the start at {}",
                 node.lba,
                 old.start()
             ));
         }
         return Ok(());
     }
-    let start_of = |logical: Option<crate::edit::table::Logical>| logical.map(|it| it.extent.start);
-    if shared.skip(1).any(|(old, new)| start_of(old.logical()) != start_of(new.logical())) {
-        write_chain(planner, &old.filtered(|logical| starts.contains(&logical.extent.start))?)?;
+    let stays = |logical: &Logical| staying.contains(&logical.extent.start);
+    let start = |logical: Option<Logical>| logical.filter(stays).map(|it| it.extent.start);
+    if shared
+        .skip(1)
+        .any(|(old, new)| start(old.logical()).is_none_or(|it| Some(it) != start(new.logical())))
+    {
+        write_chain(planner, &old.filtered(stays)?)?;
     }
     Ok(())
+}
+
+/// The starts of the partitions that both chains have, in the same order. If some change places,
+/// the most that are unchanged and in order stay: a longest increasing subsequence.
+fn staying(old: &Chain, new: &Chain) -> BTreeSet<Lba> {
+    let places: BTreeMap<_, _> =
+        new.logicals().map(|(place, it)| (it.extent.start, (place, it.extent))).collect();
+    let mut both: Vec<_> = old
+        .logicals()
+        .filter_map(|(_, it)| Some((*places.get(&it.extent.start)?, it.extent)))
+        .collect();
+    if !both.is_sorted_by_key(|((place, _), _)| place) {
+        both.retain(|((_, new), old)| new == old);
+    }
+    // For each length, the partition that ends the best run of that length; for each partition,
+    // the one before it in its run.
+    let (mut ends, mut before) = (Vec::<usize>::new(), Vec::new());
+    for (index, ((place, _), _)) in both.iter().enumerate() {
+        let length = ends.partition_point(|&end| both[end].0.0 < *place);
+        before.push(length.checked_sub(1).map(|shorter| ends[shorter]));
+        match ends.get_mut(length) {
+            Some(end) => *end = index,
+            None => ends.push(index),
+        }
+    }
+    core::iter::successors(ends.last().copied(), |&index| before[index])
+        .map(|index| both[index].1.start)
+        .collect()
 }

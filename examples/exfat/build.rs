@@ -1,0 +1,3 @@
+fn main() {
+    diskschema::schema::build("schema");
+}

@@ -1,0 +1,10 @@
+//! The claims of the test suite, for the fuzzer to try.
+
+#![allow(dead_code, reason = "the test suite uses the rest")]
+
+#[path = "../../tests/suite/support/claims.rs"]
+pub mod claims;
+#[path = "../../tests/suite/support/devices.rs"]
+mod devices;
+#[path = "../../tests/suite/support/images.rs"]
+mod images;

@@ -1,0 +1,135 @@
+//! Bad input: the fuzzer's claims on seeded inputs, and the limits.
+
+use diskschema::Disk;
+use diskschema::edit::Script;
+use diskschema::types::{GptHeader, Mbr};
+use proptest::collection::vec;
+use proptest::prelude::*;
+
+use crate::support::images::{Array, Image, entry, slot};
+use crate::support::{assert_has, claims, faults, files, random};
+
+/// The text of one of `files`, with some bytes replaced by others of the same file.
+fn mutated(files: Vec<std::path::PathBuf>) -> impl Strategy<Value = Vec<u8>> {
+    let texts: Vec<_> = files
+        .iter()
+        .map(|path| std::fs::read(path).unwrap())
+        .filter(|text| text.len() < 6000)
+        .collect();
+    let changes = vec(
+        (any::<prop::sample::Index>(), any::<prop::sample::Index>(), 0..6_usize, 0..6_usize),
+        0..4,
+    );
+    (prop::sample::select(texts), changes).prop_map(|(mut text, changes)| {
+        for (to, from, removed, added) in changes {
+            let (to, from) = (to.index(text.len()), from.index(text.len()));
+            let piece: Vec<_> = text[from..].iter().take(added).copied().collect();
+            text.splice(to..text.len().min(to + removed), piece);
+        }
+        text
+    })
+}
+
+proptest! {
+    #![proptest_config(random::config(400))]
+
+    #[test]
+    fn any_disk_opens_dumps_and_verifies(data in vec(any::<u8>(), 0..24)) {
+        claims::disk(&data);
+    }
+
+    #[test]
+    fn any_repair_is_final_and_keeps_all_data(data in vec(any::<u8>(), 0..24)) {
+        claims::repair(&data);
+    }
+
+    #[test]
+    fn any_schema_compiles_or_has_diagnostics(text in mutated([files("schema", ".schema"), files("tests/language", ".schema")].concat())) {
+        claims::schema(&text);
+    }
+
+    #[test]
+    fn any_script_applies_or_is_refused(text in mutated(files("tests/scripts", ".sfdisk"))) {
+        claims::script(&text);
+    }
+
+    #[test]
+    fn any_undo_file_applies_or_is_refused(data in vec(any::<u8>(), 0..12)) {
+        claims::undo(&data);
+    }
+}
+
+fn limit_finding(image: &Image) -> String {
+    let findings = image.disk().findings().unwrap();
+    findings
+        .iter()
+        .find(|finding| finding.code.as_str() == "limit-exceeded")
+        .unwrap()
+        .message
+        .clone()
+}
+
+#[test]
+fn a_huge_array_with_right_crcs_names_the_limit() {
+    for (count, size) in [(u32::MAX, u32::MAX - 7), (32_769, 128), (1, 8 << 20)] {
+        let mut image = Image::gpt(512);
+        image.change_headers(|header: &mut GptHeader| {
+            (header.entry_count, header.entry_size) = (count, size)
+        });
+        assert_has!(limit_finding(&image), "past the limit of 4194304");
+    }
+}
+
+#[test]
+fn a_long_chain_names_the_limit() {
+    let image = Image::logicals(512, 40_000, &(8..).step_by(2).take(16_385).collect::<Vec<_>>(), 1);
+    assert_eq!(image.disk().partitions().len(), 16_384);
+    assert_has!(limit_finding(&image), "limit of 16384 EBRs");
+}
+
+#[test]
+fn a_root_directory_in_a_circle_names_the_limit() {
+    let mut image = Image::blank(512, 64);
+    let root = image.fat32(0, 64);
+    image.fill(root, 1, 0xe5);
+    image.at(8)[8..12].copy_from_slice(&[2, 0, 0, 0]);
+    assert_has!(limit_finding(&image), "limit of 2 MiB");
+}
+
+#[test]
+fn many_partitions_on_one_volume_give_one_finding_each_at_most() {
+    let entries: Vec<_> =
+        (0..5000).map(|index| (index, entry(index as u128 + 1, 2048, 64))).collect();
+    let mut image = Image::gpt_with(512, 4096, Array { count: 5000, ..Array::USUAL }, &entries);
+    image.fat(2048, 64);
+    assert_has!(limit_finding(&image), "limit of 4096 FAT volumes");
+    assert_eq!(faults(&image.disk()).len(), 4999 + 1);
+}
+
+#[test]
+fn an_extended_partition_at_sector_zero_is_not_its_own_chain() {
+    let mut image = Image::mbr(512, 64, &[slot(5, 0, 8), slot(0x83, 8, 8)]);
+    assert_eq!((image.disk().partitions().len(), faults(&image.disk())), (1, vec!["ebr-broken"]));
+    image.change(0, |mbr: &mut Mbr| mbr.slots = [slot(5, u32::MAX.into(), u32::MAX.into()); 4]);
+    assert!(image.disk().partitions().is_empty());
+}
+
+#[test]
+fn an_image_of_any_short_length_opens() {
+    let image = Image::gpt(512);
+    for length in (1..1100).chain([17_407, 17_408]) {
+        let disk = Disk::from_device(&image.bytes[..length]).unwrap();
+        assert!(!faults(&disk).is_empty() && !disk.dump().unwrap().to_string().is_empty());
+    }
+}
+
+#[test]
+fn a_huge_script_names_the_limit() {
+    assert_has!(Script::parse(vec![b'\n'; Script::MAX_SIZE + 1]).unwrap_err(), "limit of 16 MiB");
+    assert_has!(
+        Script::parse(",1\n".repeat(40_000)).unwrap_err(),
+        "line 32769",
+        "limit of 32768 partitions"
+    );
+    assert_has!(Script::parse(",".repeat(9000)).unwrap_err(), "limit of 8192 bytes");
+}

@@ -1,0 +1,150 @@
+//! Images as people have them.
+
+use std::io::Write;
+
+use diskschema::{Container, Contents, Disk, Error};
+use ruzstd::encoding::{CompressionLevel, compress_to_vec};
+
+use crate::support::{Scratch, assert_has, assert_sound, fixture, fixture_path};
+
+fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
+fn zstd(bytes: &[u8]) -> Vec<u8> {
+    compress_to_vec(bytes, CompressionLevel::Fastest)
+}
+
+fn at(offset: usize, mark: &[u8]) -> Vec<u8> {
+    let mut bytes = vec![0; 128 << 10];
+    bytes[offset..][..mark.len()].copy_from_slice(mark);
+    bytes
+}
+
+#[test]
+fn compressed_and_piped_images_read_as_the_raw_one_and_are_never_written() {
+    let (scratch, raw) = (Scratch::new(), fixture("gpt-primary-lost"));
+    scratch.write("raw", &raw);
+    let expected = scratch.run("diskschema dump raw").ok();
+    let (first, second) = raw.split_at(50_001);
+    let skippable = b"\x50\x2a\x4d\x18\x02\0\0\0ab".to_vec();
+    let xz = std::fs::read(fixture_path("gpt-primary-lost")).unwrap();
+    for packed in
+        [[gzip(first), gzip(second)].concat(), [skippable, zstd(first), zstd(second)].concat(), xz]
+    {
+        scratch.write("packed", &packed);
+        assert_eq!(scratch.run("diskschema dump packed").ok(), expected);
+        assert_eq!(scratch.feed("diskschema dump -", &packed).ok(), expected);
+        assert_has!(
+            scratch.run("diskschema repair packed --write").refusal(),
+            "compressed",
+            "-dc FILE"
+        );
+        let mut flipped = packed.clone();
+        flipped[packed.len() - 3] ^= 1;
+        for damaged in [&packed[..packed.len() - 20], &flipped] {
+            assert_has!(scratch.feed("diskschema show -", damaged).refusal(), "cannot unpack");
+        }
+    }
+    assert_eq!(scratch.feed("diskschema dump -", &raw).ok(), expected);
+    #[cfg(target_os = "linux")]
+    assert_eq!(scratch.feed("diskschema dump /dev/stdin", &raw).ok(), expected);
+    assert_has!(scratch.feed("diskschema repair - --write", &raw).refusal(), "piped");
+}
+
+#[test]
+fn a_fixed_vhd_is_the_disk_before_its_footer() {
+    let mut footer = at(0, b"conectix")[..512].to_vec();
+    footer[63] = 2;
+    let mut disk = Disk::from_device([&fixture("gpt-tiny")[..], &footer].concat()).unwrap();
+    assert_sound(&disk);
+    assert_eq!(disk.size(), 128 << 10);
+    disk.commit(&disk.plan_format(diskschema::edit::NewVolume::on_whole_disk()).unwrap().force())
+        .unwrap();
+    assert_eq!(
+        (disk.contents().unwrap().fat().unwrap().geometry().size(), &disk.device()[128 << 10..]),
+        (128 << 10, &footer[..])
+    );
+}
+
+#[test]
+fn other_containers_are_refused_by_name_with_their_conversion() {
+    let end = (128 << 10) - 512;
+    let cases = [
+        (at(0, b"QFI\xfb"), Container::Qcow2, "qcow2"),
+        (at(0, b"KDMV"), Container::Vmdk, "VMDK"),
+        (b"# Disk DescriptorFile\n".to_vec(), Container::Vmdk, "VMDK"),
+        (at(0, b"vhdxfile"), Container::Vhdx, "VHDX"),
+        (at(64, b"\x7f\x10\xda\xbe"), Container::Vdi, "VDI"),
+        (at(0, b"conectix"), Container::DynamicVhd, "dynamic VHD"),
+        (at(end, b"koly\0\0\0\x04\0\0\x02\0"), Container::Dmg, "DMG"),
+        (at(0, b"\x3a\xff\x26\xed"), Container::AndroidSparse, "Android sparse"),
+        (at(0, b"PK\x03\x04"), Container::Zip, "zip"),
+        (at(0, b"BZh9"), Container::Bzip2, "bzip2"),
+    ];
+    let scratch = Scratch::new();
+    for (bytes, container, name) in cases {
+        assert!(
+            matches!(Disk::from_device(&bytes[..]), Err(Error::Container(found)) if found == container)
+        );
+        assert_has!(
+            scratch.feed("diskschema show -", gzip(&bytes)).refusal(),
+            name,
+            container.conversion()
+        );
+    }
+}
+
+#[test]
+fn foreign_formats_are_named_and_not_misread() {
+    let with_signature = |mut bytes: Vec<u8>| {
+        bytes[446..512].fill(0x80);
+        bytes[510..512].copy_from_slice(&[0x55, 0xaa]);
+        bytes
+    };
+    let mut apm = at(0, b"ER");
+    apm[512..514].copy_from_slice(b"PM");
+    let cases = [
+        (apm, "APM"),
+        (at(508, b"\xda\xbe"), "Sun"),
+        (at(512, b"WEV\x82"), "BSD"),
+        (at(32_769, b"CD001"), "ISO 9660"),
+        (with_signature(at(3, b"NTFS    ")), "NTFS"),
+        (with_signature(at(3, b"EXFAT   ")), "exFAT"),
+        (at(1080, b"\x53\xef"), "ext4"),
+        (at(65_600, b"_BHRfS_M"), "Btrfs"),
+    ];
+    for (bytes, name) in cases {
+        let disk = Disk::from_device(bytes).unwrap();
+        assert!(
+            disk.table().is_none()
+                && matches!(disk.contents().unwrap(), Contents::Foreign(found) if found.contains(name))
+        );
+        assert_has!(disk.findings().unwrap()[0], "note[foreign-format]", name);
+        assert_has!(disk.dump().unwrap(), name);
+    }
+}
+
+#[test]
+fn what_is_no_image_gets_one_line_and_any_raw_image_is_shown() {
+    let scratch = Scratch::new();
+    scratch.write("empty", "");
+    scratch.write("text", "hello");
+    for command in ["show", "dump", "verify", "repair"] {
+        for (path, cause) in [
+            ("missing", "missing: cannot open: "),
+            (".", "folder"),
+            ("empty", "empty: the image is empty"),
+        ] {
+            assert_has!(scratch.run(&format!("diskschema {command} {path}")).refusal(), cause);
+        }
+    }
+    assert_has!(
+        scratch.run("diskschema show text").ok(),
+        "no partition table",
+        "nothing-recognised"
+    );
+    assert_has!(scratch.run("diskschema dump text").ok(), "nothing recognised");
+}

@@ -1,0 +1,6 @@
+//! Our disks as other tools judge them, and theirs as we do. Each test fails without its tool.
+
+mod firmware;
+mod others;
+mod tables;
+mod volumes;

@@ -1,0 +1,28 @@
+//! The tests, as one program so that they link once. Those that need an outside tool, root, or a
+//! second build are ignored, with the reason; `.ci/run` runs them too.
+
+mod support;
+
+mod block_layer;
+mod commands;
+mod conversions;
+mod diagnostics;
+mod docs;
+mod edits;
+mod faults;
+mod fixtures;
+mod formatting;
+mod generated_code;
+mod hostile;
+mod inputs;
+mod judges;
+#[cfg(target_os = "linux")]
+mod loop_devices;
+mod partitions;
+mod power_cuts;
+mod records;
+mod schema_edit;
+mod schema_files;
+mod scripts;
+mod set;
+mod undo;

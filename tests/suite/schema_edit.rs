@@ -1,0 +1,182 @@
+//! Editing a shipped schema is all that it takes to add a field: proved on a copy of the package.
+
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+
+use diskschema::Record;
+use diskschema::types::GptHeader;
+
+use crate::support::{Ran, Scratch, assert_has, files, fixture, root, stem};
+
+fn copy(from: &Path, to: &Path) {
+    if from.ends_with("target") {
+        return;
+    }
+    if from.is_dir() {
+        fs::create_dir_all(to).unwrap();
+        fs::read_dir(from)
+            .unwrap()
+            .flatten()
+            .for_each(|entry| copy(&entry.path(), &to.join(entry.file_name())));
+    } else {
+        fs::write(to, fs::read(from).unwrap()).unwrap();
+    }
+}
+
+struct Package {
+    scratch: Scratch,
+}
+
+impl Package {
+    fn new() -> Self {
+        let scratch = Scratch::new();
+        for part in [
+            "Cargo.toml",
+            "Cargo.lock",
+            "README.md",
+            "build.rs",
+            "benches",
+            "docs",
+            "examples",
+            "schema",
+            "src",
+            "tests",
+        ] {
+            copy(&root().join(part), &scratch.path(part));
+        }
+        Self { scratch }
+    }
+
+    /// Replaces each line of a schema for which `change` has another.
+    fn edit(&self, file: &str, mut change: impl FnMut(&[&str]) -> Option<String>) {
+        let text = fs::read_to_string(root().join(file)).unwrap();
+        let line = |line: &str| {
+            change(&line.split_whitespace().collect::<Vec<_>>()).unwrap_or(line.into()) + "\n"
+        };
+        self.scratch.write(file, text.lines().map(line).collect::<String>());
+    }
+
+    fn target(&self) -> std::path::PathBuf {
+        Path::new(env!("CARGO_TARGET_TMPDIR")).join("schema-edit")
+    }
+
+    fn cargo(&self, arguments: &str) -> Ran {
+        let mut command = Command::new(env!("CARGO"));
+        let output = command
+            .args(arguments.split(' '))
+            .env("CARGO_TARGET_DIR", self.target())
+            .current_dir(self.scratch.path(""))
+            .output()
+            .unwrap();
+        let [out, err] =
+            [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        assert!(!err.contains("warning"), "{err}");
+        Ran { status: output.status.code().unwrap(), out, err }
+    }
+
+    fn run(&self, arguments: &str) -> Ran {
+        self.cargo(&format!("run --quiet -- {arguments}"))
+    }
+}
+
+#[test]
+#[ignore = "builds a copy of the package three times, which takes minutes"]
+fn a_field_is_carved_out_of_padding_with_no_rust_edited() {
+    let package = Package::new();
+    package.edit("schema/gpt.schema", |words| {
+        words.starts_with(&["4x", "reserved"]).then(|| "u64 vendor_tag".into())
+    });
+    let failed = package.cargo("build");
+    assert!(
+        failed.status != 0 && !failed.err.contains("panicked") && !failed.err.contains("error[E")
+    );
+    assert_has!(failed.err, "`my_lba` moved 4 bytes later", "schema/gpt.schema:", "1 mistake in");
+
+    package.edit("schema/gpt.schema", |words| {
+        words.starts_with(&["4x", "reserved"]).then(|| "u32 vendor_tag ## Ours.".into())
+    });
+    package.edit("schema/fat.schema", |words| {
+        words.starts_with(&["12x", "reserved"]).then(|| "u32 epoch\n8x reserved".into())
+    });
+    snapshots_differ_by_just_those_lines(&package);
+    the_field_is_set_kept_and_compared(&package);
+    package.cargo("doc --quiet --no-deps --lib").ok();
+    let page =
+        fs::read_to_string(package.target().join("doc/diskschema/types/struct.GptHeader.html"))
+            .unwrap();
+    assert!(page.contains("structfield.vendor_tag") && page.contains("Ours."));
+
+    every_padding_can_go(&package);
+}
+
+fn snapshots_differ_by_just_those_lines(package: &Package) {
+    let mut changed = std::collections::BTreeSet::new();
+    for path in files("tests/fixtures", ".img") {
+        let snapshot =
+            fs::read_to_string(root().join(format!("snapshots/dump-{}.snap", stem(&path))))
+                .unwrap();
+        let dump = package
+            .run(&format!("dump tests/fixtures/{}", path.file_name().unwrap().display()))
+            .ok();
+        let old: Vec<_> = snapshot.lines().filter(|line| line.starts_with("0x")).collect();
+        let new: Vec<_> = dump.lines().collect();
+        let only = |lines: &[&str], other: &[&str]| {
+            lines
+                .iter()
+                .filter(|it| !other.contains(it))
+                .map(|it| it.to_string())
+                .collect::<Vec<_>>()
+        };
+        let label = |line: String| {
+            line.split(' ').nth(2).unwrap().rsplitn(3, '.').take(2).collect::<Vec<_>>().join(" of ")
+        };
+        changed.extend(only(&old, &new).into_iter().chain(only(&new, &old)).map(label));
+    }
+    assert_eq!(
+        Vec::from_iter(changed),
+        ["epoch of bpb", "reserved of bpb", "reserved of header", "vendor_tag of header"]
+    );
+}
+
+fn the_field_is_set_kept_and_compared(package: &Package) {
+    ["old.img", "new.img"].iter().for_each(|name| package.scratch.write(name, fixture("gpt-tiny")));
+    package.run("set new.img gpt.primary.header.vendor_tag=0x04030201 --write").ok();
+    assert_has!(
+        package.run("diff old.img new.img").out,
+        "gpt.backup.header.vendor_tag: 0 -> 67305985"
+    );
+    package.run("grow new.img --partition 2 --write").ok();
+    assert_has!(
+        package.run("dump new.img --json").ok(),
+        "\"path\": \"gpt.backup.header.vendor_tag\",\n    \"value\": 67305985"
+    );
+    package.run("verify new.img").ok();
+    // To a build without the field, those bytes are padding that it keeps.
+    let header = GptHeader::from_prefix(&package.scratch.read("new.img")[512..]).unwrap();
+    assert_eq!(header.to_bytes()[20..24], [1, 2, 3, 4]);
+}
+
+fn every_padding_can_go(package: &Package) {
+    let mut count = 0;
+    for file in ["mbr", "ebr", "gpt", "fat"] {
+        let mut in_bits = false;
+        package.edit(&format!("schema/{file}.schema"), |words| {
+            in_bits =
+                words.first().is_some_and(|&first| first == "bits" || in_bits && first != "}");
+            let size: usize = words.first()?.strip_suffix('x')?.parse().ok()?;
+            count += 1;
+            let ty = if in_bits { size.to_string() } else { format!("u8[{size}]") };
+            Some(format!("{ty} carved_{count} {}", words[2..].join(" ")))
+        });
+    }
+    assert!(count >= 15);
+    assert_has!(
+        package.run("dump tests/fixtures/mbr-logical.img.xz").ok(),
+        "mbr.carved_1 = 00 00",
+        "ebr[2].carved_3"
+    );
+    package.run("apply made.img tests/scripts/named.sfdisk --size 64M --write").ok();
+    package.run("format made.img --partition 2 --fat 32 --write").ok();
+    package.scratch.run("diskschema verify made.img").ok();
+}

@@ -1,0 +1,138 @@
+//! sfdisk scripts. The expected places are those that sfdisk 2.38.1 gives; `judges` asks it.
+
+use diskschema::Disk;
+use diskschema::edit::{EditError, Script};
+
+use crate::support::devices::Sparse;
+use crate::support::{apply, assert_has, faults, files, fixture, places, snapshot, stem};
+
+fn applied(size: u64, script: impl AsRef<[u8]>) -> Result<Disk<Sparse>, EditError> {
+    let mut disk = Disk::from_device(Sparse::new(size))?;
+    disk.commit(&disk.plan_script(&Script::parse(script)?.seed(1))?)?;
+    Ok(disk)
+}
+
+#[test]
+fn places_are_sfdisks() {
+    let cases: [(u64, &str, &[_]); 10] = [
+        (64, ",1500K\n,100K\n,", &[(1, 2048, 2048), (2, 4096, 201), (3, 6144, 124_928)]),
+        (
+            64,
+            "label: gpt\n,1500K\n,100K\n,",
+            &[(1, 2048, 2048), (2, 4096, 200), (3, 6144, 122_880)],
+        ),
+        (
+            64,
+            "size=0x1000\nsize=010000\nsize=1.5M",
+            &[(1, 2048, 4096), (2, 6144, 4096), (3, 10_240, 4096)],
+        ),
+        (64, ",4M\n,,E\n,4M\n,", &[(1, 2048, 8192), (5, 12_288, 8192), (6, 22_528, 108_544)]),
+        (64, "2048,,E\n2049,100\n,100", &[(5, 2049, 100), (6, 4096, 100)]),
+        (
+            64,
+            "x3: size=4M\nx1: size=4M\nsize=1M",
+            &[(1, 10_240, 8192), (2, 18_432, 2048), (3, 2048, 8192)],
+        ),
+        (64, "label: gpt\n40M,1M\n,1M", &[(1, 81_920, 2048), (2, 2048, 2048)]),
+        (64, "sector-size: 4096\nstart=256, size=256", &[(1, 2048, 2048)]),
+        (4, ",1M\n,", &[(1, 1, 2048), (2, 2049, 6143)]),
+        (4, "label: gpt\n,1M", &[(1, 34, 2048)]),
+    ];
+    for (mib, script, expected) in cases {
+        assert_eq!(places(&applied(mib << 20, script).unwrap()), expected, "{script}");
+    }
+}
+
+#[test]
+fn a_script_means_the_same_however_it_is_saved() {
+    for path in files("tests/scripts", ".sfdisk") {
+        let text = std::fs::read_to_string(&path).unwrap();
+        let export = |bytes: &[u8]| {
+            applied(16 << 20, bytes).unwrap().export("/dev/mmcblk0").unwrap().to_string()
+        };
+        let expected = export(text.as_bytes());
+        snapshot!(format!("export-{}", stem(&path)), expected);
+        for saved in crate::schema_files::saved_forms(&text)
+            .into_iter()
+            .filter(|(name, _)| !name.contains("inside"))
+        {
+            assert_eq!(export(&saved.1), expected, "{}", saved.0);
+        }
+    }
+}
+
+#[test]
+fn a_bad_line_is_named_with_its_cause() {
+    let cases = [
+        ("label: sun", 1, "expected gpt or dos"),
+        ("unit: cylinders", 1, "expected sectors"),
+        ("label: gpt\n\n# comment\nsize=1M, colour=red", 4, "unknown field `colour`"),
+        (",1M\nlabel: gpt", 2, "comes after a partition"),
+        ("size=1M, size=2M", 1, "given twice"),
+        (",1Q", 1, "the size is `1Q`"),
+        (",08", 1, "the size is `08`"),
+        (",1M,zz", 1, "`zz` is no MBR type"),
+        ("label: gpt\n,1M,83", 2, "`83` is no GPT type"),
+        ("label: gpt\nlabel-id: 0x1", 2, "expected a GUID"),
+        ("label: gpt\nname=\"open", 2, "never closed"),
+        ("label: gpt\nattrs=\"GUID:7\"", 2, "is no attribute"),
+        (",1M\n2049,1M", 2, "would overlap partition 1"),
+        (",1M,L,*,more", 1, "left over"),
+        // sfdisk takes each of these, and quietly makes something else.
+        ("label: gpt\nname=abcdefghijklmnopqrstuvwxyz0123456789X", 2, "takes 37 characters"),
+        ("label: gpt\n,1G", 2, "would not be within"),
+        (",1G", 1, "no room for 2097152 sectors"),
+        (",1M\n,1M\n,1M\n,1M\n,1M", 5, "all 4 slots"),
+        ("name=lost", 1, "has no name"),
+    ];
+    for (script, line, cause) in cases {
+        assert_has!(applied(64 << 20, script).err().unwrap(), format!("line {line}: "), cause);
+    }
+    assert_has!(
+        applied(64 << 20, b"label: gpt\nname=caf\xe9").err().unwrap(),
+        "line 2",
+        "not UTF-8"
+    );
+    assert_has!(applied(64 << 20, "# nothing\n").err().unwrap(), "empty");
+}
+
+#[test]
+fn any_name_survives_an_export() {
+    let script =
+        "label: gpt\nsize=1M, name=\"💾 \\x22$`\\x5c\\x1b\"\nsize=1M, name=\"\\xed\\xa0\\xbdA\"";
+    let disk = applied(8 << 20, script).unwrap();
+    assert_eq!(disk.partition(1).unwrap().name().unwrap(), "💾 \"$`\\\x1b");
+    assert_eq!(disk.partition(2).unwrap().gpt_entry().unwrap().name.as_units()[..2], [0xd83d, 65]);
+    let export = disk.export("odd \"name\"\n=:").unwrap();
+    assert_eq!(applied(8 << 20, export.to_string()).unwrap().partitions(), disk.partitions());
+    let json: serde_json::Value = serde_json::from_str(&export.json().to_string()).unwrap();
+    assert_eq!(json["partitiontable"]["partitions"][0]["name"], "💾 \"$`\\\x1b");
+}
+
+#[test]
+fn an_export_applies_as_nothing_and_mends_a_damaged_table() {
+    for name in [
+        "gpt-4k",
+        "gpt-gaps",
+        "gpt-hybrid",
+        "gpt-moved-array",
+        "gpt-tiny",
+        "mbr-empty",
+        "mbr-logical",
+        "mbr-primary",
+    ] {
+        let disk = Disk::from_device(fixture(name)).unwrap();
+        let plan = disk
+            .plan_script(&Script::parse(disk.export(name).unwrap().to_string()).unwrap())
+            .unwrap();
+        assert!(plan.is_empty(), "{name}: {plan}");
+    }
+    let script =
+        Disk::from_device(fixture("gpt-tiny")).unwrap().export("disk").unwrap().to_string();
+    let mut damaged = fixture("gpt-tiny");
+    [1030, 223 * 512 + 140].into_iter().for_each(|at| damaged[at..at + 60].fill(0xff));
+    let mut disk = Disk::from_device(damaged).unwrap();
+    assert_eq!(faults(&disk), ["gpt-unreadable"]);
+    apply(&mut disk, &script).unwrap();
+    assert!(*disk.device() == fixture("gpt-tiny"));
+}

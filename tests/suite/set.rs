@@ -1,0 +1,127 @@
+//! Setting fields by their dump paths.
+
+use diskschema::Disk;
+use diskschema::edit::EditError;
+use diskschema::record::SetError;
+
+use crate::support::{assert_has, assert_sound, fixture, places};
+
+fn open(name: &str) -> Disk<Vec<u8>> {
+    Disk::from_device(fixture(name)).unwrap()
+}
+
+/// The paths that change, but for checksums.
+fn set(disk: &mut Disk<Vec<u8>>, path: &str, value: &str) -> Vec<String> {
+    let before = disk.dump().unwrap();
+    disk.commit(&disk.plan_set([(path, value)]).unwrap()).unwrap();
+    assert_sound(disk);
+    before
+        .diff(&disk.dump().unwrap())
+        .map(|it| it.path)
+        .filter(|path| !path.ends_with("crc32"))
+        .collect()
+}
+
+#[test]
+fn each_kind_of_value_is_set_in_both_copies_of_a_gpt() {
+    let mut disk = open("gpt-tiny");
+    let values = [
+        ("entries[1].name", "a=b", "\"a=b\""),
+        ("entries[1].name", r#""q\"\u{1b}""#, r#""q\"\u{1b}""#),
+        (
+            "entries[1].partition_type",
+            "linux swap",
+            "0657fd6d-a4ab-43c4-84e5-0933c84b4f4f (Linux swap)",
+        ),
+        ("entries[1].last_lba", "0xd0", "208"),
+        ("entries[1].attributes.required", "true", "true"),
+        ("entries[1].attributes.type_specific", "32769", "0x8001"),
+        ("entries[99].first_lba", "5", "5"),
+        (
+            "header.disk_guid",
+            "D15C0000-0000-4000-8000-000000000007",
+            "d15c0000-0000-4000-8000-000000000007",
+        ),
+    ];
+    for (field, value, shown) in values {
+        let [primary, backup] = ["primary", "backup"].map(|copy| format!("gpt.{copy}.{field}"));
+        assert_eq!(set(&mut disk, &backup, value), [primary.clone(), backup]);
+        assert_eq!(disk.dump().unwrap().get(&primary).unwrap(), shown);
+    }
+}
+
+#[test]
+fn a_fat32_volumes_backups_follow() {
+    let mut disk = open("fat32");
+    assert_eq!(
+        set(&mut disk, "fat.boot.oem_name", "CAFÉ"),
+        ["fat.boot.oem_name", "fat.backup_boot.oem_name"]
+    );
+    assert_eq!(
+        set(&mut disk, "fat.boot.jump", "eb 00 90"),
+        ["fat.boot.jump", "fat.backup_boot.jump"]
+    );
+    assert_eq!(
+        set(&mut disk, "fat.fsinfo.next_free", "9"),
+        ["fat.fsinfo.next_free", "fat.backup_fsinfo.next_free"]
+    );
+    assert_eq!(set(&mut disk, "fat.label.name", "NEW"), ["fat.label.name"]);
+}
+
+#[test]
+fn slots_of_mbrs_and_ebrs() {
+    let mut disk = open("mbr-logical");
+    assert_eq!(
+        set(&mut disk, "ebr[1].slots[0].partition_type", "0x83"),
+        ["ebr[1].slots[0].partition_type"]
+    );
+    assert_eq!(
+        set(&mut disk, "mbr.slots[0].status.bootable", "true"),
+        ["mbr.slots[0].status.bootable"]
+    );
+    assert_eq!(set(&mut disk, "mbr.slots[3].start", "9"), ["mbr.slots[3].start"]);
+}
+
+#[test]
+fn the_shape_and_the_place_of_an_array() {
+    let mut disk = open("gpt-tiny");
+    let listed = places(&disk);
+    for (field, value) in [("entry_count", "16"), ("entries_lba", "30"), ("entry_count", "8")] {
+        set(&mut disk, &format!("gpt.primary.header.{field}"), value);
+        assert_eq!(places(&disk), listed);
+    }
+    assert_has!(
+        disk.plan_set([("gpt.primary.header.entry_count", "1")]).unwrap_err(),
+        "no room for partition 2"
+    );
+}
+
+#[test]
+fn what_would_do_damage_is_refused() {
+    let disk = open("gpt-tiny");
+    let cause = |path, value| match disk.plan_set([(path, value)]) {
+        Err(EditError::Field { cause, .. }) => cause,
+        other => panic!("{other:?}"),
+    };
+    assert_eq!(cause("gpt.primary.entries[128].name", "x"), SetError::NoSuchField);
+    assert_eq!(
+        [
+            cause("gpt.primary.header.header_crc32", "1"),
+            cause("gpt.backup.header.entries_crc32", "1")
+        ],
+        [const { SetError::Computed }; 2]
+    );
+    assert_has!(cause("mbr.slots[0].first_chs.sector", "64"), "from 0 to 63");
+    assert_has!(cause("partition1.fat.boot.jump", "eb"), "all 3 bytes");
+    let hazard = |path, value| disk.plan_set([(path, value)]).unwrap().hazards().join("\n");
+    assert_has!(
+        hazard("gpt.primary.entries[0].last_lba", "168"),
+        "partitions 1 and 2 share sector 168"
+    );
+    assert_has!(hazard("gpt.primary.header.signature", "NOT GPT"), "gpt-unreadable");
+    assert_has!(hazard("partition1.fat.boot.bpb.total_sectors_16", "129"), "fat-exceeds-partition");
+    assert_has!(
+        disk.plan_set([("gpt.primary.entries[1].last_lba", "230")]).unwrap_err(),
+        "the GPT's own sectors 223 to 254"
+    );
+}

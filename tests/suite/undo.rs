@@ -1,0 +1,63 @@
+//! Undo files: what they refuse, and that old ones stay readable. `power_cuts` has the rest.
+
+use diskschema::Disk;
+use diskschema::edit::{EditError, NewVolume, UndoError};
+
+use crate::support::images::Image;
+use crate::support::{assert_has, edit, fixture, root};
+
+fn renamed() -> (Disk<Vec<u8>>, Vec<u8>) {
+    let mut disk = Disk::from_device(fixture("gpt-tiny")).unwrap();
+    let (plan, mut file) =
+        (disk.plan_set([("gpt.primary.entries[1].name", "renamed")]).unwrap(), Vec::new());
+    disk.write_undo(&plan, &mut file).unwrap();
+    disk.commit(&plan).unwrap();
+    (disk, file)
+}
+
+#[test]
+fn a_file_of_version_1_restores_the_disk() {
+    let (mut disk, _) = renamed();
+    let file = std::fs::File::open(root().join("tests/fixtures/version-1.undo")).unwrap();
+    disk.commit(&disk.plan_undo(file).unwrap()).unwrap();
+    assert!(*disk.device() == fixture("gpt-tiny"));
+}
+
+#[test]
+fn another_disk_and_a_changed_one_are_refused() {
+    let (mut disk, file) = renamed();
+    let refusal = |disk: &Disk<_>| disk.plan_undo(&file[..]).unwrap_err();
+    assert!(matches!(
+        refusal(&Disk::from_device(vec![0; 4096]).unwrap()),
+        EditError::Undo(UndoError::OtherDisk(131_072, 512))
+    ));
+    assert!(matches!(
+        refusal(&Disk::from_device(Image::gpt(512).bytes).unwrap()),
+        EditError::Undo(UndoError::Changed(_))
+    ));
+    disk.commit(&disk.plan_format(NewVolume::in_partition(2)).unwrap()).unwrap();
+    assert_has!(
+        disk.commit(&disk.plan_undo(&file[..]).unwrap()).unwrap_err(),
+        "sector 168",
+        "undo any later edit first"
+    );
+    edit(&mut disk, |table| table.set_name(1, "later"));
+    assert_has!(refusal(&disk), "has changed since");
+}
+
+#[test]
+fn any_damage_to_the_file_is_refused() {
+    let (disk, file) = renamed();
+    for at in 0..file.len() {
+        let mut flipped = file.clone();
+        flipped[at] ^= 2;
+        for damaged in [&flipped[..], &file[..at]] {
+            match (at, disk.plan_undo(damaged)) {
+                (..8, Err(EditError::Undo(UndoError::NotUndoFile)))
+                | (8..12, Err(EditError::Undo(UndoError::Version(_)))) => {}
+                (8.., Err(EditError::Undo(UndoError::Damaged))) => {}
+                (_, other) => panic!("byte {at}: {other:?}"),
+            }
+        }
+    }
+}
