@@ -7,7 +7,10 @@ use std::io::{Cursor, Read, Seek, Write};
 use std::process::Command;
 
 use criterion::{BatchSize, Criterion};
-use diskschema::Disk;
+use diskschema::block::SectorIo;
+use diskschema::gpt::{EntryArray, HeaderAt, read_header, write_header};
+use diskschema::types::Mbr;
+use diskschema::{Disk, Record};
 use gpt_disk_io::gpt_disk_types::{BlockSize, GptHeader, GptPartitionEntryArray};
 use gpt_disk_io::{BlockIo, BlockIoAdapter};
 use support::{SECTORS, total};
@@ -148,20 +151,33 @@ fn write_gpt(criterion: &mut Criterion) {
     };
 
     let table = support::gpt_table(&support::blank(128), 128);
-    run("diskschema", &mut |image| {
+    run("diskschema plan", &mut |image| {
         let mut disk = Disk::new(Cursor::new(image)).unwrap();
         disk.commit(&disk.plan(&table).unwrap()).unwrap();
     });
+    // As gpt_disk_io does below: from an array that is ready, and with no look at the disk.
+    let (source, mut sector) = (SectorIo::new(&original[..]), [0; 512]);
+    let headers = [HeaderAt::Backup, HeaderAt::Primary]
+        .map(|at| (at, read_header(&source, at, &mut sector).unwrap()));
+    run("diskschema block layer", &mut |image| {
+        let (mut io, entries, mut crc) = (SectorIo::new(image), &original[1024..34 * 512], None);
+        for (at, mut header) in headers {
+            let array = EntryArray::new(&header, io.sector_size()).unwrap();
+            header.entries_crc32 = *crc.get_or_insert_with(|| array.checksum(entries));
+            header.update_checksums(&[]).unwrap();
+            array.write(&mut io, entries).unwrap();
+            write_header(&mut io, at, &header, &mut sector).unwrap();
+        }
+        let mbr = Mbr::protective(io.sectors());
+        diskschema::mbr::write(&mut io, &mbr, &mut sector).unwrap();
+    });
     let mut table = gptman::GPT::read_from(&mut Cursor::new(&original), 512).unwrap();
     run("gptman", &mut |image| _ = table.write_into(&mut Cursor::new(image)).unwrap());
-    let mut table = Some(
-        gpt::GptConfig::new()
-            .writable(true)
-            .open_from_device(Cursor::new(original.clone()))
-            .unwrap(),
-    );
+    let table = gpt::GptConfig::new()
+        .writable(true)
+        .open_from_device(Cursor::new(original.clone()))
+        .unwrap();
     run("gpt", &mut |image| {
-        let table = table.as_mut().unwrap();
         _ = table.with_disk_device(Cursor::new(image), true).write().unwrap();
     });
     let mut source =

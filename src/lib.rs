@@ -1,4 +1,31 @@
-//! Disk layouts as text schemas, compiled to Rust types.
+//! Read, check and safely edit MBR, GPT and FAT, with every layout written as a text schema.
+//!
+//! ```
+//! let disk = diskschema::Disk::open("tests/fixtures/gpt-tiny.img")?;
+//! for partition in disk.partitions() {
+//!     println!("{}: {}", partition.number(), partition.partition_type());
+//! }
+//! for finding in disk.findings()? {
+//!     println!("{finding}");
+//! }
+//! assert_eq!(disk.dump()?.get("gpt.primary.entries[0].name").unwrap(), "\"boot\"");
+//! # Ok::<(), diskschema::Error>(())
+//! ```
+//!
+//! | To | Start at | Feature |
+//! |---|---|---|
+//! | list, check or dump a disk | [`Disk`] | `alloc`; `std` for files and streams |
+//! | partition, format or repair one | [`edit`] | `alloc` |
+//! | decode or encode one record | [`types`], [`Record`] | none |
+//! | work with no allocator | [`block`], [`mbr`], [`gpt`], [`fat`] | none |
+//! | describe a format of your own | [`schema`] | `compiler` |
+//!
+//! `decompress` lets [`Disk::open`] read gzip, xz and zstd. `serde` makes a [`Report`] and a
+//! [`Dump`](record::Dump) serialisable, and `jiff` converts a [`Timestamp`](fat::Timestamp). The
+//! default feature, `cli`, builds the command, so a library's user turns it off.
+//!
+//! Positions in sectors are [`Lba`], counts of sectors are [`Sectors`], and outside the generated
+//! records a plain `u64` is always bytes.
 
 #![cfg_attr(not(feature = "std"), no_std)]
 
@@ -42,11 +69,13 @@ pub use disk::{DenyWrites, PartitionStream};
 pub use record::Record;
 #[doc(hidden)]
 pub use record::support as __generated;
+#[doc(no_inline)]
 pub use uuid::Uuid;
 
 /// Includes the types that [`schema::build`] made of a folder, named by its last component.
 ///
-/// Put it in a module of its own, one for each folder: `mod exfat { include_schemas!("schema"); }`.
+/// Put it in a module of its own, one for each folder, as in
+/// `mod types { diskschema::include_schemas!("schema"); }`.
 #[macro_export]
 macro_rules! include_schemas {
     ($folder:literal) => {
@@ -54,6 +83,8 @@ macro_rules! include_schemas {
     };
 }
 
+// Which form of the generated code fits depends on this crate's features, which only a macro
+// that is defined here can know.
 #[cfg(feature = "alloc")]
 #[doc(hidden)]
 #[macro_export]
@@ -71,3 +102,8 @@ macro_rules! __generated_extension {
         ".no_alloc.rs"
     };
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/schema-guide.md")]
+mod manual {}

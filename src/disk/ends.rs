@@ -1,11 +1,10 @@
 //! The two ends of a disk, each read once. A usual GPT needs nothing else.
 
 use alloc::borrow::Cow;
-use alloc::vec::Vec;
 
 use super::Error;
+use super::buffer::Buffer;
 use super::medium::{self, Source};
-use crate::Record;
 use crate::block::BlockIo;
 use crate::types::Mbr;
 
@@ -18,18 +17,19 @@ pub(super) struct Ends<'a> {
     source: Source<'a>,
     /// Less than the source's once a footer is found.
     pub size: u64,
-    pub head: Vec<u8>,
-    pub tail: Vec<u8>,
+    pub head: Buffer,
+    pub tail: Buffer,
 }
 
 impl<'a> Ends<'a> {
     /// Of a disk that announces no GPT, only the last `footer` bytes are read.
     pub fn read(source: Source<'a>, footer: usize) -> Result<Self, Error> {
         let size = source.size();
-        let head = medium::read(source, 0, size.min(HEAD) as usize)?;
-        let is_gpt = Mbr::from_prefix(&head).is_some_and(|mbr| mbr.is_protective());
+        let head = medium::peek(source, 0, size.min(HEAD) as usize)?;
+        let is_gpt =
+            head.first_chunk().is_some_and(|sector| Mbr::from_bytes(sector).is_protective());
         let length = size.min(if is_gpt { TAIL } else { footer as u64 });
-        Ok(Self { source, size, head, tail: medium::read(source, size - length, length as usize)? })
+        Ok(Self { source, size, head, tail: medium::peek(source, size - length, length as usize)? })
     }
 
     /// Any bytes of the disk, or nothing if they are not all on it. The caller bounds `length`.

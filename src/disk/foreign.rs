@@ -1,10 +1,10 @@
 //! Names the tables and file systems that this crate does not read.
 
-use alloc::vec;
+use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::Error;
 use super::view::View;
+use super::{Error, medium};
 use crate::Record;
 use crate::internal as marks;
 use crate::record::Layout;
@@ -45,23 +45,28 @@ pub(super) fn boot_sector(sector: &[u8]) -> Option<&'static str> {
 
 impl View<'_> {
     /// The foreign formats whose marks are at the start of `bytes`.
-    pub(crate) fn foreign_marks(&self, bytes: &Range<u64>) -> Result<vec::Vec<Mark>, Error> {
+    pub(crate) fn foreign_marks(&self, bytes: &Range<u64>) -> Result<Vec<Mark>, Error> {
         let available = bytes.end.min(self.scan.size).saturating_sub(bytes.start);
-        let fits = |(layout, _): &Mark| layout.size() as u64 <= available;
-        let candidates = || BOOT_SECTORS.into_iter().chain(OTHERS).filter(fits);
-        let mut start = vec![0; candidates().map(|(layout, _)| layout.size()).max().unwrap_or(0)];
-        let near = start.len().min(NEAR as usize);
-        if near > 0 {
-            self.source.read_at(bytes.start, &mut start[..near])?;
+        let mut found = Vec::new();
+        if available == 0 {
+            return Ok(found);
         }
-        let mut found = vec::Vec::new();
-        for mark @ (layout, _) in candidates() {
-            for field in layout.fields().iter().filter(|it| !it.is_padding() && it.offset() >= near)
-            {
-                let offset = bytes.start + field.offset() as u64;
-                self.source.read_at(offset, &mut start[field.offset()..][..field.size()])?;
+        let near = medium::peek(self.source, bytes.start, available.min(NEAR) as usize)?;
+        'marks: for mark @ (layout, _) in
+            BOOT_SECTORS.into_iter().chain(OTHERS).filter(|(it, _)| it.size() as u64 <= available)
+        {
+            for field in layout.fields().iter().filter(|field| !field.is_padding()) {
+                let far =
+                    || medium::peek(self.source, bytes.start + field.offset() as u64, field.size());
+                let is_there = match near.get(field.offset()..field.offset() + field.size()) {
+                    Some(bytes) => field.admits(bytes),
+                    None => field.admits(&far()?),
+                };
+                if !is_there {
+                    continue 'marks;
+                }
             }
-            found.extend(layout.admits(&start).then_some(mark));
+            found.push(mark);
         }
         Ok(found)
     }

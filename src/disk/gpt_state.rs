@@ -4,7 +4,7 @@ use alloc::borrow::Cow;
 use alloc::vec::Vec;
 
 use super::ends::Ends;
-use super::{Entry, Error, Partition};
+use super::{Error, Partition};
 use crate::Record;
 use crate::block::{Extent, Lba, SectorSize, Sectors};
 use crate::gpt::{self, Damage, EntryArray, PRIMARY_LBA};
@@ -63,13 +63,7 @@ impl GptState {
         }
         let Found { state, entries } = best.expect("there is a sector size to try").1;
         if let Some((_, array)) = state.good() {
-            let sector_size = state.sector_size;
-            partitions.reserve_exact(array.partitions(&entries).count());
-            partitions.extend(array.partitions(&entries).map(|(number, entry)| Partition {
-                number,
-                sector_size,
-                entry: Entry::Gpt(entry),
-            }));
+            *partitions = Partition::all_of(array, &entries, state.sector_size);
         }
         Ok(state)
     }

@@ -5,6 +5,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use super::Error;
+use super::buffer::Buffer;
 use crate::block::{BlockIo, BlockWrite, OutOfBounds};
 
 /// A [`Medium`] of any device, so that the disk layer is compiled once.
@@ -83,6 +84,13 @@ impl<D: BlockWrite> BlockWrite for Medium<D> {
 pub(crate) fn read(source: Source<'_>, offset: u64, length: usize) -> Result<Vec<u8>, Error> {
     OutOfBounds::check(offset, length, source.size())?;
     let mut bytes = vec![0; length];
+    source.read_at(offset, &mut bytes).map(|()| bytes)
+}
+
+/// As [`read`], for bytes that are looked at and not kept.
+pub(crate) fn peek(source: Source<'_>, offset: u64, length: usize) -> Result<Buffer, Error> {
+    OutOfBounds::check(offset, length, source.size())?;
+    let mut bytes = Buffer::new(length);
     source.read_at(offset, &mut bytes).map(|()| bytes)
 }
 

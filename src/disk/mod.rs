@@ -1,5 +1,6 @@
 //! [`Disk`]: tells what a device holds, lists its partitions, and gathers findings.
 
+pub(crate) mod buffer;
 mod container;
 pub(crate) mod contents;
 #[cfg(feature = "decompress")]

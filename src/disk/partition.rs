@@ -2,9 +2,11 @@
 
 use alloc::format;
 use alloc::string::{String, ToString};
+use alloc::vec::Vec;
 
 use super::{PartitionId, PartitionType};
 use crate::block::{Extent, Lba, SectorSize, Sectors};
+use crate::gpt::EntryArray;
 use crate::types::{GptEntry, MbrSlot};
 
 /// A partition, as its table lists it. On a damaged disk it may lie anywhere, also past the end.
@@ -28,6 +30,19 @@ pub(crate) enum Entry {
 }
 
 impl Partition {
+    /// The partitions of the GPT array that `entries` start with.
+    pub(crate) fn all_of(array: EntryArray, entries: &[u8], sector_size: SectorSize) -> Vec<Self> {
+        let mut used = Vec::with_capacity(entries.len() / array.entry_size());
+        used.extend(array.used_slots(entries));
+        // From a list of known length, each entry is decoded straight into its place.
+        let decode = |&(number, bytes)| Self {
+            number,
+            sector_size,
+            entry: Entry::Gpt(GptEntry::from_bytes(bytes)),
+        };
+        used.iter().map(decode).collect()
+    }
+
     /// The number, as Linux gives it: from 1, with gaps, and from 5 for logical partitions.
     pub fn number(&self) -> u32 {
         self.number

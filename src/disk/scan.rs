@@ -118,7 +118,7 @@ impl Scan {
                         for ((index, _), number) in link.partitions().zip(&mut numbers) {
                             self.partitions.push(partition(
                                 number,
-                                link.ebr().slots[index],
+                                link.slots()[index],
                                 link.lba(),
                                 index,
                             ));

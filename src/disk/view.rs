@@ -3,6 +3,7 @@
 use alloc::vec::Vec;
 
 use super::Error;
+use super::buffer::Buffer;
 use super::medium::{self, Source};
 use super::scan::Scan;
 use crate::Record;
@@ -35,13 +36,27 @@ impl View<'_> {
         medium::read(self.source, self.scan.offset(extent.start), length)
     }
 
+    /// As [`Self::sectors`], for bytes that are looked at and not kept.
+    pub fn peek(&self, extent: Extent) -> Result<Buffer, Error> {
+        let length = extent.sectors.0 as usize * self.scan.sector_size.as_usize();
+        medium::peek(self.source, self.scan.offset(extent.start), length)
+    }
+
     pub fn sector(&self, lba: Lba) -> Result<Vec<u8>, Error> {
         self.sectors(Extent::sector(lba))
     }
 
     /// The record at `offset`, or nothing if it is not all on the disk.
     pub fn record<R: Record>(&self, offset: u64) -> Result<Option<R>, Error> {
-        Ok(self.bytes(offset, R::LAYOUT.size())?.and_then(|bytes| R::from_prefix(&bytes)))
+        let bytes = medium::if_present(medium::peek(self.source, offset, R::LAYOUT.size()))?;
+        Ok(bytes.and_then(|bytes| R::from_prefix(&bytes)))
+    }
+
+    /// Whether a GPT header starts at `offset`, valid or not.
+    pub fn has_gpt_signature(&self, offset: u64) -> Result<bool, Error> {
+        let signature = &GptHeader::LAYOUT.fields()[0];
+        let bytes = medium::if_present(medium::peek(self.source, offset, signature.size()))?;
+        Ok(bytes.is_some_and(|bytes| signature.admits(&bytes)))
     }
 
     /// Sector 0 and the index of a slot, if only that slot's status keeps it from being a table.
@@ -71,6 +86,7 @@ impl View<'_> {
                     found.iter().any(|it| (it.lba, it.sector_size) == (lba, sector_size));
                 if !is_own
                     && !is_found
+                    && self.has_gpt_signature(lba.saturating_offset(sector_size))?
                     && let Some(sector) =
                         self.bytes(lba.saturating_offset(sector_size), sector_size.as_usize())?
                     && let Ok(header) = gpt::check_header(&sector, lba)

@@ -4,12 +4,12 @@ use alloc::boxed::Box;
 use alloc::vec;
 use alloc::vec::Vec;
 
+use super::plan::Premise;
 use super::{EditError, Plan};
 use crate::block::BlockWrite;
 use crate::disk::scan::Scan;
 use crate::disk::view::View;
 use crate::disk::{Disk, Error, medium};
-use crate::record::checksum::crc32;
 
 impl<D: BlockWrite> Disk<D> {
     /// Writes a plan, in its order and with its flushes, and then reads the table again.
@@ -74,10 +74,14 @@ impl Plan {
         if view.scan.size != self.disk_size {
             return Err(EditError::OtherDisk);
         }
-        self.premises.iter().try_for_each(|&(extent, crc)| {
-            let bytes = extent.bytes(self.sector_size);
-            let found = medium::read(view.source, bytes.start, (bytes.end - bytes.start) as usize)?;
-            if crc32(&found) == crc { Ok(()) } else { Err(EditError::Changed(extent.start)) }
+        self.premises.iter().try_for_each(|premise| {
+            let bytes = premise.extent.bytes(self.sector_size);
+            let found = medium::peek(view.source, bytes.start, (bytes.end - bytes.start) as usize)?;
+            if Premise::of(premise.extent, &found) == *premise {
+                Ok(())
+            } else {
+                Err(EditError::Changed(premise.extent.start))
+            }
         })
     }
 }

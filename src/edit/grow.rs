@@ -52,11 +52,8 @@ impl Editor {
                 let is_meant = |container: &u32| {
                     partition.is_none_or(|it| it >= FIRST_LOGICAL || it == *container)
                 };
-                if let Some(container) = mbr.extended().map(|(number, _)| number).filter(is_meant)
-                    && self.fill(container)?
-                    && let Some((_, extent)) = self.extended()
-                {
-                    self.notes.push(format!("grow extended partition {container} to {extent}"));
+                if let Some(container) = mbr.extended().map(|(number, _)| number).filter(is_meant) {
+                    self.fill(container)?;
                 }
             }
         }

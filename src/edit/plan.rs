@@ -6,7 +6,9 @@ use core::fmt;
 
 use crate::block::{Extent, HumanSize, SectorSize};
 use crate::disk::Partition;
-use crate::record::Escaped;
+use crate::gpt::EntryArray;
+use crate::record::checksum::crc32;
+use crate::record::{Escaped, is_zero};
 
 /// An ordered list of sector writes and flushes. It holds only sectors that change.
 ///
@@ -18,10 +20,9 @@ pub struct Plan {
     pub(super) disk_size: u64,
     pub(super) sector_size: SectorSize,
     pub(super) writes: Vec<Write>,
-    /// The CRCs of the sectors that the plan was made from, as they are on the disk.
-    pub(super) premises: Vec<(Extent, u32)>,
+    pub(super) premises: Vec<Premise>,
     /// The partitions before and after, if the plan is about the table.
-    pub(super) partitions: [Vec<Partition>; 2],
+    pub(super) partitions: Option<(Vec<Partition>, Listing)>,
     pub(super) notes: Vec<String>,
     pub(super) hazards: Vec<String>,
     pub(super) is_forced: bool,
@@ -34,6 +35,27 @@ pub(super) struct Write {
     pub bytes: Option<Vec<u8>>,
     pub purpose: &'static str,
     pub then_flush: bool,
+}
+
+/// Sectors that the plan was made from, as they are on the disk.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Premise {
+    pub extent: Extent,
+    /// Nothing for blank sectors, which are quicker to see than to sum.
+    crc32: Option<u32>,
+}
+
+impl Premise {
+    pub fn of(extent: Extent, bytes: &[u8]) -> Self {
+        Self { extent, crc32: (!is_zero(bytes)).then(|| crc32(bytes)) }
+    }
+}
+
+/// The partitions that a plan leaves. Those of a GPT are decoded only if the plan is printed.
+#[derive(Clone, Debug)]
+pub(super) enum Listing {
+    Decoded(Vec<Partition>),
+    Gpt(EntryArray, Vec<u8>),
 }
 
 /// One step of a [`Plan`].
@@ -82,7 +104,13 @@ impl Plan {
     }
 
     fn write_partitions(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let [before, after] = &self.partitions;
+        let (before, after) = match &self.partitions {
+            None => return Ok(()),
+            Some((before, Listing::Decoded(after))) => (before, after),
+            Some((before, Listing::Gpt(array, entries))) => {
+                (before, &Partition::all_of(*array, entries, self.sector_size))
+            }
+        };
         let find = |list: &'_ [Partition], number| {
             list.binary_search_by_key(&number, Partition::number).ok()
         };

@@ -1,18 +1,18 @@
 //! Builds a plan. Every editing feature says here what the disk should hold, and this works out
 //! which sectors change.
 
+use alloc::borrow::Cow;
 use alloc::string::String;
 use alloc::vec::Vec;
 
 use super::overlay::Overlay;
-use super::plan::{Plan, Write};
+use super::plan::{Listing, Plan, Premise, Write};
 use crate::Record;
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::medium::if_present;
 use crate::disk::scan::Scan;
 use crate::disk::view::View;
-use crate::disk::{Error, Finding, Partition};
-use crate::record::checksum::crc32;
+use crate::disk::{Error, Finding};
 use crate::record::is_zero;
 
 /// The most bytes in one write, which bounds what is held in memory at a time.
@@ -30,14 +30,15 @@ impl<'a> Planner<'a> {
         let (disk_size, sector_size) = (view.scan.size, view.scan.sector_size);
         let mut premises = Vec::new();
         for extent in view.scan.metadata() {
-            premises.extend(if_present(view.sectors(extent))?.map(|bytes| (extent, crc32(&bytes))));
+            premises
+                .extend(if_present(view.peek(extent))?.map(|bytes| Premise::of(extent, &bytes)));
         }
         let plan = Plan {
             disk_size,
             sector_size,
             writes: Vec::new(),
             premises,
-            partitions: Default::default(),
+            partitions: None,
             notes: Vec::new(),
             hazards: Vec::new(),
             is_forced: false,
@@ -62,9 +63,7 @@ impl<'a> Planner<'a> {
 
     /// Puts `bytes` at `offset`, and keeps the rest of their sectors.
     pub fn write(&mut self, purpose: &'static str, offset: u64, bytes: &[u8]) -> Result<(), Error> {
-        self.change(purpose, offset, bytes.len() as u64, |at, target| {
-            target.copy_from_slice(&bytes[at as usize..][..target.len()]);
-        })
+        self.change(purpose, offset, bytes.len() as u64, Some(bytes))
     }
 
     pub fn write_record<R: Record>(
@@ -77,7 +76,7 @@ impl<'a> Planner<'a> {
     }
 
     pub fn zero(&mut self, purpose: &'static str, offset: u64, length: u64) -> Result<(), Error> {
-        self.change(purpose, offset, length, |_, target| target.fill(0))
+        self.change(purpose, offset, length, None)
     }
 
     /// Makes all writes so far durable before any later one starts.
@@ -87,30 +86,38 @@ impl<'a> Planner<'a> {
         }
     }
 
-    /// `fill` gets a part of the changed bytes, and its offset among them.
+    /// Changes `length` bytes to `bytes`, or to zeros.
     fn change(
         &mut self,
         purpose: &'static str,
         offset: u64,
         length: u64,
-        fill: impl Fn(u64, &mut [u8]),
+        bytes: Option<&[u8]>,
     ) -> Result<(), Error> {
         let size = self.plan.sector_size;
         let end = offset.saturating_add(length);
         for start in (offset - offset % size.bytes()..end).step_by(RUN as usize) {
-            let stop = end.min(start.saturating_add(RUN));
-            let extent = Extent::new(
-                Lba(Sectors::within(start, size).0),
-                Sectors::holding(stop - start, size),
-            );
-            let on_disk = self.view.sectors(extent)?;
-            let mut old = on_disk.clone();
+            let (from, to) = (start.max(offset), end.min(start.saturating_add(RUN)));
+            let extent = Extent::covering(start..to, size);
+            let mut old = self.view.peek(extent)?;
+            let premise = Premise::of(extent, &old);
             self.overlay.apply(start, &mut old);
-            let mut new = old.clone();
-            let from = start.max(offset);
-            fill(from - offset, &mut new[(from - start) as usize..(stop - start) as usize]);
-            if old != new {
-                self.plan.premises.push((extent, crc32(&on_disk)));
+            let changed = (from - start) as usize..(to - start) as usize;
+            let bytes = bytes.map(|bytes| &bytes[(from - offset) as usize..][..changed.len()]);
+            let new = match bytes {
+                None if is_zero(&old[changed.clone()]) => continue,
+                Some(bytes) if bytes.len() == old.len() => Cow::Borrowed(bytes),
+                _ => {
+                    let mut new = old.to_vec();
+                    match bytes {
+                        Some(bytes) => new[changed].copy_from_slice(bytes),
+                        None => new[changed].fill(0),
+                    }
+                    Cow::Owned(new)
+                }
+            };
+            if *old != *new {
+                self.plan.premises.push(premise);
                 self.push_changes(purpose, extent.start, &old, &new);
             }
         }
@@ -119,21 +126,23 @@ impl<'a> Planner<'a> {
 
     fn push_changes(&mut self, purpose: &'static str, start: Lba, old: &[u8], new: &[u8]) {
         let size = self.plan.sector_size.as_usize();
-        let changed: Vec<_> =
-            old.chunks(size).zip(new.chunks(size)).map(|(old, new)| old != new).collect();
-        let mut done = 0;
-        for run in changed.chunk_by(PartialEq::eq) {
-            if run[0] {
-                let bytes = &new[done * size..][..run.len() * size];
-                self.overlay.push(Write {
-                    extent: Extent::new(Lba(start.0 + done as u64), Sectors(run.len() as u64)),
-                    bytes: (!is_zero(bytes)).then(|| bytes.to_vec()),
-                    purpose,
-                    then_flush: false,
-                });
-            }
-            done += run.len();
+        let mut changed =
+            old.chunks(size).zip(new.chunks(size)).map(|(old, new)| old != new).enumerate();
+        while let Some((first, _)) = changed.find(|&(_, is_changed)| is_changed) {
+            let count = 1 + changed.by_ref().take_while(|&(_, is_changed)| is_changed).count();
+            let bytes = &new[first * size..][..count * size];
+            self.overlay.push(Write {
+                extent: Extent::new(Lba(start.0 + first as u64), Sectors(count as u64)),
+                bytes: (!is_zero(bytes)).then(|| bytes.to_vec()),
+                purpose,
+                then_flush: false,
+            });
         }
+    }
+
+    /// Whether a write so far has seen these sectors, and they were blank.
+    pub fn found_blank(&self, extent: Extent) -> bool {
+        self.plan.premises.contains(&Premise::of(extent, &[]))
     }
 
     pub fn is_empty(&self) -> bool {
@@ -149,8 +158,8 @@ impl<'a> Planner<'a> {
     }
 
     /// Has the plan describe how these differ from the partitions that the disk has.
-    pub fn leaves_partitions(&mut self, after: Vec<Partition>) {
-        self.plan.partitions = [self.view.scan.partitions.clone(), after];
+    pub fn leaves_partitions(&mut self, after: Listing) {
+        self.plan.partitions = Some((self.view.scan.partitions.clone(), after));
     }
 
     pub fn finish(mut self) -> Plan {

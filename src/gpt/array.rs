@@ -3,7 +3,6 @@
 use core::ops::Range;
 
 use super::Damage;
-use crate::Record;
 use crate::block::{BlockError, BlockIo, BlockWrite, Extent, Lba, SectorIo, SectorSize, Sectors};
 use crate::record::checksum::{crc32, crc32_digest};
 use crate::types::{GptEntry, GptHeader};
@@ -73,13 +72,18 @@ impl EntryArray {
         &self,
         bytes: &'b [u8],
     ) -> impl Iterator<Item = (u32, GptEntry)> + use<'b> {
+        self.used_slots(bytes).map(|(number, bytes)| (number, GptEntry::from_bytes(bytes)))
+    }
+
+    /// The same, not yet decoded.
+    #[inline]
+    pub(crate) fn used_slots<'b>(
+        &self,
+        bytes: &'b [u8],
+    ) -> impl Iterator<Item = (u32, &'b [u8; GptEntry::SIZE])> + Clone + use<'b> {
+        let slots = self.own(bytes).chunks_exact(self.entry_size).filter_map(<[u8]>::first_chunk);
         // Decoding is inlined, so of an unused entry only the type is ever loaded.
-        let is_used =
-            |bytes: &[u8]| GptEntry::from_prefix(bytes).is_some_and(|entry| entry.is_used());
-        (1..)
-            .zip(self.own(bytes).chunks_exact(self.entry_size))
-            .filter(move |(_, bytes)| is_used(bytes))
-            .map(|(number, bytes)| (number, GptEntry::from_prefix(bytes).unwrap_or_default()))
+        (1..).zip(slots).filter(|(_, bytes)| GptEntry::from_bytes(bytes).is_used())
     }
 
     /// Reads the whole array, without validating it, and gives its sectors in `buffer`.

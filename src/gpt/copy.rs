@@ -9,8 +9,8 @@ use crate::types::{GptEntry, GptHeader};
 /// size, its CRC and its own address.
 pub fn check_header(sector: &[u8], lba: Lba) -> Result<GptHeader, Damage> {
     let header = GptHeader::from_prefix(sector).ok_or(Damage::HeaderPastEnd)?;
-    if let Err(violation) = header.check_followed_by(&sector[GptHeader::SIZE..])
-        && !violation.is_advisory()
+    if !GptHeader::LAYOUT.admits(sector)
+        && let Err(violation) = header.check_followed_by(&sector[GptHeader::SIZE..])
     {
         return Err(Damage::Header(violation));
     }

@@ -67,13 +67,15 @@ impl<E: core::error::Error + 'static> core::error::Error for ChainError<E> {
     }
 }
 
+type Slots = [MbrSlot; 4];
+
 /// One EBR of a chain.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Link {
     /// From this EBR on, as far as the slot that led here says.
     span: Extent,
     container: Extent,
-    ebr: Ebr,
+    slots: Slots,
 }
 
 impl Link {
@@ -82,15 +84,15 @@ impl Link {
         self.span.start
     }
 
-    /// The EBR.
-    pub fn ebr(&self) -> &Ebr {
-        &self.ebr
+    /// The EBR's slots, as they are on the disk.
+    pub fn slots(&self) -> &[MbrSlot; 4] {
+        &self.slots
     }
 
     /// The logical partitions that this EBR lists, as Linux counts them: for each, the index of
     /// its slot, and its sectors on the disk. There is nearly always one.
     pub fn partitions(&self) -> impl Iterator<Item = (usize, Extent)> + '_ {
-        self.ebr.slots.iter().enumerate().filter_map(|(index, slot)| {
+        self.slots.iter().enumerate().filter_map(|(index, slot)| {
             let extent = slot.extent_from(self.lba());
             // The last two slots may hold leftovers, so they count only where they make sense.
             let plausible = || self.span.encloses(extent) && self.container.encloses(extent);
@@ -127,17 +129,23 @@ impl<'a, D: BlockIo> EbrChain<'a, D> {
     }
 
     #[inline]
-    fn read(&mut self, lba: Lba) -> Step<Ebr, D> {
-        match self.io.read_record::<Ebr>(lba, self.buffer) {
-            Ok(ebr) if ebr.has_signature() && lba != Lba(0) => Ok(ebr),
+    fn read(&mut self, lba: Lba) -> Step<Slots, D> {
+        let sector = self.io.whole_sectors(self.buffer, Ebr::SIZE).map_err(ChainError::Io)?;
+        // Decoded here, the 446 bytes before the slots are never copied.
+        let slots = |bytes| {
+            let ebr = Ebr::from_bytes(bytes);
+            ebr.has_signature().then_some(ebr.slots)
+        };
+        match self.io.read(lba, sector).map(|()| sector.first_chunk().and_then(slots)) {
+            Ok(Some(slots)) if lba != Lba(0) => Ok(slots),
             Ok(_) => Err(ChainError::Fault(ChainFault::NotAnEbr(lba))),
             Err(BlockError::OutOfBounds(_)) => Err(ChainError::Fault(ChainFault::PastEnd(lba))),
             Err(error) => Err(ChainError::Io(error)),
         }
     }
 
-    fn target(&self, ebr: &Ebr) -> Option<Extent> {
-        Some(ebr.slots[ebr.link_index()?].extent_from(self.container.start))
+    fn target(&self, slots: &Slots) -> Option<Extent> {
+        Some(slots.iter().find(|slot| slot.is_extended())?.extent_from(self.container.start))
     }
 
     #[inline]
@@ -148,18 +156,18 @@ impl<'a, D: BlockIo> EbrChain<'a, D> {
         if self.given == MAX_EBRS {
             return Err(ChainError::Fault(ChainFault::TooLong(span.start)));
         }
-        let ebr = self.read(span.start)?;
-        let next = self.target(&ebr);
+        let slots = self.read(span.start)?;
+        let next = self.target(&slots);
         if self.distinct.is_none() && next.is_some_and(|next| next.start <= span.start) {
             self.distinct = Some(self.measure_loop()?);
         }
         (self.next, self.given) = (next, self.given + 1);
-        Ok(Link { span, container: self.container, ebr })
+        Ok(Link { span, container: self.container, slots })
     }
 
     fn follow(&mut self, lba: Option<Lba>) -> Step<Option<Lba>, D> {
         match lba.map(|lba| self.read(lba)) {
-            Some(Ok(ebr)) => Ok(self.target(&ebr).map(|next| next.start)),
+            Some(Ok(slots)) => Ok(self.target(&slots).map(|next| next.start)),
             Some(Err(ChainError::Io(error))) => Err(ChainError::Io(error)),
             Some(Err(ChainError::Fault(_))) | None => Ok(None),
         }

@@ -46,6 +46,7 @@ impl Mbr {
     }
 
     /// Whether the sector ends with 55 AA.
+    #[inline]
     pub fn has_signature(&self) -> bool {
         self.signature == Self::default().signature
     }
@@ -63,11 +64,13 @@ impl Mbr {
 
 impl Ebr {
     /// Whether the sector ends with 55 AA.
+    #[inline]
     pub fn has_signature(&self) -> bool {
         self.signature == Self::default().signature
     }
 
     /// The index of the slot that links to the next EBR. Only the first such slot counts.
+    #[cfg(feature = "alloc")]
     pub(crate) fn link_index(&self) -> Option<usize> {
         self.slots.iter().position(MbrSlot::is_extended)
     }

@@ -131,6 +131,7 @@ impl<'a> Field<'a> {
 /// Inclusive ranges of integers.
 pub type Ranges<'a> = &'a [(i128, i128)];
 
+#[inline]
 pub(crate) fn contains(ranges: Ranges<'_>, value: i128) -> bool {
     ranges.iter().any(|&(first, last)| (first..=last).contains(&value))
 }
@@ -196,7 +197,10 @@ pub enum Rule<'a> {
 pub struct Pattern<'a>(pub &'a [u8], pub u8);
 
 impl Pattern<'_> {
+    #[inline]
     pub(crate) fn matches(self, bytes: &[u8]) -> bool {
-        bytes.strip_prefix(self.0).is_some_and(|rest| rest.iter().all(|&byte| byte == self.1))
+        // Most patterns fail at their first byte, sooner than a call to `memcmp` would start.
+        let expected = self.0.iter().chain(core::iter::repeat(&self.1));
+        bytes.iter().zip(expected).all(|(found, expected)| found == expected)
     }
 }

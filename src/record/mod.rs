@@ -11,6 +11,7 @@ mod escape;
 pub(crate) mod layout;
 mod oem;
 pub(crate) mod place;
+mod rules;
 #[cfg(feature = "serde")]
 pub(crate) mod serialize;
 #[doc(hidden)]

@@ -2,9 +2,9 @@
 
 use core::fmt;
 
-use super::checksum;
-use super::layout::{self, Field, Kind, Layout, Pattern, Rule};
+use super::layout::{Field, Kind, Layout, Pattern, Rule};
 use super::place::Place;
+use super::rules::{Problem, Rules};
 use super::value::{Summary, Value};
 use super::walk::{Leaf, Path, Unused, Walk};
 
@@ -18,13 +18,6 @@ pub struct Violation<'a> {
     offset: usize,
     found: [u8; KEPT],
     problem: Problem,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Problem {
-    NotAllowed,
-    WrongChecksum { computed: u64 },
-    OutOfReach { length: u64 },
 }
 
 impl<'a> Violation<'a> {
@@ -58,27 +51,8 @@ impl<'a> Violation<'a> {
     }
 
     pub(super) fn of(leaf: &Leaf<'a, '_>) -> Option<Self> {
-        let (rule, value) = (leaf.field.rule?, leaf.value());
-        let problem = match rule {
-            Rule::Integers(ranges) if layout::contains(ranges, value.integer()?) => return None,
-            Rule::OneOf(patterns) if patterns.iter().any(|it| it.matches(value.bytes())) => {
-                return None;
-            }
-            Rule::Integers(_) | Rule::OneOf(_) => Problem::NotAllowed,
-            Rule::Checksum(algorithm, coverage) => {
-                match checksum::compute(
-                    algorithm,
-                    coverage,
-                    leaf.place,
-                    leaf.record,
-                    leaf.following,
-                ) {
-                    Ok(computed) if computed == leaf.place.unsigned(leaf.record) => return None,
-                    Ok(computed) => Problem::WrongChecksum { computed },
-                    Err(length) => Problem::OutOfReach { length },
-                }
-            }
-        };
+        let (problem, value) =
+            (leaf.field.problem(leaf.place, leaf.record, leaf.following)?, leaf.value());
         let mut found = [0; KEPT];
         found.iter_mut().zip(value.bytes()).for_each(|(kept, byte)| *kept = *byte);
         Some(Self { field: leaf.field, offset: leaf.offset(), found, problem })
@@ -186,6 +160,9 @@ impl<'a> Layout<'a> {
         record: &[u8],
         following: &[u8],
     ) -> Result<(), Violation<'a>> {
+        if self.obeys(Rules::All, record, following) {
+            return Ok(());
+        }
         let mut advisory = None;
         self.each_violation(record, following, |violation| {
             if !violation.is_advisory() {
@@ -195,13 +172,5 @@ impl<'a> Layout<'a> {
             Ok(())
         })?;
         advisory.map_or(Ok(()), Err)
-    }
-
-    /// Whether `bytes` start with a record that breaks no rule, but for advisory ones.
-    #[cfg(feature = "alloc")]
-    pub(crate) fn admits(&self, bytes: &[u8]) -> bool {
-        bytes.split_at_checked(self.size()).is_some_and(|(record, following)| {
-            self.first_violation(record, following).err().is_none_or(|it| it.is_advisory())
-        })
     }
 }

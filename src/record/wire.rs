@@ -15,7 +15,7 @@ pub trait Wire: Sized {
     /// Writes the value.
     fn encode(&self, bytes: &mut [u8], order: ByteOrder);
 
-    /// Reads an array. Bytes override this with a plain copy.
+    /// Reads an array. Numbers override this, in a form that becomes a plain copy.
     #[inline]
     fn decode_array<const N: usize>(bytes: &[u8], order: ByteOrder) -> [Self; N] {
         core::array::from_fn(|at| Self::decode(&bytes[at * Self::WIDTH..][..Self::WIDTH], order))
@@ -58,6 +58,14 @@ macro_rules! numbers {
                     ByteOrder::Little => Self::from_le_bytes(*exact(bytes)),
                     ByteOrder::Big => Self::from_be_bytes(*exact(bytes)),
                 }
+            }
+
+            #[inline]
+            fn decode_array<const N: usize>(bytes: &[u8], order: ByteOrder) -> [Self; N] {
+                let mut array = [Self::default(); N];
+                let elements = array.iter_mut().zip(bytes[..N * Self::WIDTH].chunks_exact(Self::WIDTH));
+                elements.for_each(|(element, bytes)| *element = Self::decode(bytes, order));
+                array
             }
 
             #[inline]

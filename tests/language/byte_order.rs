@@ -6,5 +6,5 @@ fn main() {
     assert_eq!((record.flags.low(), record.flags.high()), (0xd, 0xabc));
     record.flags.set_high(0x123).unwrap();
     assert_eq!(record.flags.to_bytes(), [0x12, 0x3d]);
-    assert_eq!(Network::LAYOUT.format(), ">H4s16s4sH2s2h");
+    assert_eq!(Network::LAYOUT.format(), ">H4s16s4sHH2h");
 }

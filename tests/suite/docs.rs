@@ -40,7 +40,7 @@ fn matches(printed: &[&str], shown: &[&str]) -> bool {
 fn commands_print_what_the_manual_shows() {
     for block in blocks("console") {
         let scratch = Scratch::new();
-        for folder in ["tests/fixtures", "tests/scripts", "tests/language"] {
+        for folder in ["tests/fixtures", "tests/language", "tests/mistakes", "tests/scripts"] {
             fs::create_dir_all(scratch.path(folder)).unwrap();
             for path in files(folder, ".") {
                 fs::copy(&path, scratch.path(folder).join(path.file_name().unwrap())).unwrap();
@@ -48,7 +48,7 @@ fn commands_print_what_the_manual_shows() {
         }
         for step in format!("\n{block}").split("\n$ ").skip(1) {
             let (line, shown) = step.split_once('\n').unwrap_or((step, ""));
-            let ran = scratch.run(&line.replace("cargo run -q --", "diskschema"));
+            let ran = scratch.run(line);
             assert!(ran.status < 2 || !shown.is_empty(), "{line}: {}", ran.err);
             let printed = ran.out + &ran.err;
             let [printed_lines, shown_lines] =

@@ -1,6 +1,6 @@
 //! A record's layout as a format for Python's `struct` module.
 
-use super::super::model::{ByteOrder, Field, Model, Type};
+use super::super::model::{Body, ByteOrder, Field, Model, Type};
 use super::types::Code;
 
 pub fn of_struct(model: &Model, order: ByteOrder, fields: &[Field]) -> String {
@@ -24,9 +24,15 @@ fn prefix(order: ByteOrder) -> &'static str {
 /// What a format cannot say, such as a nested record or the other byte order, stays bytes.
 fn code(model: &Model, order: ByteOrder, field: &Field) -> String {
     let size = field.place.size;
-    let element = model.stored(field.ty.innermost());
-    let width = model.size_of(element);
-    let same_order = field.place.order == order || width == 1;
+    let mut element = model.stored(field.ty.innermost());
+    let (width, mut own_order) = (model.size_of(element), field.place.order);
+    let whole = Type::Integer { size: width, signed: false };
+    if let Type::Item(id) = element
+        && let Body::Bits(group) = &model.items[*id].body
+    {
+        (element, own_order) = (&whole, group.order);
+    }
+    let same_order = own_order == order || width == 1;
     let is_number = letter(element).is_some();
     let declared = matches!(field.ty.innermost(), Type::Item(_) | Type::Variant(_));
     match (Code::parse(&field.type_name).filter(|_| !declared), letter(element)) {

@@ -3,6 +3,9 @@
 use super::super::model::{Field, Item, Record, Type};
 use super::Emitter;
 
+/// The size of the largest record whose decoding is forced inline.
+const ALWAYS_INLINED: usize = 512;
+
 /// A NaN is not equal to itself, so a type that holds floats is compared by its bytes.
 pub fn holds_floats<'a>(mut fields: impl Iterator<Item = &'a Field>) -> bool {
     fields.any(|field| matches!(field.ty.innermost(), Type::Float { .. }))
@@ -24,7 +27,8 @@ impl Emitter<'_> {
         put!(self, "pub const SIZE: usize = {size};");
         put!(self);
         put!(self, "/// Decodes the record. Any bytes will do, and `to_bytes` gives them back.");
-        put!(self, "#[inline]");
+        // Only inlined does a caller that reads one field pay for that field alone.
+        put!(self, "#[inline{}]", if size <= ALWAYS_INLINED { "(always)" } else { "" });
         put!(self, "pub fn from_bytes(bytes: &[u8; {size}]) -> Self {{");
         decode(self);
         put!(self, "}}");

@@ -5,10 +5,12 @@ mod layout;
 use alloc::format;
 use alloc::string::String;
 use alloc::vec;
+use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::error::invalid;
 use super::ids::Ids;
+use super::plan::Listing;
 use super::planner::Planner;
 use super::{EditError, Plan, write};
 use crate::block::{BlockIo, HumanSize};
@@ -108,7 +110,7 @@ impl<D: BlockIo> Disk<D> {
         write::clear_marks(&mut planner, area, |_| true)?;
         if partition.is_none() {
             write::clear_gpt_headers(&mut planner, &[])?;
-            planner.leaves_partitions(vec![]);
+            planner.leaves_partitions(Listing::Decoded(Vec::new()));
         }
         Ok(planner.finish())
     }
@@ -226,7 +228,7 @@ fn write_volume(
 }
 
 /// The start of a FAT: the media byte, the flags of a clean volume, and the root's one cluster.
-fn first_entries(boot: &BootSector, geometry: &Geometry) -> vec::Vec<u8> {
+fn first_entries(boot: &BootSector, geometry: &Geometry) -> Vec<u8> {
     let fat_type = geometry.fat_type();
     let end = fat_type.end_of_chain();
     let values =

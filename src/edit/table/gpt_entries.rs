@@ -7,7 +7,7 @@ use uuid::Uuid;
 use super::{GptTable, why_not_free};
 use crate::Record;
 use crate::block::{Extent, Lba, Sectors};
-use crate::disk::{Entry, Error, Partition, PartitionType, TableKind};
+use crate::disk::{Error, Partition, PartitionType, TableKind};
 use crate::edit::error::invalid;
 use crate::edit::ids::Ids;
 use crate::edit::new_partition::Grid;
@@ -22,14 +22,7 @@ impl GptTable {
     }
 
     pub fn partitions(&self) -> Vec<Partition> {
-        let sector_size = self.sector_size;
-        let mut partitions = Vec::with_capacity(self.guids.len());
-        partitions.extend(self.used().map(|(number, entry)| Partition {
-            number,
-            sector_size,
-            entry: Entry::Gpt(entry),
-        }));
-        partitions
+        Partition::all_of(self.array, &self.entries, self.sector_size)
     }
 
     pub fn free_space(&self) -> Vec<Extent> {

@@ -11,6 +11,7 @@ use std::path::Path;
 pub use error::UndoError;
 
 use super::overlay::Overlay;
+use super::plan::Listing;
 use super::planner::Planner;
 use super::{EditError, Plan};
 use crate::block::{BlockIo, Lba};
@@ -137,6 +138,6 @@ fn restore(view: View<'_>, records: &[Saved]) -> Result<Plan, EditError> {
         planner.hazard(format!("{}; undo any later edit first", UndoError::Changed(lba)));
     }
     let after = planner.preview()?.partitions;
-    planner.leaves_partitions(after);
+    planner.leaves_partitions(Listing::Decoded(after));
     Ok(planner.finish())
 }

@@ -10,12 +10,14 @@ use crate::edit::editor::Origin;
 use crate::edit::planner::Planner;
 use crate::edit::table::GptTable;
 use crate::gpt::EntryArray;
-use crate::record::is_zero;
 use crate::types::{GptEntry, Mbr};
 
 pub fn check(planner: &mut Planner<'_>, table: &GptTable, origin: Origin) -> Result<(), Error> {
     for (index, copy) in table.copies.iter().enumerate() {
         let (place, is_primary) = (table.array_of(copy), index == 0);
+        if planner.found_blank(place) {
+            continue;
+        }
         let Some(offset) = first_foreign(planner.view, table, place, origin)? else {
             continue;
         };
@@ -48,10 +50,8 @@ fn first_foreign(
     if ours.iter().any(|array| array.encloses(place)) {
         return Ok(None);
     }
-    let found = view.sectors(place)?;
-    if is_zero(&found) {
-        return Ok(None);
-    }
+    let found = view.peek(place)?;
+
     ours.extend(copies().map(|copy| Extent::sector(copy.lba)));
     // In the place of a damaged array, what is in the slots of partitions is that array's remains.
     match (&scan.gpt, scan.good_copy()) {

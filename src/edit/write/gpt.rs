@@ -8,6 +8,7 @@ use crate::edit::editor::Origin;
 use crate::edit::error::invalid;
 use crate::edit::planner::Planner;
 use crate::edit::table::{GptCopy, GptTable};
+use crate::types::GptEntry;
 
 const PURPOSES: [[&str; 2]; 2] =
     [["primary GPT entries", "primary GPT header"], ["backup GPT entries", "backup GPT header"]];
@@ -24,7 +25,7 @@ pub(in crate::edit) fn write(
         ));
     }
     check_places(table, scan.extent())?;
-    foreign_data::check(planner, table, origin)?;
+
     let old = scan.gpt.as_ref().filter(|gpt| gpt.good().is_some());
     // The copy that readers use now goes last.
     let order = if old.is_some_and(|gpt| gpt.primary.damage.is_some()) { [0, 1] } else { [1, 0] };
@@ -45,6 +46,7 @@ pub(in crate::edit) fn write(
             planner.flush();
         }
     }
+    foreign_data::check(planner, table, origin)?;
     planner.write_record(
         if table.mbr.is_hybrid() { "hybrid MBR" } else { "protective MBR" },
         0,
@@ -89,9 +91,15 @@ fn check_places(table: &GptTable, disk: Extent) -> Result<(), EditError> {
             return Err(EditError::Overlap { wanted, partition: None, taken });
         }
     }
-    for (number, entry) in table.used() {
-        let extent = entry.extent();
-        if let Some(wanted) = own.iter().find(|own| own.overlaps(extent)) {
+    let usable = table.header().usable();
+    let clear = Some(usable)
+        .filter(|&usable| !own.iter().any(|own| own.overlaps(usable)))
+        .unwrap_or_default();
+    for (number, bytes) in table.array.used_slots(&table.entries) {
+        let extent = GptEntry::from_bytes(bytes).extent();
+        if !clear.encloses(extent)
+            && let Some(wanted) = own.iter().find(|own| own.overlaps(extent))
+        {
             return Err(invalid!(
                 "partition {number}, in {extent}, would overlap the GPT's own {wanted}"
             ));

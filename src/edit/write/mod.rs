@@ -12,6 +12,7 @@ pub(super) use gpt::write as gpt;
 pub(super) use signatures::{clear_gpt_headers, clear_marks, kept_sector_zero};
 
 use super::editor::Origin;
+use super::plan::Listing;
 use super::planner::Planner;
 use super::table::{GptTable, Table};
 use super::{EditError, Editor};
@@ -27,6 +28,14 @@ pub(super) fn table<'a>(view: View<'a>, editor: &Editor) -> Result<Planner<'a>, 
     }
     let mut planner = Planner::new(view)?;
     editor.notes.iter().for_each(|note| planner.note(note.as_str()));
+    let old_container = scan.chains.first().map(|chain| (chain.slot as u32 + 1, chain.container));
+    match (old_container, editor.extended()) {
+        (old, Some(new @ (number, extent))) if old != Some(new) => {
+            planner.note(format!("extended partition {number}: {extent}"))
+        }
+        (Some((number, _)), None) => planner.note(format!("remove extended partition {number}")),
+        _ => {}
+    }
     let origin = match editor.origin {
         Origin::Existing | Origin::Grown if scan.table() != Some(editor.table()) => Origin::New,
         origin => origin,
@@ -48,9 +57,13 @@ pub(super) fn table<'a>(view: View<'a>, editor: &Editor) -> Result<Planner<'a>, 
     if origin == Origin::New {
         signatures::clear_whole_disk(&mut planner)?;
     }
-    let after = editor.partitions();
-    cut_volumes(&mut planner, &after, origin)?;
-    planner.leaves_partitions(after);
+    if !scan.partitions.is_empty() {
+        cut_volumes(&mut planner, &editor.partitions(), origin)?;
+    }
+    planner.leaves_partitions(match &editor.table {
+        Table::Gpt(table) => Listing::Gpt(table.array, table.entries.clone()),
+        Table::Mbr(table) => Listing::Decoded(table.partitions()),
+    });
     Ok(planner)
 }
 

@@ -8,6 +8,7 @@ use crate::disk::view::View;
 use crate::disk::{Contents, Error};
 use crate::edit::planner::Planner;
 use crate::fat::Geometry;
+use crate::record::is_zero;
 use crate::types::{BootSector, GptHeader, Mbr};
 
 /// Sector 0 as a new table starts from it: with its boot code, unless that is really the start
@@ -25,9 +26,12 @@ pub(in crate::edit) fn kept_sector_zero(view: View<'_>) -> Result<Mbr, Error> {
 
 /// The format of a volume whose marks are in sector 0.
 fn volume_at_zero(view: View<'_>) -> Result<Option<&'static str>, Error> {
-    let is_fat = view.record::<BootSector>(0)?.is_some_and(|boot| Geometry::new(&boot).is_ok());
+    let Some(boot) = view.record::<BootSector>(0)?.filter(|boot| !is_zero(&boot.to_bytes())) else {
+        return Ok(None);
+    };
+    let is_fat = Geometry::new(&boot).is_ok();
     let foreign = view.foreign_marks(&(0..Mbr::SIZE as u64))?.first().map(|&(_, name)| name);
-    let is_damaged_fat = || match view.bare_area().filter(|_| view.scan.size > 0) {
+    let is_damaged_fat = || match view.bare_area() {
         Some(area) => view.contents_of(&area).map(|it| matches!(it, Contents::DamagedFat(_))),
         None => Ok(false),
     };
@@ -51,10 +55,7 @@ pub(in crate::edit) fn clear_gpt_headers(
         .into_iter()
         .map(|stray| stray.lba.saturating_offset(stray.sector_size));
     for offset in own.chain(strays).filter(|offset| !kept.contains(offset) && *offset > 0) {
-        let found = planner.pending().record::<GptHeader>(offset)?;
-        if found
-            .is_some_and(|header| header.check().err().is_none_or(|it| it.field() != "signature"))
-        {
+        if planner.pending().has_gpt_signature(offset)? {
             planner.zero("old GPT header, cleared", offset, GptHeader::SIZE as u64)?;
             planner.note(format!("clear the signature of an old GPT at byte {offset}"));
         }
