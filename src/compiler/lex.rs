@@ -30,13 +30,14 @@ pub struct Line<'a> {
     pub damaged: bool,
 }
 
+const SPLIT: &str = "split it: records can use one another across files";
 const MARKS: [&str; 9] = ["..=", "..", "{", "}", "[", "]", "=", "@", ","];
 
 pub fn lines<'a>(file: usize, source: &'a Source, sink: &mut Sink<'_>) -> Vec<Line<'a>> {
     let Some(text) = &source.text else {
         let message = format!("the file is past the limit of {} MiB", limits::FILE_SIZE >> 20);
         let mistake = Mistake::new(Span { file, start: 0, end: 0 }, message);
-        sink.push(mistake.help("split it: records can use one another across files"));
+        sink.push(mistake.help(SPLIT));
         return Vec::new();
     };
     let mut lines: Vec<Line<'a>> = Vec::new();
@@ -54,6 +55,12 @@ pub fn lines<'a>(file: usize, source: &'a Source, sink: &mut Sink<'_>) -> Vec<Li
             };
             if token.value == Token::Mark("}") && !next.tokens.is_empty() {
                 lines.push(std::mem::take(&mut next));
+            }
+            if lines.len() >= limits::STATEMENTS {
+                let message =
+                    format!("this is past the limit of {} lines in a file", limits::STATEMENTS);
+                sink.push(Mistake::new(token.span, message).help(SPLIT));
+                return Vec::new();
             }
             let ends = matches!(token.value, Token::Mark("{" | "}"));
             next.tokens.push(token);

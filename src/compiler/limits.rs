@@ -14,3 +14,7 @@ pub const CHECKSUMS: usize = 8;
 pub const WORD: usize = 200;
 /// Mistakes shown in one run.
 pub const DIAGNOSTICS: usize = 200;
+/// Fields, members and braces in one file.
+pub const STATEMENTS: usize = 200_000;
+/// Values and ranges in one clause, and cases in one variant. Each is tried in turn on every read.
+pub const CHOICES: usize = 256;

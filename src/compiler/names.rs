@@ -7,20 +7,22 @@ use super::model::Name;
 use super::source::Span;
 
 const KEYWORDS: &str = "abstract as async await become box break const continue do dyn else enum \
-    extern false final fn for gen if impl in let loop macro match mod move mut override priv pub \
-    ref return static struct trait true try type typeof unsafe unsized use virtual where while yield";
+                        extern false final fn for gen if impl in let loop macro match mod move \
+                        mut override priv pub ref return static struct trait true try type typeof \
+                        unsafe unsized use virtual where while yield";
 
 /// Keywords that not even `r#` makes into names.
 const PATH_KEYWORDS: &str = "crate self Self super";
 
 /// What generated code, and the macros that it calls, name without a path.
 const RESERVED_TYPES: &str = "AsMut AsRef Box Clone Copy Debug Default Drop Eq Err Fn FnMut \
-    FnOnce From Hash Into IntoIterator Iterator None Ok Option Ord PartialEq PartialOrd Result \
-    Self Send Sized Some String Sync TryFrom TryInto Vec";
+                              FnOnce From Hash Into IntoIterator Iterator None Ok Option Ord \
+                              PartialEq PartialOrd Result Self Send Sized Some String Sync \
+                              TryFrom TryInto Vec";
 
 /// The methods that every record has, which the getters of a bit group must not hide.
 pub const RECORD_METHODS: &str = "check check_followed_by clone default dump from_bytes \
-    from_prefix to_bytes update_checksums write_prefix";
+                                  from_prefix to_bytes update_checksums write_prefix";
 
 pub fn is_listed(list: &str, name: &str) -> bool {
     list.split_ascii_whitespace().any(|listed| listed == name)

@@ -129,7 +129,16 @@ impl<'a> View<'a> {
                 Contents::Foreign(name)
             });
         }
-        let says_fat = boot.ebpb().file_system.as_bytes().starts_with(b"FAT");
+        // The damage may be in the very field that chooses the tail, so both are tried.
+        let says_fat = [0, 1].into_iter().any(|fat_size| {
+            let mut other = boot;
+            other.bpb.fat_size_16 = fat_size;
+            BootSector::from_bytes(&other.to_bytes())
+                .ebpb()
+                .file_system
+                .as_bytes()
+                .starts_with(b"FAT")
+        });
         let promises_fat = area.partition.is_some_and(|it| it.partition_type().promises_fat());
         let has_signature = boot.signature == BootSector::default().signature;
         let was_fat = match self.lost_volume(area)? {

@@ -53,6 +53,8 @@ pub enum Error {
     OutOfBounds(OutOfBounds),
     /// No partition has this number.
     NoSuchPartition(u32),
+    /// This is the number of an extended partition, which only holds others.
+    ExtendedPartition(u32),
 }
 
 impl fmt::Display for Error {
@@ -79,6 +81,9 @@ impl fmt::Display for Error {
                 f.write_str("the table is written, but the kernel still has old partitions")
             }
             Self::OutOfBounds(bounds) => write!(f, "the image is too short: {bounds}"),
+            Self::ExtendedPartition(number) => {
+                write!(f, "partition {number} is extended; name a logical one in it")
+            }
             Self::NoSuchPartition(number) => write!(f, "there is no partition {number}"),
         }
     }

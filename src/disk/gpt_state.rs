@@ -28,7 +28,7 @@ pub(crate) struct GptState {
     pub primary: CopyState,
     pub backup: CopyState,
     /// Whether both copies are sound, and their arrays differ.
-    pub arrays_differ: bool,
+    arrays_differ: bool,
     /// Whether ChromeOS has switched the primary off.
     pub primary_ignored: bool,
 }
@@ -71,6 +71,23 @@ impl GptState {
     /// The copy that counts.
     pub fn good(&self) -> Option<(&GptHeader, EntryArray)> {
         self.primary.sound().or_else(|| self.backup.sound())
+    }
+
+    /// What the copies disagree on, if both are valid.
+    pub fn differences(&self) -> Vec<&'static str> {
+        let (Some((a, _)), Some((b, _))) = (self.primary.sound(), self.backup.sound()) else {
+            return Vec::new();
+        };
+        let parts = [
+            (self.arrays_differ, "entries"),
+            (a.disk_guid != b.disk_guid, "disk GUID"),
+            (
+                (a.first_usable_lba, a.last_usable_lba) != (b.first_usable_lba, b.last_usable_lba),
+                "usable sectors",
+            ),
+            ((a.entry_count, a.entry_size) != (b.entry_count, b.entry_size), "array shape"),
+        ];
+        parts.into_iter().filter(|(differs, _)| *differs).map(|(_, part)| part).collect()
     }
 
     /// Whether the backup header has no array of its own.

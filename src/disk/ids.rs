@@ -9,6 +9,7 @@ use crate::types::{GptType, MbrType};
 /// A kind of partition table. It displays as `MBR` or `GPT`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "lowercase"))]
+#[non_exhaustive]
 pub enum TableKind {
     /// A master boot record, perhaps with logical partitions.
     Mbr,
@@ -18,6 +19,7 @@ pub enum TableKind {
 
 /// The id of a partition table. It displays as blkid's `PTUUID`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum DiskId {
     /// An MBR's disk id.
     Mbr(u32),
@@ -27,6 +29,7 @@ pub enum DiskId {
 
 /// The id of a partition. It displays as Linux's `PARTUUID`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum PartitionId {
     /// An MBR's disk id, and the partition's number.
     Mbr(u32, u32),
@@ -36,6 +39,7 @@ pub enum PartitionId {
 
 /// The type of a partition. It displays as its name, or as its code if it has none.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum PartitionType {
     /// A type byte.
     Mbr(MbrType),

@@ -19,6 +19,7 @@ mod partition;
 pub(crate) mod rebuild;
 mod report;
 pub(crate) mod scan;
+mod sector_size;
 #[cfg(feature = "serde")]
 mod serialize;
 #[cfg(feature = "std")]

@@ -69,6 +69,14 @@ impl Scan {
         Self::of_ends(&Ends::read(source, 0)?, stated)
     }
 
+    /// Scans the disk after a change that counted in `sector_size`, which only a GPT records.
+    pub fn again(&self, source: Source<'_>, sector_size: SectorSize) -> Result<Self, Error> {
+        let scan = Self::new(source, self.stated)?;
+        let is_forgotten =
+            self.stated.is_none() && scan.good_copy().is_none() && scan.sector_size != sector_size;
+        if is_forgotten { Self::new(source, Some(sector_size)) } else { Ok(scan) }
+    }
+
     fn of_ends(ends: &Ends<'_>, stated: Option<SectorSize>) -> Result<Self, Error> {
         let mut scan = Self {
             size: ends.size,
@@ -164,7 +172,15 @@ impl Scan {
 
     pub fn partition(&self, number: u32) -> Result<&Partition, Error> {
         let index = self.partitions.binary_search_by_key(&number, Partition::number);
-        index.map(|index| &self.partitions[index]).map_err(|_| Error::NoSuchPartition(number))
+        let is_extended = || self.chains.iter().any(|chain| chain.slot as u32 + 1 == number);
+        let missing = |_| {
+            if is_extended() {
+                Error::ExtendedPartition(number)
+            } else {
+                Error::NoSuchPartition(number)
+            }
+        };
+        index.map(|index| &self.partitions[index]).map_err(missing)
     }
 
     pub fn bytes_in_memory(&self, number: u32) -> Result<Range<usize>, Error> {

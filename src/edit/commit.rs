@@ -24,7 +24,9 @@ impl<D: BlockWrite> Disk<D> {
         }
         let written = self.write(plan);
         // Also after a failure, so that this value never describes a table that is gone.
-        let rescanned = Scan::new(&self.medium, self.scan.stated)
+        let rescanned = self
+            .scan
+            .again(&self.medium, plan.sector_size)
             .map(|new| core::mem::replace(&mut self.scan, new));
         let old = written.and(rescanned)?;
         if places(&old).ne(places(&self.scan)) {

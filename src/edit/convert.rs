@@ -82,7 +82,8 @@ impl<D: BlockIo> Disk<D> {
         {
             if let Some(own) = table.own_sectors().iter().find(|own| own.overlaps(extent)) {
                 return Err(invalid!(
-                    "no room for a GPT: it needs {own}, and {name} has {extent}; shrink or move that, or enlarge the disk"
+                    "no room for a GPT: it needs {own}, and {name} has {extent}; shrink or move \
+                     that, or enlarge the disk"
                 ));
             }
         }
@@ -107,7 +108,11 @@ impl<D: BlockIo> Disk<D> {
                 !entry.name.is_empty() || entry.attributes != GptAttributes::default()
             })
         }) {
-            editor.notes.push("partition names, and attributes but for bootable and hidden, are lost: an MBR has none".into());
+            editor.notes.push(
+                "partition names, and attributes but for bootable and hidden, are lost: an MBR \
+                 has none"
+                    .into(),
+            );
         }
         sorted.sort_by_key(|(partition, _)| partition.start());
         if let Some(pair) =
@@ -185,10 +190,16 @@ impl<D: BlockIo> Disk<D> {
             )
         };
         let possible = runs.filter(|run| sorted[run.clone()].iter().all(|(it, _)| has_gap(it)));
-        possible.chain((count <= PRIMARIES).then_some(count..count)).max_by_key(kept).ok_or_else(|| {
-            let number = sorted.iter().rfind(|(it, _)| !has_gap(it)).map_or(0, |(it, _)| it.number());
-            invalid!("no room for an MBR: with {count} partitions, some must be logical, and each of those needs a free sector before it; partition {number} has none")
-        })
+        possible.chain((count <= PRIMARIES).then_some(count..count)).max_by_key(kept).ok_or_else(
+            || {
+                let number =
+                    sorted.iter().rfind(|(it, _)| !has_gap(it)).map_or(0, |(it, _)| it.number());
+                invalid!(
+                    "no room for an MBR: with {count} partitions, some must be logical, and each \
+                     of those needs a free sector before it; partition {number} has none"
+                )
+            },
+        )
     }
 
     fn mbr_type(&self, partition: &Partition) -> Result<M, EditError> {

@@ -114,7 +114,8 @@ impl fmt::Display for EditError {
             Self::TooLargeForMbr(extent) => {
                 write!(
                     f,
-                    "an MBR cannot address {extent}: a start and a length are {} at most; use a GPT",
+                    "an MBR cannot address {extent}: a start and a length are {} at most; use a \
+                     GPT",
                     u32::MAX
                 )
             }
@@ -129,8 +130,8 @@ impl fmt::Display for EditError {
             Self::Text(error) => error.fmt(f),
             Self::NoEquivalent { partition, partition_type } => write!(
                 f,
-                "partition {partition} has the type {partition_type}, which the other table has no \
-                 equivalent of; change its type first, or remove it"
+                "partition {partition} has the type {partition_type}, which the other table has \
+                 no equivalent of; change its type first, or remove it"
             ),
             Self::Field { path, cause } => write!(f, "cannot set `{}`: {cause}", Escaped(path)),
             Self::Script { line, cause } => write!(f, "line {line}: {cause}"),

@@ -2,6 +2,7 @@
 //! which sectors change.
 
 use alloc::borrow::Cow;
+use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
 
@@ -53,7 +54,7 @@ impl<'a> Planner<'a> {
 
     /// Opens the disk as it will be.
     pub fn preview(&self) -> Result<Scan, Error> {
-        Scan::new(&self.overlay, self.view.scan.stated)
+        self.view.scan.again(&self.overlay, self.plan.sector_size)
     }
 
     /// The findings that the disk will have.
@@ -155,6 +156,33 @@ impl<'a> Planner<'a> {
 
     pub fn hazard(&mut self, hazard: String) {
         self.plan.hazards.push(hazard);
+    }
+
+    /// For a plan that goes by the table's sector numbers, which at the wrong size point into data.
+    pub fn doubt_sector_size(&mut self) -> Result<(), Error> {
+        if self.view.scan.stated.is_none()
+            && let Some(size) = self.view.other_sector_size()?
+        {
+            let current = self.plan.sector_size;
+            self.hazard(format!(
+                "the disk lines up at {size} bytes a sector, and this counts in {current}; say \
+                 which is right with `--sector-size`"
+            ));
+        }
+        Ok(())
+    }
+
+    /// For a plan that carries the primary GPT over a valid backup that says something else.
+    pub fn doubt_primary(&mut self) {
+        if let Some(parts) =
+            self.view.scan.gpt.as_ref().map(|gpt| gpt.differences()).filter(|it| !it.is_empty())
+        {
+            self.hazard(format!(
+                "the two copies of the GPT differ in their {}, and what the backup says would be \
+                 lost; compare them with `dump` first",
+                parts.join(", ")
+            ));
+        }
     }
 
     /// Has the plan describe how these differ from the partitions that the disk has.

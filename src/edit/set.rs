@@ -5,13 +5,14 @@ use alloc::string::String;
 use alloc::vec::Vec;
 
 use super::editor::Origin;
+use super::plan::Listing;
 use super::planner::Planner;
 use super::table::GptTable;
 use super::{EditError, Plan, write};
 use crate::Record;
 use crate::block::BlockIo;
 use crate::disk::view::View;
-use crate::disk::{Code, Disk, Severity};
+use crate::disk::{Code, Disk, Partition, Severity};
 use crate::record::SetError;
 use crate::record::dump::Section;
 use crate::types::{GptEntry, GptHeader};
@@ -124,6 +125,9 @@ impl Fields {
         }
         if !planner.is_empty() {
             refuse_new_errors(&mut planner)?;
+            let after = planner.preview()?.partitions;
+            refuse_lost_logicals(&mut planner, &after);
+            planner.leaves_partitions(Listing::Decoded(after));
         }
         Ok(planner.finish())
     }
@@ -191,4 +195,13 @@ fn refuse_new_errors(planner: &mut Planner<'_>) -> Result<(), EditError> {
         }
     }
     Ok(())
+}
+
+/// One field can cut off a whole chain, and leave a disk with no fault to find.
+fn refuse_lost_logicals(planner: &mut Planner<'_>, after: &[Partition]) {
+    let count = |partitions: &[Partition]| partitions.iter().filter(|it| it.is_logical()).count();
+    let lost = count(&planner.view.scan.partitions).saturating_sub(count(after));
+    if lost > 0 {
+        planner.hazard(format!("this would leave {lost} of the logical partitions unlisted"));
+    }
 }

@@ -31,6 +31,7 @@ pub const PRIMARY_LBA: Lba = Lba(1);
 
 /// Which header to read or write.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum HeaderAt {
     /// At [`PRIMARY_LBA`].
     Primary,

@@ -25,8 +25,7 @@ use super::walk::{Leaf, Path, Unused, Walk, is_zero};
 #[derive(Clone, Debug, Default)]
 pub struct Dump<'a> {
     pub(super) sections: Vec<Section<'a>>,
-    /// What a reader should know of the whole, such as that nothing was recognised.
-    pub(super) remarks: Vec<String>,
+    remarks: Vec<String>,
 }
 
 /// One record, or an array of them.
@@ -86,6 +85,12 @@ impl<'a> Dump<'a> {
                 if wanted(line) { Err(line.leaf.value().to_string()) } else { Ok(()) }
             })
             .err()
+    }
+
+    /// What a reader should know of the whole, such as that nothing was recognised. The text ends
+    /// with these, each after a `#`.
+    pub fn remarks(&self) -> &[String] {
+        &self.remarks
     }
 
     /// Adds a record. `bytes` are the record and those after it that belong to it.

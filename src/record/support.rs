@@ -6,7 +6,6 @@ pub use crc::Algorithm;
 pub use uuid::Uuid;
 
 pub use super::checksum::Coverage;
-use super::escape::Escaped;
 pub use super::layout::{Field, Kind, Layout, Member, Pattern, Rule};
 pub use super::place::{ByteOrder, Place};
 use super::value::Number;
@@ -81,28 +80,16 @@ pub fn values(members: &'static [Member<'static>]) -> impl Iterator<Item = u128>
     members.iter().map(|member| member.value)
 }
 
-/// An enum's value by its display name, or else as a number.
-pub fn display_named(
+/// An enum's value by its display name, or for `Debug` its constant's, or else as a number.
+pub fn show_named(
     members: &[Member<'_>],
     value: u128,
     size: usize,
+    is_debug: bool,
     f: &mut fmt::Formatter<'_>,
 ) -> fmt::Result {
     match Member::find(members, value) {
-        Some(member) => f.pad(member.display),
-        None => write!(f, "{}", Number { value, size }),
-    }
-}
-
-/// An enum's value by its constant's name, or else as a number.
-pub fn debug_named(
-    members: &[Member<'_>],
-    value: u128,
-    size: usize,
-    f: &mut fmt::Formatter<'_>,
-) -> fmt::Result {
-    match Member::find(members, value) {
-        Some(member) => write!(f, "{}", Escaped(member.label)),
+        Some(member) => f.pad(if is_debug { member.label } else { member.display }),
         None => write!(f, "{}", Number { value, size }),
     }
 }

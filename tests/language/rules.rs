@@ -9,5 +9,8 @@ fn main() {
     assert_eq!(broken(&[4]), Err(("`level` is 3, expected -3 to 2 or 100 or more".into(), false)));
     assert_eq!(broken(&[5]), Err(("`version` is 0x0103, expected 0x0102".into(), true)));
     assert_eq!(broken(&[5, 8]), Err(("`zeros` is 00 03 00, expected all 00".into(), false)));
-    assert_eq!(broken(&[0]), Err((r#"`magic` is 03 4e 45 00, expected "ONE" or "TWO!""#.into(), false)));
+    assert_eq!(
+        broken(&[0]),
+        Err((r#"`magic` is 03 4e 45 00, expected "ONE" or "TWO!""#.into(), false))
+    );
 }

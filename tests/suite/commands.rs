@@ -137,6 +137,11 @@ fn extract_copies_a_partition_sparsely_and_overwrites_nothing_unasked() {
     );
     scratch.run(&format!("{extract} part --force")).ok();
     assert!(scratch.read("part") == expected);
+    scratch.write("large.img", Image::logicals(4096, 64, &[8], 7).bytes);
+    assert_has!(
+        scratch.run("diskschema extract large.img --partition 5 --output x").refusal(),
+        "--sector-size 4096"
+    );
     scratch.write("disk.img", &fixture("mbr-primary")[..2 << 20]);
     assert_has!(
         scratch.run(&format!("{extract} part --force")).refusal(),

@@ -1,7 +1,7 @@
 //! `grow` and `convert`.
 
 use diskschema::block::BlockWrite;
-use diskschema::edit::{EditError, NewTable};
+use diskschema::edit::{EditError, NewTable, NewVolume};
 use diskschema::types::{GptType, MbrType};
 use diskschema::{Disk, TableKind};
 
@@ -138,4 +138,22 @@ fn no_room_and_no_equivalent_are_refused() {
         convert(&mut with_grub.disk_mut(), TableKind::Gpt),
         Err(EditError::Hazard(_))
     ));
+    let moved =
+        with_grub.disk().plan_convert(NewTable::gpt().entries(8).array_at(diskschema::Lba(48)));
+    assert_has!(moved.unwrap(), "sector 1 holds other data");
+}
+
+#[test]
+fn an_image_with_large_sectors_keeps_them_through_a_conversion_and_is_not_edited_at_512() {
+    let mut disk = Disk::from_device(fixture("gpt-4k")).unwrap();
+    assert_has!(convert(&mut disk, TableKind::Mbr).unwrap(), "`--sector-size 4096`");
+    assert!(disk.partition_contents(1).unwrap().fat().is_some());
+    let reopened = Disk::from_device(disk.into_device()).unwrap();
+    for plan in [
+        reopened.plan_grow(Some(1)),
+        reopened.plan_format(NewVolume::in_partition(1)),
+        reopened.plan_convert(NewTable::gpt()),
+    ] {
+        assert_has!(plan.unwrap().hazards()[0], "lines up at 4096");
+    }
 }

@@ -41,6 +41,9 @@ fn limits_are_named() {
             (0..9).map(|it| format!("u32 c{it} checksum crc32 over c{it}..=c{it}\n")).collect(),
             "limit of 8 checksums",
         ),
+        ("{".repeat(1 << 20), "limit of 200000 lines"),
+        (format!("u8 a in 1{}", ", 1".repeat(256)), "limit of 256 values"),
+        (format!("u8 a\nV v by a {{\n{}}}", "u8 b when 1\n".repeat(257)), "limit of 256 cases"),
         ("u33 many\n".repeat(100_000), "limit of 200 mistakes"),
     ];
     let mut messages = String::new();

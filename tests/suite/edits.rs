@@ -281,10 +281,13 @@ fn a_boot_loader_in_the_way_of_an_array_is_a_hazard() {
 fn a_new_table_clears_what_would_shadow_it_and_says_so() {
     let mut ext4 = Image::blank(512, 256);
     ext4.bytes[1080..1082].copy_from_slice(&[0x53, 0xef]);
+    let mut fat32 = Image::blank(512, 256);
+    fat32.fat32(0, 256);
     let mut iso = Image::blank(512, 256);
     iso.bytes[32_769..32_774].copy_from_slice(b"CD001");
     let olds = [
         (fixture("fat12-tiny"), "FAT"),
+        (fat32.bytes, "FAT"),
         (ext4.bytes, "ext4"),
         (iso.bytes, "ISO 9660"),
         (Image::gpt(4096).bytes, "GPT"),
@@ -336,4 +339,22 @@ fn a_plan_is_refused_once_the_disk_has_changed() {
     edit(&mut disk, |table| table.set_bootable(6, true));
     assert!(matches!(disk.commit(&plan), Err(EditError::Changed(Lba(24)))));
     assert_eq!(place(disk.partition(5).unwrap()), (5, 9, 7));
+}
+
+#[test]
+fn replacing_a_valid_backup_that_differs_is_a_hazard() {
+    let mut image = Image::gpt(512);
+    image.put(2, &entry(1, 64, 8));
+    image.seal(1);
+    let disk = image.disk();
+    for plan in [
+        disk.plan_grow(Some(2)),
+        disk.plan_set([("gpt.primary.entries[0].name", "x")]),
+        disk.plan_convert(NewTable::mbr()),
+    ] {
+        assert_has!(plan.unwrap().hazards()[0], "differ in their entries");
+    }
+    let script = disk.export("disk").unwrap().to_string();
+    apply(&mut image.disk_mut(), &script).unwrap();
+    assert_sound(&image.disk());
 }

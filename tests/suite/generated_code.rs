@@ -12,7 +12,8 @@ fn program(name: &str, schema: &str, main: &str) -> std::path::PathBuf {
     let types = Schema::parse(name, schema).unwrap_or_else(|error| panic!("{error}")).to_rust();
     let prelude = fs::read_to_string(root().join("tests/language/prelude.rs")).unwrap();
     let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name).with_extension("rs");
-    let lints = "//! A test.\n#![deny(warnings, missing_docs, missing_debug_implementations, unreachable_pub)]";
+    let lints = "//! A test.\n#![deny(warnings, missing_docs, missing_debug_implementations, \
+                 unreachable_pub)]";
     let text = format!(
         "{lints}\n{types}\nconst SCHEMA: (&str, &str) = {:?};\n{prelude}\n{main}",
         (name, schema)

@@ -23,7 +23,8 @@ fn partitions_are_found_by_number_with_gaps() {
         format!("{} {} {} {}", fifth.label(), fifth.partition_type(), fifth.id(), fifth.size()),
         "Partition 5 FAT12 1badd15c-05 2097152"
     );
-    assert!(fifth.is_logical() && matches!(disk.partition(2), Err(Error::NoSuchPartition(2))));
+    assert!(fifth.is_logical() && matches!(disk.partition(3), Err(Error::NoSuchPartition(3))));
+    assert!(matches!(disk.partition(2), Err(Error::ExtendedPartition(2))));
     assert_eq!(
         disk.partition_contents(5).unwrap().fat().unwrap().label().unwrap().to_string(),
         "LOGICAL"

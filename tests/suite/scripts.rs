@@ -4,7 +4,9 @@ use diskschema::Disk;
 use diskschema::edit::{EditError, Script};
 
 use crate::support::devices::Sparse;
-use crate::support::{apply, assert_has, faults, files, fixture, places, snapshot, stem};
+use crate::support::{
+    SOUND_TABLES, apply, assert_has, faults, files, fixture, places, snapshot, stem,
+};
 
 fn applied(size: u64, script: impl AsRef<[u8]>) -> Result<Disk<Sparse>, EditError> {
     let mut disk = Disk::from_device(Sparse::new(size))?;
@@ -111,16 +113,7 @@ fn any_name_survives_an_export() {
 
 #[test]
 fn an_export_applies_as_nothing_and_mends_a_damaged_table() {
-    for name in [
-        "gpt-4k",
-        "gpt-gaps",
-        "gpt-hybrid",
-        "gpt-moved-array",
-        "gpt-tiny",
-        "mbr-empty",
-        "mbr-logical",
-        "mbr-primary",
-    ] {
+    for name in SOUND_TABLES {
         let disk = Disk::from_device(fixture(name)).unwrap();
         let plan = disk
             .plan_script(&Script::parse(disk.export(name).unwrap().to_string()).unwrap())

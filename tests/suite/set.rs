@@ -1,7 +1,7 @@
 //! Setting fields by their dump paths.
 
 use diskschema::Disk;
-use diskschema::edit::EditError;
+use diskschema::edit::{EditError, NewVolume};
 use diskschema::record::SetError;
 
 use crate::support::{assert_has, assert_sound, fixture, places};
@@ -124,4 +124,28 @@ fn what_would_do_damage_is_refused() {
         disk.plan_set([("gpt.primary.entries[1].last_lba", "230")]).unwrap_err(),
         "the GPT's own sectors 223 to 254"
     );
+}
+
+#[test]
+fn losing_a_volume_or_a_chain_is_a_hazard() {
+    let hazard =
+        |image, path, value| open(image).plan_set([(path, value)]).unwrap().hazards().join("\n");
+    assert_has!(hazard("fat32", "fat.boot.bpb.fat_size_16", "1"), "fat-boot-damaged");
+    assert_has!(
+        hazard("mbr-logical", "mbr.slots[1].partition_type", "0x83"),
+        "leave 3 of the logical partitions"
+    );
+}
+
+#[test]
+fn a_lost_protective_mbr_comes_back_as_the_finding_says() {
+    let mut bytes = fixture("gpt-tiny");
+    bytes[..512].fill(0);
+    let mut disk = Disk::from_device(bytes).unwrap();
+    assert!(!disk.plan_format(NewVolume::on_whole_disk()).unwrap().hazards().is_empty());
+    let fields = [("mbr.signature", "0xaa55"), ("mbr.slots[0].partition_type", "0xee")];
+    disk.commit(&disk.plan_set(fields).unwrap()).unwrap();
+    disk.commit(&disk.plan_repair().unwrap().plan).unwrap();
+    assert_eq!(places(&disk), places(&open("gpt-tiny")));
+    assert_sound(&disk);
 }

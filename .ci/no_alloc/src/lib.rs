@@ -24,13 +24,15 @@ fn clusters(mut io: SectorIo<&mut [u8]>) -> Option<u32> {
     let mut buffer = [0; 16 << 10];
     let table = mbr::read(&io, &mut buffer).ok()?;
     mbr::write(&mut io, &table, &mut buffer).ok()?;
-    let has_logicals = table.slots.iter().any(|slot| EbrChain::new(&io, slot, &mut buffer).count() > 0);
+    let has_logicals =
+        table.slots.iter().any(|slot| EbrChain::new(&io, slot, &mut buffer).count() > 0);
     let header = gpt::read_header(&io, HeaderAt::Backup, &mut buffer).ok()?;
     gpt::write_header(&mut io, HeaderAt::Backup, &header, &mut buffer).ok()?;
     let array = EntryArray::new(&header, io.sector_size()).ok()?;
     let entries = array.read(&io, &mut buffer).ok()?;
     array.write(&mut io, entries).ok()?;
-    let (_, entry) = gpt::read_copy(&io, HeaderAt::Backup, &mut buffer).ok()?.partitions().next()?;
+    let (_, entry) =
+        gpt::read_copy(&io, HeaderAt::Backup, &mut buffer).ok()?.partitions().next()?;
     let boot: BootSector = io.read_record(entry.extent().start, &mut buffer).ok()?;
     let is_sound = types::Summed::default().check().is_ok() && !has_logicals;
     Geometry::new(&boot).ok().filter(|_| is_sound).map(|geometry| geometry.clusters())

@@ -23,7 +23,10 @@ fn scratch(name: &str) -> String {
 fn value(text: &str, key: &str) -> u64 {
     let line = text.lines().find(|line| line.contains(key)).expect(key);
     let number = line.split_whitespace().last().unwrap();
-    number.strip_prefix("0x").map_or_else(|| number.parse(), |it| u64::from_str_radix(it, 16)).unwrap()
+    number
+        .strip_prefix("0x")
+        .map_or_else(|| number.parse(), |it| u64::from_str_radix(it, 16))
+        .unwrap()
 }
 
 #[test]
@@ -35,7 +38,8 @@ fn the_boot_sector_agrees_with_dump_exfat() {
     disk.commit(&disk.plan_script(&Script::parse(",1M\n,16M,7").unwrap()).unwrap()).unwrap();
     disk.partition_stream_mut(2).unwrap().write_all(&fs::read(&volume).unwrap()).unwrap();
 
-    let (ours, theirs) = (run(env!("CARGO_BIN_EXE_exfat-example"), &[&image]), run("dump.exfat", &[&volume]));
+    let (ours, theirs) =
+        (run(env!("CARGO_BIN_EXE_exfat-example"), &[&image]), run("dump.exfat", &[&volume]));
     assert!(ours.contains("partition 1 is not") && ours.contains("partition 2 is exFAT"), "{ours}");
     let fields = [
         (" volume_length ", "Volume Length"),

@@ -114,9 +114,8 @@ pub enum Command {
 #[derive(Subcommand)]
 pub enum Edit {
     /// Write the table that an sfdisk script describes
-    #[command(
-        after_help = "Example:\n  printf 'label: gpt\\n,64M,U\\n,,L\\n' | diskschema apply new.img - --size 1G --write"
-    )]
+    #[command(after_help = "Example:\n  printf 'label: gpt\\n,64M,U\\n,,L\\n' | diskschema apply \
+                            new.img - --size 1G --write")]
     Apply {
         #[command(flatten)]
         target: Target,

@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{self, BufReader, ErrorKind, Read};
 use std::path::Path;
 
+use diskschema::Code;
 use diskschema::block::SparseWriter;
 
 use crate::Outcome;
@@ -16,6 +17,12 @@ pub fn run(
     Extract { image, partition, output, force }: &Extract,
 ) -> Result<Outcome, Failure> {
     let disk = images.open(image)?;
+    let findings =
+        if images.sector_size.is_none() { disk.findings().unwrap_or_default() } else { Vec::new() };
+    if let Some(mismatch) = findings.iter().find(|finding| finding.code == Code::SectorSizeMismatch)
+    {
+        return Err(Failure::about(image, &mismatch.message));
+    }
     let (offset, size) =
         disk.partition(*partition).map(|it| (it.offset(), it.size())).about(image)?;
     let present = size.min(disk.size().saturating_sub(offset));
@@ -37,7 +44,8 @@ pub fn run(
     }
     if present < size {
         let cut = format!(
-            "the image ends within partition {partition}: the output has {present} of its {size} bytes"
+            "the image ends within partition {partition}: the output has {present} of its {size} \
+             bytes"
         );
         return Err(Failure::about(image, cut));
     }

@@ -30,7 +30,10 @@ pub fn dump(
 
 pub fn print_dump(dump: &Dump<'_>, style: DumpStyle, out: &mut Output) -> Result<Outcome, Failure> {
     match style {
-        DumpStyle { json: true, .. } => out.json(dump),
+        DumpStyle { json: true, .. } => {
+            dump.remarks().iter().for_each(failure::warn);
+            out.json(dump)
+        }
         DumpStyle { hex: true, .. } => write!(out, "{}", dump.hex()),
         DumpStyle { .. } => write!(out, "{dump}"),
     }?;

@@ -36,8 +36,8 @@ impl Offsets {
             stated.value
         );
         Err(Mistake::new(stated.span, message).help(format!(
-            "the fields above it are {distance} too {cause}; \
-             a new field must take exactly the room of the padding that it replaces"
+            "the fields above it are {distance} too {cause}; a new field must take exactly the \
+             room of the padding that it replaces"
         )))
     }
 

@@ -126,10 +126,7 @@ impl Checker<'_, '_, '_> {
         let mut cases: Vec<Case> = Vec::new();
         let mut first: Option<(usize, Span)> = None;
         for (index, line) in lines.iter().enumerate() {
-            let Some(line) = line.as_ref().filter(|_| mistakes.len() <= super::limits::DIAGNOSTICS)
-            else {
-                continue;
-            };
+            let Some(line) = line else { continue };
             let case = self.case_field(line, order, &mut names).and_then(|field| {
                 let when = self.condition(line, selector, index + 1 == lines.len(), &mut taken)?;
                 let Some(field) = field else {

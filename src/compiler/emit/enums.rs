@@ -53,16 +53,13 @@ impl Emitter<'_> {
             "Self(rt::get(bytes, order))",
             "rt::put(bytes, order, &self.0);",
         );
-        self.formatting(
-            name,
-            "Display",
-            &format!("rt::display_named({members}, {widened}, {size}, f)"),
-        );
-        self.formatting(
-            name,
-            "Debug",
-            &format!("rt::debug_named({members}, {widened}, {size}, f)"),
-        );
+        for (style, is_debug) in [("Display", false), ("Debug", true)] {
+            self.formatting(
+                name,
+                style,
+                &format!("rt::show_named({members}, {widened}, {size}, {is_debug}, f)"),
+            );
+        }
         put!(self);
         put!(self, "impl rt::Named for {name} {{");
         put!(self, "const MEMBERS: &'static [rt::Member<'static>] = &[");

@@ -2,6 +2,7 @@
 
 use super::super::diagnostic::{Checked, Mistake};
 use super::super::lex::Token;
+use super::super::limits;
 use super::super::model::ByteOrder;
 use super::super::source::{Span, Spanned};
 use super::super::syntax::{self, Clauses, Field, Literal, Over, Pattern};
@@ -102,9 +103,17 @@ fn patterns<'a>(cursor: &mut Cursor<'_, 'a>) -> Checked<Spanned<Vec<Pattern<'a>>
     let start = cursor.last;
     let mut value = vec![pattern(cursor)?];
     while cursor.eat(",") {
+        if value.len() == limits::CHOICES {
+            return Err(too_many(cursor.last, "values in a clause"));
+        }
         value.push(pattern(cursor)?);
     }
     Ok(Spanned { value, span: start.to(cursor.last) })
+}
+
+pub fn too_many(span: Span, what: &str) -> Box<Mistake> {
+    Mistake::new(span, format!("this is past the limit of {} {what}", limits::CHOICES))
+        .help("join some into ranges")
 }
 
 fn pattern<'a>(cursor: &mut Cursor<'_, 'a>) -> Checked<Pattern<'a>> {

@@ -9,9 +9,9 @@ use std::vec;
 use super::diagnostic::{Checked, Mistake, Sink};
 use super::lex::{Line, Token};
 use super::model::ByteOrder;
-use super::names;
 use super::source::{Source, Span, Spanned};
 use super::syntax::{Body, Field, Item, Literal, Member, Word};
+use super::{limits, names};
 use cursor::Cursor;
 
 const KEYWORDS: [&str; 3] = ["struct", "bits", "enum"];
@@ -132,7 +132,12 @@ impl<'a> Parser<'_, '_, 'a> {
         }
         match (self.sink.keep(field), opens) {
             (Some(field), true) => {
-                Some(Field { cases: Some(self.fields(field.ty.span, false)), ..field })
+                let cases = self.fields(field.ty.span, false);
+                if cases.len() > limits::CHOICES {
+                    self.sink.push(field::too_many(field.ty.span, "cases in a variant"));
+                    return None;
+                }
+                Some(Field { cases: Some(cases), ..field })
             }
             (None, true) => {
                 self.skip_block();

@@ -52,7 +52,8 @@ impl Audit<'_> {
                 self,
                 LimitExceeded,
                 0,
-                "the disk has more than the limit of {MAX_VOLUMES} FAT volumes; the rest are not checked"
+                "the disk has more than the limit of {MAX_VOLUMES} FAT volumes; the rest are not \
+                 checked"
             );
         }
         Ok(())
@@ -92,7 +93,8 @@ impl Audit<'_> {
                 self,
                 FatExceedsPartition,
                 volume.offset(),
-                "{name} has {size} bytes, and the partition {room}, so new files may overwrite what follows it; copy the files out, or enlarge the partition"
+                "{name} has {size} bytes, and the partition {room}, so new files may overwrite \
+                 what follows it; copy the files out, or enlarge the partition"
             );
         } else if size > room {
             found!(
@@ -175,7 +177,8 @@ impl Audit<'_> {
                 self,
                 Fat32TooFewClusters,
                 offset,
-                "{name} is FAT32 with {clusters} clusters, expected {fewest} or more, so firmware may not read it; format it as FAT16, or larger"
+                "{name} is FAT32 with {clusters} clusters, expected {fewest} or more, so firmware \
+                 may not read it; format it as FAT16, or larger"
             );
         }
         if let Err(violation) = volume.boot.check() {
@@ -183,7 +186,8 @@ impl Audit<'_> {
                 self,
                 FatIncompatible,
                 offset + violation.offset() as u64,
-                "in the boot sector of {name}, {violation}; some systems refuse that, and `set` changes it"
+                "in the boot sector of {name}, {violation}; some systems refuse that, and `set` \
+                 changes it"
             );
         }
         let (sector_size, disk) = (u64::from(geometry.sector_size()), self.view.scan);
@@ -241,7 +245,8 @@ impl Audit<'_> {
                 self,
                 FatTableDamaged,
                 offset,
-                "the FAT of {name} starts with {first:#x}, expected {expected:#x}; run fsck.fat on it"
+                "the FAT of {name} starts with {first:#x}, expected {expected:#x}; run fsck.fat \
+                 on it"
             );
         }
         Ok(())
@@ -257,7 +262,8 @@ impl Audit<'_> {
                 self,
                 FatBackupDiffers,
                 offset + byte as u64,
-                "the boot sector of {name} differs from its backup, first at byte {byte}; `dump` shows both, and `set` on a field makes them agree in it"
+                "the boot sector of {name} differs from its backup, first at byte {byte}; `dump` \
+                 shows both, and `set` on a field makes them agree in it"
             );
         }
         if let Some((offset, fsinfo)) = self.view.volume_record(volume, geometry.fsinfo_offset())?
@@ -284,7 +290,8 @@ impl Audit<'_> {
                     self,
                     LimitExceeded,
                     volume.offset(),
-                    "the root directory of {name} runs in a circle, or past the limit of {} for one volume and {} for a disk; its label is not known",
+                    "the root directory of {name} runs in a circle, or past the limit of {} for \
+                     one volume and {} for a disk; its label is not known",
                     HumanSize(MAX_ROOT_SIZE),
                     HumanSize(MAX_ROOTS_SIZE)
                 );
@@ -294,7 +301,8 @@ impl Audit<'_> {
                     self,
                     FatLabelsDiffer,
                     volume.offset(),
-                    "{name} has the label \"{}\", and \"{}\" in its boot sector; systems show the first",
+                    "{name} has the label \"{}\", and \"{}\" in its boot sector; systems show the \
+                     first",
                     Escaped(root),
                     Escaped(boot)
                 );

@@ -1,6 +1,5 @@
 //! The two copies of a GPT, against each other and against the disk.
 
-use alloc::vec::Vec;
 use core::convert::Infallible;
 
 use super::Audit;
@@ -36,7 +35,9 @@ impl Audit<'_> {
                     self,
                     GptUnreadable,
                     self.damage_offset(&gpt.primary),
-                    "neither copy of the GPT can be used (primary: {primary}; backup: {backup}); restore the table from a saved script, or search for the partitions with a recovery tool"
+                    "neither copy of the GPT can be used (primary: {primary}; backup: {backup}); \
+                     restore the table from a saved script, or search for the partitions with a \
+                     recovery tool"
                 );
             }
             return Ok(());
@@ -60,7 +61,8 @@ impl Audit<'_> {
             self,
             ImageTruncated,
             scan.size,
-            "the GPT is for {sectors} sectors ({needed}), and the image has {} ({size}); copy it again in full, or if all partitions fit, run `grow`",
+            "the GPT is for {sectors} sectors ({needed}), and the image has {} ({size}); copy it \
+             again in full, or if all partitions fit, run `grow`",
             scan.sectors()
         );
         true
@@ -92,14 +94,16 @@ impl Audit<'_> {
                 self,
                 GptPrimaryIgnored,
                 scan.offset(primary.lba),
-                "the primary GPT is marked IGNOREME, as ChromeOS does on purpose, so the backup counts"
+                "the primary GPT is marked IGNOREME, as ChromeOS does on purpose, so the backup \
+                 counts"
             );
         } else if let Some(damage) = primary.damage {
             found!(
                 self,
                 GptPrimaryDamaged,
                 self.damage_offset(primary),
-                "the primary GPT is damaged: {damage}; Linux sees no partitions until `repair` restores it from the backup"
+                "the primary GPT is damaged: {damage}; Linux sees no partitions until `repair` \
+                 restores it from the backup"
             );
         }
         let is_cut_off = is_truncated && !scan.extent().contains(backup.lba);
@@ -115,7 +119,8 @@ impl Audit<'_> {
                 self,
                 GptBackupDamaged,
                 scan.offset(backup.lba),
-                "the backup header points at the primary's array, expected one of its own; `repair` writes one"
+                "the backup header points at the primary's array, expected one of its own; \
+                 `repair` writes one"
             );
         }
         let last = scan.extent().last().unwrap_or_default();
@@ -124,7 +129,8 @@ impl Audit<'_> {
                 self,
                 GptBackupMisplaced,
                 scan.offset(backup.lba),
-                "the backup GPT is at sector {}, expected the last, {last}, as when an image is copied to a larger disk; `grow` moves it",
+                "the backup GPT is at sector {}, expected the last, {last}, as when an image is \
+                 copied to a larger disk; `grow` moves it",
                 backup.lba
             );
         }
@@ -139,7 +145,9 @@ impl Audit<'_> {
                         self,
                         GptArrayForeignData,
                         offset,
-                        "unused slots of the damaged array, in {place}, hold other data, such as a boot loader, which rewriting the array would destroy; `export` the table, and `apply` it with `--array-lba` past that data"
+                        "unused slots of the damaged array, in {place}, hold other data, such as \
+                         a boot loader, which rewriting the array would destroy; `export` the \
+                         table, and `apply` it with `--array-lba` past that data"
                     );
                 }
             }
@@ -148,33 +156,18 @@ impl Audit<'_> {
     }
 
     fn agreement(&mut self, gpt: &GptState) {
-        let (Some((primary, _)), Some((backup, _))) = (gpt.primary.sound(), gpt.backup.sound())
-        else {
+        let (Some(_), Some((backup, _))) = (gpt.primary.sound(), gpt.backup.sound()) else {
             return;
         };
-        let differences = [
-            (gpt.arrays_differ, "entries"),
-            (primary.disk_guid != backup.disk_guid, "disk GUID"),
-            (
-                (primary.first_usable_lba, primary.last_usable_lba)
-                    != (backup.first_usable_lba, backup.last_usable_lba),
-                "usable sectors",
-            ),
-            (
-                (primary.entry_count, primary.entry_size)
-                    != (backup.entry_count, backup.entry_size),
-                "array shape",
-            ),
-        ];
-        let parts: Vec<_> =
-            differences.iter().filter(|(differs, _)| *differs).map(|(_, part)| *part).collect();
+        let parts = gpt.differences();
         let offset = self.view.scan.offset(gpt.backup.lba);
         if !parts.is_empty() {
             found!(
                 self,
                 GptCopiesDiffer,
                 offset,
-                "both copies of the GPT are valid, but differ in their {}; the primary counts, and if `dump` shows that it is right, `export`, then `apply` makes them agree",
+                "both copies of the GPT are valid, but differ in their {}; the primary counts, \
+                 and if `dump` shows that it is right, `export`, then `apply` makes them agree",
                 parts.join(", ")
             );
         } else if backup.alternate_lba != PRIMARY_LBA.0 {
@@ -212,14 +205,16 @@ impl Audit<'_> {
                 self,
                 GptBadLayout,
                 offset,
-                "the usable {usable} include the table's own {own}, so a new partition could overwrite it; correct them with `set`"
+                "the usable {usable} include the table's own {own}, so a new partition could \
+                 overwrite it; correct them with `set`"
             );
         } else if headers.iter().any(|own| own.overlaps(array.extent())) {
             found!(
                 self,
                 GptBadLayout,
                 offset,
-                "the array, in {}, includes a header or the MBR; write the table again by `export`, then `apply`",
+                "the array, in {}, includes a header or the MBR; write the table again by \
+                 `export`, then `apply`",
                 array.extent()
             );
         }
@@ -249,7 +244,8 @@ impl Audit<'_> {
                         self,
                         GptIncompatible,
                         offset,
-                        "the GPT header's {violation}; some readers refuse it, and `set` changes it"
+                        "the GPT header's {violation}; some readers refuse it, and `set` changes \
+                         it"
                     );
                 }
                 Ok(())
@@ -276,7 +272,8 @@ impl Audit<'_> {
                 self,
                 GptIncompatible,
                 offset,
-                "the GPT's entries have {} bytes, and Linux reads only those of {}; `set` changes `entry_size`",
+                "the GPT's entries have {} bytes, and Linux reads only those of {}; `set` changes \
+                 `entry_size`",
                 array.entry_size(),
                 GptEntry::SIZE
             );

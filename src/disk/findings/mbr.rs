@@ -36,7 +36,8 @@ impl Audit<'_> {
                 self,
                 ProtectiveMbr,
                 slot_offset(index),
-                "the 0xEE slot starts at sector {}, expected 1, so Linux and firmware ignore the GPT; `repair` mends a plain protective MBR",
+                "the 0xEE slot starts at sector {}, expected 1, so Linux and firmware ignore the \
+                 GPT; `repair` mends a plain protective MBR",
                 slot.start
             );
         } else if !is_sized && !mbr.is_hybrid() && !self.has(Code::ImageTruncated) {
@@ -75,7 +76,8 @@ impl Audit<'_> {
                     self,
                     HybridMismatch,
                     slot_offset(index),
-                    "slot {} of the hybrid MBR has {}, and no GPT partition does; find out which table the data follows, and correct the other with `set`",
+                    "slot {} of the hybrid MBR has {}, and no GPT partition does; find out which \
+                     table the data follows, and correct the other with `set`",
                     index + 1,
                     slot.extent()
                 );
@@ -86,11 +88,19 @@ impl Audit<'_> {
     pub(super) fn stale_gpt(&mut self) -> Result<(), Error> {
         if let Some(stray) = self.view.stray_headers()?.first() {
             let offset = stray.lba.saturating_offset(stray.sector_size);
+            let cure = match self.view.scan.mbr {
+                Some(_) => "if it is left over, erase it by `export`, then `apply`",
+                None => {
+                    "if sector 0 was lost, `set` its signature and a slot of type 0xee, then \
+                     `repair`"
+                }
+            };
             found!(
                 self,
                 GptStale,
                 offset,
-                "sector {} has a valid GPT header, but sector 0 has no 0xEE slot, so systems ignore it and some tools do not; if it is left over, erase it by `export`, then `apply`",
+                "sector {} has a valid GPT header, but sector 0 has no 0xEE slot, so systems \
+                 ignore it and some tools do not; {cure}",
                 stray.lba
             );
         }
@@ -113,7 +123,8 @@ impl Audit<'_> {
                 self,
                 NothingRecognised,
                 0,
-                "no MBR, GPT or FAT volume is recognised; the disk is blank, wiped, or of another format"
+                "no MBR, GPT or FAT volume is recognised; the disk is blank, wiped, or of another \
+                 format"
             ),
         }
         Ok(())
@@ -129,7 +140,8 @@ impl Audit<'_> {
             self,
             MbrBadStatus,
             slot_offset(index),
-            "slot {} has the status {status:#04x}, expected 0x00 or 0x80, so Linux sees no partitions; if this is a table, correct that byte with `set`",
+            "slot {} has the status {status:#04x}, expected 0x00 or 0x80, so Linux sees no \
+             partitions; if this is a table, correct that byte with `set`",
             index + 1
         );
         Ok(true)
@@ -144,7 +156,8 @@ impl Audit<'_> {
                     self,
                     EbrIncompatible,
                     slot_offset(chain.slot),
-                    "slot {} is a second extended partition, which Linux follows and fdisk does not; keep one",
+                    "slot {} is a second extended partition, which Linux follows and fdisk does \
+                     not; keep one",
                     chain.slot + 1
                 );
             }
@@ -162,14 +175,17 @@ impl Audit<'_> {
                     self,
                     EbrIncompatible,
                     offset,
-                    "partition {number} is a second one in its EBR, which Linux lists and fdisk does not; rewrite the chain by `export`, then `apply`"
+                    "partition {number} is a second one in its EBR, which Linux lists and fdisk \
+                     does not; rewrite the chain by `export`, then `apply`"
                 );
             } else if !is_contained && scan.extent().encloses(extent) {
                 found!(
                     self,
                     EbrIncompatible,
                     offset,
-                    "logical partition {number}, in {extent}, is not within its extended partition, so tools take its sectors for free; enlarge the container with `set`"
+                    "logical partition {number}, in {extent}, is not within its extended \
+                     partition, so tools take its sectors for free; enlarge the container with \
+                     `set`"
                 );
             }
         }
@@ -186,7 +202,8 @@ impl Audit<'_> {
                 self,
                 PartitionPastEnd,
                 slot_offset(chain.slot),
-                "extended partition {number} has {container}, and the disk has {}; the image may be cut short",
+                "extended partition {number} has {container}, and the disk has {}; the image may \
+                 be cut short",
                 scan.sectors()
             );
         }
@@ -199,7 +216,8 @@ impl Audit<'_> {
                     self,
                     EbrBroken,
                     link,
-                    "{fault}, so any further logical partitions are lost; restore the table from a saved script, or search for them with a recovery tool"
+                    "{fault}, so any further logical partitions are lost; restore the table from \
+                     a saved script, or search for them with a recovery tool"
                 );
             }
             Some(fault @ ChainFault::Loop(_)) => {
@@ -207,7 +225,8 @@ impl Audit<'_> {
                     self,
                     EbrLoop,
                     link,
-                    "{fault}, where it should end; if no partition is missing, rewrite the chain by `export`, then `apply`"
+                    "{fault}, where it should end; if no partition is missing, rewrite the chain \
+                     by `export`, then `apply`"
                 );
             }
             Some(fault @ ChainFault::TooLong(_)) => {

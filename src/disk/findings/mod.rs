@@ -13,7 +13,6 @@ mod fat;
 mod gpt;
 mod mbr;
 mod partitions;
-mod sector_size;
 
 use alloc::string::String;
 use alloc::vec::Vec;
@@ -76,8 +75,21 @@ impl View<'_> {
 
     pub(super) fn findings_of(&self, survey: &Survey<'_>) -> Result<Vec<Finding>, Error> {
         let mut audit = Audit { view: *self, findings: Vec::new() };
-        // At the wrong sector size everything seems broken, and nothing else is worth saying.
-        if !audit.other_sector_size()? {
+        let (current, other) = (self.scan.sector_size, self.other_sector_size()?);
+        if let Some(size) = other {
+            let what =
+                if self.scan.gpt.is_some() { "the GPT lines" } else { "EBRs or boot sectors line" };
+            found!(
+                audit,
+                SectorSizeMismatch,
+                0,
+                "{what} up at {size} bytes a sector, not at {current}; read the disk with \
+                 `--sector-size {size}`"
+            );
+        }
+        // At the wrong size all of an MBR disk seems broken, and nothing else is worth saying. A
+        // GPT that cannot be read at its device's size is an error still.
+        if other.is_none() || self.scan.gpt.is_some() {
             match &self.scan.gpt {
                 Some(gpt) => audit.gpt(gpt)?,
                 None => audit.stale_gpt()?,

@@ -32,7 +32,8 @@ impl Audit<'_> {
                     self,
                     GptDuplicateGuid,
                     self.entry_offset(partition),
-                    "partitions {other} and {} both have the GUID {guid}, so a system may mount the wrong one; give one a new GUID with `set`",
+                    "partitions {other} and {} both have the GUID {guid}, so a system may mount \
+                     the wrong one; give one a new GUID with `set`",
                     partition.number()
                 );
             }
@@ -75,7 +76,8 @@ impl Audit<'_> {
                 self,
                 PartitionPastEnd,
                 offset,
-                "partition {number} has {extent}, and the disk has {}; copy the image again in full, or shorten the partition",
+                "partition {number} has {extent}, and the disk has {}; copy the image again in \
+                 full, or shorten the partition",
                 scan.sectors()
             );
         } else if let Some(usable) = usable.filter(|_| !is_usable && has_range) {
@@ -83,7 +85,8 @@ impl Audit<'_> {
                 self,
                 PartitionOutsideUsable,
                 offset,
-                "partition {number} has {extent}, expected within {usable}, so firmware skips it; correct it, or the usable range, with `set`"
+                "partition {number} has {extent}, expected within {usable}, so firmware skips it; \
+                 correct it, or the usable range, with `set`"
             );
         }
     }
@@ -103,7 +106,8 @@ impl Audit<'_> {
                 self,
                 PartitionMisaligned,
                 offset,
-                "partition {number} starts at sector {}, not on a 4 KiB boundary, which is slow on most disks",
+                "partition {number} starts at sector {}, not on a 4 KiB boundary, which is slow \
+                 on most disks",
                 partition.start()
             );
         }
@@ -143,7 +147,8 @@ impl Audit<'_> {
                     self,
                     PartitionOverlap,
                     self.entry_offset(partition),
-                    "partitions {} and {} share {shared}, so writing to one damages the other; copy their data out, then shorten one",
+                    "partitions {} and {} share {shared}, so writing to one damages the other; \
+                     copy their data out, then shorten one",
                     other.number(),
                     partition.number()
                 );
@@ -166,7 +171,8 @@ impl Audit<'_> {
                     self,
                     EbrOverlap,
                     scan.offset(lba),
-                    "the EBR at sector {lba} is inside partition {}, whose file system will overwrite it; `export` the table to keep it, and shorten that partition",
+                    "the EBR at sector {lba} is inside partition {}, whose file system will \
+                     overwrite it; `export` the table to keep it, and shorten that partition",
                     around.number()
                 );
             }
@@ -183,7 +189,8 @@ impl Audit<'_> {
                     self,
                     PartitionOverlap,
                     self.entry_offset(primary),
-                    "partition {} overlaps extended partition {}, in {}, so a new logical partition could overwrite it; shorten one",
+                    "partition {} overlaps extended partition {}, in {}, so a new logical \
+                     partition could overwrite it; shorten one",
                     primary.number(),
                     chain.slot + 1,
                     chain.container

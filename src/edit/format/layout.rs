@@ -69,7 +69,8 @@ pub fn boot_sector(request: &Request) -> Result<BootSector, EditError> {
     if sector > 4096 || size > largest + MIB {
         let (size, largest) = (HumanSize(size), HumanSize(largest));
         return Err(invalid!(
-            "FAT holds {largest} at most, in sectors of 4096 bytes at most; this is {size}, in sectors of {sector}"
+            "FAT holds {largest} at most, in sectors of 4096 bytes at most; this is {size}, in \
+             sectors of {sector}"
         ));
     }
     let by_size = match size {
@@ -85,14 +86,21 @@ pub fn boot_sector(request: &Request) -> Result<BootSector, EditError> {
     ]);
     let mut types =
         request.required.into_iter().chain(defaults.filter(|_| request.required.is_none()));
-    types.find_map(|fat_type| cluster_sizes(request, fat_type).find_map(|cluster| fitted(request, fat_type, cluster))).ok_or_else(|| {
-        let fat_type = request.required.unwrap_or(by_size);
-        let (fewest, most) = safe_clusters(fat_type).into_inner();
-        invalid!(
-            "{} cannot be {fat_type}: that needs its own sectors, and {fewest} to {most} clusters of {} to {}",
-            HumanSize(size), HumanSize(sector), HumanSize(LARGEST_CLUSTER)
-        )
-    })
+    types
+        .find_map(|fat_type| {
+            cluster_sizes(request, fat_type).find_map(|cluster| fitted(request, fat_type, cluster))
+        })
+        .ok_or_else(|| {
+            let fat_type = request.required.unwrap_or(by_size);
+            let (fewest, most) = safe_clusters(fat_type).into_inner();
+            invalid!(
+                "{} cannot be {fat_type}: that needs its own sectors, and {fewest} to {most} \
+                 clusters of {} to {}",
+                HumanSize(size),
+                HumanSize(sector),
+                HumanSize(LARGEST_CLUSTER)
+            )
+        })
 }
 
 impl Request {

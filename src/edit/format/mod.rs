@@ -70,7 +70,8 @@ impl NewVolume {
         let forbidden = self.label.chars().find(|&c| c.is_control() || FORBIDDEN.contains(c));
         if let Some(c) = forbidden.or(self.label.chars().next().filter(|&c| c == ' ')) {
             return Err(invalid!(
-                "a FAT label cannot have {c:?} there: no controls, no leading space, and none of {FORBIDDEN}"
+                "a FAT label cannot have {c:?} there: no controls, no leading space, and none of \
+                 {FORBIDDEN}"
             ));
         }
         let label: OemText<11> =
@@ -86,10 +87,17 @@ impl<D: BlockIo> Disk<D> {
         let label = volume.checked_label()?;
         let mut planner = Planner::new(self.view())?;
         let partition = volume.partition.map(|number| self.partition(number)).transpose()?;
+        planner.doubt_sector_size()?;
         let area = match partition {
             Some(partition) => self.checked_area(partition)?,
             None => self.scan.extent().bytes(self.sector_size()),
         };
+        if !volume.label.is_ascii() {
+            planner.note(
+                "the label is written in code page 850; fsck.fat 4.2 takes one that is not ASCII \
+                 for invalid",
+            );
+        }
         let mut boot = layout::boot_sector(&layout::Request {
             size: area.end - area.start,
             sector_size: self.sector_size(),
@@ -129,6 +137,15 @@ impl<D: BlockIo> Disk<D> {
         }
     }
 
+    /// Also those of a table that is damaged, and could be recovered.
+    fn has_partitions_to_lose(&self) -> Result<bool, Error> {
+        let view = self.view();
+        let is_bare = self.table().is_none() && self.contents()?.fat().is_some();
+        let is_hidden =
+            !is_bare && (view.voided_table()?.is_some() || !view.stray_headers()?.is_empty());
+        Ok(!self.partitions().is_empty() || self.scan.gpt.is_some() || is_hidden)
+    }
+
     fn describe(
         &self,
         planner: &mut Planner<'_>,
@@ -150,10 +167,15 @@ impl<D: BlockIo> Disk<D> {
         }
         match partition.map(Partition::partition_type) {
             Some(known) if promised_type(known).is_some_and(|promised| promised != fat_type) => {
-                planner.note(format!("the partition's type is {known}, and the volume is {fat_type}; `set` changes the type"));
+                planner.note(format!(
+                    "the partition's type is {known}, and the volume is {fat_type}; `set` changes \
+                     the type"
+                ));
             }
-            None if !self.partitions().is_empty() || self.scan.gpt.is_some() => planner.hazard(
-                "the disk has a partition table, which would be lost with its partitions; name one with `--partition`".into(),
+            None if self.has_partitions_to_lose()? => planner.hazard(
+                "the disk has a partition table, which would be lost with its partitions; name \
+                 one with `--partition`"
+                    .into(),
             ),
             _ => {}
         }

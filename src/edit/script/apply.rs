@@ -96,7 +96,10 @@ impl Script {
         editor.notes.extend_from_slice(&self.notes);
         if let Some(size) = self.sector_size.filter(|&size| size != scan.sector_size) {
             let disk = scan.sector_size;
-            editor.notes.push(format!("rescale the script's sectors of {size} bytes to the disk's of {disk}; `--sector-size {size}` keeps them"));
+            editor.notes.push(format!(
+                "rescale the script's sectors of {size} bytes to the disk's of {disk}; \
+                 `--sector-size {size}` keeps them"
+            ));
         }
         Ok(editor)
     }

@@ -74,7 +74,10 @@ impl<D: BlockIo> Disk<D> {
                 if values::respelled(entry.attributes, GptAttributes::default())
                     != GptAttributes::default()
                 {
-                    export.omissions.push(format!("partition {number} has attribute bits from 3 to 47, which a script cannot hold"));
+                    export.omissions.push(format!(
+                        "partition {number} has attribute bits from 3 to 47, which a script \
+                         cannot hold"
+                    ));
                 }
             }
         }
@@ -93,6 +96,11 @@ impl<D: BlockIo> Disk<D> {
             export
                 .omissions
                 .push("the GPT cannot be read, so this is only its protective MBR".into());
+        }
+        if let Some(size) = self.view().other_sector_size()? {
+            export
+                .omissions
+                .push(format!("the disk lines up at `--sector-size {size}`, so this may be wrong"));
         }
         rows.sort_by_key(|&(number, _)| number);
         export.partitions =

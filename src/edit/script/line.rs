@@ -100,7 +100,8 @@ fn named(text: &str) -> Result<Line, EditError> {
             (None, None) if key.eq_ignore_ascii_case("bootable") => line.is_bootable = true,
             _ => {
                 return Err(invalid!(
-                    "unknown field {}; expected start=, size=, type=, uuid=, name=, attrs= or bootable, with quotes around a value that has spaces",
+                    "unknown field {}; expected start=, size=, type=, uuid=, name=, attrs= or \
+                     bootable, with quotes around a value that has spaces",
                     shown(key)
                 ));
             }

@@ -36,7 +36,8 @@ pub fn script(bytes: &[u8]) -> Result<Script, EditError> {
     }
     if is_blank {
         return Err(invalid!(
-            "the script is empty; for a table with no partitions, write `label: gpt` or `label: dos`"
+            "the script is empty; for a table with no partitions, write `label: gpt` or `label: \
+             dos`"
         ));
     }
     Ok(script)

@@ -26,7 +26,10 @@ pub fn fill(editor: &mut Editor, script: &Script, mut rounding: Rounding) -> Res
         on_line(*number, add(editor, line, extent))?;
         space.take(Extent::between(extent.start.max(floor), extent.end()));
         if line.is_bootable && editor.notes.len() < 32 {
-            editor.notes.push(format!("line {number}: a GPT has no `bootable`, as in sfdisk; attrs=LegacyBIOSBootable is its flag"));
+            editor.notes.push(format!(
+                "line {number}: a GPT has no `bootable`, as in sfdisk; attrs=LegacyBIOSBootable \
+                 is its flag"
+            ));
         }
     }
     Ok(())

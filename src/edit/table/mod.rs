@@ -4,6 +4,7 @@ mod chain;
 mod gpt;
 mod gpt_entries;
 mod mbr;
+mod mbr_slots;
 
 pub(super) use chain::{Chain, Logical};
 pub(super) use gpt::{GptCopy, GptShape, GptTable};

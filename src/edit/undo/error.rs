@@ -49,7 +49,8 @@ impl fmt::Display for UndoError {
             Self::Changed(lba) => {
                 write!(
                     f,
-                    "this is another disk, or it has changed since: sector {lba} is not as the edit found or left it"
+                    "this is another disk, or it has changed since: sector {lba} is not as the \
+                     edit found or left it"
                 )
             }
         }

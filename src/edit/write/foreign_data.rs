@@ -8,9 +8,10 @@ use crate::disk::Error;
 use crate::disk::view::View;
 use crate::edit::editor::Origin;
 use crate::edit::planner::Planner;
-use crate::edit::table::GptTable;
+use crate::edit::table::{GptTable, Table};
 use crate::gpt::EntryArray;
-use crate::types::{GptEntry, Mbr};
+use crate::record::is_zero;
+use crate::types::{Ebr, GptEntry, Mbr};
 
 pub fn check(planner: &mut Planner<'_>, table: &GptTable, origin: Origin) -> Result<(), Error> {
     for (index, copy) in table.copies.iter().enumerate() {
@@ -24,7 +25,8 @@ pub fn check(planner: &mut Planner<'_>, table: &GptTable, origin: Origin) -> Res
         let found = format!("{place} hold other data, from byte {offset} on");
         if is_primary {
             planner.hazard(format!(
-                "{found}, such as a boot loader, and the GPT's entries would overwrite it; put them past that data with `--array-lba`, on `apply` or `convert`"
+                "{found}, such as a boot loader, and the GPT's entries would overwrite it; put \
+                 them past that data with `--array-lba`, on `apply` or `convert`"
             ));
         } else if origin == Origin::New || origin == Origin::Grown {
             // A used disk has something in its last sectors, and a backup can go nowhere else.
@@ -122,4 +124,29 @@ fn replaced(view: View<'_>) -> Result<Vec<Extent>, Error> {
         .map(|it| it.extent())
         .chain(scan.ebrs().map(Extent::sector))
         .collect())
+}
+
+/// A conversion has no choice of sector for a header, and next to none for an EBR, so what these
+/// replace is only mentioned.
+pub fn mention_single_sectors(planner: &mut Planner<'_>, table: &Table) -> Result<(), Error> {
+    let sectors: Vec<_> = match table {
+        Table::Gpt(table) => table.copies.iter().map(|copy| (copy.lba, "a GPT header")).collect(),
+        Table::Mbr(table) => table
+            .chain()
+            .iter()
+            .flat_map(|chain| &chain.0)
+            .map(|node| (node.lba, "an EBR"))
+            .collect(),
+    };
+    let view = planner.view;
+    for (lba, what) in sectors {
+        let is_old_table = view.has_gpt_signature(view.scan.offset(lba))?
+            || view.record::<Ebr>(view.scan.offset(lba))?.is_some_and(|ebr| ebr.has_signature());
+        if !is_old_table && !is_zero(&view.sector(lba)?) {
+            planner.note(format!(
+                "sector {lba} holds other data, such as a boot loader's, and {what} replaces it"
+            ));
+        }
+    }
+    Ok(())
 }

@@ -21,10 +21,14 @@ pub(in crate::edit) fn write(
     let scan = planner.view.scan;
     if origin != Origin::New && scan.gpt.as_ref().is_some_and(|gpt| gpt.primary_ignored) {
         return Err(invalid!(
-            "the primary GPT is switched off by IGNOREME, so no change is safe from a power cut; use ChromeOS's cgpt"
+            "the primary GPT is switched off by IGNOREME, so no change is safe from a power cut; \
+             use ChromeOS's cgpt"
         ));
     }
     check_places(table, scan.extent())?;
+    if origin != Origin::New {
+        planner.doubt_primary();
+    }
 
     let old = scan.gpt.as_ref().filter(|gpt| gpt.good().is_some());
     // The copy that readers use now goes last.
@@ -83,7 +87,8 @@ fn check_places(table: &GptTable, disk: Extent) -> Result<(), EditError> {
     for (index, &wanted) in own.iter().enumerate() {
         if !disk.encloses(wanted) {
             return Err(invalid!(
-                "the GPT needs {wanted}, and the disk has {}; if all partitions fit, run `grow` first",
+                "the GPT needs {wanted}, and the disk has {}; if all partitions fit, run `grow` \
+                 first",
                 disk.sectors
             ));
         }

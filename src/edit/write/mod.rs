@@ -16,6 +16,7 @@ use super::plan::Listing;
 use super::planner::Planner;
 use super::table::{GptTable, Table};
 use super::{EditError, Editor};
+use crate::block::SectorSize;
 use crate::disk::Partition;
 use crate::disk::view::View;
 use crate::fat::Geometry;
@@ -28,6 +29,17 @@ pub(super) fn table<'a>(view: View<'a>, editor: &Editor) -> Result<Planner<'a>, 
     }
     let mut planner = Planner::new(view)?;
     editor.notes.iter().for_each(|note| planner.note(note.as_str()));
+    planner.doubt_sector_size()?;
+    if matches!(editor.table, Table::Mbr(_))
+        && scan.stated.is_none()
+        && scan.sector_size != SectorSize::B512
+    {
+        let size = scan.sector_size;
+        planner.note(format!(
+            "an MBR records no sector size; read this image with `--sector-size {size}` from now \
+             on"
+        ));
+    }
     let old_container = scan.chains.first().map(|chain| (chain.slot as u32 + 1, chain.container));
     match (old_container, editor.extended()) {
         (old, Some(new @ (number, extent))) if old != Some(new) => {
@@ -53,6 +65,10 @@ pub(super) fn table<'a>(view: View<'a>, editor: &Editor) -> Result<Planner<'a>, 
             Table::Mbr(_) => Default::default(),
         };
         signatures::clear_gpt_headers(&mut planner, &kept)?;
+    }
+    if origin == Origin::Converted {
+        planner.doubt_primary();
+        foreign_data::mention_single_sectors(&mut planner, &editor.table)?;
     }
     if origin == Origin::New {
         signatures::clear_whole_disk(&mut planner)?;

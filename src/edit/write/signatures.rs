@@ -4,6 +4,7 @@
 use alloc::format;
 use core::ops::Range;
 
+use crate::disk::contents::Area;
 use crate::disk::view::View;
 use crate::disk::{Contents, Error};
 use crate::edit::planner::Planner;
@@ -66,13 +67,22 @@ pub(in crate::edit) fn clear_gpt_headers(
 /// Clears the marks of a format that took the whole disk.
 pub fn clear_whole_disk(planner: &mut Planner<'_>) -> Result<(), Error> {
     let scan = planner.view.scan;
-    if let Some(name) = volume_at_zero(planner.view)? {
+    let old = volume_at_zero(planner.view)?;
+    if let Some(name) = old {
         planner.note(format!("clear the signature of an old {name} volume at byte 0"));
     }
     // A mark within an old partition is part of its data.
     let is_data = |offset: u64| {
         offset < Mbr::SIZE as u64 || scan.partitions.iter().any(|it| it.bytes().contains(&offset))
     };
+    // With the new table lost, a FAT32 volume's backup would pass for the disk's own.
+    let whole = Area { partition: None, bytes: 0..scan.size };
+    let backup = if old.is_some() { planner.pending().lost_volume(&whole)? } else { None };
+    if let Some(offset) =
+        backup.and_then(|volume| volume.geometry().backup_boot_offset()).filter(|&it| !is_data(it))
+    {
+        planner.zero("old backup boot sector, cleared", offset, BootSector::SIZE as u64)?;
+    }
     clear_marks(planner, 0..scan.size, |offset| !is_data(offset))
 }
 

@@ -13,7 +13,8 @@ fn uefi_runs_a_script_from_our_esp() {
         "@echo -off\r\nset -v word booted\r\necho diskschema-%word%\r\nreset -s\r\n",
     );
     scratch.run("mcopy -i disk@@1M startup.nsh ::").ok();
-    let machine = "qemu-system-x86_64 -nographic -nic none -m 256 -bios /usr/share/ovmf/OVMF.fd -drive file=disk,format=raw";
+    let machine = "qemu-system-x86_64 -nographic -nic none -m 256 -bios /usr/share/ovmf/OVMF.fd \
+                   -drive file=disk,format=raw";
     assert_has!(
         scratch.run(&format!("timeout 180 {machine}")).ok(),
         "diskschema-booted",

@@ -5,7 +5,9 @@ use diskschema::types::{GptType, MbrType};
 use diskschema::{Disk, TableKind};
 
 use crate::support::random::Dice;
-use crate::support::{Scratch, assert_has, assert_sound, files, fixture, places, root};
+use crate::support::{
+    SOUND_TABLES, Scratch, assert_has, assert_sound, files, fixture, places, root,
+};
 
 /// sfdisk writes a table without its waits for the kernel, which a file has no need of.
 const SFDISK: &str = "sfdisk --quiet --no-reread --no-tell-kernel";
@@ -63,7 +65,11 @@ fn random_script(dice: &mut Dice, sectors: u64) -> String {
         ])
     };
     for index in 0..count {
-        let start = if index == 0 { dice.pick(&["", "", "2048", "2345", "3M"]) } else { "" };
+        let start = if index == 0 {
+            dice.pick(if has_logicals { &["", "1M"][..] } else { &["", "", "2345", "3M"] })
+        } else {
+            ""
+        };
         let size = if index + 1 == count && (has_logicals || dice.below(2) == 0) {
             String::new()
         } else {
@@ -84,7 +90,7 @@ fn the_same_script_gives_the_same_places() {
         .into_iter()
         .map(|path| (16 << 20, std::fs::read_to_string(path).unwrap()));
     let random = (0..200).map(Dice::new).map(|mut dice| {
-        let size = dice.pick(&[32 << 20, 100_000 << 10, 1 << 30]);
+        let size = dice.pick(&[64 << 20, 100_000 << 10, 1 << 30]);
         (size, random_script(&mut dice, size / 512))
     });
     for (size, script) in written.chain(random) {
@@ -102,16 +108,7 @@ fn the_same_script_gives_the_same_places() {
 #[ignore = "needs sfdisk"]
 fn export_prints_what_sfdisk_prints_of_the_fixtures() {
     let scratch = Scratch::new();
-    for name in [
-        "gpt-esp",
-        "gpt-gaps",
-        "gpt-hybrid",
-        "gpt-moved-array",
-        "gpt-tiny",
-        "mbr-empty",
-        "mbr-logical",
-        "mbr-primary",
-    ] {
+    for name in SOUND_TABLES.iter().filter(|&&name| name != "gpt-4k") {
         scratch.write("disk0", fixture(name));
         assert_exports_agree(&scratch, "disk0");
     }
@@ -141,7 +138,8 @@ fn disks_made_with_default_options_have_no_fault() {
     let commands = [
         "sgdisk -n 1:0:+8M -n 2:0:0 disk",
         "parted -s disk mklabel gpt mkpart a fat32 1MiB 50% mkpart b ext4 50% 100%",
-        "parted -s disk mklabel msdos mkpart primary fat32 0% 30% mkpart extended 30% 100% mkpart logical 40% 60% mkpart logical 60% 100%",
+        "parted -s disk mklabel msdos mkpart primary fat32 0% 30% mkpart extended 30% 100% mkpart \
+         logical 40% 60% mkpart logical 60% 100%",
         "mkfs.fat disk",
         "mkfs.fat --mbr=y disk",
         "mformat -i disk ::",

@@ -33,7 +33,12 @@ fn fsck_passes_and_mtools_copies_files_from_360_kib_to_2_tib() {
     ];
     for (size, sector_size) in sizes.into_iter().flat_map(|size| [(size, 512), (size, 4096)]) {
         let scratch = Scratch::new();
-        scratch.run(&format!("diskschema format disk --size {size} --sector-size {sector_size} --label JUDGED --write")).ok();
+        scratch
+            .run(&format!(
+                "diskschema format disk --size {size} --sector-size {sector_size} --label JUDGED \
+                 --write"
+            ))
+            .ok();
         #[cfg(unix)]
         assert!(
             std::os::unix::fs::MetadataExt::blocks(&scratch.path("disk").metadata().unwrap()) < 256,
@@ -66,18 +71,22 @@ fn offsets_are_where_mtools_puts_a_files_clusters() {
         (FatType::Fat12, 1440, None),
         (FatType::Fat16, 16_384, None),
         (FatType::Fat32, 40_960, None),
+        (FatType::Fat32, 40_960, Some(0)),
         (FatType::Fat32, 40_960, Some(1)),
     ] {
         let scratch = Scratch::new();
         scratch.run(&format!("mkfs.fat -C -F {} disk {kib}", fat_type.bits())).ok();
-        let mut bytes = scratch.read("disk");
-        let mut boot = BootSector::from_prefix(&bytes).unwrap();
-        if let (BootTail::Fat32(tail), Some(fat)) = (&mut boot.tail, only_fat) {
+        let mut boot = BootSector::from_prefix(&scratch.read("disk")).unwrap();
+        let mut use_only = |fat: u8| {
+            let BootTail::Fat32(tail) = &mut boot.tail else { panic!("only FAT32 can") };
             tail.bpb.flags.set_mirroring_disabled(true);
             tail.bpb.flags.set_active_fat(fat).unwrap();
+            let (mut bytes, geometry) = (scratch.read("disk"), Geometry::new(&boot).unwrap());
             boot.write_prefix(&mut bytes).unwrap();
+            bytes[geometry.fat_offset(1 - fat).unwrap() as usize + 12..][..4096].fill(0);
             scratch.write("disk", bytes);
-        }
+        };
+        only_fat.filter(|&fat| fat == 0).into_iter().for_each(&mut use_only);
         // A hole before another file, so that the chain is in pieces where mtools fills holes.
         scratch.write("small", contents(5000));
         scratch.write("large", contents(50_000));
@@ -89,6 +98,8 @@ fn offsets_are_where_mtools_puts_a_files_clusters() {
         ] {
             scratch.run(command).ok();
         }
+        // mtools 4.0.32 reads the active FAT, but writes the first whichever that is.
+        only_fat.filter(|&fat| fat == 1).into_iter().for_each(use_only);
         let runs = scratch.run("mshowfat -i disk ::large").ok();
         let runs = runs
             .split(['<', '>'])
@@ -113,7 +124,7 @@ fn offsets_are_where_mtools_puts_a_files_clusters() {
             };
             assert_eq!(value(geometry.active_entry(Cluster(link[0]))), Some(link[1]));
             assert_eq!(
-                value(geometry.entry(0, Cluster(link[0]))),
+                value(geometry.entry(1 - geometry.active_fat(), Cluster(link[0]))),
                 Some(if only_fat.is_some() { 0 } else { link[1] })
             );
         }

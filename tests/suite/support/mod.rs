@@ -35,6 +35,19 @@ macro_rules! assert_has {
 }
 pub(crate) use assert_has;
 
+/// The fixtures that have a partition table with no fault.
+pub const SOUND_TABLES: [&str; 9] = [
+    "gpt-4k",
+    "gpt-esp",
+    "gpt-gaps",
+    "gpt-hybrid",
+    "gpt-moved-array",
+    "gpt-tiny",
+    "mbr-empty",
+    "mbr-logical",
+    "mbr-primary",
+];
+
 pub fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR"))
 }

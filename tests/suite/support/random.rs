@@ -36,12 +36,13 @@ impl Dice {
         let number =
             before.0.get(self.below(before.0.len() as u64 + 1) as usize).map(|it| it.number());
         let sectors = Sectors(1 + self.below(largest));
-        let partition_type: PartitionType = match table.table() {
-            TableKind::Gpt => self.pick(&[GptType::LINUX_FILESYSTEM, GptType::LINUX_SWAP]).into(),
-            TableKind::Mbr => self.pick(&[MbrType::LINUX, MbrType::LINUX_SWAP]).into(),
+        let is_mbr = table.table() == TableKind::Mbr;
+        let partition_type: PartitionType = if is_mbr {
+            self.pick(&[MbrType::LINUX, MbrType::LINUX_SWAP]).into()
+        } else {
+            self.pick(&[GptType::LINUX_FILESYSTEM, GptType::LINUX_SWAP]).into()
         };
         let new = NewPartition::new(partition_type).sectors(sectors);
-        let is_mbr = table.table() == TableKind::Mbr;
         let result = match (self.below(10), number) {
             _ if is_mbr && table.extended().is_none() => table
                 .add(NewPartition::new(MbrType::EXTENDED).sectors(Sectors(6 * largest)))

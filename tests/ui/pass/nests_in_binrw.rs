@@ -21,7 +21,8 @@ fn main() {
     let mine = Mine { slots: vec![slot], kind: MbrType::LINUX, header: GptHeader::default() };
     let mut bytes = Cursor::new(Vec::new());
     mine.write(&mut bytes).unwrap();
-    let expected = [&b"MINE\0\x01"[..], &slot.to_bytes(), &[0x83], &mine.header.to_bytes()].concat();
+    let expected =
+        [&b"MINE\0\x01"[..], &slot.to_bytes(), &[0x83], &mine.header.to_bytes()].concat();
     assert_eq!(bytes.into_inner(), expected);
     assert_eq!(Mine::read(&mut Cursor::new(expected)).unwrap(), mine);
 }
