@@ -35,7 +35,7 @@ const EQUIVALENTS: [(M, G); 17] = [
     (M::VMWARE_VMFS, G::VMWARE_VMFS),
 ];
 
-/// Among the type-specific attributes of Microsoft basic data. In an MBR, hiding is a bit of the type.
+/// A type-specific attribute of Microsoft basic data. In an MBR, hiding is a bit of the type.
 const HIDDEN_ATTRIBUTE: u16 = 1 << 14;
 const HIDDEN_TYPE: u8 = M::HIDDEN_FAT12.0 ^ M::FAT12.0;
 

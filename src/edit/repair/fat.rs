@@ -46,8 +46,8 @@ pub fn mend(planner: &mut Planner<'_>) -> Result<(), Error> {
     Ok(())
 }
 
-/// The sectors that the mended table has, or that two partitions do, in order. Whose they are is not
-/// certain, so nothing is mended there.
+/// The sectors that the mended table has, or that two partitions do, in order. Whose they are is
+/// not certain, so nothing is mended there.
 fn shared_sectors(planner: &Planner<'_>) -> Result<Vec<Extent>, Error> {
     let scan = planner.view.scan;
     let mut sorted: Vec<_> = scan.partitions.iter().map(|it| it.extent()).collect();

@@ -19,7 +19,8 @@ use crate::block::{Lba, SectorSize};
 use crate::disk::TableKind;
 use line::Line;
 
-/// A partition table, as a script for sfdisk describes it, for [`Disk::plan_script`](crate::Disk::plan_script).
+/// A partition table, as a script for sfdisk describes it, for
+/// [`Disk::plan_script`](crate::Disk::plan_script).
 ///
 /// ```
 /// use diskschema::{Disk, edit::Script};

@@ -150,7 +150,7 @@ impl MbrTable {
         all
     }
 
-    /// What is in the way of a logical partition, or of a primary one, for which a container is too.
+    /// What is in the way of a new partition. For a primary one, that includes the containers.
     pub(super) fn taken(
         &self,
         for_logical: bool,
