@@ -74,7 +74,7 @@ impl Script {
             };
             let end = lba(self.last_lba.map(|last| last.saturating_add(1)));
             new.shape.entries = self.table_length;
-            // Rescaled, the old range need not fit around the new arrays; dropping it loses nothing.
+            // Rescaled, the old range may not fit around the new arrays, and holds no data.
             if self.sector_size.is_none_or(|size| size == scan.sector_size) {
                 new.shape.first_usable = lba(self.first_lba)?;
                 new.shape.last_usable = end?.map(|end| Lba(end.0.saturating_sub(1)));
