@@ -83,8 +83,13 @@ fn store(kind: Kind<'_>, place: Place, bytes: &mut [u8], text: &str) -> Result<(
         }
         Kind::Enum(members) => match member(members, text) {
             Some(value) => place.store(bytes, value as u64),
-            None => integer(kind, place, bytes, text)
-                .map_err(|number| number + ", or the name of one")?,
+            // Tools print such codes in hex with no prefix, and 83 is not 0x83.
+            None if text.parse::<u64>().is_ok_and(|decimal| decimal > 9) => {
+                return Err(format!("{text} could be hex or decimal; write it in hex, after 0x"));
+            }
+            None => integer(kind, place, bytes, text).map_err(|_| {
+                format!("expected a name, or a code of {} bits after 0x", place.width())
+            })?,
         },
         Kind::Guid => {
             text.parse::<Uuid>().map_err(|_| "expected a GUID")?.encode(bytes, place.order)

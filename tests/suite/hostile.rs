@@ -1,8 +1,8 @@
 //! Bad input: the fuzzer's claims on seeded inputs, and the limits.
 
-use diskschema::Disk;
 use diskschema::edit::Script;
-use diskschema::types::{GptHeader, Mbr};
+use diskschema::types::{GptHeader, Mbr, MbrSlot};
+use diskschema::{Disk, Sectors};
 use proptest::collection::vec;
 use proptest::prelude::*;
 
@@ -68,6 +68,32 @@ fn an_array_that_only_a_damaged_header_claims_does_not_put_off_a_repair() {
         0x88, 0x96, 0x48, 0x50, 0x00, 0x53, 0x20, 0x88, 0x96, 0x48, 0x50, 0x00, 0x53, 0x20, 0x46,
         0x82, 0x53,
     ]);
+}
+
+#[test]
+fn a_backup_boot_sector_that_would_read_as_a_table_is_not_restored() {
+    let mut image = Image::blank(512, 64);
+    image.fat32(0, 64);
+    image.change(6, |backup: &mut Mbr| backup.slots[1] = slot(0x83, 1000, 1000));
+    image.fill(0, 1, 0);
+    let repair = image.disk().plan_repair().unwrap();
+    assert!(repair.plan.is_empty());
+    assert_has!(repair.plan, "would read as a partition table");
+}
+
+#[test]
+fn an_ebr_with_no_partition_is_not_unlinked_by_an_edit_elsewhere() {
+    let mut image = Image::logicals(512, 64, &[8, 24, 40], 7);
+    image.change(24, |ebr: &mut Mbr| ebr.slots[0] = MbrSlot::default());
+    let disk = image.disk();
+    let mut table = disk.edit().unwrap();
+    assert!(disk.plan(&table).unwrap().is_empty());
+    table.resize(6, Sectors(3)).unwrap();
+    assert_eq!(
+        disk.plan(&table).unwrap().steps().count(),
+        4,
+        "its EBR and the link to it, flushed"
+    );
 }
 
 fn limit_finding(image: &Image) -> String {

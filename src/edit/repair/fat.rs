@@ -6,6 +6,7 @@ use alloc::vec::Vec;
 use crate::block::Extent;
 use crate::disk::contents::Area;
 use crate::disk::findings::fsinfo_fault;
+use crate::disk::view::View;
 use crate::disk::{Contents, Error, Volume};
 use crate::edit::planner::Planner;
 use crate::record::is_zero;
@@ -84,9 +85,18 @@ fn doubt(
         Some("it holds other data, and the partition is not of a FAT type")
     } else if area.partition.is_none() && !view.stray_headers()?.is_empty() {
         Some("the disk also has the remains of a GPT")
+    } else if area.partition.is_none() && reads_as_table(view, &volume.boot)? {
+        Some("the backup would read as a partition table")
     } else {
         None
     })
+}
+
+/// Whether the disk would have a table, with `boot` in its first sector.
+fn reads_as_table(view: View<'_>, boot: &BootSector) -> Result<bool, Error> {
+    let mut trial = Planner::new(view)?;
+    trial.write_record("FAT boot sector", 0, boot)?;
+    Ok(trial.preview()?.table().is_some())
 }
 
 fn restore_boot(planner: &mut Planner<'_>, name: &str, volume: &Volume) -> Result<(), Error> {

@@ -40,6 +40,11 @@ impl Node {
         Some(Logical { slot, extent: slot.extent_from(self.lba) })
     }
 
+    /// Where its partition and its link start. While these stay, so does its place in the chain.
+    pub fn targets(&self) -> [Option<u32>; 2] {
+        [self.data, self.ebr.link_index()].map(|index| Some(self.ebr.slots[index?].start))
+    }
+
     fn hold(&mut self, Logical { slot, extent }: Logical) -> Result<(), EditError> {
         let slot = slot.moved(extent, self.lba).ok_or(EditError::TooLargeForMbr(extent))?;
         // Firmware expects the partition in the first slot, and the link in the second.

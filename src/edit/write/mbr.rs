@@ -58,6 +58,7 @@ fn make_way(planner: &mut Planner<'_>, new: &Chain) -> Result<(), EditError> {
     let start = |logical: Option<Logical>| logical.filter(stays).map(|it| it.extent.start);
     if shared
         .skip(1)
+        .filter(|(old, new)| old.targets() != new.targets())
         .any(|(old, new)| start(old.logical()).is_none_or(|it| Some(it) != start(new.logical())))
     {
         write_chain(planner, &old.filtered(stays)?)?;
