@@ -5,7 +5,7 @@ fn main() {
     );
     assert_eq!(
         (record.port, record.count, record.kind, record.pair),
-        (443, 1, Kind::FIRST, [-2, 2])
+        (443, 1, WideKind::FIRST, [-2, 2])
     );
     assert_eq!(
         (record.id.to_string(), record.name.to_string()),
