@@ -96,6 +96,17 @@ fn an_ebr_with_no_partition_is_not_unlinked_by_an_edit_elsewhere() {
     );
 }
 
+#[test]
+fn an_mbr_that_is_part_of_an_entry_array_is_not_mended() {
+    let mut image = Image::gpt(512);
+    image.change(0, |mbr: &mut Mbr| mbr.slots[0].sectors = 100);
+    image
+        .change_headers(|header: &mut GptHeader| (header.entries_lba, header.entry_count) = (0, 4));
+    let disk = image.disk();
+    assert!(["protective-mbr", "gpt-bad-layout"].iter().all(|code| faults(&disk).contains(code)));
+    assert!(disk.plan_repair().unwrap().plan.is_empty());
+}
+
 fn limit_finding(image: &Image) -> String {
     let findings = image.disk().findings().unwrap();
     findings

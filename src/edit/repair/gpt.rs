@@ -18,7 +18,9 @@ pub fn mend(planner: &mut Planner<'_>, has: impl Fn(Code) -> bool) -> Result<(),
         return Ok(());
     };
     let mut table = GptTable::read(planner.view)?;
-    if has(Code::ProtectiveMbr) && !scan.partitions.iter().any(|it| it.extent().contains(Lba(0))) {
+    let arrays = table.copies.each_ref().map(|copy| table.array_of(copy));
+    let mut claimed = scan.partitions.iter().map(|it| it.extent()).chain(arrays);
+    if has(Code::ProtectiveMbr) && !claimed.any(|extent| extent.contains(Lba(0))) {
         table.fit_protective_slot(scan.sectors());
     }
     if Some(table.mbr) != scan.mbr {
