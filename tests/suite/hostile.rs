@@ -107,6 +107,16 @@ fn an_mbr_that_is_part_of_an_entry_array_is_not_mended() {
     assert!(disk.plan_repair().unwrap().plan.is_empty());
 }
 
+#[test]
+fn remains_in_an_empty_slot_do_not_keep_the_protective_one_from_growing() {
+    let mut image = Image::gpt(512);
+    image.change(0, |mbr: &mut Mbr| mbr.slots[1].sectors = u32::MAX);
+    image.resize(300);
+    let mut disk = Disk::from_device(image.bytes).unwrap();
+    disk.commit(&disk.plan_repair().unwrap().plan).unwrap();
+    assert_eq!(disk.mbr().unwrap().slots[0].sectors, 299);
+}
+
 fn limit_finding(image: &Image) -> String {
     let findings = image.disk().findings().unwrap();
     findings

@@ -187,7 +187,8 @@ impl GptTable {
         (primary.header.alternate_lba, backup.lba) = (last.0, last);
         (backup.header.my_lba, backup.header.entries_lba) = (last.0, array.0);
         self.update_headers(|header| header.last_usable_lba = array.0 - 1);
-        if self.mbr.slots.iter().all(|slot| slot.sectors != u32::MAX) {
+        // The largest size suits any disk.
+        if !self.mbr.slots.iter().any(|slot| slot.is_protective() && slot.sectors == u32::MAX) {
             self.fit_protective_slot(disk);
         }
         self.reindex();
