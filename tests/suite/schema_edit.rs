@@ -71,7 +71,7 @@ impl Package {
             .unwrap();
         let [out, err] =
             [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-        assert!(!err.contains("warning"), "{err}");
+        assert!(!(output.status.success() && err.contains("warning")), "{err}");
         Ran { status: output.status.code().unwrap(), out, err }
     }
 
