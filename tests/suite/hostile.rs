@@ -117,6 +117,25 @@ fn remains_in_an_empty_slot_do_not_keep_the_protective_one_from_growing() {
     assert_eq!(disk.mbr().unwrap().slots[0].sectors, 299);
 }
 
+#[test]
+fn no_repair_puts_the_table_among_its_usable_sectors() {
+    // The backup would be rebuilt one sector early, where its array meets the last usable one.
+    let mut early = Image::gpt(512);
+    early.change_headers(|header: &mut GptHeader| header.alternate_lba = 254);
+    early.fill(223, 33, 0);
+    early.fill(255, 1, 0x11);
+    // The primary array is where the backup's was, and the disk has grown.
+    let mut late = Image::gpt(512);
+    late.change_headers(|header: &mut GptHeader| header.entries_lba = 223);
+    late.resize(400);
+    assert_has!(late.disk().plan_grow(None).unwrap_err(), "cannot grow past it");
+    for (image, cause) in [(early, "among the usable sectors"), (late, "cannot grow past it")] {
+        let repair = image.disk().plan_repair().unwrap();
+        assert!(repair.plan.is_empty(), "{}", repair.plan);
+        assert_has!(repair.plan, cause);
+    }
+}
+
 fn limit_finding(image: &Image) -> String {
     let findings = image.disk().findings().unwrap();
     findings

@@ -82,6 +82,10 @@ fn obstacle(planner: &Planner<'_>, table: &GptTable) -> Result<Option<String>, E
         Err(error @ EditError::Disk(_)) => return Err(error),
         Err(refusal) => return Ok(Some(refusal.to_string())),
     }
+    let usable = table.header().usable();
+    if let Some(own) = table.own_sectors().iter().find(|own| own.overlaps(usable)) {
+        return Ok(Some(format!("it would need {own}, among the usable {usable}")));
+    }
     // A header that moves goes to a sector that was never this table's.
     let last = table.copies[1].lba;
     let is_new_place = view.scan.gpt.as_ref().is_some_and(|gpt| gpt.backup.lba != last);

@@ -183,6 +183,13 @@ impl GptTable {
                 "the table and its partitions need {needed} sectors, and the disk has {disk}"
             ));
         }
+        let entries = self.array_of(&self.copies[0]);
+        if room.overlaps(entries) && !self.header().usable().overlaps(entries) {
+            return Err(invalid!(
+                "the primary array, in {entries}, lies after the usable sectors, which cannot \
+                 grow past it"
+            ));
+        }
         let [primary, backup] = &mut self.copies;
         (primary.header.alternate_lba, backup.lba) = (last.0, last);
         (backup.header.my_lba, backup.header.entries_lba) = (last.0, array.0);
