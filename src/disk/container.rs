@@ -5,6 +5,8 @@ use core::fmt;
 use super::Error;
 use crate::Record;
 use crate::internal::{self as marks, VhdFooter, VhdType};
+use crate::record::Layout;
+use crate::types::Mbr;
 
 /// A compressed file or a virtual disk, known by its contents.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -34,6 +36,18 @@ pub enum Container {
     Dmg,
     /// An Android sparse image.
     AndroidSparse,
+    /// QEMU's QED.
+    Qed,
+    /// A Parallels image.
+    Parallels,
+    /// LZ4.
+    Lz4,
+    /// A 7z archive.
+    SevenZip,
+    /// A tar archive.
+    Tar,
+    /// An Expert Witness image, or E01.
+    Ewf,
 }
 
 /// How many bytes at a file's end a footer takes.
@@ -61,6 +75,14 @@ impl Container {
             }
             Self::Dmg => ("a DMG image", "qemu-img convert -f dmg -O raw FILE disk.img"),
             Self::AndroidSparse => ("an Android sparse image", "simg2img FILE disk.img"),
+            Self::Qed => ("a QED image", "qemu-img convert -f qed -O raw FILE disk.img"),
+            Self::Parallels => {
+                ("a Parallels image", "qemu-img convert -f parallels -O raw FILE disk.img")
+            }
+            Self::Lz4 => ("an lz4-compressed file", "lz4 -dc FILE > disk.img"),
+            Self::SevenZip => ("a 7z archive", "7z x -so FILE > disk.img"),
+            Self::Tar => ("a tar archive", "tar -xOf FILE > disk.img"),
+            Self::Ewf => ("an E01 image", "ewfexport -u -t - FILE > disk.img"),
         }
     }
 
@@ -84,7 +106,20 @@ impl Container {
             (VhdFooter::LAYOUT, Self::DynamicVhd),
             (marks::AndroidSparse::LAYOUT, Self::AndroidSparse),
         ];
-        marks.into_iter().find(|(layout, _)| layout.admits(head)).map(|(_, container)| container)
+        // A table that was written over one of these leaves the mark behind, as its boot code.
+        let unless_table = [
+            (marks::Qed::LAYOUT, Self::Qed),
+            (marks::Parallels::LAYOUT, Self::Parallels),
+            (marks::Lz4::LAYOUT, Self::Lz4),
+            (marks::SevenZip::LAYOUT, Self::SevenZip),
+            (marks::Tar::LAYOUT, Self::Tar),
+            (marks::Ewf::LAYOUT, Self::Ewf),
+        ];
+        let is_marked = |(layout, _): &(&Layout<'_>, Self)| layout.admits(head);
+        let found = marks.into_iter().find(is_marked).or_else(|| {
+            unless_table.into_iter().find(|mark| is_marked(mark) && !Mbr::LAYOUT.admits(head))
+        });
+        found.map(|(_, container)| container)
     }
 }
 

@@ -83,6 +83,12 @@ fn other_containers_are_refused_by_name_with_their_conversion() {
         (at(0, b"\x3a\xff\x26\xed"), Container::AndroidSparse, "Android sparse"),
         (at(0, b"PK\x03\x04"), Container::Zip, "zip"),
         (at(0, b"BZh9"), Container::Bzip2, "bzip2"),
+        (at(0, b"QED\0"), Container::Qed, "QED"),
+        (at(0, b"WithouFreSpacExt"), Container::Parallels, "Parallels"),
+        (at(0, b"\x04\x22\x4d\x18"), Container::Lz4, "lz4"),
+        (at(0, b"7z\xbc\xaf\x27\x1c"), Container::SevenZip, "7z"),
+        (at(257, b"ustar  "), Container::Tar, "tar"),
+        (at(0, b"EVF\t\r\n\xff"), Container::Ewf, "E01"),
     ];
     let scratch = Scratch::new();
     for (bytes, container, name) in cases {
@@ -95,6 +101,13 @@ fn other_containers_are_refused_by_name_with_their_conversion() {
             container.conversion()
         );
     }
+}
+
+#[test]
+fn a_disk_that_was_once_an_archive_is_a_disk() {
+    let mut bytes = fixture("gpt-tiny");
+    bytes[257..263].copy_from_slice(b"ustar\0");
+    assert_sound(&Disk::from_device(bytes).unwrap());
 }
 
 #[test]
