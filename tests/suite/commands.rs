@@ -153,6 +153,26 @@ fn extract_copies_a_partition_sparsely_and_overwrites_nothing_unasked() {
     );
 }
 
+/// A limit on the size of files kills the command in mid-copy.
+#[test]
+#[cfg(target_os = "linux")]
+fn a_killed_extract_leaves_no_new_file_and_the_old_one_whole() {
+    let (scratch, mut image) = (Scratch::new(), Image::gpt(4096));
+    image.fill(64, 64, 0xda);
+    scratch.write("disk.img", image.bytes);
+    scratch.write("old", "whole");
+    for output in ["new", "old --force"] {
+        let line = format!(
+            "ulimit -c 0; ulimit -f 64; exec \"$0\" extract disk.img --partition 1 --output {output}"
+        );
+        let mut shell = scratch.command("sh -c");
+        let status = shell.args([&line, env!("CARGO_BIN_EXE_diskschema")]).status().unwrap();
+        assert_eq!(status.code(), None);
+    }
+    assert!(!scratch.path("new").exists());
+    assert_eq!(scratch.read("old"), b"whole");
+}
+
 #[test]
 fn names_from_a_disk_cannot_drive_a_terminal() {
     let (scratch, name) = (Scratch::new(), "\x1b[2J\u{9b}1m\u{202e}\x07\n");

@@ -11,6 +11,7 @@ use crate::Outcome;
 use crate::arguments::Extract;
 use crate::failure::{About, Failure};
 use crate::input::{self, Images};
+use crate::new_file::NewFile;
 
 pub fn run(
     images: Images,
@@ -37,10 +38,9 @@ pub fn run(
             copied => copied.about(image)?,
         };
     } else {
-        let mut writer = SparseWriter::new(create(output, image, *force)?);
-        let copied = writer.copy(bytes).and_then(|()| writer.finish()?.sync_all());
-        // Half a copy would pass for a whole one.
-        copied.inspect_err(|_| _ = std::fs::remove_file(output)).about(output)?;
+        let (new, file) = create(output, image, *force)?;
+        let mut writer = SparseWriter::new(file);
+        writer.copy(bytes).and_then(|()| new.finish(writer.finish()?)).about(output)?;
     }
     if present < size {
         let cut = format!(
@@ -52,9 +52,9 @@ pub fn run(
     Ok(Outcome::Done)
 }
 
-fn create(output: &Path, image: &Path, force: bool) -> Result<File, Failure> {
+fn create(output: &Path, image: &Path, force: bool) -> Result<(NewFile, File), Failure> {
     let refusal = match output.metadata() {
-        Err(_) => return File::create_new(output).about(output),
+        Err(_) => return NewFile::create(output).about(output),
         Ok(_)
             if is_same_file(
                 output,
@@ -67,7 +67,7 @@ fn create(output: &Path, image: &Path, force: bool) -> Result<File, Failure> {
             "this is not a regular file; use `--output -`, and redirect it"
         }
         Ok(_) if !force => "the file exists; `--force` overwrites it",
-        Ok(_) => return File::create(output).about(output),
+        Ok(_) => return NewFile::replace(output).about(output),
     };
     Err(Failure::about(output, refusal))
 }

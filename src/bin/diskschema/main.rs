@@ -6,6 +6,7 @@ mod extract;
 mod failure;
 mod input;
 mod map;
+mod new_file;
 mod output;
 mod read;
 mod schema;
