@@ -65,6 +65,8 @@ pub struct Member {
     /// An integer, or a GUID in the order of its text.
     pub value: u128,
     pub display: String,
+    /// Other names that it is taken by, and never shown by.
+    pub aliases: Vec<String>,
 }
 
 #[derive(Debug)]

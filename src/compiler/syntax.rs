@@ -80,7 +80,8 @@ pub struct Member<'a> {
     pub doc: Vec<&'a str>,
     pub value: Word<'a>,
     pub name: Word<'a>,
-    pub display: Option<Spanned<Text>>,
+    /// The display name, then any others that it is known by.
+    pub titles: Vec<Spanned<Text>>,
 }
 
 /// Reads a decimal, `0x`, `0o` or `0b` integer, with a sign and with `_` between digits.

@@ -124,7 +124,7 @@ fn store(kind: Kind<'_>, place: Place, bytes: &mut [u8], text: &str) -> Result<(
 
 fn member(members: &[Member<'_>], text: &str) -> Option<u128> {
     let is_called = |name: &str| name.eq_ignore_ascii_case(text);
-    members.iter().find(|it| is_called(it.label) || is_called(it.display)).map(|it| it.value)
+    members.iter().find(|it| is_called(it.label) || it.titles().any(is_called)).map(|it| it.value)
 }
 
 fn integer(kind: Kind<'_>, place: Place, bytes: &mut [u8], text: &str) -> Result<(), String> {

@@ -168,12 +168,24 @@ pub struct Member<'a> {
     pub(crate) value: u128,
     pub(crate) label: &'a str,
     pub(crate) display: &'a str,
+    aliases: &'a [&'a str],
 }
 
 impl<'a> Member<'a> {
     /// A GUID's value is in the order of its text.
-    pub const fn new(value: u128, label: &'a str, display: &'a str) -> Self {
-        Self { value, label, display }
+    pub const fn new(
+        value: u128,
+        label: &'a str,
+        display: &'a str,
+        aliases: &'a [&'a str],
+    ) -> Self {
+        Self { value, label, display, aliases }
+    }
+
+    /// The names that people may call it by.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn titles(&self) -> impl Iterator<Item = &'a str> {
+        [self.display].into_iter().chain(self.aliases.iter().copied())
     }
 
     pub(crate) fn find(members: &'a [Self], value: u128) -> Option<&'a Self> {

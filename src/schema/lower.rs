@@ -33,7 +33,8 @@ impl<'a> Lowering<'a> {
     fn item(&self, item: &'a model::Item) -> Kind<'a> {
         match &item.body {
             Body::Enum(named) => Kind::Enum(self.each(&named.members, |member| {
-                Member::new(member.value, &member.name.written, &member.display)
+                let aliases = self.each(&member.aliases, String::as_str);
+                Member::new(member.value, &member.name.written, &member.display, aliases)
             })),
             Body::Struct(record) | Body::Bits(record) => {
                 let fields = self.each(&record.fields, |field| self.field(field));

@@ -150,3 +150,14 @@ fn a_lost_protective_mbr_comes_back_as_the_finding_says() {
     assert_eq!(places(&disk), places(&open("gpt-tiny")));
     assert_sound(&disk);
 }
+
+#[test]
+fn a_renamed_type_is_taken_by_either_name_and_shown_by_its_first() {
+    let (mut disk, path) = (open("gpt-tiny"), "gpt.primary.entries[1].partition_type");
+    set(&mut disk, path, "zfs pool member");
+    assert_has!(disk.dump().unwrap().get(path).unwrap(), "6a898cc3-", "(Solaris /usr & Apple ZFS)");
+    for (name, guid) in [("ZFS pool member", "6a898cc3-"), ("Linux LUKS", "ca7d7ccb-")] {
+        crate::support::apply(&mut disk, &format!("label: gpt\ntype=\"{name}\"")).unwrap();
+        assert_has!(disk.partitions()[0].partition_type().code(), guid);
+    }
+}

@@ -60,9 +60,14 @@ fn member(
         .related(first, "first here")
         .help("a value has one name, so that dumps can show it"));
     }
-    let display = match &line.display {
-        Some(text) => values::unicode(&text.value, text.span)?,
-        None => line.name.value,
-    };
-    Ok(Member { name, doc: owned(&line.doc), value, display: display.to_owned() })
+    let mut titles =
+        line.titles.iter().map(|it| values::unicode(&it.value, it.span).map(String::from));
+    let display = titles.next().unwrap_or_else(|| Ok(line.name.value.to_owned()))?;
+    Ok(Member {
+        name,
+        doc: owned(&line.doc),
+        value,
+        display,
+        aliases: titles.collect::<Checked<_>>()?,
+    })
 }

@@ -65,7 +65,8 @@ impl Emitter<'_> {
         put!(self, "const MEMBERS: &'static [rt::Member<'static>] = &[");
         for member in &named.members {
             let (value, label) = (member.value, &member.name.written);
-            put!(self, "rt::Member::new({value:#x}, {label:?}, {:?}),", member.display);
+            let (display, aliases) = (&member.display, &member.aliases);
+            put!(self, "rt::Member::new({value:#x}, {label:?}, {display:?}, &{aliases:?}),");
         }
         put!(self, "];");
         put!(self, "}}");

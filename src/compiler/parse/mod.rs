@@ -202,12 +202,12 @@ fn header<'a>(
 fn member<'a>(cursor: &mut Cursor<'_, 'a>, doc: Vec<&'a str>) -> Checked<Member<'a>> {
     let value = cursor.word("a value")?;
     let name = cursor.word("a name")?;
-    let mut display = None;
-    if let Some(Token::Text(_)) = cursor.peek()
+    let mut titles = Vec::new();
+    while let Some(Token::Text(_)) = cursor.peek()
         && let Spanned { value: Literal::Text(value), span } = cursor.literal()?
     {
-        display = Some(Spanned { value, span });
+        titles.push(Spanned { value, span });
     }
     cursor.end()?;
-    Ok(Member { doc, value, name, display })
+    Ok(Member { doc, value, name, titles })
 }

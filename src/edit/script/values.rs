@@ -4,9 +4,12 @@ use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
 
+use uuid::Uuid;
+
 use crate::block::HumanSize;
 use crate::edit::EditError;
 use crate::edit::error::invalid;
+use crate::record::support::Named;
 use crate::record::{Escaped, TextError, Utf16Text};
 use crate::types::{GptAttributes, GptType, MbrType};
 
@@ -77,12 +80,13 @@ fn aliases(text: &str) -> impl Iterator<Item = (Option<MbrType>, Option<GptType>
     matching.map(|(.., mbr, gpt)| (mbr, gpt))
 }
 
-/// Names match whatever their case and punctuation.
-fn is_called(name: Option<&str>, text: &str) -> bool {
+/// The value of the enum `T` that has this name, whatever its case and punctuation.
+fn called<T: Named>(text: &str) -> Option<u128> {
     let letters = |text| {
         str::bytes(text).filter(u8::is_ascii_alphanumeric).map(|byte| byte.to_ascii_lowercase())
     };
-    name.is_some_and(|name| letters(name).eq(letters(text)))
+    let is_meant = |title| letters(title).eq(letters(text));
+    T::MEMBERS.iter().find(|member| member.titles().any(is_meant)).map(|member| member.value)
 }
 
 pub fn mbr_type(text: Option<&str>) -> Result<MbrType, EditError> {
@@ -90,7 +94,7 @@ pub fn mbr_type(text: Option<&str>) -> Result<MbrType, EditError> {
     let digits = text.strip_prefix("0x").or_else(|| text.strip_prefix("0X")).unwrap_or(text);
     (aliases(text).find_map(|(mbr, _)| mbr))
         .or_else(|| u8::from_str_radix(digits, 16).ok().map(MbrType))
-        .or_else(|| MbrType::known().find(|known| is_called(known.name(), text)))
+        .or_else(|| called::<MbrType>(text)?.try_into().ok().map(MbrType))
         .ok_or_else(|| {
             invalid!(
                 "{} is no MBR type; expected a byte in hex, a name, or one of L, S, U, R, V and E",
@@ -103,7 +107,7 @@ pub fn gpt_type(text: Option<&str>) -> Result<GptType, EditError> {
     let text = text.unwrap_or("L");
     (aliases(text).find_map(|(_, gpt)| gpt))
         .or_else(|| text.parse().ok().map(GptType))
-        .or_else(|| GptType::known().find(|known| is_called(known.name(), text)))
+        .or_else(|| called::<GptType>(text).map(Uuid::from_u128).map(GptType))
         .ok_or_else(|| {
             invalid!(
                 "{} is no GPT type; expected a GUID, a name, or one of L, S, U, R, V and H",
