@@ -4,6 +4,7 @@ use core::fmt;
 
 use uuid::Uuid;
 
+use crate::fat::FatType;
 use crate::types::{GptType, MbrType};
 
 /// A kind of partition table. It displays as `MBR` or `GPT`.
@@ -63,27 +64,23 @@ impl PartitionType {
 
     /// Whether the type promises a FAT volume.
     pub(crate) fn promises_fat(self) -> bool {
+        self.fat_type().is_some() || self.is_esp()
+    }
+
+    pub(crate) fn is_esp(self) -> bool {
+        self == MbrType::EFI_SYSTEM || self == GptType::EFI_SYSTEM
+    }
+
+    /// The kind of FAT that the type names, hidden or not.
+    pub(crate) fn fat_type(self) -> Option<FatType> {
         use MbrType as M;
-        const VISIBLE: [M; 7] = [
-            M::FAT12,
-            M::FAT16_UNDER_32M,
-            M::FAT16,
-            M::FAT16_LBA,
-            M::FAT32,
-            M::FAT32_LBA,
-            M::EFI_SYSTEM,
-        ];
-        const HIDDEN: [M; 6] = [
-            M::HIDDEN_FAT12,
-            M::HIDDEN_FAT16_UNDER_32M,
-            M::HIDDEN_FAT16,
-            M::HIDDEN_FAT16_LBA,
-            M::HIDDEN_FAT32,
-            M::HIDDEN_FAT32_LBA,
-        ];
-        match self {
-            Self::Mbr(byte) => VISIBLE.contains(&byte) || HIDDEN.contains(&byte),
-            Self::Gpt(guid) => guid == GptType::EFI_SYSTEM,
+        let Self::Mbr(byte) = self else { return None };
+        match byte {
+            M::FAT12 | M::HIDDEN_FAT12 => Some(FatType::Fat12),
+            M::FAT16_UNDER_32M | M::HIDDEN_FAT16_UNDER_32M => Some(FatType::Fat16),
+            M::FAT16 | M::FAT16_LBA | M::HIDDEN_FAT16 | M::HIDDEN_FAT16_LBA => Some(FatType::Fat16),
+            M::FAT32 | M::FAT32_LBA | M::HIDDEN_FAT32 | M::HIDDEN_FAT32_LBA => Some(FatType::Fat32),
+            _ => None,
         }
     }
 }

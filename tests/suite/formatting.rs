@@ -78,6 +78,17 @@ fn the_type_follows_the_size_or_the_partition() {
 }
 
 #[test]
+fn a_hidden_type_names_its_fat_as_the_visible_one_does() {
+    for (code, expected) in
+        [("11", "as FAT12"), ("16", "as FAT16"), ("1b", "as FAT32"), ("1c", "as FAT32")]
+    {
+        let mut disk = Disk::from_device(Sparse::new(64 << 20)).unwrap();
+        apply(&mut disk, &format!(",,{code}")).unwrap();
+        assert_has!(disk.plan_format(NewVolume::in_partition(1)).unwrap(), expected);
+    }
+}
+
+#[test]
 fn a_blank_disk_gets_only_the_sectors_that_hold_something() {
     let disk = Disk::from_device(Sparse::new(8 << 30)).unwrap();
     let plan = disk.plan_format(NewVolume::on_whole_disk().label("L")).unwrap();

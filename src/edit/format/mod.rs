@@ -14,10 +14,10 @@ use super::plan::Listing;
 use super::planner::Planner;
 use super::{EditError, Plan, write};
 use crate::block::{BlockIo, HumanSize};
-use crate::disk::{Contents, Disk, Error, Partition, PartitionType};
+use crate::disk::{Contents, Disk, Error, Partition};
 use crate::fat::{Cluster, FatType, Geometry, Root, Serial};
 use crate::record::OemText;
-use crate::types::{BootSector, DirEntry, FsInfo, MbrType};
+use crate::types::{BootSector, DirEntry, FsInfo};
 
 /// What mkfs.fat and DOS refuse in a label.
 const FORBIDDEN: &str = "*?.,;:/\\|+=<>[]\"";
@@ -102,7 +102,7 @@ impl<D: BlockIo> Disk<D> {
             size: area.end - area.start,
             sector_size: self.sector_size(),
             required: volume.fat_type,
-            preferred: partition.and_then(|it| promised_type(it.partition_type())),
+            preferred: partition.and_then(|it| it.partition_type().fat_type()),
             start: partition.map(Partition::start),
         })?;
         let mut ids = Ids::new(
@@ -166,7 +166,7 @@ impl<D: BlockIo> Disk<D> {
             planner.note("erase the FAT volume that is there, with all of its files");
         }
         match partition.map(Partition::partition_type) {
-            Some(known) if promised_type(known).is_some_and(|promised| promised != fat_type) => {
+            Some(known) if known.fat_type().is_some_and(|promised| promised != fat_type) => {
                 planner.note(format!(
                     "the partition's type is {known}, and the volume is {fat_type}; `set` changes \
                      the type"
@@ -180,17 +180,6 @@ impl<D: BlockIo> Disk<D> {
             _ => {}
         }
         Ok(())
-    }
-}
-
-fn promised_type(partition_type: PartitionType) -> Option<FatType> {
-    match partition_type {
-        PartitionType::Mbr(MbrType::FAT12) => Some(FatType::Fat12),
-        PartitionType::Mbr(MbrType::FAT16_UNDER_32M | MbrType::FAT16 | MbrType::FAT16_LBA) => {
-            Some(FatType::Fat16)
-        }
-        PartitionType::Mbr(MbrType::FAT32 | MbrType::FAT32_LBA) => Some(FatType::Fat32),
-        _ => None,
     }
 }
 
