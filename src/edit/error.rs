@@ -101,6 +101,9 @@ impl fmt::Display for EditError {
                 f.write_str("the disk has no usable partition table; `apply` makes one")
             }
             Self::NotInTable(kind, what) => write!(f, "the table is {kind}, which has no {what}"),
+            Self::DoesNotFit { wanted, room } if room.is_empty() => {
+                write!(f, "the disk is too small for {wanted}: it has no room for any partition")
+            }
             Self::DoesNotFit { wanted, room } => write!(f, "{wanted} would not be within {room}"),
             Self::Overlap { wanted, partition: Some(number), taken } => {
                 write!(f, "{wanted} would overlap partition {number}, in {taken}")

@@ -129,3 +129,33 @@ fn an_export_applies_as_nothing_and_mends_a_damaged_table() {
     apply(&mut disk, &script).unwrap();
     assert!(*disk.device() == fixture("gpt-tiny"));
 }
+
+#[test]
+fn units_in_headers_bits_in_any_base_and_the_commands_of_the_prompt() {
+    let script = "label: gpt\nfirst-lba: 1MiB\nlast-lba: 8MiB\ntable-length: 1K\nprint\n\
+                  attrs=\"GUID:0x30,061 guid:50\"\nquit\n,1M";
+    let disk = applied(16 << 20, script).unwrap();
+    let header = disk.gpt_header().unwrap();
+    assert_eq!(
+        (header.first_usable_lba, header.last_usable_lba, header.entry_count),
+        (2048, 16_384, 1024)
+    );
+    assert_eq!(places(&disk), [(1, 2048, 14_336)]);
+    assert_eq!(disk.partitions()[0].gpt_entry().unwrap().attributes.type_specific(), 0b111);
+    assert_has!(applied(16 << 20, ",1M\nabort").err().unwrap(), "line 2", "write nothing");
+}
+
+#[test]
+fn headers_alone_empty_a_table_only_with_a_label() {
+    let mut disk = applied(16 << 20, ",1M").unwrap();
+    for headers in ["unit: sectors", "label-id: 0x12\nwrite"] {
+        assert_has!(apply(&mut disk, headers).unwrap_err(), "no partitions and no `label`");
+    }
+    apply(&mut disk, "label: dos").unwrap();
+    assert_eq!(places(&disk), []);
+}
+
+#[test]
+fn a_disk_with_no_room_at_all_is_called_too_small() {
+    assert_has!(applied(512, "2048,8").err().unwrap(), "too small for sectors 2048 to 2055");
+}

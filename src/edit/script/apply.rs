@@ -24,6 +24,11 @@ impl<D: BlockIo> Disk<D> {
     /// nothing on the same, sound disk.
     pub fn plan_script(&self, script: &Script) -> Result<Plan, EditError> {
         let view = self.view();
+        if script.label.is_none() && script.lines.is_empty() && !self.partitions().is_empty() {
+            return Err(invalid!(
+                "the script has no partitions and no `label`; to empty the table, write `label: gpt` or `label: dos`"
+            ));
+        }
         let announced = if self.scan.gpt.is_some() { Some(TableKind::Gpt) } else { self.table() };
         let kind = script.label.or(announced).unwrap_or(TableKind::Mbr);
         let old = match Editor::read(view) {
@@ -69,15 +74,11 @@ impl Script {
         };
         new.shape.array = self.array;
         if kind == TableKind::Gpt {
-            let lba = |count: Option<u64>| {
-                count.map(|count| rounding.rescaled(count).map(Lba)).transpose()
-            };
-            let end = lba(self.last_lba.map(|last| last.saturating_add(1)));
             new.shape.entries = self.table_length;
             // Rescaled, the old range may not fit around the new arrays, and holds no data.
             if self.sector_size.is_none_or(|size| size == scan.sector_size) {
-                new.shape.first_usable = lba(self.first_lba)?;
-                new.shape.last_usable = end?.map(|end| Lba(end.0.saturating_sub(1)));
+                new.shape.first_usable = rounding.start(self.first_lba)?;
+                new.shape.last_usable = rounding.start(self.last_lba)?;
             }
         }
         if let Some(Table::Gpt(old)) = old {

@@ -18,6 +18,7 @@ use super::EditError;
 use crate::block::{Lba, SectorSize};
 use crate::disk::TableKind;
 use line::Line;
+use values::Amount;
 
 /// A partition table, as a script for sfdisk describes it, for
 /// [`Disk::plan_script`](crate::Disk::plan_script).
@@ -36,8 +37,8 @@ pub struct Script {
     label: Option<TableKind>,
     /// Its form depends on the label, which the disk may decide.
     id: Option<Numbered<String>>,
-    first_lba: Option<u64>,
-    last_lba: Option<u64>,
+    first_lba: Option<Amount>,
+    last_lba: Option<Amount>,
     table_length: Option<u32>,
     grain: Option<u64>,
     sector_size: Option<SectorSize>,

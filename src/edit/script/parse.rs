@@ -28,8 +28,10 @@ pub fn script(bytes: &[u8]) -> Result<Script, EditError> {
     for (number, text) in (1..).zip(text.lines()) {
         match text.trim_matches(text_file::is_blank) {
             text if text.is_empty() || text.starts_with('#') => continue,
-            // Scripts for sfdisk's prompt end this way.
-            "write" => break,
+            // The commands of sfdisk's prompt. In a script, `quit` writes as well.
+            "write" | "quit" => break,
+            "print" | "help" => continue,
+            "abort" => on_line(number, Err(invalid!("`abort` says to write nothing")))?,
             text => on_line(number, script.statement(number, text))?,
         }
         is_blank = false;
@@ -68,7 +70,8 @@ impl Script {
     fn header(&mut self, number: usize, key: &str, value: &str) -> Result<(), EditError> {
         let wrong =
             |expected: &str| invalid!("`{key}` is {}, expected {expected}", values::shown(value));
-        let count = || values::count(value).ok_or_else(|| wrong("a number"));
+        let amount = || values::amount(value).ok_or_else(|| wrong("a number, perhaps with a unit"));
+        let count = || amount().map(values::Amount::number);
         match key {
             "label" => {
                 self.label = Some(match value.to_ascii_lowercase().as_str() {
@@ -81,8 +84,8 @@ impl Script {
             "device" => {}
             "unit" if value.eq_ignore_ascii_case("sectors") => {}
             "unit" => return Err(wrong("sectors")),
-            "first-lba" => self.first_lba = Some(count()?),
-            "last-lba" => self.last_lba = Some(count()?),
+            "first-lba" => self.first_lba = Some(amount()?),
+            "last-lba" => self.last_lba = Some(amount()?),
             "table-length" => {
                 self.table_length =
                     Some(count()?.try_into().map_err(|_| wrong("a smaller number"))?)

@@ -197,7 +197,10 @@ pub fn attributes(text: &str) -> Result<GptAttributes, EditError> {
         // Old versions of sfdisk wrote it this way.
         let word = if word == "RequiredPartiton" { FLAGS[0].0 } else { word };
         let named = FLAGS.iter().position(|(name, ..)| name.eq_ignore_ascii_case(word));
-        match named.or_else(|| word.strip_prefix("GUID:").unwrap_or(word).parse().ok()) {
+        let prefixed =
+            word.split_once(':').filter(|(prefix, _)| prefix.eq_ignore_ascii_case("GUID"));
+        let digits = prefixed.map_or(word, |(_, digits)| digits);
+        match named.or_else(|| bit_number(digits)) {
             Some(bit) if bit < FLAGS.len() => FLAGS[bit].2(&mut attributes, true),
             Some(bit) if TYPE_SPECIFIC.contains(&bit) => {
                 attributes.set_type_specific(
@@ -214,6 +217,12 @@ pub fn attributes(text: &str) -> Result<GptAttributes, EditError> {
         }
     }
     Ok(attributes)
+}
+
+/// As in C, but a leading 0 is only a zero where octal would name no bit, as in `048`.
+fn bit_number(text: &str) -> Option<usize> {
+    let in_c = || usize::try_from(count(text)?).ok();
+    in_c().filter(|bit| TYPE_SPECIFIC.contains(bit)).or_else(|| text.parse().ok()).or_else(in_c)
 }
 
 pub fn attributes_text(attributes: GptAttributes) -> String {
