@@ -23,6 +23,12 @@ pub trait BlockIo {
         None
     }
 
+    /// If the device is itself a partition, the byte of its disk at which it starts. A FAT volume
+    /// records that.
+    fn partition_offset(&self) -> Option<u64> {
+        None
+    }
+
     /// Fills all of `buffer` from `offset` on.
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Self::Error>;
 }
@@ -35,8 +41,8 @@ pub trait BlockWrite: BlockIo {
     /// Returns once all earlier writes will survive a power cut.
     fn flush(&mut self) -> Result<(), Self::Error>;
 
-    /// Called after a changed partition table is flushed, with the number and the bytes of each
-    /// partition. A device that an operating system manages passes them on.
+    /// Called after a commit that changes the partitions or leaves a table, with the number and the
+    /// bytes of each partition. A device that an operating system manages brings its list in line.
     fn table_changed(&mut self, partitions: &[(u32, Range<u64>)]) -> Result<(), Self::Error> {
         let _ = partitions;
         Ok(())
@@ -111,6 +117,10 @@ macro_rules! forward {
 
             fn sector_size(&self) -> Option<SectorSize> {
                 <$inner>::sector_size(self)
+            }
+
+            fn partition_offset(&self) -> Option<u64> {
+                <$inner>::partition_offset(self)
             }
 
             fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Self::Error> {

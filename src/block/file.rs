@@ -7,7 +7,7 @@ use std::path::Path;
 
 #[cfg(target_os = "linux")]
 use super::linux;
-use super::{BlockIo, BlockWrite, SectorSize};
+use super::{BlockIo, BlockWrite};
 
 /// Marks an [`ImageFile`] that cannot be written: code that tries does not compile.
 #[derive(Debug)]
@@ -17,13 +17,16 @@ pub enum ReadOnly {}
 #[derive(Debug)]
 pub enum Writable {}
 
-/// An image file, or a block device. On Linux a device gives its own logical sector size.
+/// An image file, or a block device. On Linux a device gives its own logical sector size, and is
+/// read and written past the page cache.
 #[derive(Debug)]
 pub struct ImageFile<Access = ReadOnly> {
     file: File,
     size: u64,
-    /// Only a block device has one.
-    sector_size: Option<SectorSize>,
+    #[cfg(target_os = "linux")]
+    device: Option<linux::Device>,
+    /// The disk that this is a partition of, while its lock is held.
+    locked_disk: Option<File>,
     access: PhantomData<Access>,
 }
 
@@ -51,7 +54,8 @@ impl ImageFile {
 }
 
 impl ImageFile<Writable> {
-    /// Opens `path` for writing, and holds an exclusive `flock` on it, which udev honours.
+    /// Opens `path` for writing, and holds an exclusive `flock` on it, which udev honours. For a
+    /// partition's device it locks the whole disk too.
     ///
     /// It fails with [`ErrorKind::ResourceBusy`] if another program holds that lock for two
     /// seconds, and on Linux if the path is a block device that is mounted or otherwise claimed.
@@ -65,7 +69,12 @@ impl ImageFile<Writable> {
             _ => error,
         })?;
         let image = Self::measure(file).map_err(|(error, _)| error)?;
-        lock(&image.file)?;
+        #[cfg(target_os = "linux")]
+        let image = Self {
+            locked_disk: image.device.as_ref().and_then(linux::Device::whole_disk),
+            ..image
+        };
+        image.locked_disk.iter().chain([&image.file]).try_for_each(lock)?;
         Ok(image)
     }
 
@@ -78,31 +87,38 @@ impl ImageFile<Writable> {
             std::fs::remove_file(path).ok();
             return Err(error);
         }
-        Ok(Self { file, size, sector_size: None, access: PhantomData })
+        Self::measure(file).map_err(|(error, _)| error)
     }
 }
 
 impl<Access> ImageFile<Access> {
     fn measure(file: File) -> Result<Self, (io::Error, File)> {
-        match dimensions(&file) {
-            Ok((size, sector_size)) => Ok(Self { file, size, sector_size, access: PhantomData }),
-            Err(error) => Err((error, file)),
+        let mut image = Self {
+            file,
+            size: 0,
+            #[cfg(target_os = "linux")]
+            device: None,
+            locked_disk: None,
+            access: PhantomData,
+        };
+        match image.examine() {
+            Ok(size) => Ok(Self { size, ..image }),
+            Err(error) => Err((error, image.file)),
         }
     }
-}
 
-fn dimensions(mut file: &File) -> io::Result<(u64, Option<SectorSize>)> {
-    let metadata = file.metadata()?;
-    if metadata.is_file() {
-        return Ok((metadata.len(), None));
-    } else if metadata.is_dir() {
-        return Err(io::Error::new(ErrorKind::IsADirectory, "it is a folder, not an image"));
+    /// Learns what kind of file it is, and gives its size.
+    fn examine(&mut self) -> io::Result<u64> {
+        let metadata = self.file.metadata()?;
+        if metadata.is_file() {
+            return Ok(metadata.len());
+        } else if metadata.is_dir() {
+            return Err(io::Error::new(ErrorKind::IsADirectory, "it is a folder, not an image"));
+        }
+        #[cfg(target_os = "linux")]
+        self.device.replace(linux::Device::new(&self.file, &metadata)?);
+        self.file.seek(SeekFrom::End(0))
     }
-    #[cfg(target_os = "linux")]
-    let sector_size = Some(linux::sector_size(file, &metadata)?);
-    #[cfg(not(target_os = "linux"))]
-    let sector_size = None;
-    Ok((file.seek(SeekFrom::End(0))?, sector_size))
 }
 
 fn busy(why: &str) -> io::Error {
@@ -132,12 +148,22 @@ impl<Access> BlockIo for ImageFile<Access> {
         self.size
     }
 
-    fn sector_size(&self) -> Option<SectorSize> {
-        self.sector_size
+    #[cfg(target_os = "linux")]
+    fn sector_size(&self) -> Option<super::SectorSize> {
+        self.device.as_ref().map(|device| device.sector_size)
+    }
+
+    #[cfg(target_os = "linux")]
+    fn partition_offset(&self) -> Option<u64> {
+        self.device.as_ref()?.partition_offset
     }
 
     #[cfg(unix)]
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        #[cfg(target_os = "linux")]
+        if let Some(device) = &self.device {
+            return device.read_at(&self.file, offset, buffer);
+        }
         std::os::unix::fs::FileExt::read_exact_at(&self.file, buffer, offset)
     }
 
@@ -153,16 +179,23 @@ impl<Access> BlockIo for ImageFile<Access> {
 
 impl BlockWrite for ImageFile<Writable> {
     fn write_at(&mut self, offset: u64, bytes: &[u8]) -> io::Result<()> {
+        #[cfg(target_os = "linux")]
+        if let Some(device) = &self.device {
+            return device.write_at(&self.file, offset, bytes);
+        }
         self.file.seek(SeekFrom::Start(offset))?;
         io::Write::write_all(&mut self.file, bytes)
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.file.sync_data()
+        self.file.sync_data()?;
+        #[cfg(target_os = "linux")]
+        self.device.iter().for_each(linux::Device::drop_caches_of_relatives);
+        Ok(())
     }
 
     #[cfg(target_os = "linux")]
     fn table_changed(&mut self, partitions: &[(u32, std::ops::Range<u64>)]) -> io::Result<()> {
-        self.sector_size.map_or(Ok(()), |_| linux::partitions::announce(&self.file, partitions))
+        self.device.as_ref().map_or(Ok(()), |device| device.announce(&self.file, partitions))
     }
 }

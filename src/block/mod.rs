@@ -28,3 +28,7 @@ pub use sparse::SparseWriter;
 #[cfg(feature = "std")]
 pub use stream::Stream;
 pub use units::{InvalidSectorSize, Lba, SectorSize, Sectors};
+
+/// Linux numbers no partition higher.
+#[cfg(feature = "alloc")]
+pub(crate) const LAST_LINUX_PARTITION: u32 = 255;

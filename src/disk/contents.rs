@@ -9,7 +9,7 @@ use core::ops::Range;
 use super::view::View;
 use super::volume::MAX_ROOT_SIZE;
 use super::{Error, Partition, Volume, foreign};
-use crate::block::SectorSize;
+use crate::block::{Lba, SectorSize, Sectors};
 use crate::fat::{BootError, Geometry};
 use crate::types::{BootSector, Fat32Bpb};
 
@@ -75,6 +75,17 @@ impl<'a> View<'a> {
             |mbr: &crate::types::Mbr| mbr.slots.iter().any(|slot| slot.is_used() && slot.start > 0);
         let is_bare = self.scan.gpt.is_none() && !self.scan.mbr.as_ref().is_some_and(divides);
         is_bare.then_some(Area { partition: None, bytes: 0..self.scan.size })
+    }
+
+    /// The sector of the real disk at which an area starts, if the area or this device is a
+    /// partition.
+    pub(crate) fn start_on_disk(&self, partition: Option<&Partition>) -> Option<Lba> {
+        let offset = self.source.partition_offset();
+        let own = offset.map(|offset| Sectors::within(offset, self.scan.sector_size));
+        match partition {
+            Some(partition) => partition.start().checked_add(own.unwrap_or_default()),
+            None => own.map(|Sectors(start)| Lba(start)),
+        }
     }
 
     pub(crate) fn survey(&self) -> Result<Survey<'a>, Error> {

@@ -54,6 +54,10 @@ impl<D: BlockIo> BlockIo for Medium<D> {
         self.size
     }
 
+    fn partition_offset(&self) -> Option<u64> {
+        self.device.partition_offset()
+    }
+
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Error> {
         let Some((start, sectors)) = self.surroundings(offset, buffer.len())? else {
             return self.read_raw(offset, buffer);

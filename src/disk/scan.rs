@@ -14,7 +14,7 @@ use crate::block::{BlockError, Extent, Lba, OutOfBounds, SectorIo, SectorSize, S
 use crate::fat::Geometry;
 use crate::gpt::EntryArray;
 use crate::mbr::{ChainError, ChainFault, EbrChain};
-use crate::types::{BootSector, GptHeader, Mbr};
+use crate::types::{BootSector, GptHeader, Mbr, MbrSlot};
 
 /// The number of the first logical partition.
 pub(crate) const FIRST_LOGICAL: u32 = 5;
@@ -163,6 +163,19 @@ impl Scan {
             DiskId::Mbr(_) => TableKind::Mbr,
             DiskId::Gpt(_) => TableKind::Gpt,
         })
+    }
+
+    /// As [`Self::table`], but the MBR that is left of an unreadable GPT does not count.
+    pub fn usable_table(&self) -> Option<TableKind> {
+        self.table().filter(|&kind| self.gpt.is_none() || kind == TableKind::Gpt)
+    }
+
+    /// The partitions, without the slot that announces a GPT that cannot be read.
+    pub fn real_partitions(&self) -> impl Iterator<Item = &Partition> {
+        let announces = |it: &Partition| {
+            self.gpt.is_some() && it.mbr_slot().is_some_and(MbrSlot::is_protective)
+        };
+        self.partitions.iter().filter(move |partition| !announces(partition))
     }
 
     pub fn id(&self) -> Option<DiskId> {

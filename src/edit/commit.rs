@@ -19,24 +19,31 @@ impl<D: BlockWrite> Disk<D> {
     /// which leaves the disk as a power cut would; `docs/write-safety.md` says how that is.
     pub fn commit(&mut self, plan: &Plan) -> Result<(), EditError> {
         plan.check(self.view())?;
-        if plan.is_empty() {
+        let before: Vec<_> = places(&self.scan).collect();
+        if !plan.is_empty() {
+            let written = self.write(plan);
+            // Also after a failure, so that this value never describes a table that is gone.
+            let rescanned =
+                self.scan.again(&self.medium, plan.sector_size).map(|new| self.scan = new);
+            written.and(rescanned)?;
+        }
+        let after: Vec<_> = places(&self.scan).collect();
+        // The system's list may have been wrong before, as it is with a damaged primary GPT.
+        if after == before && self.scan.usable_table().is_none() {
             return Ok(());
         }
-        let written = self.write(plan);
-        // Also after a failure, so that this value never describes a table that is gone.
-        let rescanned = self
-            .scan
-            .again(&self.medium, plan.sector_size)
-            .map(|new| core::mem::replace(&mut self.scan, new));
-        let old = written.and(rescanned)?;
-        if places(&old).ne(places(&self.scan)) {
-            let places: Vec<_> = places(&self.scan).collect();
-            self.medium
-                .device
-                .table_changed(&places)
-                .map_err(|error| Error::Announce(Box::new(error)))?;
+        match self.medium.device.table_changed(&after) {
+            Err(error) if after != before || self.is_table_in(plan) => {
+                Err(Error::Announce(Box::new(error)).into())
+            }
+            // A plan that had nothing to do with the table has done its work all the same.
+            _ => Ok(()),
         }
-        Ok(())
+    }
+
+    fn is_table_in(&self, plan: &Plan) -> bool {
+        let mut written = plan.writes.iter().map(|write| write.extent);
+        written.any(|written| self.scan.metadata().any(|own| own.overlaps(written)))
     }
 
     fn write(&mut self, plan: &Plan) -> Result<(), Error> {
@@ -64,7 +71,7 @@ fn places(scan: &Scan) -> impl Iterator<Item = (u32, core::ops::Range<u64>)> + '
         let end = start + scan.sector_size.bytes().max(1024);
         (chain.slot as u32 + 1, start..end.min(next.unwrap_or(end)))
     });
-    scan.partitions.iter().map(|it| (it.number(), it.bytes())).chain(containers)
+    scan.real_partitions().map(|it| (it.number(), it.bytes())).chain(containers)
 }
 
 impl Plan {

@@ -64,6 +64,10 @@ impl BlockIo for Overlay<'_> {
         self.source.size()
     }
 
+    fn partition_offset(&self) -> Option<u64> {
+        self.source.partition_offset()
+    }
+
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Error> {
         self.source.read_at(offset, buffer).map(|()| self.apply(offset, buffer))
     }

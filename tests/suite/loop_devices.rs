@@ -103,3 +103,57 @@ fn a_device_in_use_is_refused_and_one_being_edited_is_locked() {
     let _disk = Disk::open_writable(&device.device).unwrap();
     assert!(claim().is_err() && locked.try_lock_shared().is_err());
 }
+
+#[test]
+#[ignore = "needs root and losetup"]
+fn no_cache_of_a_disk_or_of_its_partitions_is_trusted_or_left_stale() {
+    use std::os::unix::fs::FileExt;
+    let device = Loop::attach(512);
+    device.apply("label: gpt\n,8M\n,8M").ok();
+    let open = |suffix| {
+        File::options().read(true).write(true).open(device.device.clone() + suffix).unwrap()
+    };
+    let byte_at = |file: &File, offset| {
+        let mut byte = [0];
+        file.read_exact_at(&mut byte, offset).map(|()| byte[0]).unwrap()
+    };
+    // The disk's cache has zeros in the first FAT, and the partition's has data that is not synced.
+    let (disk, partition, in_fat) = (open(""), open("p1"), 4096);
+    assert_eq!(byte_at(&disk, (1 << 20) + in_fat), 0);
+    partition.write_all_at(&[0xda], in_fat).unwrap();
+    device.scratch.run(&format!("diskschema format {} --partition 1 --write", device.device)).ok();
+    assert_eq!((byte_at(&partition, 0), byte_at(&partition, in_fat)), (0xeb, 0));
+    partition.sync_all().unwrap();
+    assert_eq!(device.scratch.read("backing")[(1 << 20) + in_fat as usize], 0);
+}
+
+#[test]
+#[ignore = "needs root and losetup"]
+fn a_partitions_device_locks_its_disk_and_knows_its_start() {
+    for sector_size in [512, 4096] {
+        let device = Loop::attach(sector_size);
+        device.apply(",8M").ok();
+        let format = format!("diskschema format {}p1 --write", device.device);
+        let locked = File::open(&device.device).unwrap();
+        locked.lock().unwrap();
+        assert_has!(device.scratch.run(&format).refusal(), "in use", "lock");
+        locked.unlock().unwrap();
+        device.scratch.run(&format).ok();
+        let contents = Disk::open(&device.device).unwrap().partition_contents(1).unwrap();
+        let hidden = contents.fat().unwrap().boot_sector().bpb.hidden_sectors;
+        assert_eq!(u64::from(hidden) * sector_size, 1 << 20);
+    }
+}
+
+#[test]
+#[ignore = "needs root and losetup"]
+fn the_kernel_is_told_whenever_its_list_is_not_the_tables() {
+    let device = Loop::attach(512);
+    device.apply("label: gpt\n,4M\n,4M").ok();
+    for command in ["repair DEVICE", "format DEVICE --partition 2"] {
+        device.scratch.run(&format!("delpart {} 1", device.device)).ok();
+        let command = command.replace("DEVICE", &device.device);
+        device.scratch.run(&format!("diskschema {command} --write")).ok();
+        assert_eq!(device.partitions(), [[1, 1, 4], [2, 5, 4]]);
+    }
+}

@@ -4,61 +4,53 @@
 //! partition is open, and on a kernel that parses no tables.
 
 use std::collections::BTreeMap;
-use std::fs::{self, File};
+use std::fs::File;
 use std::io;
 use std::ops::Range;
-use std::os::unix::fs::MetadataExt;
-use std::path::{Path, PathBuf};
 
 use super::blkpg::{self, Operation};
+use super::sysfs::Node;
+use crate::block::LAST_LINUX_PARTITION;
 
-/// Linux numbers no partition higher.
-const LAST_NUMBER: u32 = 255;
-/// The unit of `start` and `size` in sysfs, whatever the sector size.
-const SYSFS_UNIT: u64 = 512;
-
-pub fn announce(device: &File, wanted: &[(u32, Range<u64>)]) -> io::Result<()> {
-    let id = device.metadata()?.rdev();
-    let (major, minor) = (rustix::fs::major(id), rustix::fs::minor(id));
-    let folder = PathBuf::from(format!("/sys/dev/block/{major}:{minor}"));
-    // A partition, and a device-mapper device, cannot have partitions of the kernel's.
-    if folder.join("partition").exists() || number(&folder, "ext_range") == Some(1) {
+pub fn announce(device: &File, node: &Node, wanted: &[(u32, Range<u64>)]) -> io::Result<()> {
+    if !node.takes_partitions() {
         return Ok(());
     }
-    let size = number(&folder, "size").map_or(u64::MAX, |size| size.saturating_mul(SYSFS_UNIT));
+    let size = node.size().unwrap_or(u64::MAX);
     let fits = |(number, bytes): &&(u32, Range<u64>)| {
-        *number <= LAST_NUMBER && !bytes.is_empty() && bytes.end <= size
+        *number <= LAST_LINUX_PARTITION && !bytes.is_empty() && bytes.end <= size
     };
     let wanted: BTreeMap<_, _> = wanted.iter().filter(fits).cloned().collect();
-    let mut known = known(&folder)?;
+    let mut known: BTreeMap<_, _> = node.partitions().filter_map(|it| it.place()).collect();
+    let listed = known.clone();
     let change = |operation, number, bytes: &Range<u64>| {
         blkpg::change(device, operation, number, bytes)
             .map_err(|error| io::Error::new(error.kind(), format!("partition {number}: {error}")))
     };
+    // The kernel also lists what a BSD label inside a partition does.
+    let is_nested = |inner: &Range<u64>| {
+        let mut staying =
+            wanted.iter().filter(|&(number, bytes)| listed.get(number) == Some(bytes));
+        staying.any(|(_, outer)| outer.start <= inner.start && inner.end <= outer.end)
+    };
     // What goes or shrinks comes first, since the kernel refuses any overlap.
-    for (&number, old) in &known.clone() {
+    for (&number, old) in &listed {
         match wanted.get(&number).filter(|new| new.start == old.start) {
             Some(new) if new.end < old.end => change(Operation::Resize, number, new)?,
             Some(_) => {}
+            None if !wanted.contains_key(&number) && is_nested(old) => {}
             None => change(Operation::Delete, number, &known.remove(&number).unwrap_or_default())?,
         }
     }
-    wanted.iter().try_for_each(|(&number, new)| match known.get(&number) {
-        Some(old) if new.end > old.end => change(Operation::Resize, number, new),
-        Some(_) => Ok(()),
-        None => change(Operation::Add, number, new),
-    })
-}
-
-fn known(device: &Path) -> io::Result<BTreeMap<u32, Range<u64>>> {
-    let partition = |folder: PathBuf| {
-        let start = number(&folder, "start")?.checked_mul(SYSFS_UNIT)?;
-        let end = number(&folder, "size")?.checked_mul(SYSFS_UNIT)?.checked_add(start)?;
-        Some((number(&folder, "partition")?.try_into().ok()?, start..end))
-    };
-    Ok(fs::read_dir(device)?.flatten().filter_map(|entry| partition(entry.path())).collect())
-}
-
-fn number(folder: &Path, name: &str) -> Option<u64> {
-    fs::read_to_string(folder.join(name)).ok()?.trim().parse().ok()
+    for (&number, new) in &wanted {
+        // Of partitions that overlap in the table, as a hybrid ISO's do, it can take only one.
+        let overlaps = |other: &Range<u64>| other.start < new.end && new.start < other.end;
+        match known.get(&number) {
+            Some(old) if new.end > old.end => change(Operation::Resize, number, new)?,
+            Some(_) => {}
+            None if wanted.range(..number).any(|(_, earlier)| overlaps(earlier)) => {}
+            None => change(Operation::Add, number, new)?,
+        }
+    }
+    Ok(())
 }

@@ -7,7 +7,7 @@ use super::Audit;
 use crate::block::HumanSize;
 use crate::disk::contents::{Area, MAX_ROOTS_SIZE, MAX_VOLUMES, Survey};
 use crate::disk::volume::{Label, MAX_ROOT_SIZE};
-use crate::disk::{Contents, Entry, Error, Volume};
+use crate::disk::{Contents, Error, Volume};
 use crate::fat::{BootError, Cluster, FatType, Root};
 use crate::record::Escaped;
 use crate::types::{BootSector, DirEntry, FsInfo};
@@ -106,21 +106,19 @@ impl Audit<'_> {
                 HumanSize(room)
             );
         }
-        let (Some(partition), hidden) = (area.partition, u64::from(volume.boot.bpb.hidden_sectors))
-        else {
+        let Some(start) = self.view.start_on_disk(area.partition) else {
             return;
         };
+        let hidden = volume.boot.bpb.hidden_sectors;
         // DOS counts a logical partition's from its EBR.
-        let relative =
-            matches!(partition.entry, Entry::Mbr { slot, .. } if u64::from(slot.start) == hidden);
-        if hidden != partition.start().0 && !relative && u32::try_from(partition.start().0).is_ok()
-        {
+        let is_relative =
+            area.partition.and_then(|it| it.mbr_slot()).is_some_and(|slot| slot.start == hidden);
+        if u32::try_from(start.0).is_ok_and(|start| start != hidden) && !is_relative {
             found!(
                 self,
                 FatHiddenSectors,
                 volume.offset(),
-                "{name} has {hidden} hidden sectors, and starts at {}; only some boot code cares",
-                partition.start()
+                "{name} has {hidden} hidden sectors, and starts at {start}; only some boot code cares"
             );
         }
     }

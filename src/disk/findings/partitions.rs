@@ -16,11 +16,7 @@ impl Audit<'_> {
         let scan = self.view.scan;
         let (is_truncated, has_range) =
             (self.has(Code::ImageTruncated), !self.has(Code::GptBadLayout));
-        // Where a GPT cannot be read, the slot that announces it is no partition to judge.
-        let is_real = |it: &&Partition| {
-            !it.mbr_slot().is_some_and(|slot| scan.gpt.is_some() && slot.is_protective())
-        };
-        let mut sorted: Vec<_> = scan.partitions.iter().filter(is_real).collect();
+        let mut sorted: Vec<_> = scan.real_partitions().collect();
         let mut guids = BTreeMap::new();
         for &partition in &sorted {
             self.bounds(partition, is_truncated, has_range);

@@ -103,7 +103,7 @@ impl<D: BlockIo> Disk<D> {
             sector_size: self.sector_size(),
             required: volume.fat_type,
             preferred: partition.and_then(|it| it.partition_type().fat_type()),
-            start: partition.map(Partition::start),
+            start: self.view().start_on_disk(partition),
         })?;
         let mut ids = Ids::new(
             volume.seed.map(|seed| seed.wrapping_add(volume.partition.unwrap_or(0).into())),
