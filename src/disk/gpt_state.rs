@@ -7,7 +7,7 @@ use super::ends::Ends;
 use super::{Error, Partition};
 use crate::Record;
 use crate::block::{Extent, Lba, SectorSize, Sectors};
-use crate::gpt::{self, Damage, EntryArray, PRIMARY_LBA};
+use crate::gpt::{self, Damage, EntryArray, PRIMARY_LBA, USUAL_ARRAY};
 use crate::internal::IgnoredGptHeader;
 use crate::types::{GptHeader, Mbr};
 
@@ -96,6 +96,17 @@ impl GptState {
             .array
             .zip(self.backup.array)
             .is_some_and(|(a, b)| a.extent().overlaps(b.extent()))
+    }
+
+    /// Whether the primary header has borrowed the backup's array, as it does while its own is
+    /// being written.
+    pub fn is_interrupted(&self) -> bool {
+        self.primary.sound().is_some_and(|(header, array)| {
+            let (usable, array) = (header.usable(), array.extent());
+            array.start >= usable.end()
+                && Extent::between(USUAL_ARRAY, usable.start).sectors >= array.sectors
+                && (self.backup.array.is_none() || self.shares_array())
+        })
     }
 
     /// The sectors of the headers, and of the arrays that valid headers point to.

@@ -16,7 +16,7 @@ pub(crate) mod medium;
 #[cfg(feature = "std")]
 mod open;
 mod partition;
-pub(crate) mod rebuild;
+mod rebuild;
 mod report;
 pub(crate) mod scan;
 mod sector_size;

@@ -1,26 +1,24 @@
 //! Where a damaged copy of a GPT belongs, and whether something else lives there now.
 
+use alloc::collections::BTreeMap;
+use core::cmp::Reverse;
+
 use super::Error;
 use super::gpt_state::GptState;
 use super::medium::if_present;
 use super::view::View;
 use crate::Record;
 use crate::block::{Extent, Lba, Sectors};
-use crate::gpt::{EntryArray, PRIMARY_LBA};
+use crate::gpt::{EntryArray, PRIMARY_LBA, USUAL_ARRAY, reserve};
 use crate::record::is_zero;
 use crate::types::{GptEntry, GptHeader};
 
-/// Where a primary array is unless it was moved.
-pub(crate) const USUAL_ARRAY: Lba = Lba(PRIMARY_LBA.0 + 1);
-
 /// How far into the disk a moved array is looked for, in bytes.
 const SEARCHED: u64 = 32 << 20;
-/// How many places that start like the array are compared in full.
-const CANDIDATES: usize = 64;
 
 impl View<'_> {
-    /// The sectors of the primary array and of the backup array: where they are, or for a damaged
-    /// copy, where it is to be rebuilt. `entries` are those of the copy that counts.
+    /// The sectors of the primary array and of the backup array: where they are, or for a copy
+    /// without one, where it is to be rebuilt. `entries` are those of the copy that counts.
     pub(crate) fn array_places(
         &self,
         gpt: &GptState,
@@ -32,45 +30,83 @@ impl View<'_> {
         let place =
             |array: Option<EntryArray>| array.map(|it| Extent::new(it.extent().start, length));
         let before_usable = Extent::between(USUAL_ARRAY, good.usable().start);
+        let has_own = gpt.primary.sound().is_some() && !gpt.is_interrupted();
         let primary = match place(gpt.primary.array) {
-            Some(stated) if gpt.primary.sound().is_some() || before_usable.encloses(stated) => {
-                stated
-            }
-            _ => {
-                Extent::new(self.find_array(before_usable, entries)?.unwrap_or(USUAL_ARRAY), length)
-            }
+            Some(stated) if has_own || before_usable.encloses(stated) => stated,
+            _ => Extent::new(self.primary_place(gpt, before_usable, array, entries)?, length),
         };
         let after_usable = Extent::between(good.usable().end(), gpt.backup.lba);
         let is_sound = |stated: &Extent| gpt.backup.sound().is_some() && !stated.overlaps(primary);
-        let backup = place(gpt.backup.array)
-            .filter(|stated| is_sound(stated) || after_usable.encloses(*stated));
-        Ok([
-            primary,
-            backup.unwrap_or(Extent::new(Lba(gpt.backup.lba.0.saturating_sub(length.0)), length)),
-        ])
+        let backup =
+            match place(gpt.backup.array).filter(|it| is_sound(it) || after_usable.encloses(*it)) {
+                Some(stated) => stated,
+                None => Extent::new(
+                    self.backup_place(gpt.backup.lba, after_usable, length, entries)?,
+                    length,
+                ),
+            };
+        Ok([primary, backup])
     }
 
-    /// Looks for a copy of `entries`, which may have been moved to make room for a boot loader.
-    fn find_array(&self, within: Extent, entries: &[u8]) -> Result<Option<Lba>, Error> {
-        let sector_size = self.scan.sector_size;
-        let end = within.end().min(self.scan.extent().end()).min(Lba(Sectors::within(
-            SEARCHED,
-            sector_size,
-        )
-        .0));
-        let Some(area) = if_present(self.sectors(Extent::between(within.start, end)))? else {
-            return Ok(None);
+    /// Right before its header, unless it is found after the usable sectors, or those leave just
+    /// the reserve that a short array starts.
+    fn backup_place(
+        &self,
+        header: Lba,
+        after_usable: Extent,
+        length: Sectors,
+        entries: &[u8],
+    ) -> Result<Lba, Error> {
+        let usual = Lba(header.0.saturating_sub(length.0));
+        if after_usable.sectors <= length {
+            return Ok(usual);
+        }
+        for start in [usual, after_usable.start].into_iter().filter(|_| !is_zero(entries)) {
+            if self.bytes(self.scan.offset(start), entries.len())?.is_some_and(|it| it == entries) {
+                return Ok(start);
+            }
+        }
+        let is_reserve = after_usable.sectors == reserve(self.scan.sector_size);
+        Ok(if is_reserve { after_usable.start } else { usual })
+    }
+
+    /// The array may have been moved to make room for a boot loader. What is left of it shows
+    /// where: these entries, or after a power cut, those that they were to replace.
+    fn primary_place(
+        &self,
+        gpt: &GptState,
+        within: Extent,
+        array: EntryArray,
+        entries: &[u8],
+    ) -> Result<Lba, Error> {
+        let searched = Lba(Sectors::within(SEARCHED, self.scan.sector_size).0);
+        let end = within.end().min(self.scan.extent().end()).min(searched);
+        let area =
+            if_present(self.sectors(Extent::between(within.start, end)))?.unwrap_or_default();
+        let (step, size) = (self.scan.sector_size.as_usize(), array.entry_size());
+        let last_place = area.len().saturating_sub(entries.len().next_multiple_of(step));
+        let is_clear = |start: &usize| {
+            let slots = area.get(*start..).and_then(|rest| rest.get(..entries.len()));
+            slots.is_some_and(|slots| {
+                slots.chunks(size).all(|it| is_zero(it) || self.is_old_entry(it))
+            })
         };
-        // The first sector that is not blank tells most places apart at once.
-        let step = sector_size.as_usize();
-        let (skip, probe) =
-            entries.chunks(step).enumerate().find(|(_, it)| !is_zero(it)).unwrap_or_default();
-        let starts_with =
-            |index: usize, bytes| area.get(index * step..).is_some_and(|it| it.starts_with(bytes));
-        let likely = (0..area.len() / step).filter(|index| starts_with(index + skip, probe));
-        let limit = if probe.is_empty() { usize::MAX } else { CANDIDATES };
-        let found = likely.take(limit).find(|&index| starts_with(index, entries));
-        Ok(found.map(|index| Lba(within.start.0 + index as u64)))
+        let mut slots = area.chunks_exact(GptEntry::SIZE);
+        let around_old_entry = slots.position(|slot| self.is_old_entry(slot)).and_then(|index| {
+            let at = index * GptEntry::SIZE;
+            let places = [0, last_place, at - at % step].into_iter();
+            places.filter(|start| (*start..start + entries.len()).contains(&at)).find(is_clear)
+        });
+        // Blank sectors may be a loader's, so they are taken only on the word of a valid table.
+        let blank = || match gpt.is_interrupted() {
+            true => [0, last_place].into_iter().find(is_clear),
+            false if is_zero(entries) => (0..=last_place).step_by(step).find(is_clear),
+            false => None,
+        };
+        let start = likeliest_start(&area, step, last_place, array, entries)
+            .or(around_old_entry)
+            .or_else(blank);
+        Ok(Lba(within.start.0 + (start.unwrap_or(0) / step) as u64))
     }
 
     /// The first byte of foreign data in `place`, the sectors of a damaged array: bytes in a slot
@@ -112,4 +148,34 @@ impl View<'_> {
                 && self.scan.extent().encloses(extent)
         })
     }
+}
+
+/// The offset in `area` at which most of the partitions of `entries` are in their own slots.
+fn likeliest_start(
+    area: &[u8],
+    step: usize,
+    last_place: usize,
+    array: EntryArray,
+    entries: &[u8],
+) -> Option<usize> {
+    let own: BTreeMap<_, _> = array
+        .partitions(entries)
+        .map(|(number, entry)| (entry.first_lba, (number, entry)))
+        .collect();
+    // Entries of any size that is allowed start on a multiple of this.
+    let alignment = GptEntry::SIZE.min(1 << array.entry_size().trailing_zeros());
+    let mut votes = BTreeMap::<usize, usize>::new();
+    for at in (0..area.len()).step_by(alignment) {
+        if let Some(found) = GptEntry::from_prefix(&area[at..]).filter(GptEntry::is_used)
+            && let Some((number, entry)) = own.get(&found.first_lba)
+            && (found.unique_guid == entry.unique_guid || found.last_lba == entry.last_lba)
+            && let Some(start) = at.checked_sub((*number as usize - 1) * array.entry_size())
+            && start.is_multiple_of(step)
+            && start <= last_place
+        {
+            *votes.entry(start).or_default() += 1 + usize::from(found == *entry);
+        }
+    }
+    let rank = |&(start, votes): &(usize, usize)| (votes, start == last_place, Reverse(start));
+    votes.into_iter().max_by_key(rank).map(|(start, _)| start)
 }

@@ -29,6 +29,19 @@ use crate::types::{GptEntry, GptHeader, GptType};
 /// Where the primary header is, at any sector size.
 pub const PRIMARY_LBA: Lba = Lba(1);
 
+/// Where the primary array is unless it was moved.
+#[cfg(feature = "alloc")]
+pub(crate) const USUAL_ARRAY: Lba = Lba(PRIMARY_LBA.0 + 1);
+
+/// What UEFI reserves for an entry array, in bytes, however few entries it has.
+#[cfg(feature = "alloc")]
+pub(crate) const RESERVED_ARRAY: u64 = 16_384;
+
+#[cfg(feature = "alloc")]
+pub(crate) fn reserve(sector_size: crate::SectorSize) -> crate::Sectors {
+    crate::Sectors::holding(RESERVED_ARRAY, sector_size)
+}
+
 /// Which header to read or write.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

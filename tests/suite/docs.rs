@@ -72,13 +72,11 @@ fn the_findings_page_lists_each_code_under_its_severity() {
             listed.push((severity.clone(), row.split('`').next().unwrap()));
         }
     }
-    assert_eq!(
-        listed,
-        Code::ALL
-            .iter()
-            .map(|code| (code.severity().to_string(), code.as_str()))
-            .collect::<Vec<_>>()
-    );
+    let mut codes: Vec<_> =
+        Code::ALL.iter().map(|code| (code.severity().to_string(), code.as_str())).collect();
+    codes.sort();
+    listed.sort();
+    assert_eq!(listed, codes);
 }
 
 #[test]

@@ -124,9 +124,11 @@ fn no_repair_puts_the_table_among_its_usable_sectors() {
     early.change_headers(|header: &mut GptHeader| header.alternate_lba = 254);
     early.fill(223, 33, 0);
     early.fill(255, 1, 0x11);
-    // The primary array is where the backup's was, and the disk has grown.
+    // The primary array can only be where the backup's was, and the disk has grown.
     let mut late = Image::gpt(512);
-    late.change_headers(|header: &mut GptHeader| header.entries_lba = 223);
+    late.change_headers(|header: &mut GptHeader| {
+        (header.entries_lba, header.first_usable_lba) = (223, 2)
+    });
     late.resize(400);
     assert_has!(late.disk().plan_grow(None).unwrap_err(), "cannot grow past it");
     for (image, cause) in [(early, "among the usable sectors"), (late, "cannot grow past it")] {

@@ -3,14 +3,15 @@
 use std::cell::RefCell;
 use std::io;
 
-use diskschema::block::{BlockIo, BlockWrite};
+use diskschema::block::{BlockIo, BlockWrite, SectorIo};
 use diskschema::edit::{EditError, NewPartition, NewTable, NewVolume, Plan, Script};
+use diskschema::gpt::{HeaderAt, read_copy};
 use diskschema::types::{GptType, Mbr, MbrType};
 use diskschema::{Disk, DiskId, Error, Extent, Lba, Partition, Sectors};
 
 use crate::support::images::{Array, Image, SECTOR_SIZES, entry, slot};
 use crate::support::random::Dice;
-use crate::support::{apply, assert_sound, edit};
+use crate::support::{apply, assert_sound, edit, faults};
 
 /// The offset and the bytes of each sector that was written between two flushes.
 type Epoch = Vec<(u64, Vec<u8>)>;
@@ -145,10 +146,18 @@ fn survives(image: &Image, plan: &Plan, holds: impl Fn(&Image, &Image) -> bool) 
 fn is_old_or_new(image: &Image, plan: Result<Plan, EditError>) {
     let (plan, old) = (plan.unwrap(), table(image));
     assert!(!plan.is_empty());
-    assert_sound(
-        &survives(image, &plan, |state, new| table(state) == old || table(state) == table(new))
-            .disk(),
-    );
+    let holds = |state: &Image, new: &Image| {
+        (table(state) == old || table(state) == table(new))
+            && (linux_reads(state) || !linux_reads(image) || !linux_reads(new))
+    };
+    assert_sound(&survives(image, &plan, holds).disk());
+}
+
+/// Linux reads the primary GPT alone.
+fn linux_reads(image: &Image) -> bool {
+    let io = SectorIo::with_sector_size(&image.bytes[..], image.sector_size());
+    image.get::<Mbr>(0).is_protective()
+        && read_copy(&io, HeaderAt::Primary, &mut [0; 16 << 10]).is_ok()
 }
 
 #[track_caller]
@@ -242,6 +251,32 @@ fn a_gpt_whose_backup_moves() {
             if sectors > 64 {
                 is_old_or_new(&image, disk.plan_repair().map(|repair| repair.plan));
             }
+        }
+    }
+}
+
+#[test]
+fn an_interrupted_edit_is_named_and_finished_around_a_loader() {
+    let olds: [&[_]; 2] = [&[(0, entry(1, 40, 8)), (9, entry(2, 48, 8))], &[]];
+    let scripts = [
+        "table-length: 16\n40,8,S\nx9: start=56, size=8",
+        "table-length: 16\nx7: start=41, size=4",
+    ];
+    for (lba, old, text) in [2, 20]
+        .into_iter()
+        .flat_map(|lba| olds.into_iter().flat_map(move |old| scripts.map(|text| (lba, old, text))))
+    {
+        let mut image = Image::gpt_with(512, 80, Array { lba, count: 16, ..Array::USUAL }, old);
+        image.fill(2, (lba as usize - 2) / 2, 0xb0);
+        let states = states(&image, &script(&image.disk(), text).unwrap());
+        let is_named = |state: &&Image| faults(&state.disk()) == ["gpt-update-interrupted"];
+        assert!(states.iter().filter(is_named).count() > 2);
+        for state in states.iter().filter(is_named) {
+            let repair = state.disk().plan_repair().unwrap();
+            let repaired = survives(state, &repair.plan, |state, _| linux_reads(state));
+            assert!(Some(&repaired) == states.last(), "at {lba}:\n{}", repair.plan);
+            // A later edit does not need the repair first.
+            is_old_or_new(state, script(&state.disk(), "table-length: 16\n44,8"));
         }
     }
 }

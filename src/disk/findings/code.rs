@@ -149,6 +149,8 @@ codes! {
     FatHiddenSectors = Note "fat-hidden-sectors",
     /// A FAT volume's two labels differ.
     FatLabelsDiffer = Note "fat-labels-differ",
+    /// An edit of the GPT was cut short, and the primary header still uses the backup's array.
+    GptUpdateInterrupted = Warning "gpt-update-interrupted",
 }
 
 impl fmt::Display for Code {

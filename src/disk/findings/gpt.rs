@@ -7,13 +7,9 @@ use crate::Record;
 use crate::block::{Extent, HumanSize, Lba};
 use crate::disk::Error;
 use crate::disk::gpt_state::{CopyState, GptState};
-use crate::disk::rebuild::USUAL_ARRAY;
-use crate::gpt::{Damage, EntryArray, PRIMARY_LBA};
+use crate::gpt::{Damage, EntryArray, PRIMARY_LBA, RESERVED_ARRAY, USUAL_ARRAY};
 use crate::record::is_zero;
 use crate::types::{GptEntry, GptHeader};
-
-/// What UEFI reserves for an entry array, in bytes.
-const RESERVED_ARRAY: usize = 16_384;
 
 impl Audit<'_> {
     pub(super) fn gpt(&mut self, gpt: &GptState) -> Result<(), Error> {
@@ -106,6 +102,14 @@ impl Audit<'_> {
                  restores it from the backup"
             );
         }
+        if gpt.is_interrupted() {
+            found!(
+                self,
+                GptUpdateInterrupted,
+                scan.offset(primary.lba),
+                "the primary header points at the backup's array, as when the power fails during an edit; the table is whole, and `repair` finishes the edit"
+            );
+        }
         let is_cut_off = is_truncated && !scan.extent().contains(backup.lba);
         if let Some(damage) = backup.damage.filter(|_| !is_cut_off) {
             found!(
@@ -114,7 +118,7 @@ impl Audit<'_> {
                 self.damage_offset(backup),
                 "the backup GPT is damaged: {damage}; `repair` restores it from the primary"
             );
-        } else if primary.damage.is_none() && gpt.shares_array() {
+        } else if primary.damage.is_none() && gpt.shares_array() && !gpt.is_interrupted() {
             found!(
                 self,
                 GptBackupDamaged,
@@ -218,8 +222,11 @@ impl Audit<'_> {
                 array.extent()
             );
         }
-        if let Some(start) =
-            gpt.primary.sound().map(|(_, it)| it.extent().start).filter(|&it| it != USUAL_ARRAY)
+        if let Some(start) = gpt
+            .primary
+            .sound()
+            .map(|(_, it)| it.extent().start)
+            .filter(|&it| it != USUAL_ARRAY && !gpt.is_interrupted())
         {
             found!(
                 self,
@@ -278,7 +285,7 @@ impl Audit<'_> {
                 GptEntry::SIZE
             );
         }
-        if array.size() < RESERVED_ARRAY {
+        if (array.size() as u64) < RESERVED_ARRAY {
             found!(
                 self,
                 GptArraySmall,

@@ -26,7 +26,9 @@ pub fn mend(planner: &mut Planner<'_>, has: impl Fn(Code) -> bool) -> Result<(),
     if Some(table.mbr) != scan.mbr {
         planner.note("make the protective MBR cover the disk");
     }
-    let is_damaged = has(Code::GptPrimaryDamaged) || has(Code::GptBackupDamaged);
+    let is_damaged = [Code::GptPrimaryDamaged, Code::GptBackupDamaged, Code::GptUpdateInterrupted]
+        .into_iter()
+        .any(&has);
     let is_misplaced = has(Code::GptBackupMisplaced) || gpt.backup.lba <= gpt.primary.lba;
     let is_unread = [&gpt.primary, &gpt.backup]
         .iter()
@@ -43,6 +45,9 @@ pub fn mend(planner: &mut Planner<'_>, has: impl Fn(Code) -> bool) -> Result<(),
     let Some(mended) = mended else {
         return Ok(planner.write_record("protective MBR", 0, &table.mbr)?);
     };
+    if has(Code::GptUpdateInterrupted) {
+        planner.note("finish the interrupted edit: give the primary GPT its own array again");
+    }
     if has(Code::GptPrimaryDamaged) {
         planner.note("restore the primary GPT from the backup");
     } else if has(Code::GptBackupDamaged) {

@@ -6,12 +6,12 @@ use super::rounding::Rounding;
 use super::{Script, on_line, place_gpt, place_mbr, values};
 use crate::Record;
 use crate::block::{BlockIo, Lba};
-use crate::disk::rebuild::USUAL_ARRAY;
 use crate::disk::view::View;
 use crate::disk::{Disk, DiskId, TableKind};
 use crate::edit::error::invalid;
 use crate::edit::table::{GptTable, MbrTable, Table};
 use crate::edit::{EditError, Editor, NewTable, Plan};
+use crate::gpt::USUAL_ARRAY;
 use crate::types::{Mbr, MbrSlot};
 
 impl<D: BlockIo> Disk<D> {

@@ -8,12 +8,12 @@ use uuid::Uuid;
 
 use crate::block::{Extent, Lba, SectorSize, Sectors};
 use crate::disk::gpt_state::CopyState;
-use crate::disk::rebuild::USUAL_ARRAY;
 use crate::disk::scan::Scan;
 use crate::disk::view::View;
 use crate::edit::EditError;
 use crate::edit::error::invalid;
 use crate::edit::space::Space;
+use crate::gpt::USUAL_ARRAY;
 use crate::gpt::{EntryArray, PRIMARY_LBA};
 use crate::types::{GptHeader, Mbr, MbrSlot};
 

@@ -1,17 +1,14 @@
-//! Writes a GPT one copy at a time, so that there is always one that can be read.
+//! Writes a GPT so that its primary is valid after every sector, since Linux reads no other.
 
 use super::foreign_data;
 use crate::Record;
-use crate::block::Extent;
+use crate::block::{Extent, Lba};
 use crate::edit::EditError;
 use crate::edit::editor::Origin;
 use crate::edit::error::invalid;
 use crate::edit::planner::Planner;
 use crate::edit::table::{GptCopy, GptTable};
 use crate::types::GptEntry;
-
-const PURPOSES: [[&str; 2]; 2] =
-    [["primary GPT entries", "primary GPT header"], ["backup GPT entries", "backup GPT header"]];
 
 pub(in crate::edit) fn write(
     planner: &mut Planner<'_>,
@@ -31,25 +28,8 @@ pub(in crate::edit) fn write(
     }
 
     let old = scan.gpt.as_ref().filter(|gpt| gpt.good().is_some());
-    // The copy that readers use now goes last.
-    let order = if old.is_some_and(|gpt| gpt.primary.damage.is_some()) { [0, 1] } else { [1, 0] };
     let moved_backup = old.map(|gpt| gpt.backup).filter(|backup| backup.lba != table.copies[1].lba);
-    let crc = table.array.checksum(&table.entries);
-    for index in order {
-        let (copy, [entries, header]) = (&table.copies[index], PURPOSES[index]);
-        let mut steps = [
-            (entries, table.array_of(copy).start, &table.entries),
-            (header, copy.lba, &sector(copy, crc)?),
-        ];
-        // Between these two the primary is invalid, and its header must lead to a sound backup.
-        if index == 0 && order == [1, 0] && moved_backup.is_some() {
-            steps.reverse();
-        }
-        for (purpose, lba, bytes) in steps {
-            planner.write(purpose, scan.offset(lba), bytes)?;
-            planner.flush();
-        }
-    }
+    write_copies(planner, table)?;
     foreign_data::check(planner, table, origin)?;
     planner.write_record(
         if table.mbr.is_hybrid() { "hybrid MBR" } else { "protective MBR" },
@@ -71,10 +51,55 @@ pub(in crate::edit) fn write(
     Ok(())
 }
 
-/// The header's whole sector, with both CRCs.
-fn sector(copy: &GptCopy, entries_crc32: u32) -> Result<alloc::vec::Vec<u8>, EditError> {
+/// The array that readers use now is not touched until the primary header has left it.
+fn write_copies(planner: &mut Planner<'_>, table: &GptTable) -> Result<(), EditError> {
+    let view = planner.view;
+    let [primary, backup] = &table.copies;
+    let crc = table.array.checksum(&table.entries);
+    let in_use = view.scan.good_copy().map(|(_, array)| array.extent()).unwrap_or_default();
+    let is_damaged = view
+        .scan
+        .gpt
+        .as_ref()
+        .is_some_and(|gpt| gpt.good().is_some() && gpt.primary.damage.is_some());
+    let mut put = |purpose, lba, bytes: &[u8]| {
+        planner.write(purpose, view.scan.offset(lba), bytes).map(|()| planner.flush())
+    };
+    let (home, away) = (table.array_of(primary), table.array_of(backup));
+    let to_primary = [
+        ("primary GPT entries", home.start, &table.entries),
+        ("primary GPT header", primary.lba, &sector(primary, home.start, crc)?),
+    ];
+    let to_backup = [
+        ("backup GPT entries", away.start, &table.entries),
+        ("backup GPT header", backup.lba, &sector(backup, away.start, crc)?),
+    ];
+    if !in_use.overlaps(home) && (is_damaged || in_use.overlaps(away)) {
+        let mut steps = to_primary.into_iter().chain(to_backup);
+        return Ok(steps.try_for_each(|(purpose, lba, bytes)| put(purpose, lba, bytes))?);
+    }
+    if is_damaged {
+        // The only good array is the primary's own, so that gets a header before all else.
+        let old = GptTable::read(view)?;
+        let restored = sector(&old.copies[0], in_use.start, old.array.checksum(&old.entries))?;
+        put("primary GPT header", primary.lba, &restored)?;
+    }
+    to_backup.into_iter().try_for_each(|(purpose, lba, bytes)| put(purpose, lba, bytes))?;
+    if in_use.overlaps(home) && !view.peek(home)?.starts_with(&table.entries) {
+        let borrowing = sector(primary, away.start, crc)?;
+        put("primary GPT header, on the backup's entries", primary.lba, &borrowing)?;
+    }
+    Ok(to_primary.into_iter().try_for_each(|(purpose, lba, bytes)| put(purpose, lba, bytes))?)
+}
+
+/// The header's whole sector, for an array at `entries`, with both CRCs.
+fn sector(
+    copy: &GptCopy,
+    entries: Lba,
+    entries_crc32: u32,
+) -> Result<alloc::vec::Vec<u8>, EditError> {
     let mut header = copy.header;
-    header.entries_crc32 = entries_crc32;
+    (header.entries_lba, header.entries_crc32) = (entries.0, entries_crc32);
     header
         .update_checksums(&copy.rest)
         .map_err(|violation| invalid!("the GPT header's {violation}"))?;
