@@ -2,11 +2,11 @@
 
 use diskschema::block::BlockWrite;
 use diskschema::edit::{EditError, NewTable, NewVolume};
-use diskschema::types::{GptType, MbrType};
+use diskschema::types::{GptHeader, GptType, MbrType};
 use diskschema::{Disk, TableKind};
 
 use crate::support::devices::Sparse;
-use crate::support::images::{Image, SECTOR_SIZES, slot};
+use crate::support::images::{Array, Image, SECTOR_SIZES, entry, slot};
 use crate::support::{apply, assert_has, assert_sound, changed_sectors, fixture, places};
 
 fn grow<D: BlockWrite>(disk: &mut Disk<D>, partition: Option<u32>) {
@@ -155,5 +155,32 @@ fn an_image_with_large_sectors_keeps_them_through_a_conversion_and_is_not_edited
         reopened.plan_convert(NewTable::gpt()),
     ] {
         assert_has!(plan.unwrap().hazards()[0], "lines up at 4096");
+    }
+}
+
+#[test]
+fn a_short_array_keeps_its_reserve() {
+    for (sector, reserve) in SECTOR_SIZES.into_iter().zip([32, 4]) {
+        let array = Array { count: 32, ..Array::USUAL };
+        let mut image = Image::gpt_with(sector, 256, array, &[(0, entry(1, 64, 64))]);
+        let (usual, start) = (image.get::<GptHeader>(255).entries_lba, 255 - reserve);
+        let entries = image.at(usual)[..4096].to_vec();
+        image.at(usual)[..4096].fill(0);
+        image.at(start)[..4096].copy_from_slice(&entries);
+        image.change(255, |header: &mut GptHeader| header.entries_lba = start);
+        image.change_headers(|header| header.last_usable_lba = start - 1);
+        let original = image.clone();
+        let script = image.disk().export("disk").unwrap().to_string();
+        apply(&mut image.disk_mut(), &script).unwrap();
+        assert!(image == original, "its export plans nothing");
+        for lost in [1, 1 + reserve] {
+            image.fill(256 - lost, lost as usize, 0);
+            let mut disk = image.disk_mut();
+            disk.commit(&disk.plan_repair().unwrap().plan).unwrap();
+            assert!(image == original, "{lost} sectors lost");
+        }
+        image.resize(512);
+        grow(&mut image.disk_mut(), Some(1));
+        assert_eq!(image.get::<GptHeader>(511).entries_lba, 511 - reserve);
     }
 }

@@ -48,6 +48,7 @@ impl<D: BlockIo> Disk<D> {
         if let Table::Gpt(table) = &mut editor.table {
             if let Some(Table::Gpt(old)) = &old {
                 keep_entries(table, old)?;
+                table.keep_backup_place(old);
             }
             self.mbr()
                 .filter(|old| old.is_protective())

@@ -13,8 +13,7 @@ use crate::disk::view::View;
 use crate::edit::EditError;
 use crate::edit::error::invalid;
 use crate::edit::space::Space;
-use crate::gpt::USUAL_ARRAY;
-use crate::gpt::{EntryArray, PRIMARY_LBA};
+use crate::gpt::{EntryArray, PRIMARY_LBA, USUAL_ARRAY, reserve};
 use crate::types::{GptHeader, Mbr, MbrSlot};
 
 #[derive(Clone, Debug)]
@@ -172,7 +171,11 @@ impl GptTable {
     /// Puts the backup at the end of a disk of another size, and the last usable sector before it.
     pub fn fit(&mut self, disk: Sectors) -> Result<(), EditError> {
         let last = Lba(disk.0.saturating_sub(1));
-        let array = Lba(last.0.saturating_sub(self.array.extent().sectors.0));
+        let reach = self.used().map(|(_, entry)| entry.extent().end()).max().unwrap_or_default();
+        let reserved = self.backup_reserve().map(|kept| Lba(last.0.saturating_sub(kept.0)));
+        let array = (reserved
+            .filter(|&start| start >= reach && start > self.header().usable().start))
+        .unwrap_or(Lba(last.0.saturating_sub(self.array.extent().sectors.0)));
         let room = Extent::between(self.header().usable().start, array);
         let outside = |wanted: &Extent| !wanted.is_empty() && wanted.end() > room.end();
         let furthest =
@@ -200,6 +203,31 @@ impl GptTable {
         }
         self.reindex();
         Ok(())
+    }
+
+    /// The sectors from the backup array to its header, if they are the array and its reserve.
+    fn backup_reserve(&self) -> Option<Sectors> {
+        let backup = &self.copies[1];
+        let distance = Extent::between(Lba(backup.header.entries_lba), backup.lba).sectors;
+        (self.array.extent().sectors..=reserve(self.sector_size))
+            .contains(&distance)
+            .then_some(distance)
+    }
+
+    /// Puts the backup array as far before its header as `old` has it, if there is room.
+    pub fn keep_backup_place(&mut self, old: &Self) {
+        let (last, theirs) = (self.copies[1].lba, &old.copies[1]);
+        let start = match old.backup_reserve() {
+            _ if theirs.lba == last => Lba(theirs.header.entries_lba),
+            Some(kept) => Lba(last.0.saturating_sub(kept.0)),
+            None => return,
+        };
+        let array = Extent { start, ..self.array.extent() };
+        if array.sectors == old.array.extent().sectors
+            && Extent::between(self.header().usable().end(), last).encloses(array)
+        {
+            self.copies[1].header.entries_lba = start.0;
+        }
     }
 
     /// Makes the slot of a plain protective MBR cover the disk. A hybrid one is left alone.
