@@ -133,7 +133,7 @@ impl<'a> View<'a> {
             Err(error) => error,
         };
         let is_table = area.bytes.start == 0 && self.scan.mbr.is_some();
-        if let Some(&(_, name)) = self.foreign_marks(&area.bytes)?.first() {
+        if let Some(&(_, name)) = foreign::marks(self.source, &area.bytes)?.first() {
             return Ok(if is_table && area.partition.is_none() {
                 Contents::Unknown
             } else {

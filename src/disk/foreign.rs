@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::view::View;
+use super::medium::Source;
 use super::{Error, medium};
 use crate::Record;
 use crate::internal as marks;
@@ -43,31 +43,28 @@ pub(super) fn boot_sector(sector: &[u8]) -> Option<&'static str> {
     BOOT_SECTORS.iter().find(|(layout, _)| layout.admits(sector)).map(|&(_, name)| name)
 }
 
-impl View<'_> {
-    /// The foreign formats whose marks are at the start of `bytes`.
-    pub(crate) fn foreign_marks(&self, bytes: &Range<u64>) -> Result<Vec<Mark>, Error> {
-        let available = bytes.end.min(self.scan.size).saturating_sub(bytes.start);
-        let mut found = Vec::new();
-        if available == 0 {
-            return Ok(found);
-        }
-        let near = medium::peek(self.source, bytes.start, available.min(NEAR) as usize)?;
-        'marks: for mark @ (layout, _) in
-            BOOT_SECTORS.into_iter().chain(OTHERS).filter(|(it, _)| it.size() as u64 <= available)
-        {
-            for field in layout.fields().iter().filter(|field| !field.is_padding()) {
-                let far =
-                    || medium::peek(self.source, bytes.start + field.offset() as u64, field.size());
-                let is_there = match near.get(field.offset()..field.offset() + field.size()) {
-                    Some(bytes) => field.admits(bytes),
-                    None => field.admits(&far()?),
-                };
-                if !is_there {
-                    continue 'marks;
-                }
-            }
-            found.push(mark);
-        }
-        Ok(found)
+/// The foreign formats whose marks are at the start of `bytes`.
+pub(crate) fn marks(source: Source<'_>, bytes: &Range<u64>) -> Result<Vec<Mark>, Error> {
+    let available = bytes.end.min(source.size()).saturating_sub(bytes.start);
+    let mut found = Vec::new();
+    if available == 0 {
+        return Ok(found);
     }
+    let near = medium::peek(source, bytes.start, available.min(NEAR) as usize)?;
+    'marks: for mark @ (layout, _) in
+        BOOT_SECTORS.into_iter().chain(OTHERS).filter(|(it, _)| it.size() as u64 <= available)
+    {
+        for field in layout.fields().iter().filter(|field| !field.is_padding()) {
+            let far = || medium::peek(source, bytes.start + field.offset() as u64, field.size());
+            let is_there = match near.get(field.offset()..field.offset() + field.size()) {
+                Some(bytes) => field.admits(bytes),
+                None => field.admits(&far()?),
+            };
+            if !is_there {
+                continue 'marks;
+            }
+        }
+        found.push(mark);
+    }
+    Ok(found)
 }

@@ -9,7 +9,7 @@ use super::medium::if_present;
 use super::view::View;
 use crate::Record;
 use crate::block::{Extent, Lba, Sectors};
-use crate::gpt::{EntryArray, PRIMARY_LBA, USUAL_ARRAY, reserve};
+use crate::gpt::{EntryArray, USUAL_ARRAY, reserve};
 use crate::record::is_zero;
 use crate::types::{GptEntry, GptHeader};
 
@@ -33,6 +33,7 @@ impl View<'_> {
         let has_own = gpt.primary.sound().is_some() && !gpt.is_interrupted();
         let primary = match place(gpt.primary.array) {
             Some(stated) if has_own || before_usable.encloses(stated) => stated,
+            _ if before_usable.encloses(array.extent()) => array.extent(),
             _ => Extent::new(self.primary_place(gpt, before_usable, array, entries)?, length),
         };
         let after_usable = Extent::between(good.usable().end(), gpt.backup.lba);
@@ -140,13 +141,7 @@ impl View<'_> {
 
     /// Whether a slot holds what an earlier or a half-written table left: sectors of this disk.
     pub(crate) fn is_old_entry(&self, slot: &[u8]) -> bool {
-        GptEntry::from_prefix(slot).is_some_and(|entry| {
-            let extent = entry.extent();
-            !entry.unique_guid.is_nil()
-                && !extent.is_empty()
-                && extent.start > PRIMARY_LBA
-                && self.scan.extent().encloses(extent)
-        })
+        GptEntry::from_prefix(slot).is_some_and(|entry| entry.is_plausible(self.scan.sectors()))
     }
 }
 

@@ -8,7 +8,7 @@ use super::container::{self, Container};
 use super::ends::Ends;
 use super::gpt_state::GptState;
 use super::medium::Source;
-use super::{DiskId, Entry, Error, Partition, TableKind, foreign};
+use super::{DiskId, Entry, Error, Partition, TableKind, find_gpt, foreign};
 use crate::Record;
 use crate::block::{BlockError, Extent, Lba, OutOfBounds, SectorIo, SectorSize, Sectors};
 use crate::fat::Geometry;
@@ -77,20 +77,29 @@ impl Scan {
         if is_forgotten { Self::new(source, Some(sector_size)) } else { Ok(scan) }
     }
 
+    /// Scans the disk as it would be if sector 0 announced a GPT.
+    pub fn announced(&self, source: Source<'_>) -> Result<Self, Error> {
+        Self::under(Some(Mbr::protective(Sectors(u64::MAX))), &Ends::read(source, 0)?, self.stated)
+    }
+
     fn of_ends(ends: &Ends<'_>, stated: Option<SectorSize>) -> Result<Self, Error> {
+        Self::under(ends.get(0, Mbr::SIZE)?.and_then(|sector| table_in(&sector)), ends, stated)
+    }
+
+    fn under(mbr: Option<Mbr>, ends: &Ends<'_>, stated: Option<SectorSize>) -> Result<Self, Error> {
         let mut scan = Self {
             size: ends.size,
             sector_size: stated.unwrap_or_default(),
             stated,
-            mbr: ends.get(0, Mbr::SIZE)?.and_then(|sector| table_in(&sector)),
+            mbr,
             gpt: None,
             chains: Vec::new(),
             partitions: Vec::new(),
         };
         if let Some(mbr) = scan.mbr.as_ref().filter(|mbr| mbr.is_protective()) {
-            let gpt = GptState::find(ends, mbr, stated, &mut scan.partitions)?;
-            scan.sector_size = gpt.sector_size;
-            scan.gpt = Some(gpt);
+            let (gpt, partitions) = find_gpt::find(ends, mbr, stated)?;
+            (scan.sector_size, scan.partitions, scan.gpt) =
+                (gpt.sector_size, partitions, Some(gpt));
         }
         if scan.table() == Some(TableKind::Mbr) {
             scan.list_mbr(ends)?;

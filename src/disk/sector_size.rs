@@ -1,7 +1,7 @@
 //! An MBR records no sector size, so a wrong one shows only in that nothing lines up.
 
-use super::Error;
 use super::view::View;
+use super::{Error, foreign};
 use crate::block::{Extent, Lba, SectorSize, Sectors};
 use crate::fat::Geometry;
 use crate::gpt::PRIMARY_LBA;
@@ -56,7 +56,7 @@ impl View<'_> {
             Ok(geometry) => {
                 u64::from(geometry.sector_size()) >= size.bytes() || size == self.scan.sector_size
             }
-            Err(_) => !self.foreign_marks(&bytes)?.is_empty(),
+            Err(_) => !foreign::marks(self.source, &bytes)?.is_empty(),
         })
     }
 }

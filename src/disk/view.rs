@@ -2,10 +2,10 @@
 
 use alloc::vec::Vec;
 
-use super::Error;
 use super::buffer::Buffer;
 use super::medium::{self, Source};
 use super::scan::Scan;
+use super::{Contents, Error};
 use crate::Record;
 use crate::block::{Extent, Lba, SectorSize};
 use crate::gpt::{self, PRIMARY_LBA};
@@ -54,9 +54,7 @@ impl View<'_> {
 
     /// Whether a GPT header starts at `offset`, valid or not.
     pub fn has_gpt_signature(&self, offset: u64) -> Result<bool, Error> {
-        let signature = &GptHeader::LAYOUT.fields()[0];
-        let bytes = medium::if_present(medium::peek(self.source, offset, signature.size()))?;
-        Ok(bytes.is_some_and(|bytes| signature.admits(&bytes)))
+        Ok(self.record::<GptHeader>(offset)?.is_some_and(|header| header.has_signature()))
     }
 
     /// Sector 0 and the index of a slot, if only that slot's status keeps it from being a table.
@@ -69,6 +67,17 @@ impl View<'_> {
             .filter(|mbr| mbr.has_signature() && mbr.slots.iter().any(on_disk));
         let bad = |mbr: &Mbr| mbr.slots.iter().position(|slot| slot.status.check().is_err());
         Ok(mbr.and_then(|mbr| Some((mbr, bad(&mbr)?))))
+    }
+
+    /// The disk as it would be with a protective MBR, if it has a GPT and nothing else.
+    pub fn unannounced_gpt(&self) -> Result<Option<Scan>, Error> {
+        let Some(area) = self.bare_area().filter(|_| self.scan.mbr.is_none()) else {
+            return Ok(None);
+        };
+        if self.stray_headers()?.is_empty() || self.contents_of(&area)? != Contents::Unknown {
+            return Ok(None);
+        }
+        Ok(Some(self.scan.announced(self.source)?).filter(|scan| scan.good_copy().is_some()))
     }
 
     /// The valid headers in the usual places of a GPT, at any common sector size, but for those

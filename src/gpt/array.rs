@@ -39,6 +39,24 @@ impl EntryArray {
         })
     }
 
+    /// 128 entries from sector 2 on.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn usual(sector_size: SectorSize) -> Self {
+        let extent = Extent::new(super::USUAL_ARRAY, super::reserve(sector_size));
+        Self {
+            extent,
+            count: super::RESERVED_ARRAY as usize / GptEntry::SIZE,
+            entry_size: GptEntry::SIZE,
+            crc32: 0,
+        }
+    }
+
+    /// The same array at another place.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn at(self, start: Lba) -> Self {
+        Self { extent: Extent { start, ..self.extent }, ..self }
+    }
+
     /// The sectors that hold it.
     pub fn extent(&self) -> Extent {
         self.extent

@@ -91,6 +91,12 @@ impl GptHeader {
         Extent::inclusive(Lba(self.first_usable_lba), Lba(self.last_usable_lba))
     }
 
+    /// Whether it starts as a header does, valid or not.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn has_signature(&self) -> bool {
+        <Self as crate::Record>::LAYOUT.fields()[0].admits(&self.signature)
+    }
+
     /// This header as the other copy would have it, but for the CRC: at its `alternate_lba`, with
     /// its array at `entries`.
     #[must_use]
@@ -106,6 +112,16 @@ impl GptEntry {
     #[inline]
     pub fn is_used(&self) -> bool {
         self.partition_type != GptType::UNUSED
+    }
+
+    /// Whether it could be, or have been, an entry of a disk of this size, and not other data.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn is_plausible(&self, disk: crate::Sectors) -> bool {
+        let extent = self.extent();
+        !self.unique_guid.is_nil()
+            && !extent.is_empty()
+            && extent.start > PRIMARY_LBA
+            && extent.end().0 <= disk.0
     }
 
     /// Its sectors. There are none if it ends before it starts.

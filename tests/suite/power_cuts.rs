@@ -230,6 +230,17 @@ fn a_gpt_edit_whichever_copy_is_damaged() {
 }
 
 #[test]
+fn a_gpt_edit_with_one_good_header_and_the_other_good_array() {
+    for (header, array) in [(1, 59), (63, 2)] {
+        let mut image = gpt(512);
+        image.fill(header, 1, 0);
+        image.at(array)[60] ^= 1;
+        is_old_or_new(&image, image.disk().plan_set([("gpt.primary.entries[0].name", "x")]));
+        is_old_or_new(&image, image.disk().plan_repair().map(|repair| repair.plan));
+    }
+}
+
+#[test]
 fn a_gpt_whose_backup_moves() {
     for (sector, sectors) in
         SECTOR_SIZES.into_iter().flat_map(|sector| [40, 62, 65, 66, 128].map(|it| (sector, it)))

@@ -1,12 +1,15 @@
 //! The two copies of a GPT, against each other and against the disk.
 
+use alloc::format;
+use alloc::string::{String, ToString};
+use alloc::vec::Vec;
 use core::convert::Infallible;
 
 use super::Audit;
 use crate::Record;
 use crate::block::{Extent, HumanSize, Lba};
 use crate::disk::Error;
-use crate::disk::gpt_state::{CopyState, GptState};
+use crate::disk::gpt_state::{CopyState, GptState, Rejected};
 use crate::gpt::{Damage, EntryArray, PRIMARY_LBA, RESERVED_ARRAY, USUAL_ARRAY};
 use crate::record::is_zero;
 use crate::types::{GptEntry, GptHeader};
@@ -26,22 +29,28 @@ impl Audit<'_> {
             }
         }
         let Some((header, array)) = gpt.good() else {
-            if let Some((primary, backup)) = gpt.primary.damage.zip(gpt.backup.damage) {
-                found!(
-                    self,
-                    GptUnreadable,
-                    self.damage_offset(&gpt.primary),
-                    "neither copy of the GPT can be used (primary: {primary}; backup: {backup}); \
-                     restore the table from a saved script, or search for the partitions with a \
-                     recovery tool"
-                );
-            }
+            self.unreadable(gpt);
             return Ok(());
         };
         self.damaged_copies(gpt, header, array, is_truncated)?;
         self.agreement(gpt);
         self.layout(gpt, header, array);
         self.oddities(header, array)
+    }
+
+    fn unreadable(&mut self, gpt: &GptState) {
+        let fault = |copy: &CopyState| {
+            copy.damage.map_or("it may not be this disk's".into(), |it| it.to_string())
+        };
+        let rejected: String = gpt.rejected.iter().map(described).collect();
+        found!(
+            self,
+            GptUnreadable,
+            self.damage_offset(&gpt.primary),
+            "neither copy of the GPT can be used (primary: {}; backup: {}){rejected}; `apply` a script of the right partitions, or search for them with a recovery tool",
+            fault(&gpt.primary),
+            fault(&gpt.backup)
+        );
     }
 
     fn truncation(&mut self, gpt: &GptState) -> bool {
@@ -296,4 +305,16 @@ impl Audit<'_> {
         }
         Ok(())
     }
+}
+
+fn described(Rejected { header, array, partitions, objection }: &Rejected) -> String {
+    const SHOWN: usize = 8;
+    let table = match header {
+        Some(header) => format!("the GPT {} at sector {}", header.disk_guid, header.my_lba),
+        None => format!("the array at sector {array}"),
+    };
+    let mut listed: Vec<_> = partitions.iter().take(SHOWN).map(Extent::to_string).collect();
+    listed.extend((partitions.len() > SHOWN).then(|| format!("{} more", partitions.len() - SHOWN)));
+    let listed = if listed.is_empty() { "nothing".into() } else { listed.join(", ") };
+    format!("; {table} lists {listed}, but {objection}")
 }

@@ -48,7 +48,9 @@ pub fn mend(planner: &mut Planner<'_>, has: impl Fn(Code) -> bool) -> Result<(),
     if has(Code::GptUpdateInterrupted) {
         planner.note("finish the interrupted edit: give the primary GPT its own array again");
     }
-    if has(Code::GptPrimaryDamaged) {
+    if has(Code::GptPrimaryDamaged) && has(Code::GptBackupDamaged) {
+        planner.note("restore both copies of the GPT from the header and the array that are left");
+    } else if has(Code::GptPrimaryDamaged) {
         planner.note("restore the primary GPT from the backup");
     } else if has(Code::GptBackupDamaged) {
         planner.note("restore the backup GPT from the primary");

@@ -8,6 +8,7 @@ use core::fmt::{self, Write};
 use super::rounding::default_grain;
 use super::values;
 use crate::block::{BlockIo, Extent};
+use crate::disk::view::View;
 use crate::disk::{Disk, DiskId};
 use crate::edit::EditError;
 use crate::edit::new_partition::Grid;
@@ -34,9 +35,27 @@ enum Value {
 
 impl<D: BlockIo> Disk<D> {
     /// The table as a script, in which the disk is called `device`.
+    ///
+    /// A disk with no table gives the GPT that sector 0 does not announce, if it has one. Tegra
+    /// boards have only such a backup.
     pub fn export(&self, device: &str) -> Result<Export, EditError> {
+        let view = self.view();
+        let Some(scan) = view.unannounced_gpt()? else {
+            return Export::of(view, device);
+        };
+        let mut export = Export::of(View { scan: &scan, ..view }, device)?;
+        export.omissions.push(
+            "sector 0 does not announce this GPT, so it may be left from an earlier use".into(),
+        );
+        Ok(export)
+    }
+}
+
+impl Export {
+    pub(super) fn of(view: View<'_>, device: &str) -> Result<Self, EditError> {
+        let scan = view.scan;
         let word = |text: &dyn fmt::Display| Value::Word(text.to_string());
-        let (label, id) = match self.id().ok_or(EditError::NoTable)? {
+        let (label, id) = match scan.id().ok_or(EditError::NoTable)? {
             DiskId::Mbr(id) => ("dos", format!("{id:#010x}")),
             DiskId::Gpt(guid) => ("gpt", format!("{guid:X}")),
         };
@@ -48,7 +67,7 @@ impl<D: BlockIo> Disk<D> {
             ("device", "device", word(&device)),
             ("unit", "unit", word(&"sectors")),
         ]);
-        if let Some(header) = self.gpt_header() {
+        if let Some((header, _)) = scan.good_copy() {
             export.headers.push(("first-lba", "firstlba", Value::Number(header.first_usable_lba)));
             export.headers.push(("last-lba", "lastlba", Value::Number(header.last_usable_lba)));
             let is_unusual = header.entry_count != GptHeader::default().entry_count;
@@ -56,17 +75,13 @@ impl<D: BlockIo> Disk<D> {
                 is_unusual.then(|| ("table-length", "table-length", word(&header.entry_count))),
             );
         }
-        let grain = default_grain(self.sectors(), self.sector_size());
+        let grain = default_grain(scan.sectors(), scan.sector_size);
         export
             .headers
             .extend((grain != Grid::DEFAULT_BYTES).then(|| ("grain", "grain", word(&grain))));
-        export.headers.push((
-            "sector-size",
-            "sectorsize",
-            Value::Number(self.sector_size().bytes()),
-        ));
+        export.headers.push(("sector-size", "sectorsize", Value::Number(scan.sector_size.bytes())));
         let mut rows = Vec::new();
-        for partition in self.partitions() {
+        for partition in &scan.partitions {
             let (number, extent) = (partition.number(), partition.extent());
             rows.extend(partition.mbr_slot().map(|slot| (number, slot_fields(extent, slot))));
             if let Some(entry) = partition.gpt_entry() {
@@ -82,7 +97,7 @@ impl<D: BlockIo> Disk<D> {
             }
         }
         for (chain, mbr) in
-            self.scan.chains.iter().flat_map(|chain| self.mbr().map(|mbr| (chain, mbr)))
+            scan.chains.iter().flat_map(|chain| scan.mbr.as_ref().map(|mbr| (chain, mbr)))
         {
             rows.push((
                 chain.slot as u32 + 1,
@@ -92,12 +107,12 @@ impl<D: BlockIo> Disk<D> {
                 chain.fault.map(|fault| format!("{fault}, so logical partitions may be missing")),
             );
         }
-        if self.scan.gpt.is_some() && self.gpt_header().is_none() {
+        if scan.gpt.is_some() && scan.good_copy().is_none() {
             export
                 .omissions
                 .push("the GPT cannot be read, so this is only its protective MBR".into());
         }
-        if let Some(size) = self.view().other_sector_size()? {
+        if let Some(size) = view.other_sector_size()? {
             export
                 .omissions
                 .push(format!("the disk lines up at `--sector-size {size}`, so this may be wrong"));
@@ -106,6 +121,16 @@ impl<D: BlockIo> Disk<D> {
         export.partitions =
             rows.into_iter().map(|(number, fields)| (node(device, number), fields)).collect();
         Ok(export)
+    }
+
+    /// Displays what `sfdisk --json` prints.
+    pub fn json(&self) -> impl fmt::Display + '_ {
+        Json(self)
+    }
+
+    /// What the disk has, or may have, that the script does not say.
+    pub fn omissions(&self) -> &[String] {
+        &self.omissions
     }
 }
 
@@ -147,18 +172,6 @@ fn entry_fields(entry: &GptEntry) -> Vec<(&'static str, Value)> {
             .map(|(key, text)| (key, Value::Text(text))),
     );
     fields
-}
-
-impl Export {
-    /// Displays what `sfdisk --json` prints.
-    pub fn json(&self) -> impl fmt::Display + '_ {
-        Json(self)
-    }
-
-    /// What the disk has, or may have, that the script does not say.
-    pub fn omissions(&self) -> &[String] {
-        &self.omissions
-    }
 }
 
 /// A file's name, on one line and with no quote that a parser would take for a string's.

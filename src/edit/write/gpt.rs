@@ -74,15 +74,17 @@ fn write_copies(planner: &mut Planner<'_>, table: &GptTable) -> Result<(), EditE
         ("backup GPT entries", away.start, &table.entries),
         ("backup GPT header", backup.lba, &sector(backup, away.start, crc)?),
     ];
+    if is_damaged {
+        // Under no valid header, new entries would speak against the backup that still counts.
+        let old = GptTable::read(view)?;
+        if in_use.overlaps(home) || old.entries != table.entries {
+            let restored = sector(&old.copies[0], in_use.start, old.array.checksum(&old.entries))?;
+            put("primary GPT header, on the entries that are left", primary.lba, &restored)?;
+        }
+    }
     if !in_use.overlaps(home) && (is_damaged || in_use.overlaps(away)) {
         let mut steps = to_primary.into_iter().chain(to_backup);
         return Ok(steps.try_for_each(|(purpose, lba, bytes)| put(purpose, lba, bytes))?);
-    }
-    if is_damaged {
-        // The only good array is the primary's own, so that gets a header before all else.
-        let old = GptTable::read(view)?;
-        let restored = sector(&old.copies[0], in_use.start, old.array.checksum(&old.entries))?;
-        put("primary GPT header", primary.lba, &restored)?;
     }
     to_backup.into_iter().try_for_each(|(purpose, lba, bytes)| put(purpose, lba, bytes))?;
     if in_use.overlaps(home) && !view.peek(home)?.starts_with(&table.entries) {

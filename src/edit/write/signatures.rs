@@ -6,7 +6,7 @@ use core::ops::Range;
 
 use crate::disk::contents::Area;
 use crate::disk::view::View;
-use crate::disk::{Contents, Error};
+use crate::disk::{Contents, Error, foreign};
 use crate::edit::planner::Planner;
 use crate::fat::Geometry;
 use crate::record::is_zero;
@@ -31,7 +31,8 @@ fn volume_at_zero(view: View<'_>) -> Result<Option<&'static str>, Error> {
         return Ok(None);
     };
     let is_fat = Geometry::new(&boot).is_ok();
-    let foreign = view.foreign_marks(&(0..Mbr::SIZE as u64))?.first().map(|&(_, name)| name);
+    let foreign =
+        foreign::marks(view.source, &(0..Mbr::SIZE as u64))?.first().map(|&(_, name)| name);
     let is_damaged_fat = || match view.bare_area() {
         Some(area) => view.contents_of(&area).map(|it| matches!(it, Contents::DamagedFat(_))),
         None => Ok(false),
@@ -93,7 +94,7 @@ pub(in crate::edit) fn clear_marks(
     area: Range<u64>,
     may_clear: impl Fn(u64) -> bool,
 ) -> Result<(), Error> {
-    for (layout, name) in planner.view.foreign_marks(&area)? {
+    for (layout, name) in foreign::marks(planner.view.source, &area)? {
         let Some(magic) = layout.fields().iter().find(|field| !field.is_padding()) else {
             continue;
         };

@@ -1,0 +1,85 @@
+//! Reads and validates the copies of a GPT, at one sector size.
+
+use alloc::borrow::Cow;
+
+use crate::Record;
+use crate::block::{Lba, SectorSize, Sectors};
+use crate::disk::Error;
+use crate::disk::ends::Ends;
+use crate::disk::gpt_state::CopyState;
+use crate::gpt::{self, Damage, EntryArray, PRIMARY_LBA};
+use crate::types::GptHeader;
+
+#[derive(Clone, Copy)]
+pub struct Reader<'e, 'a> {
+    pub ends: &'e Ends<'a>,
+    pub sector_size: SectorSize,
+}
+
+/// A copy, and the bytes of its array.
+type ReadCopy<'e> = (CopyState, Cow<'e, [u8]>);
+
+/// A header and an array that are known to be valid.
+type Sound<'s> = (&'s GptHeader, &'s [u8]);
+
+impl<'e> Reader<'e, '_> {
+    pub fn sectors(&self) -> Sectors {
+        Sectors::within(self.ends.size, self.sector_size)
+    }
+
+    pub fn last(&self) -> Lba {
+        Lba(self.sectors().0.saturating_sub(1))
+    }
+
+    /// The caller bounds `length`.
+    pub fn bytes(&self, start: Lba, length: usize) -> Result<Option<Cow<'e, [u8]>>, Error> {
+        self.ends.get(start.saturating_offset(self.sector_size), length)
+    }
+
+    pub fn sector(&self, lba: Lba) -> Result<Option<Cow<'e, [u8]>>, Error> {
+        self.bytes(lba, self.sector_size.as_usize())
+    }
+
+    /// What a sector says as a header, valid or not.
+    pub fn remains(&self, lba: Lba) -> Result<Option<GptHeader>, Error> {
+        Ok(self.sector(lba)?.and_then(|sector| GptHeader::from_prefix(&sector)))
+    }
+
+    pub fn has_signature(&self, lba: Lba) -> Result<bool, Error> {
+        Ok(self.remains(lba)?.is_some_and(|header| header.has_signature()))
+    }
+
+    pub fn backup(&self, lba: Lba, primary: Option<Sound<'_>>) -> Result<ReadCopy<'e>, Error> {
+        if lba > PRIMARY_LBA {
+            return self.copy(lba, primary);
+        }
+        let damage = Some(if self.last() > PRIMARY_LBA {
+            Damage::WrongPlace(lba)
+        } else {
+            Damage::HeaderPastEnd
+        });
+        Ok((CopyState { lba, header: None, array: None, damage }, Cow::default()))
+    }
+
+    /// An array that equals the `sound` one needs no second CRC, and its bytes are left out of the
+    /// result.
+    pub fn copy(&self, lba: Lba, sound: Option<Sound<'_>>) -> Result<ReadCopy<'e>, Error> {
+        let mut copy = CopyState { lba, header: None, array: None, damage: None };
+        let sector = self.sector(lba)?;
+        let located = sector.ok_or(Damage::HeaderPastEnd).and_then(|sector| {
+            let header = copy.header.insert(gpt::check_header(&sector, lba)?);
+            let array = copy.array.insert(EntryArray::new(header, self.sector_size)?);
+            array.check_place(self.sectors())?;
+            Ok((*array, header.entries_crc32))
+        });
+        let (array, crc) = match located {
+            Ok(located) => located,
+            Err(damage) => return Ok((CopyState { damage: Some(damage), ..copy }, Cow::default())),
+        };
+        let entries = self.bytes(array.extent().start, array.size())?.unwrap_or_default();
+        if sound.is_some_and(|(header, known)| header.entries_crc32 == crc && *known == *entries) {
+            return Ok((copy, Cow::default()));
+        }
+        Ok((CopyState { damage: array.check(&entries).err(), ..copy }, entries))
+    }
+}
