@@ -14,6 +14,7 @@ use crate::block::{BlockError, Extent, Lba, OutOfBounds, SectorIo, SectorSize, S
 use crate::fat::Geometry;
 use crate::gpt::EntryArray;
 use crate::mbr::{ChainError, ChainFault, EbrChain};
+use crate::record::checksum::crc32_digest;
 use crate::types::{BootSector, GptHeader, Mbr, MbrSlot};
 
 /// The number of the first logical partition.
@@ -221,6 +222,23 @@ impl Scan {
     pub fn metadata(&self) -> impl Iterator<Item = Extent> + '_ {
         let sectors = self.mbr.iter().map(|_| Lba(0)).chain(self.ebrs()).map(Extent::sector);
         sectors.chain(self.gpt.iter().flat_map(GptState::metadata))
+    }
+
+    /// A checksum of what the table says, whichever copy of it is read.
+    pub fn fingerprint(&self) -> u32 {
+        let mut digest = crc32_digest();
+        self.mbr.iter().for_each(|mbr| digest.update(&mbr.to_bytes()));
+        if let Some((&(mut header), _)) = self.good_copy() {
+            header.alternate_lba = header.alternate_lba.max(header.my_lba);
+            (header.my_lba, header.entries_lba, header.header_crc32) = (0, 0, 0);
+            digest.update(&header.to_bytes());
+        }
+        self.ebrs().for_each(|Lba(lba)| digest.update(&lba.to_le_bytes()));
+        self.partitions
+            .iter()
+            .filter_map(Partition::mbr_slot)
+            .for_each(|it| digest.update(&it.to_bytes()));
+        digest.finalize()
     }
 
     pub fn free_space(&self) -> Vec<Extent> {

@@ -5,14 +5,15 @@ use alloc::vec::Vec;
 
 use uuid::Uuid;
 
+use super::basis::Basis;
 use super::ids::Ids;
 use super::new_partition::Grid;
 use super::table::{GptTable, MbrTable, Table};
 use super::{EditError, NewPartition, Plan};
-use crate::block::{BlockIo, Extent, Sectors};
+use crate::block::{BlockIo, Extent, Lba, Sectors};
 use crate::disk::scan::Scan;
 use crate::disk::view::View;
-use crate::disk::{Disk, DiskId, Partition, PartitionType, TableKind};
+use crate::disk::{Contents, Disk, DiskId, Partition, PartitionType, TableKind};
 use crate::types::{GptAttributes, MbrType};
 
 /// A partition table in memory. Nothing reaches the disk until [`Disk::plan`] and
@@ -40,6 +41,7 @@ pub struct Editor {
     pub(super) ids: Ids,
     pub(super) origin: Origin,
     pub(super) notes: Vec<String>,
+    basis: Basis,
 }
 
 /// Where a table came from, which decides what its plan may overwrite.
@@ -62,15 +64,39 @@ impl<D: BlockIo> Disk<D> {
     }
 
     /// Plans the writes that give the disk this table.
+    ///
+    /// An editor from [`edit`](Self::edit) is refused with [`EditError::Changed`] once anything but
+    /// its own plans has changed the table, since it would take that change back.
     pub fn plan(&self, table: &Editor) -> Result<Plan, EditError> {
-        Ok(super::write::table(self.view(), table)?.finish())
+        if (self.sectors(), self.sector_size()) != (table.disk, table.grid.sector_size) {
+            return Err(EditError::OtherDisk);
+        }
+        let is_blank =
+            || self.contents().map(|it| self.table().is_none() && it == Contents::Unknown);
+        if table.origin != Origin::New
+            && !table.basis.admits(self.scan.fingerprint())
+            && !is_blank()?
+        {
+            return Err(EditError::Changed(Lba(0)));
+        }
+        let plan = super::write::table(self.view(), table)?;
+        table.basis.expect(plan.leaves);
+        Ok(plan)
     }
 }
 
 impl Editor {
     pub(super) fn new(scan: &Scan, table: Table, ids: Ids, origin: Origin) -> Self {
         let grid = Grid::new(Grid::DEFAULT_BYTES, scan.sector_size);
-        Self { table, disk: scan.sectors(), grid, ids, origin, notes: Vec::new() }
+        Self {
+            table,
+            disk: scan.sectors(),
+            grid,
+            ids,
+            origin,
+            notes: Vec::new(),
+            basis: Basis::new(scan.fingerprint()),
+        }
     }
 
     pub(super) fn read(view: View<'_>) -> Result<Self, EditError> {

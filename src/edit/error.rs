@@ -78,7 +78,7 @@ pub enum EditError {
     Hazard(String),
     /// The plan or the table was made for a disk of another size or sector size.
     OtherDisk,
-    /// The disk changed after the plan was made, from this sector on.
+    /// The disk changed after the plan or the editor was made, from this sector on.
     Changed(Lba),
     /// An undo file cannot be saved or used.
     #[cfg(feature = "std")]
@@ -143,7 +143,7 @@ impl fmt::Display for EditError {
                 f.write_str("this was made for a disk of another size or sector size")
             }
             Self::Changed(lba) => {
-                write!(f, "the disk has changed at or after sector {lba} since the plan was made")
+                write!(f, "the disk has changed at or after sector {lba} since it was read")
             }
             #[cfg(feature = "std")]
             Self::Undo(error) => error.fmt(f),

@@ -29,6 +29,7 @@
 //! # Ok::<(), diskschema::edit::EditError>(())
 //! ```
 
+mod basis;
 mod commit;
 mod convert;
 mod editor;

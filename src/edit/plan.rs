@@ -21,6 +21,8 @@ pub struct Plan {
     pub(super) sector_size: SectorSize,
     pub(super) writes: Vec<Write>,
     pub(super) premises: Vec<Premise>,
+    /// The fingerprint of the table that it leaves.
+    pub(super) leaves: u32,
     /// The partitions before and after, if the plan is about the table.
     pub(super) partitions: Option<(Vec<Partition>, Listing)>,
     pub(super) notes: Vec<String>,

@@ -6,6 +6,7 @@ use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
 
+use super::EditError;
 use super::overlay::Overlay;
 use super::plan::{Listing, Plan, Premise, Write};
 use crate::Record;
@@ -27,8 +28,13 @@ pub(super) struct Planner<'a> {
 }
 
 impl<'a> Planner<'a> {
-    pub fn new(view: View<'a>) -> Result<Self, Error> {
+    pub fn new(view: View<'a>) -> Result<Self, EditError> {
         let (disk_size, sector_size) = (view.scan.size, view.scan.sector_size);
+        let leaves = view.scan.fingerprint();
+        // Another program may have written to the device since it was opened.
+        if view.scan.again(view.source, sector_size)?.fingerprint() != leaves {
+            return Err(EditError::Changed(Lba(0)));
+        }
         let mut premises = Vec::new();
         for extent in view.scan.metadata() {
             premises
@@ -39,6 +45,7 @@ impl<'a> Planner<'a> {
             sector_size,
             writes: Vec::new(),
             premises,
+            leaves,
             partitions: None,
             notes: Vec::new(),
             hazards: Vec::new(),

@@ -358,3 +358,31 @@ fn replacing_a_valid_backup_that_differs_is_a_hazard() {
     apply(&mut image.disk_mut(), &script).unwrap();
     assert_sound(&image.disk());
 }
+
+#[test]
+fn an_editor_is_refused_once_another_has_changed_the_table() {
+    for mut image in [Image::gpt(512), Image::logicals(512, 64, &[8, 24], 7)] {
+        let mut disk = image.disk_mut();
+        let number = disk.partitions()[1].number();
+        let mut first = disk.edit().unwrap();
+        // Its own commits do not make it stale, nor does a plan that is only looked at.
+        for sectors in [4, 5] {
+            first.resize(number, Sectors(1)).unwrap();
+            assert!(!disk.plan(&first).unwrap().is_empty());
+            first.resize(number, Sectors(sectors)).unwrap();
+            disk.commit(&disk.plan(&first).unwrap()).unwrap();
+        }
+        disk.commit(&disk.plan_grow(Some(number)).unwrap()).unwrap();
+        first.set_bootable(number, true).unwrap();
+        assert!(matches!(disk.plan(&first), Err(EditError::Changed(_))));
+    }
+}
+
+#[test]
+fn a_disk_that_was_changed_through_another_handle_plans_nothing() {
+    let scratch = crate::support::Scratch::new();
+    scratch.write("disk.img", Image::gpt(512).bytes);
+    let stale = Disk::open(scratch.path("disk.img")).unwrap();
+    edit(&mut Disk::open_writable(scratch.path("disk.img")).unwrap(), |table| table.remove(1));
+    assert!(matches!(stale.plan_grow(Some(2)), Err(EditError::Changed(_))));
+}

@@ -8,11 +8,12 @@ use crate::disk::contents::Area;
 use crate::disk::findings::fsinfo_fault;
 use crate::disk::view::View;
 use crate::disk::{Contents, Error, Volume};
+use crate::edit::EditError;
 use crate::edit::planner::Planner;
 use crate::record::is_zero;
 use crate::types::{BootSector, FsInfo, GptType};
 
-pub fn mend(planner: &mut Planner<'_>) -> Result<(), Error> {
+pub fn mend(planner: &mut Planner<'_>) -> Result<(), EditError> {
     let view = planner.view;
     let shared = shared_sectors(planner)?;
     for (area, contents) in view.survey()?.areas {
@@ -68,7 +69,7 @@ fn doubt(
     planner: &Planner<'_>,
     area: &Area<'_>,
     volume: &Volume,
-) -> Result<Option<&'static str>, Error> {
+) -> Result<Option<&'static str>, EditError> {
     let view = planner.view;
     let found = view.record::<BootSector>(volume.offset())?.unwrap_or_default();
     let is_fat_type = area.partition.is_none_or(|it| {
@@ -93,7 +94,7 @@ fn doubt(
 }
 
 /// Whether the disk would have a table, with `boot` in its first sector.
-fn reads_as_table(view: View<'_>, boot: &BootSector) -> Result<bool, Error> {
+fn reads_as_table(view: View<'_>, boot: &BootSector) -> Result<bool, EditError> {
     let mut trial = Planner::new(view)?;
     trial.write_record("FAT boot sector", 0, boot)?;
     Ok(trial.preview()?.table().is_some())

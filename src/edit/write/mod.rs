@@ -15,18 +15,15 @@ use super::editor::Origin;
 use super::plan::Listing;
 use super::planner::Planner;
 use super::table::{GptTable, Table};
-use super::{EditError, Editor};
+use super::{EditError, Editor, Plan};
 use crate::block::SectorSize;
 use crate::disk::Partition;
 use crate::disk::view::View;
 use crate::fat::Geometry;
 use crate::types::BootSector;
 
-pub(super) fn table<'a>(view: View<'a>, editor: &Editor) -> Result<Planner<'a>, EditError> {
+pub(super) fn table(view: View<'_>, editor: &Editor) -> Result<Plan, EditError> {
     let scan = view.scan;
-    if (scan.sectors(), scan.sector_size) != (editor.disk, editor.grid.sector_size) {
-        return Err(EditError::OtherDisk);
-    }
     let mut planner = Planner::new(view)?;
     editor.notes.iter().for_each(|note| planner.note(note.as_str()));
     planner.doubt_sector_size()?;
@@ -80,7 +77,8 @@ pub(super) fn table<'a>(view: View<'a>, editor: &Editor) -> Result<Planner<'a>, 
         Table::Gpt(table) => Listing::Gpt(table.array, table.entries.clone()),
         Table::Mbr(table) => Listing::Decoded(table.partitions()),
     });
-    Ok(planner)
+    let leaves = planner.preview()?.fingerprint();
+    Ok(Plan { leaves, ..planner.finish() })
 }
 
 /// Looks for a FAT volume whose partition is made shorter than it is.
