@@ -89,9 +89,17 @@ impl<'a> View<'a> {
     }
 
     pub(crate) fn survey(&self) -> Result<Survey<'a>, Error> {
+        self.survey_of(&self.scan.partitions)
+    }
+
+    /// These partitions, and the whole disk unless a table divides it.
+    pub(crate) fn survey_of(
+        &self,
+        partitions: impl IntoIterator<Item = &'a Partition>,
+    ) -> Result<Survey<'a>, Error> {
         let mut survey = Survey { areas: Vec::new(), cut_short: false };
         let (mut volumes, mut budget) = (0, MAX_ROOTS_SIZE);
-        let partitions = self.scan.partitions.iter().map(|partition| self.area_of(partition));
+        let partitions = partitions.into_iter().map(|partition| self.area_of(partition));
         for area in self.bare_area().into_iter().chain(partitions) {
             let mut contents = if survey.cut_short {
                 Contents::Unknown
@@ -133,7 +141,8 @@ impl<'a> View<'a> {
             Err(error) => error,
         };
         let is_table = area.bytes.start == 0 && self.scan.mbr.is_some();
-        if let Some(&(_, name)) = foreign::marks(self.source, &area.bytes)?.first() {
+        if let Some(&foreign::Mark { name, .. }) = foreign::marks(self.source, &area.bytes)?.first()
+        {
             return Ok(if is_table && area.partition.is_none() {
                 Contents::Unknown
             } else {

@@ -10,37 +10,58 @@ use crate::internal as marks;
 use crate::record::Layout;
 
 /// A format, and the record whose rules recognise it.
-pub(crate) type Mark = (&'static Layout<'static>, &'static str);
+#[derive(Clone, Copy)]
+pub(crate) struct Mark {
+    pub layout: &'static Layout<'static>,
+    pub name: &'static str,
+    pub is_table: bool,
+}
+
+impl Mark {
+    const fn volume(layout: &'static Layout<'static>, name: &'static str) -> Self {
+        Self { layout, name, is_table: false }
+    }
+
+    const fn table(layout: &'static Layout<'static>, name: &'static str) -> Self {
+        Self { layout, name, is_table: true }
+    }
+
+    /// The bytes of each of its magic numbers, for a format that starts at `start`.
+    pub fn magics(self, start: u64) -> impl Iterator<Item = Range<u64>> {
+        let fields = self.layout.fields().iter().filter(|field| !field.is_padding());
+        fields.map(move |it| start + it.offset() as u64..start + (it.offset() + it.size()) as u64)
+    }
+}
 
 /// These have a boot sector that ends with 55 AA, and is no partition table.
 const BOOT_SECTORS: [Mark; 4] = [
-    (marks::Ntfs::LAYOUT, "NTFS"),
-    (marks::Exfat::LAYOUT, "exFAT"),
-    (marks::BitLocker::LAYOUT, "BitLocker"),
-    (marks::Hpfs::LAYOUT, "HPFS"),
+    Mark::volume(marks::Ntfs::LAYOUT, "NTFS"),
+    Mark::volume(marks::Exfat::LAYOUT, "exFAT"),
+    Mark::volume(marks::BitLocker::LAYOUT, "BitLocker"),
+    Mark::volume(marks::Hpfs::LAYOUT, "HPFS"),
 ];
 
 const OTHERS: [Mark; 13] = [
-    (marks::Iso9660::LAYOUT, "ISO 9660"),
-    (marks::Udf::LAYOUT, "UDF"),
-    (marks::ApplePartitionMap::LAYOUT, "Apple partition map (APM)"),
-    (marks::SunLabel::LAYOUT, "Sun disk label"),
-    (marks::SgiLabel::LAYOUT, "SGI disk label"),
-    (marks::BsdLabel::LAYOUT, "BSD disk label"),
-    (marks::Ext::LAYOUT, "ext2/ext3/ext4"),
-    (marks::Xfs::LAYOUT, "XFS"),
-    (marks::Btrfs::LAYOUT, "Btrfs"),
-    (marks::Squashfs::LAYOUT, "SquashFS"),
-    (marks::Luks::LAYOUT, "LUKS"),
-    (marks::Lvm::LAYOUT, "LVM"),
-    (marks::LinuxSwap::LAYOUT, "Linux swap"),
+    Mark::volume(marks::Iso9660::LAYOUT, "ISO 9660"),
+    Mark::volume(marks::Udf::LAYOUT, "UDF"),
+    Mark::table(marks::ApplePartitionMap::LAYOUT, "Apple partition map (APM)"),
+    Mark::table(marks::SunLabel::LAYOUT, "Sun disk label"),
+    Mark::table(marks::SgiLabel::LAYOUT, "SGI disk label"),
+    Mark::table(marks::BsdLabel::LAYOUT, "BSD disk label"),
+    Mark::volume(marks::Ext::LAYOUT, "ext2/ext3/ext4"),
+    Mark::volume(marks::Xfs::LAYOUT, "XFS"),
+    Mark::volume(marks::Btrfs::LAYOUT, "Btrfs"),
+    Mark::volume(marks::Squashfs::LAYOUT, "SquashFS"),
+    Mark::volume(marks::Luks::LAYOUT, "LUKS"),
+    Mark::volume(marks::Lvm::LAYOUT, "LVM"),
+    Mark::volume(marks::LinuxSwap::LAYOUT, "Linux swap"),
 ];
 
 /// Most marks lie within this many bytes, which are read in one piece.
 const NEAR: u64 = 4096;
 
-pub(super) fn boot_sector(sector: &[u8]) -> Option<&'static str> {
-    BOOT_SECTORS.iter().find(|(layout, _)| layout.admits(sector)).map(|&(_, name)| name)
+pub(crate) fn boot_sector(sector: &[u8]) -> Option<&'static str> {
+    BOOT_SECTORS.iter().find(|mark| mark.layout.admits(sector)).map(|mark| mark.name)
 }
 
 /// The foreign formats whose marks are at the start of `bytes`.
@@ -51,8 +72,8 @@ pub(crate) fn marks(source: Source<'_>, bytes: &Range<u64>) -> Result<Vec<Mark>,
         return Ok(found);
     }
     let near = medium::peek(source, bytes.start, available.min(NEAR) as usize)?;
-    'marks: for mark @ (layout, _) in
-        BOOT_SECTORS.into_iter().chain(OTHERS).filter(|(it, _)| it.size() as u64 <= available)
+    'marks: for mark @ Mark { layout, .. } in
+        BOOT_SECTORS.into_iter().chain(OTHERS).filter(|it| it.layout.size() as u64 <= available)
     {
         for field in layout.fields().iter().filter(|field| !field.is_padding()) {
             let far = || medium::peek(source, bytes.start + field.offset() as u64, field.size());

@@ -1,6 +1,7 @@
 //! Where a damaged copy of a GPT belongs, and whether something else lives there now.
 
 use alloc::collections::BTreeMap;
+use alloc::vec::Vec;
 use core::cmp::Reverse;
 
 use super::Error;
@@ -137,6 +138,27 @@ impl View<'_> {
         let start = index * size + first.iter().position(|&byte| byte != 0).unwrap_or(0);
         Ok((flipped > 1 || foreign.next().is_some())
             .then(|| self.scan.offset(place.start) + start as u64))
+    }
+
+    /// Where an array of `length` would be past the data at the disk's start, and still before the
+    /// `first` partition.
+    pub(crate) fn room_for_array(
+        &self,
+        length: Sectors,
+        first: Option<Lba>,
+    ) -> Result<Option<Lba>, Error> {
+        let searched = Lba(Sectors::within(SEARCHED, self.scan.sector_size).0);
+        let middle = Lba(self.scan.sectors().0 / 2);
+        let within = Extent::between(
+            USUAL_ARRAY,
+            first.unwrap_or(middle).min(self.scan.extent().end()).min(searched),
+        );
+        let area = if_present(self.sectors(within))?.unwrap_or_default();
+        let blank: Vec<_> = area.chunks(self.scan.sector_size.as_usize()).map(is_zero).collect();
+        // A loader may have blank sectors of its own, so the place after all data is the best.
+        let after_all = blank.iter().rposition(|is_blank| !is_blank).map_or(0, |last| last + 1);
+        let place = Extent::new(Lba(within.start.0 + after_all as u64), length);
+        Ok(within.encloses(place).then_some(place.start))
     }
 
     /// Whether a slot holds what an earlier or a half-written table left: sectors of this disk.

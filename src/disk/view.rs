@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use super::buffer::Buffer;
 use super::medium::{self, Source};
 use super::scan::Scan;
-use super::{Contents, Error};
+use super::{Contents, Error, TableKind, foreign};
 use crate::Record;
 use crate::block::{Extent, Lba, SectorSize};
 use crate::gpt::{self, PRIMARY_LBA};
@@ -78,6 +78,15 @@ impl View<'_> {
             return Ok(None);
         }
         Ok(Some(self.scan.announced(self.source)?).filter(|scan| scan.good_copy().is_some()))
+    }
+
+    /// Whether the disk is an image with an MBR and a GPT of its own inside it, for any firmware to
+    /// boot from.
+    pub fn is_hybrid_iso(&self) -> Result<bool, Error> {
+        let covers_mbr = self.scan.partitions.iter().any(|partition| partition.start() == Lba(0));
+        Ok(self.scan.table() == Some(TableKind::Mbr)
+            && self.stray_headers()?.iter().any(|stray| stray.lba == PRIMARY_LBA)
+            && (covers_mbr || !foreign::marks(self.source, &(0..self.scan.size))?.is_empty()))
     }
 
     /// The valid headers in the usual places of a GPT, at any common sector size, but for those

@@ -5,6 +5,7 @@ use alloc::vec::Vec;
 
 use super::editor::Origin;
 use super::error::invalid;
+use super::guard::Scope;
 use super::planner::Planner;
 use super::table::{Chain, Logical, Table};
 use super::{EditError, Editor, NewPartition, NewTable, Plan};
@@ -47,9 +48,9 @@ impl<D: BlockIo> Disk<D> {
     pub fn plan_convert(&self, mut to: NewTable) -> Result<Plan, EditError> {
         self.edit()?;
         if self.table() == Some(to.kind) {
-            let mut planner = Planner::new(self.view())?;
+            let mut planner = Planner::new(self.view(), Scope::Form)?;
             planner.note(format!("the table is {} already", to.kind));
-            return Ok(planner.finish());
+            return Ok(planner.finish()?);
         }
         if let Some(fault) = self.scan.chains.iter().find_map(|chain| chain.fault) {
             return Err(invalid!("{fault}, so partitions may be missing; mend that first"));
@@ -60,10 +61,9 @@ impl<D: BlockIo> Disk<D> {
         to.id = to.id.or(old_id.map(DiskId::Mbr));
         let mut editor = self.new_table(to)?;
         editor.origin = Origin::Converted;
-        editor.notes.push(format!(
-            "convert to {}; every PARTUUID changes, and boot code for the old table may not work",
-            to.kind
-        ));
+        editor
+            .notes
+            .push(format!("convert to {}; boot code for the old table may not work", to.kind));
         match to.kind {
             TableKind::Gpt => self.fill_gpt(&mut editor)?,
             TableKind::Mbr => self.fill_mbr(&mut editor)?,
@@ -146,16 +146,6 @@ impl<D: BlockIo> Disk<D> {
                 logicals.iter().map(|&(it, slot)| Logical { slot, extent: it.extent() }).collect();
             if let Table::Mbr(table) = &mut editor.table {
                 table.set_chain(Chain::build(container, &logicals, Sectors(1), None)?);
-            }
-        }
-        let mut after = editor.partitions();
-        after.sort_by_key(Partition::start);
-        for old in self.partitions() {
-            let new = after
-                .binary_search_by_key(&old.start(), Partition::start)
-                .map(|index| after[index].number());
-            if let Some(new) = new.ok().filter(|&new| new != old.number()) {
-                editor.notes.push(format!("partition {} becomes partition {new}", old.number()));
             }
         }
         Ok(())

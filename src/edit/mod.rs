@@ -30,12 +30,14 @@
 //! ```
 
 mod basis;
+mod changes;
 mod commit;
 mod convert;
 mod editor;
 mod error;
 mod format;
 mod grow;
+mod guard;
 mod ids;
 mod new_partition;
 mod new_table;

@@ -4,11 +4,11 @@ use alloc::string::String;
 use alloc::vec::Vec;
 use core::fmt;
 
-use crate::block::{Extent, HumanSize, SectorSize};
+use super::changes;
+use crate::block::{Extent, SectorSize};
 use crate::disk::Partition;
-use crate::gpt::EntryArray;
 use crate::record::checksum::crc32;
-use crate::record::{Escaped, is_zero};
+use crate::record::is_zero;
 
 /// An ordered list of sector writes and flushes. It holds only sectors that change.
 ///
@@ -23,8 +23,8 @@ pub struct Plan {
     pub(super) premises: Vec<Premise>,
     /// The fingerprint of the table that it leaves.
     pub(super) leaves: u32,
-    /// The partitions before and after, if the plan is about the table.
-    pub(super) partitions: Option<(Vec<Partition>, Listing)>,
+    /// The partitions before and after.
+    pub(super) partitions: [Vec<Partition>; 2],
     pub(super) notes: Vec<String>,
     pub(super) hazards: Vec<String>,
     pub(super) is_forced: bool,
@@ -51,13 +51,6 @@ impl Premise {
     pub fn of(extent: Extent, bytes: &[u8]) -> Self {
         Self { extent, crc32: (!is_zero(bytes)).then(|| crc32(bytes)) }
     }
-}
-
-/// The partitions that a plan leaves. Those of a GPT are decoded only if the plan is printed.
-#[derive(Clone, Debug)]
-pub(super) enum Listing {
-    Decoded(Vec<Partition>),
-    Gpt(EntryArray, Vec<u8>),
 }
 
 /// One step of a [`Plan`].
@@ -89,7 +82,7 @@ impl Plan {
         })
     }
 
-    /// What the user should know, such as which old signatures are cleared.
+    /// What the user should know, such as what is erased, and which ids change.
     pub fn notes(&self) -> &[String] {
         &self.notes
     }
@@ -104,40 +97,12 @@ impl Plan {
     pub fn force(self) -> Self {
         Self { is_forced: true, ..self }
     }
-
-    fn write_partitions(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (before, after) = match &self.partitions {
-            None => return Ok(()),
-            Some((before, Listing::Decoded(after))) => (before, after),
-            Some((before, Listing::Gpt(array, entries))) => {
-                (before, &Partition::all_of(*array, entries, self.sector_size))
-            }
-        };
-        let find = |list: &'_ [Partition], number| {
-            list.binary_search_by_key(&number, Partition::number).ok()
-        };
-        for old in before.iter().filter(|old| find(after, old.number()).is_none()) {
-            writeln!(f, "remove partition {}: {}", old.number(), Described(old))?;
-        }
-        after.iter().try_for_each(|new| {
-            match find(before, new.number()).map(|index| &before[index]) {
-                None => writeln!(f, "add partition {}: {}", new.number(), Described(new)),
-                Some(old) if old == new => Ok(()),
-                Some(old) => writeln!(
-                    f,
-                    "change partition {}: {}\n    it was {}",
-                    new.number(),
-                    Described(new),
-                    Described(old)
-                ),
-            }
-        })
-    }
 }
 
 impl fmt::Display for Plan {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.write_partitions(f)?;
+        let [before, after] = &self.partitions;
+        changes::between(before, after).iter().try_for_each(|change| change.fmt(f))?;
         self.notes.iter().try_for_each(|note| writeln!(f, "{note}"))?;
         self.hazards.iter().try_for_each(|hazard| writeln!(f, "hazard: {hazard}"))?;
         if self.is_empty() {
@@ -161,22 +126,5 @@ impl fmt::Display for Plan {
             )?;
         }
         Ok(())
-    }
-}
-
-struct Described<'a>(&'a Partition);
-
-impl fmt::Display for Described<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let partition = self.0;
-        write!(
-            f,
-            "{} ({}), {}",
-            partition.extent(),
-            HumanSize(partition.size()),
-            partition.partition_type()
-        )?;
-        partition.name().map_or(Ok(()), |name| write!(f, ", \"{}\"", Escaped(name)))?;
-        f.write_str(if partition.is_bootable() { ", bootable" } else { "" })
     }
 }

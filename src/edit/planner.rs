@@ -1,14 +1,14 @@
 //! Builds a plan. Every editing feature says here what the disk should hold, and this works out
-//! which sectors change.
+//! which sectors change. The only way to a plan is through the guard.
 
 use alloc::borrow::Cow;
-use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
 
 use super::EditError;
+use super::guard::{self, Mandate, Scope};
 use super::overlay::Overlay;
-use super::plan::{Listing, Plan, Premise, Write};
+use super::plan::{Plan, Premise, Write};
 use crate::Record;
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::medium::if_present;
@@ -23,12 +23,13 @@ const RUN: u64 = 1 << 20;
 pub(super) struct Planner<'a> {
     /// The disk as it is.
     pub view: View<'a>,
+    pub mandate: Mandate,
     overlay: Overlay<'a>,
     plan: Plan,
 }
 
 impl<'a> Planner<'a> {
-    pub fn new(view: View<'a>) -> Result<Self, EditError> {
+    pub fn new(view: View<'a>, scope: Scope) -> Result<Self, EditError> {
         let (disk_size, sector_size) = (view.scan.size, view.scan.sector_size);
         let leaves = view.scan.fingerprint();
         // Another program may have written to the device since it was opened.
@@ -46,12 +47,13 @@ impl<'a> Planner<'a> {
             writes: Vec::new(),
             premises,
             leaves,
-            partitions: None,
+            partitions: Default::default(),
             notes: Vec::new(),
             hazards: Vec::new(),
             is_forced: false,
         };
-        Ok(Self { view, overlay: Overlay::new(view.source, sector_size), plan })
+        let mandate = Mandate { scope, places: Vec::new(), edits: Vec::new() };
+        Ok(Self { view, mandate, overlay: Overlay::new(view.source, sector_size), plan })
     }
 
     /// The disk's bytes after the writes so far, under the scan of the disk as it is.
@@ -81,6 +83,12 @@ impl<'a> Planner<'a> {
         record: &R,
     ) -> Result<(), Error> {
         self.write(purpose, offset, record.encoded().as_ref())
+    }
+
+    /// As [`Self::write`], for a change in place that the caller describes in a note.
+    pub fn edit(&mut self, purpose: &'static str, offset: u64, bytes: &[u8]) -> Result<(), Error> {
+        self.mandate.edits.push(offset..offset.saturating_add(bytes.len() as u64));
+        self.write(purpose, offset, bytes)
     }
 
     pub fn zero(&mut self, purpose: &'static str, offset: u64, length: u64) -> Result<(), Error> {
@@ -148,11 +156,6 @@ impl<'a> Planner<'a> {
         }
     }
 
-    /// Whether a write so far has seen these sectors, and they were blank.
-    pub fn found_blank(&self, extent: Extent) -> bool {
-        self.plan.premises.contains(&Premise::of(extent, &[]))
-    }
-
     pub fn is_empty(&self) -> bool {
         self.overlay.writes.is_empty()
     }
@@ -161,44 +164,19 @@ impl<'a> Planner<'a> {
         self.plan.notes.push(note.into());
     }
 
-    pub fn hazard(&mut self, hazard: String) {
-        self.plan.hazards.push(hazard);
-    }
-
-    /// For a plan that goes by the table's sector numbers, which at the wrong size point into data.
-    pub fn doubt_sector_size(&mut self) -> Result<(), Error> {
-        if self.view.scan.stated.is_none()
-            && let Some(size) = self.view.other_sector_size()?
-        {
-            let current = self.plan.sector_size;
-            self.hazard(format!(
-                "the disk lines up at {size} bytes a sector, and this counts in {current}; say \
-                 which is right with `--sector-size`"
-            ));
-        }
-        Ok(())
-    }
-
-    /// For a plan that carries the primary GPT over a valid backup that says something else.
-    pub fn doubt_primary(&mut self) {
-        if let Some(parts) =
-            self.view.scan.gpt.as_ref().map(|gpt| gpt.differences()).filter(|it| !it.is_empty())
-        {
-            self.hazard(format!(
-                "the two copies of the GPT differ in their {}, and what the backup says would be \
-                 lost; compare them with `dump` first",
-                parts.join(", ")
-            ));
-        }
-    }
-
-    /// Has the plan describe how these differ from the partitions that the disk has.
-    pub fn leaves_partitions(&mut self, after: Listing) {
-        self.plan.partitions = Some((self.view.scan.partitions.clone(), after));
-    }
-
-    pub fn finish(mut self) -> Plan {
+    pub fn finish(mut self) -> Result<Plan, Error> {
         self.flush();
-        Plan { writes: self.overlay.writes, ..self.plan }
+        let after = self.preview()?;
+        let later = View { source: &self.overlay, scan: &after };
+        let verdict = guard::judge(self.view, later, &self.overlay.writes, &self.mandate)?;
+        self.plan.notes.extend(verdict.notes);
+        Ok(Plan {
+            leaves: after.fingerprint(),
+            partitions: [self.view.scan, &after]
+                .map(|scan| scan.real_partitions().cloned().collect()),
+            hazards: verdict.hazards,
+            writes: self.overlay.writes,
+            ..self.plan
+        })
     }
 }

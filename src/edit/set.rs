@@ -4,15 +4,14 @@ use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
 
-use super::editor::Origin;
-use super::plan::Listing;
+use super::guard::Scope;
 use super::planner::Planner;
 use super::table::GptTable;
 use super::{EditError, Plan, write};
 use crate::Record;
 use crate::block::BlockIo;
+use crate::disk::Disk;
 use crate::disk::view::View;
-use crate::disk::{Code, Disk, Partition, Severity};
 use crate::record::SetError;
 use crate::record::dump::Section;
 use crate::types::{GptEntry, GptHeader};
@@ -94,7 +93,7 @@ impl Fields {
     }
 
     fn plan(self, view: View<'_>) -> Result<Plan, EditError> {
-        let mut planner = Planner::new(view)?;
+        let mut planner = Planner::new(view, Scope::Fields)?;
         let changed =
             || self.before.iter().zip(&self.after).filter(|(old, new)| old.bytes != new.bytes);
         for (old, new) in changed() {
@@ -109,7 +108,7 @@ impl Fields {
                     table.entry(number).ok().map(|it| it.extent()),
                 )?;
             }
-            write::gpt(&mut planner, &table, Origin::Existing)?;
+            write::gpt(&mut planner, &table)?;
         }
         // Backwards: a backup before its original, an EBR before what links to it, the MBR last.
         for (_, new) in changed().filter(|(_, new)| !in_gpt(new)).rev() {
@@ -120,16 +119,10 @@ impl Fields {
                     .update_checksums(record, following)
                     .map_err(|it| super::error::invalid!("{it}"))?;
             }
-            planner.write(new.layout.name(), new.offset, &bytes)?;
+            planner.edit(new.layout.name(), new.offset, &bytes)?;
             planner.flush();
         }
-        if !planner.is_empty() {
-            refuse_new_errors(&mut planner)?;
-            let after = planner.preview()?.partitions;
-            refuse_lost_logicals(&mut planner, &after);
-            planner.leaves_partitions(Listing::Decoded(after));
-        }
-        Ok(planner.finish())
+        Ok(planner.finish()?)
     }
 
     /// The GPT that the changed records describe.
@@ -177,31 +170,4 @@ fn mirror(path: &str) -> Option<String> {
     }
     let mut pairs = MIRRORS.iter().flat_map(|&[one, other]| [(one, other), (other, one)]);
     pairs.find(|(from, _)| path.contains(from)).map(|(from, to)| path.replacen(from, to, 1))
-}
-
-/// Any field can be set, and so any damage can be done; the findings know them all.
-fn refuse_new_errors(planner: &mut Planner<'_>) -> Result<(), EditError> {
-    let is_serious = |code: Code| {
-        code.severity() == Severity::Error
-            || matches!(code, Code::NothingRecognised | Code::GptStale | Code::GptBackupDamaged)
-    };
-    let (before, after) = (planner.view.findings()?, planner.findings_after()?);
-    for &code in Code::ALL.iter().filter(|&&code| is_serious(code)) {
-        let [old, new] =
-            [&before, &after].map(|findings| findings.iter().filter(move |it| it.code == code));
-        if let Some(finding) = new.clone().nth(old.count()) {
-            let what = finding.message.split("; ").next().unwrap_or_default();
-            planner.hazard(format!("this would cause {code}: {what}"));
-        }
-    }
-    Ok(())
-}
-
-/// One field can cut off a whole chain, and leave a disk with no fault to find.
-fn refuse_lost_logicals(planner: &mut Planner<'_>, after: &[Partition]) {
-    let count = |partitions: &[Partition]| partitions.iter().filter(|it| it.is_logical()).count();
-    let lost = count(&planner.view.scan.partitions).saturating_sub(count(after));
-    if lost > 0 {
-        planner.hazard(format!("this would leave {lost} of the logical partitions unlisted"));
-    }
 }

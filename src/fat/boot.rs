@@ -81,6 +81,15 @@ impl BootSector {
         }
     }
 
+    /// Where the BPB and its extensions are: all between the name and the boot code.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn parameter_bytes(&self) -> core::ops::Range<u64> {
+        use crate::Record;
+        use crate::types::{Fat16Tail, Fat32Tail};
+        let tail = if self.fat32().is_some() { Fat32Tail::LAYOUT } else { Fat16Tail::LAYOUT };
+        Self::LAYOUT.offset_of("bpb")..Self::LAYOUT.offset_of("tail") + tail.offset_of("boot_code")
+    }
+
     /// FAT32 is younger than the extended BPB, and so always has one.
     fn present_ebpb(&self) -> Option<&Ebpb> {
         Some(self.ebpb()).filter(|ebpb| self.fat32().is_some() || ebpb.signature.name().is_some())

@@ -13,6 +13,7 @@ mod faults;
 mod fixtures;
 mod formatting;
 mod generated_code;
+mod guard;
 mod hostile;
 mod inputs;
 mod judges;

@@ -134,7 +134,8 @@ fn losing_a_volume_or_a_chain_is_a_hazard() {
     assert_has!(hazard("fat32", "fat.boot.bpb.fat_size_16", "1"), "fat-boot-damaged");
     assert_has!(
         hazard("mbr-logical", "mbr.slots[1].partition_type", "0x83"),
-        "leave 3 of the logical partitions"
+        "partition 5, sectors 8192 to 12287 (2 MiB), FAT12, with a FAT12 volume \"LOGICAL\"",
+        "partition 7"
     );
 }
 

@@ -135,13 +135,20 @@ impl Job<'_> {
             }),
             Edit::Undo { file, .. } => disk.plan_undo(input::reader(file)?).about(file),
         }?;
-        if let Some(hazard) = plan.hazards().first().filter(|_| !self.target.force) {
+        write!(out, "{plan}")?;
+        if let Some((hazard, others)) = plan.hazards().split_first().filter(|_| !self.target.force)
+        {
+            out.flush()?;
+            let others = if others.is_empty() {
+                String::new()
+            } else {
+                format!(" (and {} more)", others.len())
+            };
             return Err(Failure::about(
                 path,
-                format!("refused: {hazard}; `--force` writes it all the same"),
+                format!("refused: {hazard}{others}; `--force` writes it all the same"),
             ));
         }
-        write!(out, "{plan}")?;
         left.iter().try_for_each(|finding| out.finding("left: ", finding))?;
         out.flush()?;
         Ok((

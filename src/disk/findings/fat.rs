@@ -3,7 +3,7 @@
 use alloc::format;
 use alloc::string::{String, ToString};
 
-use super::Audit;
+use super::{Audit, Subject};
 use crate::block::HumanSize;
 use crate::disk::contents::{Area, MAX_ROOTS_SIZE, MAX_VOLUMES, Survey};
 use crate::disk::volume::{Label, MAX_ROOT_SIZE};
@@ -33,6 +33,7 @@ impl Audit<'_> {
     pub(super) fn volumes(&mut self, survey: &Survey<'_>) -> Result<(), Error> {
         for (area, contents) in &survey.areas {
             let name = &area.name();
+            self.subject = Subject::Volume(area.bytes.start);
             match contents {
                 Contents::Fat(volume) => {
                     self.extent(name, area, volume);
@@ -48,6 +49,7 @@ impl Audit<'_> {
             }
         }
         if survey.cut_short {
+            self.subject = Subject::Volume(u64::MAX);
             found!(
                 self,
                 LimitExceeded,

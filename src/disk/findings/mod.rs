@@ -53,18 +53,31 @@ impl fmt::Display for Finding {
     }
 }
 
+/// What a finding is about, in terms that stay the same when a table is rewritten.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Subject {
+    Disk,
+    /// The partition that starts at this byte.
+    Partition(u64),
+    /// The volume that starts at this byte.
+    Volume(u64),
+}
+
 struct Audit<'a> {
     view: View<'a>,
-    findings: Vec<Finding>,
+    /// That of the findings that are added next.
+    subject: Subject,
+    findings: Vec<(Subject, Finding)>,
 }
 
 impl Audit<'_> {
     fn add(&mut self, code: Code, offset: u64, message: String) {
-        self.findings.push(Finding { code, severity: code.severity(), offset, message });
+        let finding = Finding { code, severity: code.severity(), offset, message };
+        self.findings.push((self.subject, finding));
     }
 
     fn has(&self, code: Code) -> bool {
-        self.findings.iter().any(|finding| finding.code == code)
+        self.findings.iter().any(|(_, finding)| finding.code == code)
     }
 }
 
@@ -74,7 +87,12 @@ impl View<'_> {
     }
 
     pub(super) fn findings_of(&self, survey: &Survey<'_>) -> Result<Vec<Finding>, Error> {
-        let mut audit = Audit { view: *self, findings: Vec::new() };
+        Ok(self.audit(survey)?.into_iter().map(|(_, finding)| finding).collect())
+    }
+
+    /// The findings of the table, and of the volumes in `survey`, the most severe first.
+    pub(crate) fn audit(&self, survey: &Survey<'_>) -> Result<Vec<(Subject, Finding)>, Error> {
+        let mut audit = Audit { view: *self, subject: Subject::Disk, findings: Vec::new() };
         let (current, other) = (self.scan.sector_size, self.other_sector_size()?);
         if let Some(size) = other {
             let what =
@@ -102,7 +120,7 @@ impl View<'_> {
             audit.partitions();
             audit.volumes(survey)?;
         }
-        audit.findings.sort_by_key(|finding| core::cmp::Reverse(finding.severity));
+        audit.findings.sort_by_key(|(_, finding)| core::cmp::Reverse(finding.severity));
         Ok(audit.findings)
     }
 }

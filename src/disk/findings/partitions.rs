@@ -4,7 +4,7 @@ use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 
 use super::mbr::slot_offset;
-use super::{Audit, Code};
+use super::{Audit, Code, Subject};
 use crate::block::{Extent, Lba};
 use crate::disk::{Entry, Partition};
 
@@ -19,6 +19,7 @@ impl Audit<'_> {
         let mut sorted: Vec<_> = scan.real_partitions().collect();
         let mut guids = BTreeMap::new();
         for &partition in &sorted {
+            self.subject = Subject::Partition(partition.offset());
             self.bounds(partition, is_truncated, has_range);
             self.notes(partition);
             if let Some(guid) = partition.gpt_entry().map(|entry| entry.unique_guid)
@@ -132,6 +133,7 @@ impl Audit<'_> {
         let scan = self.view.scan;
         let mut furthest: Vec<&Partition> = Vec::with_capacity(sorted.len());
         for &partition in sorted {
+            self.subject = Subject::Partition(partition.offset());
             let before = furthest.last().copied();
             if let Some(other) = before.filter(|other| other.extent().overlaps(partition.extent()))
             {
@@ -163,6 +165,7 @@ impl Audit<'_> {
                 before.map(|index| furthest[index]).filter(|it| it.extent().contains(lba))
             {
                 hit.push(around.number());
+                self.subject = Subject::Partition(around.offset());
                 found!(
                     self,
                     EbrOverlap,
@@ -181,6 +184,7 @@ impl Audit<'_> {
             if let Some(primary) = primaries()
                 .find(|it| it.extent().overlaps(chain.container) && !hit.contains(&it.number()))
             {
+                self.subject = Subject::Partition(primary.offset());
                 found!(
                     self,
                     PartitionOverlap,

@@ -9,12 +9,12 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::error::invalid;
+use super::guard::Scope;
 use super::ids::Ids;
-use super::plan::Listing;
 use super::planner::Planner;
 use super::{EditError, Plan, write};
 use crate::block::{BlockIo, HumanSize};
-use crate::disk::{Contents, Disk, Error, Partition};
+use crate::disk::{Disk, Error, Partition, PartitionType};
 use crate::fat::{Cluster, FatType, Geometry, Root, Serial};
 use crate::record::OemText;
 use crate::types::{BootSector, DirEntry, FsInfo};
@@ -85,13 +85,12 @@ impl<D: BlockIo> Disk<D> {
     /// already, so a sparse image stays sparse.
     pub fn plan_format(&self, volume: NewVolume) -> Result<Plan, EditError> {
         let label = volume.checked_label()?;
-        let mut planner = Planner::new(self.view())?;
         let partition = volume.partition.map(|number| self.partition(number)).transpose()?;
-        planner.doubt_sector_size()?;
         let area = match partition {
             Some(partition) => self.checked_area(partition)?,
             None => self.scan.extent().bytes(self.sector_size()),
         };
+        let mut planner = Planner::new(self.view(), Scope::Contents(area.clone()))?;
         if !volume.label.is_ascii() {
             planner.note(
                 "the label is written in code page 850; fsck.fat 4.2 takes one that is not ASCII \
@@ -113,14 +112,13 @@ impl<D: BlockIo> Disk<D> {
         ebpb.label = label.unwrap_or(ebpb.label);
         let geometry = Geometry::new(&boot)
             .map_err(|error| invalid!("no such volume can be made: {error}"))?;
-        self.describe(&mut planner, partition, &geometry)?;
+        describe(&mut planner, partition, &geometry);
         write_volume(&mut planner, area.start, &boot, &geometry, label)?;
         write::clear_marks(&mut planner, area, |_| true)?;
         if partition.is_none() {
             write::clear_gpt_headers(&mut planner, &[])?;
-            planner.leaves_partitions(Listing::Decoded(Vec::new()));
         }
-        Ok(planner.finish())
+        Ok(planner.finish()?)
     }
 
     /// The partition's bytes, if they are all on the disk and are nothing else's.
@@ -136,50 +134,21 @@ impl<D: BlockIo> Disk<D> {
             None => Ok(partition.bytes()),
         }
     }
+}
 
-    /// Also those of a table that is damaged, and could be recovered.
-    fn has_partitions_to_lose(&self) -> Result<bool, Error> {
-        let view = self.view();
-        let is_bare = self.table().is_none() && self.contents()?.fat().is_some();
-        let is_hidden =
-            !is_bare && (view.voided_table()?.is_some() || !view.stray_headers()?.is_empty());
-        Ok(!self.partitions().is_empty() || self.scan.gpt.is_some() || is_hidden)
-    }
-
-    fn describe(
-        &self,
-        planner: &mut Planner<'_>,
-        partition: Option<&Partition>,
-        geometry: &Geometry,
-    ) -> Result<(), Error> {
-        let (fat_type, size) = (geometry.fat_type(), HumanSize(geometry.size()));
-        let place =
-            partition.map_or("the whole disk".into(), |it| format!("partition {}", it.number()));
-        let cluster = HumanSize(geometry.cluster_size().into());
+fn describe(planner: &mut Planner<'_>, partition: Option<&Partition>, geometry: &Geometry) {
+    let (fat_type, size) = (geometry.fat_type(), HumanSize(geometry.size()));
+    let place =
+        partition.map_or("the whole disk".into(), |it| format!("partition {}", it.number()));
+    let (clusters, cluster) = (geometry.clusters(), HumanSize(geometry.cluster_size().into()));
+    planner
+        .note(format!("format {place} as {fat_type}: {size}, in {clusters} clusters of {cluster}"));
+    let is_other =
+        |known: &PartitionType| known.fat_type().is_some_and(|promised| promised != fat_type);
+    if let Some(known) = partition.map(Partition::partition_type).filter(is_other) {
         planner.note(format!(
-            "format {place} as {fat_type}: {size}, in {} clusters of {cluster}",
-            geometry.clusters()
+            "the partition's type is {known}, and the volume is {fat_type}; `set` changes the type"
         ));
-        let old =
-            partition.map_or_else(|| self.contents(), |it| self.partition_contents(it.number()))?;
-        if matches!(old, Contents::Fat(_) | Contents::DamagedFat(_)) {
-            planner.note("erase the FAT volume that is there, with all of its files");
-        }
-        match partition.map(Partition::partition_type) {
-            Some(known) if known.fat_type().is_some_and(|promised| promised != fat_type) => {
-                planner.note(format!(
-                    "the partition's type is {known}, and the volume is {fat_type}; `set` changes \
-                     the type"
-                ));
-            }
-            None if self.has_partitions_to_lose()? => planner.hazard(
-                "the disk has a partition table, which would be lost with its partitions; name \
-                 one with `--partition`"
-                    .into(),
-            ),
-            _ => {}
-        }
-        Ok(())
     }
 }
 

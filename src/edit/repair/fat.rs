@@ -9,6 +9,7 @@ use crate::disk::findings::fsinfo_fault;
 use crate::disk::view::View;
 use crate::disk::{Contents, Error, Volume};
 use crate::edit::EditError;
+use crate::edit::guard::Scope;
 use crate::edit::planner::Planner;
 use crate::record::is_zero;
 use crate::types::{BootSector, FsInfo, GptType};
@@ -95,7 +96,7 @@ fn doubt(
 
 /// Whether the disk would have a table, with `boot` in its first sector.
 fn reads_as_table(view: View<'_>, boot: &BootSector) -> Result<bool, EditError> {
-    let mut trial = Planner::new(view)?;
+    let mut trial = Planner::new(view, Scope::Damage)?;
     trial.write_record("FAT boot sector", 0, boot)?;
     Ok(trial.preview()?.table().is_some())
 }
@@ -111,7 +112,7 @@ fn restore_boot(planner: &mut Planner<'_>, name: &str, volume: &Volume) -> Resul
         boot.ebpb_mut().state = remains.ebpb().state;
     }
     planner.note(format!("restore the boot sector of {name} from its backup"));
-    planner.write_record("FAT boot sector", volume.offset(), &boot)?;
+    planner.edit("FAT boot sector", volume.offset(), &boot.to_bytes())?;
     planner.flush();
     Ok(())
 }
@@ -122,7 +123,7 @@ fn restore_backup(planner: &mut Planner<'_>, name: &str, volume: &Volume) -> Res
         planner.view.volume_record::<BootSector>(volume, volume.geometry().backup_boot_offset())?;
     if let Some((offset, _)) = backup.filter(|(_, backup)| is_zero(&backup.to_bytes())) {
         planner.note(format!("restore the blank backup boot sector of {name}"));
-        planner.write_record("FAT backup boot sector", offset, &volume.boot)?;
+        planner.edit("FAT backup boot sector", offset, &volume.boot.to_bytes())?;
     }
     Ok(())
 }
@@ -147,5 +148,5 @@ fn mend_fsinfo(planner: &mut Planner<'_>, name: &str, volume: &Volume) -> Result
         mended.free_clusters = blank.free_clusters;
     }
     planner.note(format!("mend the FSInfo of {name}"));
-    planner.write_record("FSInfo", offset, &mended)
+    planner.edit("FSInfo", offset, &mended.to_bytes())
 }

@@ -5,12 +5,11 @@ use alloc::string::{String, ToString};
 
 use crate::block::Lba;
 use crate::disk::Code;
-use crate::edit::editor::Origin;
+use crate::edit::guard::Scope;
 use crate::edit::planner::Planner;
 use crate::edit::table::GptTable;
 use crate::edit::{EditError, write};
-use crate::gpt::{Damage, check_header};
-use crate::record::is_zero;
+use crate::gpt::Damage;
 
 pub fn mend(planner: &mut Planner<'_>, has: impl Fn(Code) -> bool) -> Result<(), EditError> {
     let scan = planner.view.scan;
@@ -55,7 +54,7 @@ pub fn mend(planner: &mut Planner<'_>, has: impl Fn(Code) -> bool) -> Result<(),
     } else if has(Code::GptBackupDamaged) {
         planner.note("restore the backup GPT from the primary");
     }
-    write::gpt(planner, &mended, Origin::Existing)
+    write::gpt(planner, &mended)
 }
 
 /// The table with its backup in the last sector, if nothing is in the way.
@@ -83,8 +82,8 @@ fn in_place(planner: &mut Planner<'_>, table: &GptTable) -> Result<Option<GptTab
 /// Why the table cannot be written without doubt, as a trial plan shows.
 fn obstacle(planner: &Planner<'_>, table: &GptTable) -> Result<Option<String>, EditError> {
     let view = planner.view;
-    let mut trial = Planner::new(view)?;
-    match write::gpt(&mut trial, table, Origin::Existing) {
+    let mut trial = Planner::new(view, Scope::Damage)?;
+    match write::gpt(&mut trial, table) {
         Ok(()) => {}
         Err(error @ EditError::Disk(_)) => return Err(error),
         Err(refusal) => return Ok(Some(refusal.to_string())),
@@ -93,14 +92,5 @@ fn obstacle(planner: &Planner<'_>, table: &GptTable) -> Result<Option<String>, E
     if let Some(own) = table.own_sectors().iter().find(|own| own.overlaps(usable)) {
         return Ok(Some(format!("it would need {own}, among the usable {usable}")));
     }
-    // A header that moves goes to a sector that was never this table's.
-    let last = table.copies[1].lba;
-    let is_new_place = view.scan.gpt.as_ref().is_some_and(|gpt| gpt.backup.lba != last);
-    let sector = view.sector(last)?;
-    if is_new_place && !is_zero(&sector) && check_header(&sector, last).is_err() {
-        return Ok(Some(format!(
-            "the last sector, {last}, holds other data; `grow` would overwrite it"
-        )));
-    }
-    Ok(trial.finish().hazards().first().cloned())
+    Ok(trial.finish()?.hazards().first().cloned())
 }

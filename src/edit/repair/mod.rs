@@ -5,6 +5,7 @@ mod gpt;
 
 use alloc::vec::Vec;
 
+use super::guard::Scope;
 use super::planner::Planner;
 use super::{EditError, Plan};
 use crate::block::BlockIo;
@@ -31,7 +32,7 @@ impl<D: BlockIo> Disk<D> {
     pub fn plan_repair(&self) -> Result<Repair, EditError> {
         let findings = self.findings()?;
         let has = |code| findings.iter().any(|finding: &Finding| finding.code == code);
-        let mut planner = Planner::new(self.view())?;
+        let mut planner = Planner::new(self.view(), Scope::Damage)?;
         // At the wrong sector size, nothing is where it seems to be.
         if !has(Code::SectorSizeMismatch) {
             gpt::mend(&mut planner, has)?;
@@ -39,6 +40,6 @@ impl<D: BlockIo> Disk<D> {
         }
         let mut left = if planner.is_empty() { findings } else { planner.findings_after()? };
         left.retain(Finding::needs_attention);
-        Ok(Repair { plan: planner.finish(), left })
+        Ok(Repair { plan: planner.finish()?, left })
     }
 }

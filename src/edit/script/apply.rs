@@ -46,13 +46,14 @@ impl<D: BlockIo> Disk<D> {
             (Table::Gpt(_), _) => place_gpt::fill(&mut editor, script, rounding)?,
         }
         if let Table::Gpt(table) = &mut editor.table {
-            if let Some(Table::Gpt(old)) = &old {
+            let old = if let Some(Table::Gpt(old)) = &old { Some(old) } else { None };
+            if let Some(old) = old {
                 keep_entries(table, old)?;
                 table.keep_backup_place(old);
             }
-            self.mbr()
-                .filter(|old| old.is_protective())
-                .map_or(Ok(()), |old| keep_mbr(table, old))?;
+            if let Some(mbr) = self.mbr().filter(|mbr| mbr.is_protective()) {
+                keep_mbr(table, mbr, old)?;
+            }
         }
         self.plan(&editor)
     }
@@ -155,13 +156,18 @@ fn keep_entries(table: &mut GptTable, old: &GptTable) -> Result<(), EditError> {
     Ok(())
 }
 
-/// The MBR stays, and a hybrid slot follows the partition that starts where it does.
-fn keep_mbr(table: &mut GptTable, old: &Mbr) -> Result<(), EditError> {
-    table.mbr.slots = old.slots;
-    for listed in old.slots.iter().filter(|slot| slot.is_hybrid_partition()).map(MbrSlot::extent) {
-        let new =
-            table.used().map(|(_, entry)| entry.extent()).find(|new| new.start == listed.start);
-        table.follow_in_hybrid(listed, new)?;
+/// The MBR stays. A hybrid slot follows its partition, and one that had none stays unless a new
+/// partition takes its sectors.
+fn keep_mbr(table: &mut GptTable, mbr: &Mbr, old: Option<&GptTable>) -> Result<(), EditError> {
+    table.mbr.slots = mbr.slots;
+    let was_listed =
+        |extent| old.is_none_or(|old| old.used().any(|(_, entry)| entry.extent() == extent));
+    for listed in mbr.slots.iter().filter(|slot| slot.is_hybrid_partition()).map(MbrSlot::extent) {
+        let extents = || table.used().map(|(_, entry)| entry.extent());
+        if was_listed(listed) || extents().any(|new| new.overlaps(listed) && !was_listed(new)) {
+            let new = extents().find(|new| new.start == listed.start);
+            table.follow_in_hybrid(listed, new)?;
+        }
     }
     if table.mbr.slots.iter().all(|slot| (slot.start, slot.sectors) != (1, u32::MAX)) {
         table.fit_protective_slot(crate::Sectors(table.copies[1].lba.0 + 1));

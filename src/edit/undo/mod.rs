@@ -10,8 +10,8 @@ use std::path::Path;
 
 pub use error::UndoError;
 
+use super::guard::Scope;
 use super::overlay::Overlay;
-use super::plan::Listing;
 use super::planner::Planner;
 use super::{EditError, Plan};
 use crate::block::{BlockIo, Lba};
@@ -111,7 +111,7 @@ fn witnesses(view: View<'_>, plan: &Plan) -> Result<BTreeSet<Lba>, EditError> {
 
 /// Goes back through the plan's own states, and so is as safe against a power cut as it was.
 fn restore(view: View<'_>, records: &[Saved]) -> Result<Plan, EditError> {
-    let mut planner = Planner::new(view)?;
+    let mut planner = Planner::new(view, Scope::Undo { changed: None })?;
     let mut states: BTreeMap<Lba, Vec<u32>> = BTreeMap::new();
     for (record, old) in records.iter().filter(|(record, _)| record.kind == UndoKind::WRITE) {
         states.entry(Lba(record.lba)).or_default().extend([crc32(old), record.crc32]);
@@ -121,7 +121,6 @@ fn restore(view: View<'_>, records: &[Saved]) -> Result<Plan, EditError> {
             return Err(UndoError::Changed(lba).into());
         }
     }
-    let mut changed = None;
     for (record, old) in records.iter().rev() {
         let lba = Lba(record.lba);
         if record.kind == UndoKind::FLUSH {
@@ -129,15 +128,12 @@ fn restore(view: View<'_>, records: &[Saved]) -> Result<Plan, EditError> {
             continue;
         }
         match (record.kind, crc32(&planner.pending().sector(lba)?) == record.crc32) {
-            (UndoKind::WRITE, true) => planner.write("old contents", view.scan.offset(lba), old)?,
-            (UndoKind::WITNESS, false) => changed = Some(lba),
+            (UndoKind::WRITE, true) => planner.edit("old contents", view.scan.offset(lba), old)?,
+            (UndoKind::WITNESS, false) => {
+                planner.mandate.scope = Scope::Undo { changed: Some(lba) }
+            }
             _ => {}
         }
     }
-    if let Some(lba) = changed {
-        planner.hazard(format!("{}; undo any later edit first", UndoError::Changed(lba)));
-    }
-    let after = planner.preview()?.partitions;
-    planner.leaves_partitions(Listing::Decoded(after));
-    Ok(planner.finish())
+    Ok(planner.finish()?)
 }

@@ -1,36 +1,27 @@
 //! Writes a GPT so that its primary is valid after every sector, since Linux reads no other.
 
-use super::foreign_data;
 use crate::Record;
 use crate::block::{Extent, Lba};
 use crate::edit::EditError;
-use crate::edit::editor::Origin;
 use crate::edit::error::invalid;
 use crate::edit::planner::Planner;
 use crate::edit::table::{GptCopy, GptTable};
 use crate::types::GptEntry;
 
-pub(in crate::edit) fn write(
-    planner: &mut Planner<'_>,
-    table: &GptTable,
-    origin: Origin,
-) -> Result<(), EditError> {
+pub(in crate::edit) fn write(planner: &mut Planner<'_>, table: &GptTable) -> Result<(), EditError> {
     let scan = planner.view.scan;
-    if origin != Origin::New && scan.gpt.as_ref().is_some_and(|gpt| gpt.primary_ignored) {
+    if !planner.mandate.scope.replaces_table()
+        && scan.gpt.as_ref().is_some_and(|gpt| gpt.primary_ignored)
+    {
         return Err(invalid!(
             "the primary GPT is switched off by IGNOREME, so no change is safe from a power cut; \
              use ChromeOS's cgpt"
         ));
     }
     check_places(table, scan.extent())?;
-    if origin != Origin::New {
-        planner.doubt_primary();
-    }
-
     let old = scan.gpt.as_ref().filter(|gpt| gpt.good().is_some());
     let moved_backup = old.map(|gpt| gpt.backup).filter(|backup| backup.lba != table.copies[1].lba);
     write_copies(planner, table)?;
-    foreign_data::check(planner, table, origin)?;
     planner.write_record(
         if table.mbr.is_hybrid() { "hybrid MBR" } else { "protective MBR" },
         0,

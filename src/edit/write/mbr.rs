@@ -2,7 +2,6 @@
 //! sector that is not yet an EBR.
 
 use alloc::collections::{BTreeMap, BTreeSet};
-use alloc::format;
 use alloc::vec::Vec;
 
 use crate::block::Lba;
@@ -42,16 +41,9 @@ fn make_way(planner: &mut Planner<'_>, new: &Chain) -> Result<(), EditError> {
         return Ok(());
     };
     let old_nodes: BTreeMap<_, _> = old.0.iter().map(|node| (node.lba, node)).collect();
-    let mut shared = new.0.iter().filter_map(|node| Some((*old_nodes.get(&node.lba)?, node)));
+    let shared = new.0.iter().filter_map(|node| Some((*old_nodes.get(&node.lba)?, node)));
+    // Links count from the container's start, so with another start no order helps.
     if old.start() != new.start() {
-        if let Some((node, _)) = shared.find(|(old, new)| old.ebr != new.ebr) {
-            planner.hazard(format!(
-                "the extended partition's start moves, and both chains need sector {}, so a power \
-                 cut could hide logical partitions; keep the start at {}",
-                node.lba,
-                old.start()
-            ));
-        }
         return Ok(());
     }
     let stays = |logical: &Logical| staying.contains(&logical.extent.start);

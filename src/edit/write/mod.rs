@@ -1,111 +1,91 @@
 //! Plans the writes that give a disk a table, in an order that survives a power cut.
 
-mod foreign_data;
 mod gpt;
 mod mbr;
 mod signatures;
 
-use alloc::collections::BTreeMap;
 use alloc::format;
+use alloc::vec::Vec;
+use core::ops::Range;
 
 pub(super) use gpt::write as gpt;
 pub(super) use signatures::{clear_gpt_headers, clear_marks, kept_sector_zero};
 
 use super::editor::Origin;
-use super::plan::Listing;
+use super::guard::Scope;
 use super::planner::Planner;
 use super::table::{GptTable, Table};
 use super::{EditError, Editor, Plan};
-use crate::block::SectorSize;
-use crate::disk::Partition;
+use crate::block::{Extent, Lba, SectorSize};
 use crate::disk::view::View;
-use crate::fat::Geometry;
-use crate::types::BootSector;
+use crate::disk::{DiskId, Error};
+use crate::types::Mbr;
 
 pub(super) fn table(view: View<'_>, editor: &Editor) -> Result<Plan, EditError> {
     let scan = view.scan;
-    let mut planner = Planner::new(view)?;
+    let origin = match editor.origin {
+        Origin::Existing | Origin::Grown if scan.table() != Some(editor.table()) => Origin::New,
+        origin => origin,
+    };
+    let scope = match origin {
+        Origin::Existing | Origin::Grown => Scope::Partitions,
+        Origin::Converted => Scope::Form,
+        Origin::New => Scope::Table,
+    };
+    let mut planner = Planner::new(view, scope)?;
+    planner.mandate.places = places(view, &editor.table, origin)?;
     editor.notes.iter().for_each(|note| planner.note(note.as_str()));
-    planner.doubt_sector_size()?;
     if matches!(editor.table, Table::Mbr(_))
         && scan.stated.is_none()
         && scan.sector_size != SectorSize::B512
     {
         let size = scan.sector_size;
         planner.note(format!(
-            "an MBR records no sector size; read this image with `--sector-size {size}` from now \
-             on"
+            "an MBR records no sector size; read this image with `--sector-size {size}` from now on"
         ));
     }
-    let old_container = scan.chains.first().map(|chain| (chain.slot as u32 + 1, chain.container));
-    match (old_container, editor.extended()) {
-        (old, Some(new @ (number, extent))) if old != Some(new) => {
-            planner.note(format!("extended partition {number}: {extent}"))
-        }
-        (Some((number, _)), None) => planner.note(format!("remove extended partition {number}")),
-        _ => {}
-    }
-    let origin = match editor.origin {
-        Origin::Existing | Origin::Grown if scan.table() != Some(editor.table()) => Origin::New,
-        origin => origin,
-    };
     match &editor.table {
         // Damage that the edit does not touch is for `repair` to judge.
         Table::Gpt(table) if origin == Origin::Existing && GptTable::read(view)?.is_same(table) => {
         }
-        Table::Gpt(table) => gpt::write(&mut planner, table, origin)?,
+        Table::Gpt(table) => gpt::write(&mut planner, table)?,
         Table::Mbr(table) => mbr::write(&mut planner, table)?,
     }
     if matches!(origin, Origin::New | Origin::Converted) {
-        let kept = match &editor.table {
-            Table::Gpt(table) => table.copies.each_ref().map(|copy| scan.offset(copy.lba)).to_vec(),
-            Table::Mbr(_) => Default::default(),
-        };
-        signatures::clear_gpt_headers(&mut planner, &kept)?;
+        signatures::clear_replaced(&mut planner, editor)?;
     }
-    if origin == Origin::Converted {
-        planner.doubt_primary();
-        foreign_data::mention_single_sectors(&mut planner, &editor.table)?;
-    }
-    if origin == Origin::New {
-        signatures::clear_whole_disk(&mut planner)?;
-    }
-    if !scan.partitions.is_empty() {
-        cut_volumes(&mut planner, &editor.partitions(), origin)?;
-    }
-    planner.leaves_partitions(match &editor.table {
-        Table::Gpt(table) => Listing::Gpt(table.array, table.entries.clone()),
-        Table::Mbr(table) => Listing::Decoded(table.partitions()),
-    });
-    let leaves = planner.preview()?.fingerprint();
-    Ok(Plan { leaves, ..planner.finish() })
+    Ok(planner.finish()?)
 }
 
-/// Looks for a FAT volume whose partition is made shorter than it is.
-fn cut_volumes(
-    planner: &mut Planner<'_>,
-    after: &[Partition],
-    origin: Origin,
-) -> Result<(), EditError> {
-    let view = planner.view;
-    let before: BTreeMap<_, _> =
-        view.scan.partitions.iter().map(|it| (it.start(), it.size())).collect();
-    for new in after {
-        if let Some(&old_size) = before.get(&new.start()).filter(|&&old_size| old_size > new.size())
-            && let Some(Ok(geometry)) =
-                view.record::<BootSector>(new.offset())?.as_ref().map(Geometry::new)
-            && (new.size() + 1..=old_size).contains(&geometry.size())
-        {
-            let (number, size) = (new.number(), geometry.size());
-            let cut = format!(
-                "partition {number} gets {} bytes, and the FAT volume in it has {size}",
-                new.size()
-            );
+/// The places that the table takes whatever lies there, since it could go nowhere else.
+fn places(view: View<'_>, table: &Table, origin: Origin) -> Result<Vec<Range<u64>>, Error> {
+    let scan = view.scan;
+    let mut places = Vec::from([Extent::sector(Lba(0))]);
+    match table {
+        Table::Mbr(table) => places.extend(
+            table.chain().iter().flat_map(|chain| &chain.0).map(|node| Extent::sector(node.lba)),
+        ),
+        Table::Gpt(table) => {
+            let [_, first, _, last, backup] = table.own_sectors();
             match origin {
-                Origin::New => planner.note(cut + "; format it again before use"),
-                _ => planner.hazard(cut + "; shrink the volume first"),
+                Origin::Existing => {}
+                Origin::Converted => places.extend([first, last]),
+                // A used disk has something in its last sectors.
+                Origin::Grown | Origin::New => places.extend([backup, last]),
             }
         }
     }
-    Ok(())
+    // Data on a disk that is otherwise blank was put there to be kept, and so was what lies before
+    // a GPT that has only its backup.
+    let has_other_use = scan.mbr.is_none()
+        && view.record::<Mbr>(0)?.is_some_and(|mbr| mbr.slots != Mbr::default().slots);
+    let id = if let Table::Gpt(table) = table {
+        Some(DiskId::Gpt(table.header().disk_guid))
+    } else {
+        None
+    };
+    if has_other_use && view.unannounced_gpt()?.is_none_or(|lone| lone.id() != id) {
+        places.push(scan.extent());
+    }
+    Ok(places.into_iter().map(|extent| extent.bytes(scan.sector_size)).collect())
 }

@@ -1,21 +1,23 @@
 //! Clears the marks of what a disk held before, which would shadow what it holds now. They go
 //! after the new table or volume, so that a power cut leaves the old one whole.
 
-use alloc::format;
+use alloc::vec::Vec;
 use core::ops::Range;
 
 use crate::disk::contents::Area;
 use crate::disk::view::View;
 use crate::disk::{Contents, Error, foreign};
+use crate::edit::guard::Scope;
 use crate::edit::planner::Planner;
+use crate::edit::table::Table;
+use crate::edit::{Editor, changes};
 use crate::fat::Geometry;
-use crate::record::is_zero;
 use crate::types::{BootSector, GptHeader, Mbr};
 
 /// Sector 0 as a new table starts from it: with its boot code, unless that is really the start
 /// of a volume.
 pub(in crate::edit) fn kept_sector_zero(view: View<'_>) -> Result<Mbr, Error> {
-    let is_volume = volume_at_zero(view)?.is_some();
+    let is_volume = is_volume_at_zero(view)?;
     let mut mbr = view.record::<Mbr>(0)?.filter(|_| !is_volume).unwrap_or_default();
     if view.scan.mbr.is_none() {
         let code = mbr.boot_code;
@@ -25,19 +27,47 @@ pub(in crate::edit) fn kept_sector_zero(view: View<'_>) -> Result<Mbr, Error> {
     Ok(mbr)
 }
 
-/// The format of a volume whose marks are in sector 0.
-fn volume_at_zero(view: View<'_>) -> Result<Option<&'static str>, Error> {
-    let Some(boot) = view.record::<BootSector>(0)?.filter(|boot| !is_zero(&boot.to_bytes())) else {
-        return Ok(None);
+/// Under a table that divides the disk, the marks in sector 0 are only left over.
+fn is_volume_at_zero(view: View<'_>) -> Result<bool, Error> {
+    let Some(area) = view.bare_area() else {
+        return Ok(false);
     };
-    let is_fat = Geometry::new(&boot).is_ok();
-    let foreign =
-        foreign::marks(view.source, &(0..Mbr::SIZE as u64))?.first().map(|&(_, name)| name);
-    let is_damaged_fat = || match view.bare_area() {
-        Some(area) => view.contents_of(&area).map(|it| matches!(it, Contents::DamagedFat(_))),
-        None => Ok(false),
-    };
-    Ok(if foreign.is_none() && (is_fat || is_damaged_fat()?) { Some("FAT") } else { foreign })
+    Ok(matches!(view.contents_of(&area)?, Contents::Fat(_) | Contents::DamagedFat(_))
+        || !foreign::marks(view.source, &(0..Mbr::SIZE as u64))?.is_empty())
+}
+
+/// Clears what the table of `editor` replaces. One that only adds to the old table replaces nothing.
+pub fn clear_replaced(planner: &mut Planner<'_>, editor: &Editor) -> Result<(), Error> {
+    let (view, scan) = (planner.view, planner.view.scan);
+    let partitions = editor.partitions();
+    let changes = changes::between(scan.real_partitions(), &partitions);
+    let staying = changes
+        .iter()
+        .filter_map(|it| it.old.zip(it.new))
+        .filter(|(old, new)| old.offset() == new.offset());
+    let kept: Vec<_> =
+        staying.map(|(old, new)| old.offset()..old.bytes().end.min(new.bytes().end)).collect();
+    let is_addition = scan.usable_table() == Some(editor.table())
+        && kept.len() == scan.partitions.len()
+        && (planner.is_empty() || !kept.is_empty());
+    // A mark within a partition that stays is part of its data.
+    let is_kept = |offset: u64| is_addition || kept.iter().any(|bytes| bytes.contains(&offset));
+    let whole = 0..scan.size;
+    let mut marks =
+        foreign::marks(view.source, &whole)?.into_iter().flat_map(|mark| mark.magics(0));
+    let image_stays = is_kept(0) || marks.any(|magic| is_kept(magic.start));
+    if !(image_stays && view.is_hybrid_iso()?) {
+        let headers = match &editor.table {
+            Table::Gpt(table) => table.copies.each_ref().map(|copy| scan.offset(copy.lba)).to_vec(),
+            Table::Mbr(_) => Vec::new(),
+        };
+        clear_gpt_headers(planner, &headers)?;
+    }
+    if planner.mandate.scope == Scope::Table {
+        clear_fat(planner, is_kept)?;
+        clear_marks(planner, whole, |offset| !is_kept(offset))?;
+    }
+    Ok(())
 }
 
 /// Clears every GPT header but those at the `kept` offsets.
@@ -59,57 +89,42 @@ pub(in crate::edit) fn clear_gpt_headers(
     for offset in own.chain(strays).filter(|offset| !kept.contains(offset) && *offset > 0) {
         if planner.pending().has_gpt_signature(offset)? {
             planner.zero("old GPT header, cleared", offset, GptHeader::SIZE as u64)?;
-            planner.note(format!("clear the signature of an old GPT at byte {offset}"));
         }
     }
     Ok(())
 }
 
-/// Clears the marks of a format that took the whole disk.
-pub fn clear_whole_disk(planner: &mut Planner<'_>) -> Result<(), Error> {
-    let scan = planner.view.scan;
-    let old = volume_at_zero(planner.view)?;
-    if let Some(name) = old {
-        planner.note(format!("clear the signature of an old {name} volume at byte 0"));
-    }
-    // A mark within an old partition is part of its data.
-    let is_data = |offset: u64| {
-        offset < Mbr::SIZE as u64 || scan.partitions.iter().any(|it| it.bytes().contains(&offset))
-    };
-    // With the new table lost, a FAT32 volume's backup would pass for the disk's own.
-    let whole = Area { partition: None, bytes: 0..scan.size };
-    let backup = if old.is_some() { planner.pending().lost_volume(&whole)? } else { None };
-    if let Some(offset) =
-        backup.and_then(|volume| volume.geometry().backup_boot_offset()).filter(|&it| !is_data(it))
+/// Clears what is left of a FAT volume that took the whole disk.
+fn clear_fat(planner: &mut Planner<'_>, is_kept: impl Fn(u64) -> bool) -> Result<(), Error> {
+    let boot = planner.pending().record::<BootSector>(0)?;
+    if let Some(bpb) = boot
+        .filter(|boot| Geometry::new(boot).is_ok() && !is_kept(0))
+        .map(|it| it.parameter_bytes())
     {
+        planner.zero("old BPB, cleared", bpb.start, bpb.end - bpb.start)?;
+    }
+    // With the new table lost, a FAT32 volume's backup would pass for the disk's own.
+    let whole = Area { partition: None, bytes: 0..planner.view.scan.size };
+    let is_replaced = is_volume_at_zero(planner.view)?;
+    let backup = planner
+        .pending()
+        .lost_volume(&whole)?
+        .and_then(|volume| volume.geometry().backup_boot_offset());
+    if let Some(offset) = backup.filter(|&offset| is_replaced && !is_kept(offset)) {
         planner.zero("old backup boot sector, cleared", offset, BootSector::SIZE as u64)?;
     }
-    clear_marks(planner, 0..scan.size, |offset| !is_data(offset))
+    Ok(())
 }
 
-/// Clears the marks of foreign formats that start at `area`, at the offsets that `may_clear`
-/// accepts. A mark that the plan has overwritten already is only mentioned.
+/// Clears the marks of foreign formats that start at `area`, at the offsets that `may_clear` accepts.
 pub(in crate::edit) fn clear_marks(
     planner: &mut Planner<'_>,
     area: Range<u64>,
     may_clear: impl Fn(u64) -> bool,
 ) -> Result<(), Error> {
-    for (layout, name) in foreign::marks(planner.view.source, &area)? {
-        let Some(magic) = layout.fields().iter().find(|field| !field.is_padding()) else {
-            continue;
-        };
-        let offset = area.start + magic.offset() as u64;
-        let last =
-            layout.fields().last().map_or(offset, |field| area.start + field.offset() as u64);
-        if may_clear(offset) || may_clear(last) {
-            if planner
-                .pending()
-                .bytes(area.start, layout.size())?
-                .is_some_and(|bytes| layout.admits(&bytes))
-            {
-                planner.zero("old signature, cleared", offset, magic.size() as u64)?;
-            }
-            planner.note(format!("clear the signature of an old {name} volume at byte {offset}"));
+    for mark in foreign::marks(planner.pending().source, &area)? {
+        if let Some(magic) = mark.magics(area.start).next().filter(|magic| may_clear(magic.start)) {
+            planner.zero("old signature, cleared", magic.start, magic.end - magic.start)?;
         }
     }
     Ok(())

@@ -1,0 +1,386 @@
+//! Whose bytes a plan overwrites. Each claim takes its share of them, and what is left is data that
+//! belongs to nothing, such as a boot loader.
+
+use alloc::format;
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use super::claims::{self, partition_name, volume_name};
+use super::ranges::Ranges;
+use super::{Effect, Scope, Verdict, remains};
+use crate::Record;
+use crate::block::{Extent, Lba};
+use crate::disk::{Contents, Error, Partition};
+use crate::gpt::PRIMARY_LBA;
+use crate::record::is_zero;
+use crate::types::Mbr;
+
+/// How much of each end of an area is looked at for data, besides what is overwritten.
+const GLANCE: u64 = 1 << 20;
+
+pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
+    let own_headers = own_gpt(effect, verdict)?;
+    if effect.beyond_table.is_empty() {
+        return Ok(());
+    }
+    lost_volumes(effect, verdict);
+    let mut left = effect.beyond_table.without(effect.mandate.edits.iter().cloned());
+    left = changed(effect, &left)?.without(own_headers);
+    if left.is_empty() {
+        return Ok(());
+    }
+    let in_signatures = signatures(effect, &left, verdict)?;
+    let area = effect.mandate.scope.area().cloned();
+    area.iter().try_for_each(|area| erased(effect, area, verdict))?;
+    let in_volume = bare_volume(effect, &left, verdict);
+    left = left.without(in_signatures);
+    let in_partitions = partitions(effect, &left, verdict)?;
+    left = left.without(in_partitions.into_iter().chain(in_volume).chain(area));
+    let in_copies = damaged_copies(effect, &left, verdict)?;
+    left = left.without(in_copies.into_iter().chain(remains::stray_arrays(effect.before)?));
+    loose_data(effect, &left, verdict)
+}
+
+/// Visits the sectors of `runs`, each with its bytes before and after.
+fn each_sector(
+    effect: &Effect<'_>,
+    runs: &Ranges,
+    mut visit: impl FnMut(Lba, &[u8], &[u8]),
+) -> Result<(), Error> {
+    let size = effect.before.scan.sector_size;
+    let sectors: Ranges = runs.iter().map(|run| effect.sectors(run).bytes(size)).collect();
+    for run in sectors.iter() {
+        for start in run.clone().step_by(GLANCE as usize) {
+            let extent = effect.sectors(start..run.end.min(start.saturating_add(GLANCE)));
+            let (old, new) = (effect.before.peek(extent)?, effect.after.peek(extent)?);
+            let pairs = old.chunks(size.as_usize()).zip(new.chunks(size.as_usize()));
+            (extent.start.0..).zip(pairs).for_each(|(lba, (old, new))| visit(Lba(lba), old, new));
+        }
+    }
+    Ok(())
+}
+
+/// The bytes of a sector at `start` that `is_meant` picks by their old and new values.
+fn picked<'s>(
+    start: u64,
+    old: &'s [u8],
+    new: &'s [u8],
+    is_meant: fn(u8, u8) -> bool,
+) -> impl Iterator<Item = Range<u64>> + 's {
+    let mut bytes = (start..).zip(old.iter().zip(new).map(move |(&old, &new)| is_meant(old, new)));
+    core::iter::from_fn(move || {
+        let (first, _) = bytes.find(|&(_, is_meant)| is_meant)?;
+        Some(first..first + 1 + bytes.by_ref().take_while(|&(_, is_meant)| is_meant).count() as u64)
+    })
+}
+
+/// Narrows whole sectors to the bytes that differ. In an area that is erased, all count.
+fn changed(effect: &Effect<'_>, written: &Ranges) -> Result<Ranges, Error> {
+    let mut same = Vec::new();
+    each_sector(
+        effect,
+        &written.without(effect.mandate.scope.area().cloned()),
+        |lba, old, new| {
+            same.extend(picked(effect.before.scan.offset(lba), old, new, |old, new| old == new));
+        },
+    )?;
+    Ok(written.without(same))
+}
+
+/// The headers of the disk's GPT, if it is to have none.
+fn own_gpt(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<Vec<Range<u64>>, Error> {
+    let scan = effect.before.scan;
+    let Some(gpt) = scan.gpt.as_ref().filter(|_| effect.after.scan.gpt.is_none()) else {
+        return Ok(Vec::new());
+    };
+    if effect.mandate.scope.area().is_some() {
+        verdict.loss(false, "the disk's GPT is lost".into(), None);
+    }
+    let mut cleared = Vec::new();
+    for offset in [gpt.primary.lba, gpt.backup.lba].map(|lba| scan.offset(lba)) {
+        if effect.before.has_gpt_signature(offset)? && !effect.after.has_gpt_signature(offset)? {
+            verdict.notes.push(format!("clear the signature of an old GPT at byte {offset}"));
+            cleared.extend(claims::gpt_signature(offset, true).bytes);
+        }
+    }
+    Ok(cleared)
+}
+
+/// FAT volumes that an edit in place leaves unrecognisable.
+fn lost_volumes(effect: &Effect<'_>, verdict: &mut Verdict) {
+    let edits: Ranges = effect.mandate.edits.iter().cloned().collect();
+    for (area, contents) in &effect.surveys[0].areas {
+        if let Some(volume) = volume_name(contents).filter(|_| contents.fat().is_some())
+            && edits.overlaps(&(area.bytes.start..area.bytes.start.saturating_add(1)))
+            && matches!(
+                effect.will_hold(area.bytes.start),
+                Contents::Unknown | Contents::Foreign(_)
+            )
+        {
+            let what = format!("{}, {volume}, is no longer recognised", area.name());
+            verdict.loss(effect.mandate.scope.replaces_table(), what, None);
+        }
+    }
+}
+
+fn signatures(
+    effect: &Effect<'_>,
+    changed: &Ranges,
+    verdict: &mut Verdict,
+) -> Result<Vec<Range<u64>>, Error> {
+    let (before, scope) = (effect.before, &effect.mandate.scope);
+    let mut all = claims::signatures(before, &(0..before.scan.size))?;
+    let partition = scope.area().filter(|area| area.start > 0);
+    if let Some(area) = partition {
+        all.extend(claims::signatures(before, area)?);
+    }
+    // Beside a table that counts, or under a volume, a GPT is only left over.
+    let may_count = before.scan.good_copy().is_none() && effect.held(0).fat().is_none();
+    for stray in before.stray_headers()? {
+        all.push(claims::gpt_signature(stray.lba.saturating_offset(stray.sector_size), may_count));
+    }
+    let places: Ranges = effect.mandate.places.iter().chain(partition).cloned().collect();
+    let mut cleared = Vec::new();
+    for signature in all {
+        let Some(first) = signature.bytes.iter().find(|bytes| changed.overlaps(bytes)) else {
+            continue;
+        };
+        let is_gpt = signature.name == "GPT";
+        let is_asked = scope.replaces_table()
+            || places.overlaps(first)
+            || (is_gpt && (*scope == Scope::Form || !signature.is_table))
+            || (!signature.is_table
+                && scope.area().is_some_and(|area| area.contains(&first.start)));
+        let (name, offset) = (&signature.name, first.start);
+        let what = match is_asked {
+            true => format!("clear the signature of an old {name} at byte {offset}"),
+            false => {
+                format!("the {name} at byte {offset} is overwritten, and all that it lists is lost")
+            }
+        };
+        verdict.loss(is_asked, what, None);
+        cleared.extend(signature.bytes);
+    }
+    Ok(cleared)
+}
+
+/// Says what is in the area that is to be formatted.
+fn erased(effect: &Effect<'_>, area: &Range<u64>, verdict: &mut Verdict) -> Result<(), Error> {
+    let ends = [
+        area.start..area.start.saturating_add(GLANCE).min(area.end),
+        area.end.saturating_sub(GLANCE).max(area.start)..area.end,
+    ];
+    let looked_at: Ranges =
+        effect.written.without([0..area.start, area.end..u64::MAX]).iter().chain(ends).collect();
+    let mut held = volume_name(effect.held(area.start));
+    for run in looked_at.iter() {
+        for start in run.clone().step_by(GLANCE as usize) {
+            let piece = effect.sectors(start..run.end.min(start.saturating_add(GLANCE)));
+            if held.is_none() && !is_zero(&effect.before.peek(piece)?) {
+                held = Some("data of no known format".into());
+            }
+        }
+    }
+    let partition =
+        effect.before.scan.partitions.iter().find(|it| it.bytes() == *area && area.start > 0);
+    match (partition.map(partition_name), held) {
+        (Some(name), Some(held)) => verdict.notes.push(format!("erase {name} which holds {held}")),
+        (Some(name), None) => verdict.notes.push(format!("{name} looks blank")),
+        (None, Some(held)) => {
+            verdict.notes.push(format!("erase the whole disk, which holds {held}"))
+        }
+        (None, None) => {}
+    }
+    Ok(())
+}
+
+/// A volume that takes a disk with no table.
+fn bare_volume(effect: &Effect<'_>, changed: &Ranges, verdict: &mut Verdict) -> Option<Range<u64>> {
+    let (contents, scope) = (effect.held(0), &effect.mandate.scope);
+    let volume = volume_name(contents)
+        .filter(|_| effect.before.bare_area().is_some() && scope.area().is_none())?;
+    let bytes = 0..contents.fat().map_or(effect.before.scan.size, |fat| fat.geometry().size());
+    let span = effect.sectors(changed.span_in(&bytes)?);
+    let what = format!("the whole disk holds {volume}, which is overwritten within {span}");
+    verdict.loss(scope.replaces_table(), what, None);
+    Some(bytes)
+}
+
+/// The partitions of any table, and volumes that reach past theirs.
+fn partitions(
+    effect: &Effect<'_>,
+    changed: &Ranges,
+    verdict: &mut Verdict,
+) -> Result<Vec<Range<u64>>, Error> {
+    let (before, scope) = (effect.before, &effect.mandate.scope);
+    let is_erased = |bytes: &Range<u64>| {
+        scope.area().is_some_and(|area| area.start == bytes.start || area.start == 0)
+    };
+    let mut taken = Vec::new();
+    let mut overwrite = |name: &dyn Fn() -> String, bytes: Range<u64>, is_asked: bool, instead| {
+        if let Some(span) = changed.span_in(&bytes).filter(|_| !is_erased(&bytes)) {
+            let what = format!("{} is overwritten within {}", name(), effect.sectors(span));
+            verdict.loss(is_asked, what, instead);
+            taken.push(bytes);
+        }
+    };
+    let may_go = scope.replaces_table() || *scope == Scope::Partitions;
+    for change in &effect.changes {
+        if let Some(old) = change.old {
+            let still_has = |new: &Partition| {
+                changed.overlaps(
+                    &(old.offset().max(new.offset())..old.bytes().end.min(new.bytes().end)),
+                )
+            };
+            let stays =
+                change.new.is_some_and(|new| new.offset() == old.offset() && still_has(new));
+            overwrite(&|| partition_name(old), old.bytes(), may_go && !stays, None);
+        }
+    }
+    let later = claims::side_slots(effect.after)?;
+    for slot in claims::side_slots(before)? {
+        if before.scan.partitions.iter().all(|it| it.bytes() != slot.bytes) {
+            let goes = later.iter().all(|it| it.bytes != slot.bytes);
+            overwrite(
+                &|| slot.name.clone(),
+                slot.bytes.clone(),
+                goes && scope.replaces_table(),
+                None,
+            );
+        }
+    }
+    for partition in neighbours(effect, changed) {
+        let contents = before.contents_of(&before.area_of(partition))?;
+        if let Some((fat, volume)) =
+            contents.fat().zip(volume_name(&contents)).filter(|_| !is_erased(&partition.bytes()))
+        {
+            let name = || {
+                format!("{volume}, which reaches past the end of partition {},", partition.number())
+            };
+            // One byte sooner, so that it is not taken for the partition that follows.
+            let tail =
+                partition.bytes().end - 1..partition.offset().saturating_add(fat.geometry().size());
+            let goes = may_go
+                && effect.after.scan.partitions.iter().all(|it| it.start() != partition.start());
+            let is_longer = tail.end > partition.bytes().end;
+            overwrite(
+                &name,
+                if is_longer { tail } else { 0..0 },
+                scope.replaces_table() || goes,
+                Some("copy its files out, and format that partition first"),
+            );
+        }
+    }
+    Ok(taken)
+}
+
+/// The last partition before each run of `changed`.
+fn neighbours<'a>(effect: &Effect<'a>, changed: &Ranges) -> Vec<&'a Partition> {
+    let mut sorted: Vec<_> =
+        effect.before.scan.real_partitions().filter(|it| it.size() > 0).collect();
+    sorted.sort_by_key(|partition| partition.bytes().end);
+    let last_before =
+        |run: Range<u64>| sorted.partition_point(|it| it.bytes().end <= run.start).checked_sub(1);
+    let mut indices: Vec<_> = changed.iter().filter_map(last_before).collect();
+    indices.dedup();
+    indices.into_iter().map(|index| sorted[index]).collect()
+}
+
+fn damaged_copies(
+    effect: &Effect<'_>,
+    changed: &Ranges,
+    verdict: &mut Verdict,
+) -> Result<Vec<Range<u64>>, Error> {
+    let mut taken = Vec::new();
+    for array in remains::damaged_arrays(effect)? {
+        let bytes = array.bytes(effect.before.scan.sector_size);
+        if changed.overlaps(&bytes) && effect.mandate.scope != Scope::Damage {
+            verdict
+                .notes
+                .push(format!("what is left of a damaged GPT array, in {array}, is written anew"));
+        }
+        taken.push(bytes);
+    }
+    Ok(taken)
+}
+
+fn loose_data(effect: &Effect<'_>, changed: &Ranges, verdict: &mut Verdict) -> Result<(), Error> {
+    let scan = effect.before.scan;
+    let mut harmless = Vec::new();
+    each_sector(effect, changed, |lba, old, new| {
+        harmless.extend(picked(scan.offset(lba), old, new, |old, _| old == 0));
+        harmless.extend(remains::in_sector(effect.before, lba, old));
+    })?;
+    let mut lost = changed.without(harmless);
+    let code = 0..Mbr::LAYOUT.offset_of("disk_id");
+    if lost.overlaps(&code) {
+        verdict.loss(false, "the boot code in sector 0 is overwritten".into(), None);
+        lost = lost.without([code]);
+    }
+    // A GPT that sector 0 announces has a claim on its headers' sectors, whatever is there now.
+    let copies = scan
+        .gpt
+        .iter()
+        .flat_map(|gpt| [Some(PRIMARY_LBA), gpt.primary.header.map(|_| gpt.backup.lba)]);
+    let announced = copies.flatten().map(|lba| Extent::sector(lba).bytes(scan.sector_size));
+    let places: Ranges = effect.mandate.places.iter().cloned().chain(announced).collect();
+    let unasked = lost.without(places.iter());
+    let parts = table_parts(effect);
+    for (part, bytes) in &parts {
+        let is_asked = !unasked.overlaps(bytes);
+        if let Some(span) = if is_asked { &lost } else { &unasked }.span_in(bytes) {
+            let instead = (*part == PRIMARY_ARRAY && !is_asked)
+                .then(|| array_advice(effect, &unasked))
+                .transpose()?;
+            verdict.loss(is_asked, other_data(effect, span, part), instead.flatten().as_deref());
+        }
+    }
+    lost = lost.without(parts.into_iter().map(|(_, bytes)| bytes));
+    let sectors: Ranges =
+        lost.iter().map(|run| effect.sectors(run).bytes(scan.sector_size)).collect();
+    for span in sectors.iter().filter_map(|run| lost.span_in(&run)) {
+        verdict.loss(!unasked.overlaps(&span), other_data(effect, span, "the plan"), None);
+    }
+    Ok(())
+}
+
+const PRIMARY_ARRAY: &str = "the GPT's array";
+
+/// The parts of the table that the disk will have.
+fn table_parts(effect: &Effect<'_>) -> Vec<(&'static str, Range<u64>)> {
+    let scan = effect.after.scan;
+    let mut parts: Vec<_> = scan.mbr.iter().map(|_| ("the MBR", Extent::sector(Lba(0)))).collect();
+    if let Some(gpt) = &scan.gpt {
+        parts.extend(gpt.primary.array.map(|array| (PRIMARY_ARRAY, array.extent())));
+        parts.push(("the GPT's header", Extent::sector(gpt.primary.lba)));
+        parts.extend(gpt.backup.array.map(|array| ("the backup GPT's array", array.extent())));
+        parts.push(("the backup GPT's header", Extent::sector(gpt.backup.lba)));
+    }
+    parts.extend(scan.ebrs().map(|lba| ("an EBR", Extent::sector(lba))));
+    parts.into_iter().map(|(part, extent)| (part, extent.bytes(scan.sector_size))).collect()
+}
+
+fn other_data(effect: &Effect<'_>, bytes: Range<u64>, taker: &str) -> String {
+    let (first, extent) = (bytes.start, effect.sectors(bytes));
+    let holds = if extent.sectors.0 == 1 { "holds" } else { "hold" };
+    // Loaders lie before the first partition.
+    let is_early = first < effect.before.scan.size / 2
+        && effect.before.scan.real_partitions().all(|it| first < it.offset());
+    let example = if is_early { ", such as a boot loader" } else { "" };
+    format!("{extent} {holds} other data{example}, from byte {first} on, and {taker} replaces it")
+}
+
+/// Moving the array helps only if there is room for it, and the header spares the data too.
+fn array_advice(effect: &Effect<'_>, lost: &Ranges) -> Result<Option<String>, Error> {
+    let after = effect.after.scan;
+    let header = Extent::sector(PRIMARY_LBA).bytes(after.sector_size);
+    let Some((_, array)) = after.good_copy().filter(|_| !lost.overlaps(&header)) else {
+        return Ok(None);
+    };
+    let first = after.partitions.iter().map(Partition::start).min();
+    let room = effect.before.room_for_array(array.extent().sectors, first)?;
+    Ok(room.map(|lba| {
+        format!("put the array past that data with `--array-lba {lba}`, on `apply` or `convert`")
+    }))
+}

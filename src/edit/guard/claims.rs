@@ -1,0 +1,106 @@
+//! What has a claim on a disk's bytes, and what a plan calls it.
+
+use alloc::format;
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use crate::block::HumanSize;
+use crate::disk::view::View;
+use crate::disk::{Contents, Error, Partition, foreign};
+use crate::edit::changes::Described;
+use crate::fat::Geometry;
+use crate::record::Escaped;
+use crate::types::{BootSector, GptHeader, MbrSlot};
+
+pub fn partition_name(partition: &Partition) -> String {
+    format!("partition {}, {},", partition.number(), Described(partition))
+}
+
+pub fn volume_name(contents: &Contents) -> Option<String> {
+    match contents {
+        Contents::Fat(volume) => {
+            let label = volume.label().map(|label| format!(" \"{}\"", Escaped(label)));
+            let (fat_type, size) =
+                (volume.geometry().fat_type(), HumanSize(volume.geometry().size()));
+            Some(format!("a {fat_type} volume{} of {size}", label.unwrap_or_default()))
+        }
+        Contents::DamagedFat(_) => Some("a damaged FAT volume".into()),
+        Contents::Foreign(name) => Some((*name).into()),
+        Contents::Unknown => None,
+    }
+}
+
+/// A slot of sector 0 that is not among the disk's partitions.
+pub struct SideSlot {
+    pub index: usize,
+    pub slot: MbrSlot,
+    pub bytes: Range<u64>,
+    pub name: String,
+}
+
+/// Those of a hybrid MBR, or of an MBR that a bad status byte voids.
+pub fn side_slots(view: View<'_>) -> Result<Vec<SideSlot>, Error> {
+    let scan = view.scan;
+    let (mbr, table) = match &scan.mbr {
+        Some(mbr) if scan.good_copy().is_some() && mbr.is_hybrid() => (*mbr, "hybrid"),
+        Some(_) => return Ok(Vec::new()),
+        None => match view.voided_table()?.filter(|_| !has_boot_sector(view)) {
+            Some((mbr, _)) => (mbr, "damaged"),
+            None => return Ok(Vec::new()),
+        },
+    };
+    let side_slot = |(index, slot): (usize, MbrSlot)| {
+        let (extent, bytes) = (slot.extent(), slot.extent().bytes(scan.sector_size));
+        let (number, size) = (index + 1, HumanSize(bytes.end - bytes.start));
+        let name = format!(
+            "slot {number} of the {table} MBR, {extent} ({size}), {},",
+            slot.partition_type
+        );
+        SideSlot { index, slot, bytes, name }
+    };
+    Ok(mbr
+        .slots
+        .into_iter()
+        .enumerate()
+        .filter(|(_, slot)| slot.is_hybrid_partition())
+        .map(side_slot)
+        .collect())
+}
+
+/// A volume's boot code may read as slots.
+fn has_boot_sector(view: View<'_>) -> bool {
+    view.record::<BootSector>(0).ok().flatten().is_some_and(|boot| {
+        Geometry::new(&boot).is_ok() || foreign::boot_sector(&boot.to_bytes()).is_some()
+    })
+}
+
+/// The bytes by which a format is known.
+pub struct Signature {
+    pub name: String,
+    pub bytes: Vec<Range<u64>>,
+    pub is_table: bool,
+}
+
+/// Those of what starts at `area`.
+pub fn signatures(view: View<'_>, area: &Range<u64>) -> Result<Vec<Signature>, Error> {
+    let signature = |mark: foreign::Mark| Signature {
+        name: if mark.is_table { mark.name.into() } else { format!("{} volume", mark.name) },
+        bytes: mark.magics(area.start).collect(),
+        is_table: mark.is_table,
+    };
+    let mut found: Vec<_> = foreign::marks(view.source, area)?.into_iter().map(signature).collect();
+    if area.start == 0 {
+        let fat =
+            |bytes| Signature { name: "FAT volume".into(), bytes: [bytes].into(), is_table: false };
+        let boot = view.record::<BootSector>(0)?.filter(|boot| Geometry::new(boot).is_ok());
+        found.extend(boot.map(|boot| fat(boot.parameter_bytes())));
+    }
+    Ok(found)
+}
+
+/// A GPT's header at this byte.
+pub fn gpt_signature(offset: u64, is_table: bool) -> Signature {
+    let header = offset..offset.saturating_add(GptHeader::SIZE as u64);
+    Signature { name: "GPT".into(), bytes: [header].into(), is_table }
+}

@@ -1,0 +1,81 @@
+//! Plans that rest on something that may be wrong.
+
+use alloc::format;
+
+use super::{Effect, Scope, Verdict};
+use crate::block::Extent;
+use crate::disk::{Error, Partition};
+
+pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
+    if let Scope::Undo { changed: Some(lba) } = effect.mandate.scope {
+        let what = format!(
+            "this is another disk, or it has changed since: sector {lba} is not as the edit found or left it"
+        );
+        verdict.loss(false, what, Some("undo any later edit first"));
+    }
+    sector_size(effect, verdict)?;
+    differing_backup(effect, verdict);
+    moved_chain(effect, verdict);
+    Ok(())
+}
+
+/// At the wrong size, the table's sector numbers point into data. Fields are set where they are.
+fn sector_size(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
+    let scan = effect.before.scan;
+    if scan.stated.is_none()
+        && !matches!(effect.mandate.scope, Scope::Fields | Scope::Damage)
+        && let Some(size) = effect.before.other_sector_size()?
+    {
+        let what = format!(
+            "the disk lines up at {size} bytes a sector, and this counts in {}",
+            scan.sector_size
+        );
+        verdict.loss(
+            effect.written.is_empty(),
+            what,
+            Some("say which is right with `--sector-size`"),
+        );
+    }
+    Ok(())
+}
+
+fn differing_backup(effect: &Effect<'_>, verdict: &mut Verdict) {
+    let scan = effect.before.scan;
+    if let Some(gpt) = &scan.gpt
+        && let parts @ [_, ..] = &gpt.differences()[..]
+        && effect.written.overlaps(&Extent::sector(gpt.backup.lba).bytes(scan.sector_size))
+    {
+        let what = format!(
+            "the two copies of the GPT differ in their {}, and what the backup says is lost",
+            parts.join(", ")
+        );
+        verdict.loss(
+            effect.mandate.scope.replaces_table(),
+            what,
+            Some("compare them with `dump` first"),
+        );
+    }
+}
+
+/// Links count from the container's start, so no EBR can serve the old chain and the new at once.
+fn moved_chain(effect: &Effect<'_>, verdict: &mut Verdict) {
+    let (before, after) = (effect.before.scan, effect.after.scan);
+    let ([old], [new]) = (&before.chains[..], &after.chains[..]) else {
+        return;
+    };
+    let stays_logical = |change: &super::Change<'_>| {
+        [change.old, change.new].iter().all(|it| it.is_some_and(Partition::is_logical))
+    };
+    let is_written =
+        |lba: &&_| effect.written.overlaps(&Extent::sector(**lba).bytes(before.sector_size));
+    if old.container.start != new.container.start
+        && matches!(effect.mandate.scope, Scope::Table | Scope::Partitions)
+        && effect.changes.iter().any(stays_logical)
+        && let Some(lba) = old.ebrs.iter().find(is_written)
+    {
+        let what = format!(
+            "the extended partition's start moves, and both chains need sector {lba}, so a power cut could hide logical partitions"
+        );
+        verdict.loss(false, what, Some(&format!("keep the start at {}", old.container.start)));
+    }
+}

@@ -1,0 +1,102 @@
+//! The findings that a plan adds.
+
+use alloc::collections::BTreeMap;
+use alloc::format;
+use alloc::vec::Vec;
+
+use super::{Effect, Scope, Verdict};
+use crate::disk::findings::Subject;
+use crate::disk::scan::Scan;
+use crate::disk::{Code, Error, Finding, Severity};
+use crate::types::GptEntry;
+
+/// How many warnings or errors of one code are spelled out. Of a note, one is.
+const SHOWN: usize = 8;
+
+pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
+    if is_rename(effect) {
+        return Ok(());
+    }
+    let after = effect.after.audit(&effect.surveys[1])?;
+    if after.is_empty() {
+        return Ok(());
+    }
+    let before = effect.before.audit(&effect.surveys[0])?;
+    let mut known = BTreeMap::<_, usize>::new();
+    for (subject, finding) in &before {
+        *known.entry((finding.code.as_str(), *subject)).or_default() += 1;
+    }
+    let mut added = BTreeMap::<_, Vec<_>>::new();
+    let was_readable = (effect.before.scan.usable_table().is_some()
+        || effect.held(0).fat().is_some())
+        && before.iter().all(|(_, finding)| finding.code != Code::SectorSizeMismatch);
+    for (subject, finding) in &after {
+        match known.get_mut(&(finding.code.as_str(), *subject)) {
+            Some(count @ 1..) => *count -= 1,
+            _ => {
+                let is_hazard = is_damage(effect, *subject, finding, was_readable);
+                added.entry((finding.code.as_str(), is_hazard)).or_default().push(finding);
+            }
+        }
+    }
+    for ((code, is_hazard), findings) in added {
+        let shown = if findings[0].needs_attention() { SHOWN } else { 1 };
+        let lines = if is_hazard { &mut verdict.hazards } else { &mut verdict.notes };
+        lines.extend(findings.iter().take(shown).map(|Finding { severity, message, .. }| {
+            match is_hazard {
+                true => format!(
+                    "this would cause {code}: {}",
+                    message.split("; ").next().unwrap_or_default()
+                ),
+                false => format!("afterwards, {severity}[{code}]: {message}"),
+            }
+        }));
+        if findings.len() > shown {
+            lines.push(format!("afterwards, {} more of {code}", findings.len() - shown));
+        }
+    }
+    Ok(())
+}
+
+/// Whether the plan does the damage, and does not only bring it to light or put it back.
+fn is_damage(effect: &Effect<'_>, subject: Subject, finding: &Finding, was_readable: bool) -> bool {
+    let scope = &effect.mandate.scope;
+    let loses_a_table =
+        matches!(finding.code, Code::NothingRecognised | Code::GptStale | Code::GptBackupDamaged);
+    let is_serious =
+        finding.severity == Severity::Error || (loses_a_table && *scope == Scope::Fields);
+    let is_caused = match subject {
+        _ if matches!(scope, Scope::Undo { .. }) => false,
+        // A volume that is cut or unlisted is judged as that.
+        Subject::Volume(start) => effect
+            .held(start)
+            .fat()
+            .is_some_and(|volume| effect.beyond_table.overlaps(&volume.area)),
+        Subject::Disk | Subject::Partition(_) => {
+            was_readable || !matches!(scope, Scope::Fields | Scope::Damage)
+        }
+    };
+    is_serious && is_caused
+}
+
+/// Whether only names change in a sound GPT. No finding depends on those.
+fn is_rename(effect: &Effect<'_>) -> bool {
+    let headers = |scan: &Scan| {
+        let gpt = scan.gpt.as_ref().filter(|gpt| gpt.differences().is_empty())?;
+        Some([gpt.primary.sound()?, gpt.backup.sound()?].map(|(&(mut header), _)| {
+            (header.header_crc32, header.entries_crc32) = (0, 0);
+            header
+        }))
+    };
+    let (before, after) = (effect.before.scan, effect.after.scan);
+    let is_alike = |old: &GptEntry, &(mut new): &GptEntry| {
+        new.name = old.name;
+        new == *old
+    };
+    let mut entries = effect.changes.iter().map(|it| it.old?.gpt_entry().zip(it.new?.gpt_entry()));
+    effect.beyond_table.is_empty()
+        && effect.mandate.scope != Scope::Fields
+        && before.mbr == after.mbr
+        && headers(before).is_some_and(|old| Some(old) == headers(after))
+        && entries.all(|pair| pair.is_some_and(|(old, new)| is_alike(old, new)))
+}

@@ -1,0 +1,48 @@
+//! What an operation was asked to replace.
+
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use crate::block::Lba;
+
+/// What may go with a note. All else that a plan overwrites, cuts or unlists is a hazard.
+#[derive(Clone, Debug)]
+pub(in crate::edit) struct Mandate {
+    pub scope: Scope,
+    /// Places that a table has no choice but to take. Data that belongs to nothing may go there.
+    pub places: Vec<Range<u64>>,
+    /// Bytes that are changed in place, as the operation's own notes describe.
+    pub edits: Vec<Range<u64>>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(in crate::edit) enum Scope {
+    /// Damaged parts of a table or a volume.
+    Damage,
+    /// What these bytes hold: a partition, or a disk that has no table.
+    Contents(Range<u64>),
+    /// Single fields, and with them the partitions that they are fields of.
+    Fields,
+    /// Any partition, but no part of the volume in one that stays.
+    Partitions,
+    /// The table, but none of its partitions.
+    Form,
+    /// The table and all that it lists, or else whatever takes the whole disk.
+    Table,
+    /// All that an earlier plan wrote, unless the disk has `changed` since.
+    Undo { changed: Option<Lba> },
+}
+
+impl Scope {
+    /// Whether the disk is to have another table, whatever that costs the volumes.
+    pub fn replaces_table(&self) -> bool {
+        matches!(self, Self::Table | Self::Undo { .. })
+    }
+
+    pub fn area(&self) -> Option<&Range<u64>> {
+        match self {
+            Self::Contents(area) => Some(area),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,197 @@
+//! What a plan unlists, cuts, gives to another owner, or gives another id.
+
+use alloc::format;
+use alloc::string::{String, ToString};
+use alloc::vec::Vec;
+use core::fmt::Display;
+
+use super::claims::{self, SideSlot, partition_name, volume_name};
+use super::{Effect, Scope, Verdict};
+use crate::disk::contents::Area;
+use crate::disk::scan::Scan;
+use crate::disk::{Contents, Entry, Error, Partition, TableKind};
+use crate::record::Escaped;
+
+pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
+    for change in effect.changes.iter().filter(|change| !change.stays()) {
+        match (change.old, change.new) {
+            (Some(old), None) => unlisted(effect, old, verdict),
+            (Some(old), Some(new)) => cut(effect, old, new, verdict),
+            (None, _) => {}
+        }
+    }
+    containers(effect, verdict);
+    let later = claims::side_slots(effect.after)?;
+    for slot in claims::side_slots(effect.before)? {
+        side_slot(effect, &slot, &later, verdict)?;
+    }
+    ids(effect, verdict);
+    Ok(())
+}
+
+fn unlisted(effect: &Effect<'_>, old: &Partition, verdict: &mut Verdict) {
+    let after = effect.after.scan;
+    let is_asked = match (&effect.mandate.scope, &old.entry) {
+        (Scope::Table | Scope::Partitions | Scope::Undo { .. }, _) => true,
+        (Scope::Fields, Entry::Gpt(_)) => after.table() == Some(TableKind::Gpt),
+        // A logical partition takes the numbers of others with it, if not the others themselves.
+        (Scope::Fields, Entry::Mbr { slot, index, .. }) => {
+            !old.is_logical() && after.mbr.is_some_and(|mbr| mbr.slots[*index] != *slot)
+        }
+        _ => false,
+    };
+    let held = volume_name(effect.held(old.offset()));
+    // The plan's list of partitions has one that was asked for and holds nothing known.
+    if !is_asked || held.is_some() {
+        let held = held.map(|volume| format!(" with {volume},")).unwrap_or_default();
+        let instead = effect
+            .mandate
+            .scope
+            .area()
+            .map(|_| "to format one partition, name it with `--partition`");
+        verdict.loss(
+            is_asked,
+            format!("{}{held} is no longer listed", partition_name(old)),
+            instead,
+        );
+    }
+}
+
+fn cut(effect: &Effect<'_>, old: &Partition, new: &Partition, verdict: &mut Verdict) {
+    let (contents, scope) = (effect.held(old.offset()), &effect.mandate.scope);
+    let (Some(volume), number) = (volume_name(contents), new.number()) else {
+        return;
+    };
+    let present = old.size().min(effect.before.scan.size.saturating_sub(old.offset()));
+    if new.offset() != old.offset() {
+        let what = format!(
+            "partition {number} no longer starts where {volume} does, at sector {}",
+            old.start()
+        );
+        verdict.loss(*scope != Scope::Fields, what, None);
+    } else if let Contents::Fat(fat) = contents {
+        let size = fat.geometry().size();
+        if new.size() < size.min(present) {
+            let what = format!(
+                "partition {number} gets {} bytes, and the FAT volume in it has {size}: this cuts {volume}",
+                new.size()
+            );
+            verdict.loss(scope.replaces_table(), what, Some("shrink the volume first"));
+        }
+    } else if new.size() < present {
+        verdict.notes.push(format!(
+            "partition {number} gets shorter, and holds {volume}, whose size is not known"
+        ));
+    }
+}
+
+fn containers(effect: &Effect<'_>, verdict: &mut Verdict) {
+    let all = |scan: &Scan| -> Vec<_> {
+        scan.chains.iter().map(|chain| (chain.slot + 1, chain.container)).collect()
+    };
+    let (before, after) = (all(effect.before.scan), all(effect.after.scan));
+    for (number, extent) in
+        before.iter().filter(|(number, _)| after.iter().all(|(other, _)| other != number))
+    {
+        verdict.notes.push(format!("remove extended partition {number}: {extent}"));
+    }
+    for (number, extent) in after.iter().filter(|container| !before.contains(container)) {
+        let old = before
+            .iter()
+            .find(|(other, _)| other == number)
+            .map(|(_, old)| format!("; it was {old}"));
+        verdict
+            .notes
+            .push(format!("extended partition {number}: {extent}{}", old.unwrap_or_default()));
+    }
+}
+
+fn side_slot(
+    effect: &Effect<'_>,
+    old: &SideSlot,
+    later: &[SideSlot],
+    verdict: &mut Verdict,
+) -> Result<(), Error> {
+    let (name, extent) = (&old.name, old.slot.extent());
+    let is_mirror = effect.before.scan.partitions.iter().any(|it| it.bytes() == old.bytes);
+    let mut takers = effect.changes.iter().filter_map(|change| {
+        let is_new = change.old.is_none_or(|old| !old.extent().overlaps(extent));
+        change
+            .new
+            .filter(|new| is_new && new.extent().overlaps(extent) && new.start() != extent.start)
+    });
+    let mut listed = later
+        .iter()
+        .map(|it| it.bytes.clone())
+        .chain(effect.after.scan.partitions.iter().map(Partition::bytes));
+    let is_kept = later.iter().any(|it| it.bytes == old.bytes);
+    if is_kept && let Some(taker) = takers.next().filter(|_| !is_mirror) {
+        let what = format!(
+            "{name} is listed nowhere else, and partition {} gets some of its sectors",
+            taker.number()
+        );
+        verdict.loss(
+            matches!(effect.mandate.scope, Scope::Undo { .. }),
+            what,
+            Some("give it an entry in the GPT first"),
+        );
+    } else if !is_kept && is_mirror {
+        let new = later.iter().find(|it| it.index == old.index).map(|it| it.slot.extent());
+        verdict.notes.push(match new {
+            Some(new) => format!("{name} gets {new}"),
+            None => format!("{name} goes"),
+        });
+    } else if !is_mirror
+        && !listed.any(|bytes| bytes.start == old.bytes.start && bytes.end >= old.bytes.end)
+    {
+        let held = volume_name(
+            &effect.before.contents_of(&Area { partition: None, bytes: old.bytes.clone() })?,
+        );
+        let held = held.map(|volume| format!(" with {volume},")).unwrap_or_default();
+        let is_set = effect.mandate.scope == Scope::Fields
+            && effect.after.scan.mbr.is_some_and(|mbr| mbr.slots[old.index] != old.slot);
+        let what =
+            format!("{name}{held} is no longer listed, and no other table has those sectors");
+        verdict.loss(is_set || effect.mandate.scope.replaces_table(), what, None);
+    }
+    Ok(())
+}
+
+fn ids(effect: &Effect<'_>, verdict: &mut Verdict) {
+    let mut changed = |what: &dyn Fn() -> String, old: &dyn Display, new: &dyn Display| {
+        verdict.notes.push(format!("{} changes from {old} to {new}", what()));
+    };
+    let disk_id = |scan: &Scan| scan.usable_table().and(scan.id());
+    if let Some((old, new)) =
+        disk_id(effect.before.scan).zip(disk_id(effect.after.scan)).filter(|(old, new)| old != new)
+    {
+        changed(&|| "the disk's id".into(), &old, &new);
+    }
+    for (old, new) in effect
+        .changes
+        .iter()
+        .filter_map(|it| it.old.zip(it.new))
+        .filter(|(old, new)| old.id() != new.id())
+    {
+        changed(&|| format!("the PARTUUID of partition {}", new.number()), &old.id(), &new.id());
+    }
+    for (area, contents) in &effect.surveys[1].areas {
+        let Some(volumes) = effect.held(area.bytes.start).fat().zip(contents.fat()) else {
+            continue;
+        };
+        let volumes = <[_; 2]>::from(volumes);
+        let serials = volumes.map(|it| it.serial().map(|serial| serial.to_string()));
+        let labels = volumes.map(|it| it.label().map(|label| format!("\"{}\"", Escaped(label))));
+        for (what, values) in [("UUID", serials), ("label", labels)] {
+            if let [Some(old), new] = &values
+                && values[0] != values[1]
+            {
+                changed(
+                    &|| format!("the {what} of {}", area.name()),
+                    old,
+                    &new.as_deref().unwrap_or("none"),
+                );
+            }
+        }
+    }
+}

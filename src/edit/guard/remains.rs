@@ -1,0 +1,91 @@
+//! Tells a table's own bytes, and what is left of earlier tables, from somebody's data.
+
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use super::Effect;
+use crate::Record;
+use crate::block::{Extent, Lba};
+use crate::disk::Error;
+use crate::disk::scan::Scan;
+use crate::disk::view::View;
+use crate::gpt::EntryArray;
+use crate::types::{Ebr, GptEntry, GptHeader, Mbr};
+
+/// The bytes of the table that can be read. Boot code beside the slots is no part of it.
+pub fn sound_table(scan: &Scan) -> impl Iterator<Item = Range<u64>> {
+    let mbr = scan.mbr.iter().map(|_| Mbr::LAYOUT.offset_of("disk_id")..Mbr::SIZE as u64);
+    let ebrs = scan.ebrs().map(|lba| ebr_slots(scan.offset(lba)));
+    let copies = scan.gpt.iter().flat_map(|gpt| [&gpt.primary, &gpt.backup]);
+    let headers =
+        copies.clone().filter(|copy| copy.header.is_some()).map(|copy| Extent::sector(copy.lba));
+    let arrays = copies
+        .filter_map(|copy| copy.sound())
+        .chain(scan.good_copy())
+        .map(|(_, array)| array.extent());
+    mbr.chain(ebrs).chain(headers.chain(arrays).map(|extent| extent.bytes(scan.sector_size)))
+}
+
+fn ebr_slots(start: u64) -> Range<u64> {
+    start + Ebr::LAYOUT.offset_of("slots")..start + Ebr::SIZE as u64
+}
+
+/// The arrays of damaged copies, where they hold nothing but what is left of those.
+pub fn damaged_arrays(effect: &Effect<'_>) -> Result<Vec<Extent>, Error> {
+    let before = effect.before;
+    let Some(gpt) = before.scan.gpt.as_ref().filter(|gpt| {
+        gpt.primary.damage.is_some() || gpt.backup.damage.is_some() || gpt.is_interrupted()
+    }) else {
+        return Ok(Vec::new());
+    };
+    // With no copy left, only the new table can say which slots were in use.
+    let known = if gpt.good().is_some() { before } else { effect.after };
+    let (Some(gpt), Some((header, array))) = (&known.scan.gpt, known.scan.good_copy()) else {
+        return Ok(Vec::new());
+    };
+    if known.scan.sector_size != before.scan.sector_size {
+        return Ok(Vec::new());
+    }
+    let entries = known.sectors(array.extent())?;
+    let mut remains = Vec::new();
+    for place in known.array_places(gpt, header, array, array.own(&entries))? {
+        if before.foreign_data(place, array, array.own(&entries))?.is_none() {
+            remains.push(place);
+        }
+    }
+    Ok(remains)
+}
+
+/// The array of a GPT that sector 0 does not announce, if nothing has been written over it.
+pub fn stray_arrays(view: View<'_>) -> Result<Vec<Range<u64>>, Error> {
+    let mut found = Vec::new();
+    for stray in view.stray_headers()? {
+        if let Ok(array) = EntryArray::new(&stray.header, stray.sector_size)
+            && let bytes = array.extent().bytes(stray.sector_size)
+            && view.bytes(bytes.start, array.size())?.is_some_and(|it| array.check(&it).is_ok())
+        {
+            found.push(bytes);
+        }
+    }
+    Ok(found)
+}
+
+/// The bytes of a sector that are a header, entries or an EBR of some table that is gone.
+pub fn in_sector(view: View<'_>, lba: Lba, sector: &[u8]) -> Vec<Range<u64>> {
+    let start = view.scan.offset(lba);
+    let is_header = |header: &GptHeader| {
+        header.has_signature()
+            || (header.my_lba == lba.0 && header.header_size == GptHeader::default().header_size)
+    };
+    let header = GptHeader::from_prefix(sector)
+        .filter(is_header)
+        .map(|_| start..start + GptHeader::SIZE as u64);
+    let ebr = Ebr::from_prefix(sector)
+        .filter(|ebr| lba != Lba(0) && ebr.check().is_ok())
+        .map(|_| ebr_slots(start));
+    let slots = sector.chunks(GptEntry::SIZE).zip((start..).step_by(GptEntry::SIZE));
+    let entries = slots
+        .filter(|(slot, _)| view.is_old_entry(slot))
+        .map(|(slot, at)| at..at + slot.len() as u64);
+    entries.chain(header).chain(ebr).collect()
+}

@@ -1,0 +1,237 @@
+//! What a plan says of all that it overwrites, cuts or unlists, whichever operation made it.
+
+use diskschema::edit::{NewPartition, NewTable, NewVolume, Plan, Script};
+use diskschema::types::{GptType, Mbr, MbrType};
+use diskschema::{Disk, Lba, SectorSize, Sectors};
+
+use crate::support::images::{Array, Image, entry, slot};
+use crate::support::{Scratch, apply, assert_has, assert_sound, fixture, places};
+
+fn scripted(image: &Image, text: &str) -> Plan {
+    image.disk().plan_script(&Script::parse(text).unwrap()).unwrap()
+}
+
+#[track_caller]
+fn hazards(plan: Plan) -> String {
+    assert!(!plan.hazards().is_empty(), "{plan}");
+    plan.hazards().join("\n")
+}
+
+#[track_caller]
+fn allowed(plan: Plan) -> String {
+    assert!(plan.hazards().is_empty(), "{plan}");
+    plan.to_string()
+}
+
+/// Only the MBR lists the volume in sectors 128 to 191.
+fn hybrid() -> Image {
+    let mut image = Image::gpt_with(512, 256, Array::USUAL, &[(0, entry(1, 64, 32))]);
+    image.change(0, |mbr: &mut Mbr| {
+        mbr.slots[..2].copy_from_slice(&[slot(0xee, 1, 63), slot(1, 128, 64)])
+    });
+    image.fat(128, 64);
+    image
+}
+
+#[test]
+fn a_partition_that_only_a_hybrid_mbr_lists() {
+    let (image, named) = (hybrid(), "slot 2 of the hybrid MBR, sectors 128 to 191");
+    let disk = image.disk();
+    let mut plain = disk.edit().unwrap();
+    plain.set_hybrid(&[]).unwrap();
+    let unasked = [
+        disk.plan(&plain),
+        disk.plan_grow(Some(1)),
+        disk.plan_convert(NewTable::mbr()),
+        disk.plan_format(NewVolume::on_whole_disk()),
+    ];
+    for plan in unasked {
+        assert_has!(hazards(plan.unwrap()), named);
+    }
+    for script in ["label: dos\n64,32", "label: gpt\n64,100"] {
+        assert_has!(allowed(scripted(&image, script)), named, "a FAT12 volume");
+    }
+    let mut kept = image.clone();
+    apply(&mut kept.disk_mut(), "label: gpt\n64,40").unwrap();
+    assert_eq!(kept.get::<Mbr>(0), image.get::<Mbr>(0));
+    // On a larger disk, it lies where the backup would go.
+    let mut grown = hybrid();
+    grown.resize(400);
+    grown.change(0, |mbr: &mut Mbr| mbr.slots[1] = slot(0x83, 300, 100));
+    assert_has!(
+        hazards(grown.disk().plan_grow(None).unwrap()),
+        "is overwritten within sectors 367 to 399"
+    );
+}
+
+#[test]
+fn boot_code_stays_although_an_old_bpb_is_in_it() {
+    let mut image = Image::blank(512, 256);
+    image.fat(0, 256);
+    image.bytes[62..440].fill(0xb0);
+    image.change(0, |mbr: &mut Mbr| mbr.slots[0] = slot(0x83, 64, 64));
+    for script in
+        ["label: dos", "label: dos\n72,8", "label: gpt\nfirst-lba: 64\ntable-length: 4\n72,8"]
+    {
+        let (mut copy, plan) = (image.clone(), scripted(&image, script).force());
+        assert_has!(plan, "old FAT volume at byte 11");
+        copy.disk_mut().commit(&plan).unwrap();
+        assert!(copy.bytes[62..440] == image.bytes[62..440] && copy.disk().table().is_some());
+    }
+}
+
+#[test]
+fn a_loader_from_sector_1_is_not_saved_by_moving_the_array() {
+    let mut image = Image::mbr(512, 512, &[slot(0x83, 256, 64)]);
+    image.fill(1, 100, 0xb0);
+    let script = Script::parse("label: gpt\n256,64").unwrap();
+    let refusal = hazards(image.disk().plan_script(&script).unwrap());
+    assert!(!refusal.contains("--array-lba"), "{refusal}");
+    let moved = image.disk().plan_script(&script.clone().array_at(Lba(200))).unwrap();
+    assert_has!(hazards(moved), "sector 1 holds other data");
+    image.fill(1, 1, 0);
+    assert_has!(hazards(image.disk().plan_script(&script).unwrap()), "`--array-lba 101`");
+    allowed(image.disk().plan_script(&script.array_at(Lba(101))).unwrap());
+}
+
+#[test]
+fn a_loader_in_the_array_of_a_stale_gpt() {
+    let mut image = Image::gpt(512);
+    image.change(0, |mbr: &mut Mbr| mbr.slots[0] = slot(0x83, 64, 64));
+    allowed(scripted(&image, "label: gpt"));
+    image.fill(16, 8, 0xb0);
+    assert_has!(hazards(scripted(&image, "label: gpt")), "sectors 16 to 23 hold other data");
+}
+
+#[test]
+fn a_gpt_of_another_sector_size_is_no_loader() {
+    for (old, new) in [(4096, SectorSize::B512), (512, SectorSize::B4096)] {
+        let image = Image::gpt(old);
+        let script = image.disk().export("disk").unwrap().to_string();
+        let mut disk = Disk::from_device(image.bytes).unwrap().with_sector_size(new).unwrap();
+        apply(&mut disk, &script).unwrap();
+        assert_eq!(disk.partitions()[0].offset(), 64 * old as u64);
+        assert_sound(&disk);
+    }
+}
+
+#[test]
+fn a_table_of_another_kind() {
+    let marks: [(usize, &[u8], &str); 3] =
+        [(508, b"\xda\xbe", "Sun"), (0, b"\x0b\xe5\xa9\x41", "SGI"), (512, b"WEV\x82", "BSD")];
+    for (offset, mark, name) in marks {
+        let mut image = Image::blank(512, 256);
+        image.bytes[offset..][..mark.len()].copy_from_slice(mark);
+        let refusal = hazards(image.disk().plan_format(NewVolume::on_whole_disk()).unwrap());
+        assert!(refusal.contains(name) && !refusal.contains("--partition"), "{refusal}");
+        assert_has!(allowed(scripted(&image, "label: dos")), name);
+    }
+}
+
+#[test]
+fn format_says_what_the_partition_holds() {
+    let mut image = Image::gpt(512);
+    let plan = |image: &Image| {
+        allowed(image.disk().plan_format(NewVolume::in_partition(1).seed(1)).unwrap())
+    };
+    assert_has!(plan(&image), "Linux filesystem, \"part 1\", looks blank");
+    image.at(100)[7] = 1;
+    assert_has!(plan(&image), "erase partition 1, sectors 64 to 127", "data of no known format");
+    image.fat(64, 64);
+    assert_has!(
+        plan(&image),
+        "holds a FAT12 volume of 32 KiB",
+        "UUID of the volume in partition 1 changes from 5EED-0001"
+    );
+    image.fat(64, 100);
+    let next = image.disk().plan_format(NewVolume::in_partition(2)).unwrap();
+    assert_has!(hazards(next), "reaches past the end of partition 1");
+}
+
+#[test]
+fn ids_that_change_and_the_logical_partition_that_really_goes() {
+    let image = Image::gpt(512);
+    let (old, plan) = (image.disk().partitions()[1].id(), scripted(&image, "64,64\n128,64"));
+    let mut after = image.clone();
+    after.disk_mut().commit(&plan).unwrap();
+    assert_has!(
+        plan,
+        format!(
+            "PARTUUID of partition 2 changes from {old} to {}",
+            after.disk().partitions()[1].id()
+        )
+    );
+
+    let plan = allowed(scripted(&Image::logicals(512, 64, &[8, 16, 24], 7), "8,56,f\n9,7\n25,7"));
+    assert_has!(
+        plan,
+        "remove partition 6: sectors 17 to 23",
+        "partition 7 becomes partition 6",
+        "from 1badd15c-07 to 1badd15c-06"
+    );
+    assert!(!plan.contains("remove partition 7"), "{plan}");
+}
+
+#[test]
+fn a_volume_is_cut_at_either_end_only_by_force_or_by_a_new_table() {
+    let disk = Disk::from_device(fixture("gpt-tiny")).unwrap();
+    for (field, value) in [("last_lba", "100"), ("first_lba", "48")] {
+        let plan = disk.plan_set([(format!("gpt.primary.entries[0].{field}"), value)]).unwrap();
+        assert_has!(hazards(plan), "a FAT12 volume");
+    }
+    let plan = disk.plan_script(&Script::parse("40,64").unwrap()).unwrap();
+    assert_has!(allowed(plan), "it loses sectors 104 to 167", "this cuts a FAT12 volume");
+}
+
+#[test]
+fn damage_that_only_comes_to_light_is_no_hazard() {
+    let mut image = Image::gpt(512);
+    image.fill(0, 34, 0);
+    let fields = [
+        ("mbr.signature", "0xaa55"),
+        ("mbr.slots[0].partition_type", "0xee"),
+        ("mbr.slots[0].start", "1"),
+        ("mbr.slots[0].sectors", "255"),
+    ];
+    assert_has!(allowed(image.disk().plan_set(fields).unwrap()), "error[gpt-primary-damaged]");
+
+    let mut image = Image::mbr(512, 256, &[]);
+    image.fat(64, 128);
+    let mut table = image.disk().edit().unwrap();
+    table.add(NewPartition::new(MbrType::LINUX).start(Lba(64)).sectors(Sectors(8))).unwrap();
+    assert_has!(allowed(image.disk().plan(&table).unwrap()), "error[fat-exceeds-partition]");
+}
+
+#[test]
+fn a_signature_is_cleared_once_no_partition_has_it() {
+    let mut image = Image::mbr(512, 256, &[slot(0x17, 64, 64)]);
+    image.bytes[32_769..32_774].copy_from_slice(b"CD001");
+    assert!(!scripted(&image, "label: gpt\n64,64").to_string().contains("ISO"));
+    assert_has!(
+        allowed(scripted(&image, "label: gpt\n128,64")),
+        "old ISO 9660 volume at byte 32769"
+    );
+}
+
+#[test]
+fn a_rename_reads_nothing_but_the_table() {
+    let mut disk = Disk::from_device(crate::support::devices::Sparse::new(1 << 30)).unwrap();
+    let mut table = disk.new_table(NewTable::gpt()).unwrap();
+    (0..100).for_each(|_| _ = table.add(NewPartition::new(GptType::LINUX_HOME).size(1 << 20)));
+    disk.commit(&disk.plan(&table).unwrap()).unwrap();
+    let mut table = disk.edit().unwrap();
+    table.set_name(7, "renamed").unwrap();
+    disk.device().reads.take();
+    allowed(disk.plan(&table).unwrap());
+    assert!(disk.device().reads.get().0 < 30 && places(&disk).len() == 100);
+}
+
+#[test]
+fn a_refused_plan_is_printed_with_all_of_its_hazards() {
+    let scratch = Scratch::new();
+    scratch.write("disk.img", fixture("gpt-tiny"));
+    let ran = scratch.run("diskschema format disk.img --write");
+    assert_has!(ran.out, "hazard: partition 1", "hazard: partition 2");
+    assert_has!(ran.refusal(), "(and 2 more)", "--force");
+    assert!(scratch.read("disk.img") == fixture("gpt-tiny"));
+}
