@@ -20,17 +20,19 @@ use crate::types::GptAttributes;
 pub struct NewPartition {
     pub(super) partition_type: PartitionType,
     pub(super) start: Option<Lba>,
-    length: Option<Length>,
+    pub(super) length: Option<Length>,
     pub(super) number: Option<u32>,
     pub(super) is_logical: bool,
     pub(super) is_bootable: bool,
+    /// Whether it may take sectors that are not free. The guard still judges that.
+    pub(super) is_unchecked: bool,
     pub(super) name: Option<String>,
     pub(super) id: Option<Uuid>,
     pub(super) attributes: Option<GptAttributes>,
 }
 
 #[derive(Clone, Copy, Debug)]
-enum Length {
+pub(super) enum Length {
     Bytes(u64),
     Sectors(Sectors),
 }
@@ -46,6 +48,7 @@ impl NewPartition {
             number: None,
             is_logical: false,
             is_bootable: false,
+            is_unchecked: false,
             name: None,
             id: None,
             attributes: None,

@@ -59,6 +59,15 @@ impl Space {
         true
     }
 
+    /// Takes out whatever of `extent` is free.
+    pub fn remove(&mut self, extent: Extent) {
+        while let Some(run) =
+            extent.last().and_then(|last| self.run_before(last)).filter(|run| run.overlaps(extent))
+        {
+            self.take(Extent::between(run.start.max(extent.start), run.end().min(extent.end())));
+        }
+    }
+
     fn insert(&mut self, run: Extent) {
         if !run.is_empty() {
             self.by_start.insert(run.start, run.sectors);

@@ -2,10 +2,13 @@
 
 use diskschema::Disk;
 use diskschema::edit::{EditError, Script};
+use diskschema::types::Mbr;
 
 use crate::support::devices::Sparse;
+use crate::support::images::{Array, Image, entry, slot};
 use crate::support::{
-    SOUND_TABLES, apply, assert_has, faults, files, fixture, places, snapshot, stem,
+    SOUND_TABLES, apply, assert_has, changed_sectors, faults, files, fixture, places, snapshot,
+    stem,
 };
 
 fn applied(size: u64, script: impl AsRef<[u8]>) -> Result<Disk<Sparse>, EditError> {
@@ -158,4 +161,51 @@ fn headers_alone_empty_a_table_only_with_a_label() {
 #[test]
 fn a_disk_with_no_room_at_all_is_called_too_small() {
     assert_has!(applied(512, "2048,8").err().unwrap(), "too small for sectors 2048 to 2055");
+}
+
+#[test]
+fn the_export_of_an_odd_disk_plans_nothing_and_can_be_added_to() {
+    let with_iso = |mut image: Image| {
+        image.bytes[32_769..32_774].copy_from_slice(b"CD001");
+        image
+    };
+    let iso_slots = [slot(0, 0, 100), slot(0xef, 80, 8)];
+    let mut iso_with_gpt = Image::gpt(512);
+    iso_with_gpt.change(0, |mbr: &mut Mbr| mbr.slots[..2].copy_from_slice(&iso_slots));
+    let mut over_bpb = Image::blank(512, 256);
+    over_bpb.fat(0, 256);
+    over_bpb.change(0, |mbr: &mut Mbr| mbr.slots[0] = slot(0x83, 64, 64));
+    let mut over_ext4 = Image::mbr(512, 256, &[slot(0x83, 64, 64)]);
+    over_ext4.bytes[1080..1082].copy_from_slice(&[0x53, 0xef]);
+    let nested =
+        Image::gpt_with(512, 256, Array::USUAL, &[(0, entry(1, 64, 64)), (1, entry(1, 80, 8))]);
+    for original in [
+        with_iso(Image::mbr(512, 256, &iso_slots)),
+        with_iso(iso_with_gpt),
+        over_bpb,
+        over_ext4,
+        with_iso(nested),
+    ] {
+        let mut image = original.clone();
+        let script = image.disk().export("disk").unwrap().to_string();
+        apply(&mut image.disk_mut(), &script).unwrap();
+        assert!(image == original, "{script}");
+        apply(&mut image.disk_mut(), &format!("{script}200,8")).unwrap();
+        assert_eq!(places(&image.disk()).last().map(|it| it.1), Some(200));
+        let changed = changed_sectors(&original.bytes, &image.bytes);
+        let is_gpt = image.disk().gpt_header().is_some();
+        assert_eq!(changed, if is_gpt { vec![1, 2, 223, 255] } else { vec![0] });
+        assert!(image.bytes[..446] == original.bytes[..446]);
+    }
+}
+
+#[test]
+fn a_table_that_cannot_be_written_anew_is_left_by_its_own_export() {
+    let (mut cut, mut ignored) = (Image::gpt(512), Image::gpt(512));
+    cut.resize(100);
+    ignored.at(1)[..8].copy_from_slice(b"IGNOREME");
+    for image in [cut, ignored] {
+        let script = Script::parse(image.disk().export("disk").unwrap().to_string()).unwrap();
+        assert!(image.disk().plan_script(&script).unwrap().is_empty());
+    }
 }

@@ -3,12 +3,14 @@
 use alloc::format;
 
 use super::rounding::Rounding;
-use super::{Script, on_line, place_gpt, place_mbr, values};
+use super::{Export, Script, on_line, place_gpt, place_mbr, values};
 use crate::Record;
 use crate::block::{BlockIo, Lba};
 use crate::disk::view::View;
-use crate::disk::{Disk, DiskId, TableKind};
+use crate::disk::{Code, Disk, DiskId, Finding, TableKind};
 use crate::edit::error::invalid;
+use crate::edit::guard::Scope;
+use crate::edit::planner::Planner;
 use crate::edit::table::{GptTable, MbrTable, Table};
 use crate::edit::{EditError, Editor, NewTable, Plan};
 use crate::gpt::USUAL_ARRAY;
@@ -21,8 +23,35 @@ impl<D: BlockIo> Disk<D> {
     /// Of an old table of the same kind it keeps what a script cannot say: boot code, a moved
     /// array, a hybrid MBR, the places of EBRs, and unnamed attribute bits. It keeps the disk's id
     /// too, unless the script has one or a seed. So what [`export`](Self::export) gives plans
-    /// nothing on the same, sound disk.
+    /// nothing on the same disk, unless writing the table again mends a fault.
     pub fn plan_script(&self, script: &Script) -> Result<Plan, EditError> {
+        let planned = self.plan_table_of(script);
+        let is_odd = match &planned {
+            Ok(plan) => !plan.is_empty(),
+            Err(error) => !matches!(error, EditError::Disk(_) | EditError::Changed(_)),
+        };
+        if !(is_odd && self.is_described_by(script)) {
+            return planned;
+        }
+        let may_mend = |it: &Finding| it.needs_attention() && it.code != Code::SectorSizeMismatch;
+        let mut nothing = Planner::new(self.view(), Scope::Table)?;
+        match planned {
+            Ok(plan) if self.findings()?.iter().any(may_mend) => return Ok(plan),
+            Ok(_) => {}
+            Err(refusal) => nothing.note(format!(
+                "the disk has this table already, and it cannot be written anew: {refusal}"
+            )),
+        }
+        Ok(nothing.finish()?)
+    }
+
+    fn is_described_by(&self, script: &Script) -> bool {
+        let own =
+            Export::of(self.view(), "disk").and_then(|export| Script::parse(export.to_string()));
+        own.is_ok_and(|own| own.says_the_same(script))
+    }
+
+    fn plan_table_of(&self, script: &Script) -> Result<Plan, EditError> {
         let view = self.view();
         if script.label.is_none() && script.lines.is_empty() && !self.partitions().is_empty() {
             return Err(invalid!(
@@ -39,11 +68,11 @@ impl<D: BlockIo> Disk<D> {
         let mut editor = script.empty_table(view, kind, old.as_ref(), &rounding)?;
         match (&mut editor.table, &old) {
             (Table::Mbr(table), Some(Table::Mbr(old))) => {
-                place_mbr::fill(table, script, rounding, old.chain())?;
+                place_mbr::fill(table, script, rounding, Some(old))?;
                 keep_slots(table, old);
             }
             (Table::Mbr(table), _) => place_mbr::fill(table, script, rounding, None)?,
-            (Table::Gpt(_), _) => place_gpt::fill(&mut editor, script, rounding)?,
+            (Table::Gpt(_), _) => place_gpt::fill(&mut editor, script, rounding, view.scan)?,
         }
         if let Table::Gpt(table) = &mut editor.table {
             let old = if let Some(Table::Gpt(old)) = &old { Some(old) } else { None };
@@ -60,6 +89,15 @@ impl<D: BlockIo> Disk<D> {
 }
 
 impl Script {
+    fn says_the_same(&self, other: &Self) -> bool {
+        let headers = |it: &Self| {
+            let id = it.id.as_ref().map(|(_, id)| id.to_ascii_lowercase());
+            (it.label, id, it.first_lba, it.last_lba, it.table_length, it.sector_size, it.array)
+        };
+        let [ours, theirs] = [self, other].map(|it| it.lines.iter().map(|(_, line)| line));
+        headers(self) == headers(other) && ours.eq(theirs)
+    }
+
     fn empty_table(
         &self,
         view: View<'_>,

@@ -13,7 +13,7 @@ use crate::types::GptAttributes;
 
 const FIELDS: [&str; 7] = ["start", "size", "type", "id", "uuid", "name", "attrs"];
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Line {
     pub number: Option<u32>,
     pub start: Option<Amount>,

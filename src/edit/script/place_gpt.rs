@@ -1,16 +1,23 @@
 //! Places the partitions of a GPT where sfdisk does.
 
+use alloc::collections::BTreeSet;
 use alloc::format;
 
 use super::line::Line;
 use super::rounding::Rounding;
 use super::{Script, on_line, values};
 use crate::block::{Extent, Lba, Sectors};
+use crate::disk::scan::Scan;
 use crate::edit::space::Space;
 use crate::edit::table::Table;
 use crate::edit::{EditError, Editor, NewPartition};
 
-pub fn fill(editor: &mut Editor, script: &Script, mut rounding: Rounding) -> Result<(), EditError> {
+pub fn fill(
+    editor: &mut Editor,
+    script: &Script,
+    mut rounding: Rounding,
+    old: &Scan,
+) -> Result<(), EditError> {
     let Table::Gpt(table) = &editor.table else {
         return Ok(());
     };
@@ -21,10 +28,18 @@ pub fn fill(editor: &mut Editor, script: &Script, mut rounding: Rounding) -> Res
     let floor = if script.first_lba.is_some() { usable.start } else { rounding.lead };
     let offered = Extent::between(floor, usable.end());
     let mut space = Space::new(offered, []);
+    let entries = old.partitions.iter().filter_map(|partition| partition.gpt_entry());
+    let mut existing: BTreeSet<_> =
+        entries.map(|entry| (entry.unique_guid, entry.extent())).collect();
+    existing.retain(|(_, extent)| {
+        !extent.is_empty() && extent.start.checked_add(extent.sectors).is_some()
+    });
     for (number, line) in &script.lines {
         let extent = on_line(*number, place(line, &space, &rounding, offered))?;
-        on_line(*number, add(editor, line, extent))?;
-        space.take(Extent::between(extent.start.max(floor), extent.end()));
+        // One that the disk has already stays, however oddly it lies.
+        let is_old = line.uuid.is_some_and(|guid| existing.remove(&(guid, extent)));
+        on_line(*number, add(editor, line, extent, is_old))?;
+        space.remove(extent);
         if line.is_bootable && editor.notes.len() < 32 {
             editor.notes.push(format!(
                 "line {number}: a GPT has no `bootable`, as in sfdisk; attrs=LegacyBIOSBootable \
@@ -69,12 +84,12 @@ fn place(
     Ok(if is_rounded { rounding.rounded(wanted, offered) } else { wanted })
 }
 
-fn add(editor: &mut Editor, line: &Line, extent: Extent) -> Result<(), EditError> {
+fn add(editor: &mut Editor, line: &Line, extent: Extent, is_old: bool) -> Result<(), EditError> {
     let mut new = NewPartition::new(values::gpt_type(line.partition_type.as_deref())?)
         .start(extent.start)
         .sectors(extent.sectors);
     (new.number, new.id, new.attributes) = (line.number, line.uuid, line.attributes);
-    let number = editor.add(new)?;
+    let number = editor.add(NewPartition { is_unchecked: is_old, ..new })?;
     match (&mut editor.table, line.name) {
         (Table::Gpt(table), Some(name)) => table.update(number, |entry| entry.name = name),
         _ => Ok(()),

@@ -15,14 +15,15 @@ use crate::edit::{EditError, NewPartition};
 use crate::mbr::MAX_EBRS;
 use crate::types::MbrSlot;
 
-/// `old` is the chain that the disk has now.
+/// `old` is the table that the disk has now.
 pub fn fill(
     table: &mut MbrTable,
     script: &Script,
     rounding: Rounding,
-    old: Option<&Chain>,
+    old: Option<&MbrTable>,
 ) -> Result<(), EditError> {
-    let mut placer = Placer { table, rounding, logicals: Vec::new(), inside: Space::default() };
+    let mut placer =
+        Placer { table, old, rounding, logicals: Vec::new(), inside: Space::default() };
     for (number, line) in &script.lines {
         on_line(*number, placer.add(line))?;
     }
@@ -30,6 +31,7 @@ pub fn fill(
     let Some((_, container)) = table.extended() else {
         return Ok(());
     };
+    let old = old.and_then(MbrTable::chain);
     let key = |it: &Logical| (it.extent, it.slot.partition_type, it.slot.status);
     let is_same = |old: &&Chain| {
         old.start() == container.start
@@ -47,6 +49,7 @@ pub fn fill(
 
 struct Placer<'t> {
     table: &'t mut MbrTable,
+    old: Option<&'t MbrTable>,
     rounding: Rounding,
     logicals: Vec<Logical>,
     /// The extended partition's sectors that no logical partition has. EBRs are placed later.
@@ -125,7 +128,12 @@ impl Placer<'_> {
         };
         let extent = self.sized(room, size);
         (new.number, new.is_bootable) = (line.number, line.is_bootable);
-        self.table.add(&new.start(extent.start).sectors(extent.sectors), self.rounding.grid)?;
+        let new = new.start(extent.start).sectors(extent.sectors);
+        // One that the disk has already stays, however oddly it lies, as on a hybrid ISO image.
+        let is_old =
+            |slot: &MbrSlot| slot.is_used() && !slot.is_extended() && slot.extent() == extent;
+        let is_unchecked = self.old.is_some_and(|old| old.mbr.slots.iter().any(is_old));
+        self.table.add(&NewPartition { is_unchecked, ..new }, self.rounding.grid)?;
         if self.table.extended().is_some_and(|(_, container)| container == extent) {
             self.inside = Space::new(extent, []);
         }

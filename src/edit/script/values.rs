@@ -14,7 +14,7 @@ use crate::record::{Escaped, TextError, Utf16Text};
 use crate::types::{GptAttributes, GptType, MbrType};
 
 /// A start or a size.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Amount {
     /// Exact, in the script's own sector size.
     Sectors(u64),

@@ -100,11 +100,15 @@ impl GptTable {
             entry.attributes.set_legacy_bios_bootable(true);
         }
         entry.unique_guid = match new.id {
-            Some(id) if self.guids.contains(&id) => return Err(EditError::DuplicateId(id)),
+            Some(id) if self.guids.contains(&id) && !new.is_unchecked => {
+                return Err(EditError::DuplicateId(id));
+            }
             Some(id) => id,
             None => self.new_guid(ids)?,
         };
-        if !self.space.take(extent) {
+        if new.is_unchecked {
+            self.space.remove(extent);
+        } else if !self.space.take(extent) {
             return Err(why_not_free(extent, self.header().usable(), self.taken()));
         }
         (entry.first_lba, entry.last_lba) = (extent.start.0, extent.end().0 - 1);

@@ -89,7 +89,7 @@ impl MbrTable {
         let space = self.primary_space();
         let extent = new.place(&space, grid, Sectors(0))?;
         let slot = slot.moved(extent, Lba(0)).ok_or(EditError::TooLargeForMbr(extent))?;
-        if !space.has(extent) {
+        if !space.has(extent) && !new.is_unchecked {
             return Err(why_not_free(extent, self.room, self.taken(false)));
         }
         self.mbr.slots[number as usize - 1] = slot;
