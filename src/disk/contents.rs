@@ -49,6 +49,11 @@ pub(crate) struct Area<'a> {
 }
 
 impl Area<'_> {
+    /// What a dump calls a FAT volume here.
+    pub fn fat_path(&self) -> String {
+        self.partition.map_or("fat".into(), |it| format!("partition{}.fat", it.number()))
+    }
+
     /// What messages call a volume here.
     pub fn name(&self) -> String {
         self.partition

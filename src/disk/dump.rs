@@ -108,8 +108,7 @@ impl View<'_> {
         area: &Area<'_>,
         contents: &Contents,
     ) -> Result<(), Error> {
-        let path =
-            area.partition.map_or("fat".into(), |it| format!("partition{}.fat", it.number()));
+        let path = area.fat_path();
         match contents {
             Contents::Fat(volume) => self.push_volume(dump, &path, volume),
             Contents::DamagedFat(_) => match self.lost_volume(area)? {

@@ -53,6 +53,12 @@ impl FatType {
         }
     }
 
+    /// The eight largest values all end a chain.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn ends_chain(self, value: u32) -> bool {
+        value | 7 == self.end_of_chain()
+    }
+
     /// The value of entry 0: the media byte, with all higher bits set.
     #[cfg(feature = "alloc")]
     pub(crate) fn media_entry(self, media: u8) -> u32 {

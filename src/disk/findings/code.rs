@@ -151,6 +151,12 @@ codes! {
     FatLabelsDiffer = Note "fat-labels-differ",
     /// An edit of the GPT was cut short, and the primary header still uses the backup's array.
     GptUpdateInterrupted = Warning "gpt-update-interrupted",
+    /// Linux or UEFI firmware does not list a partition.
+    PartitionSkipped = Note "partition-skipped",
+    /// A FAT volume breaks a rule of the specification that Linux, Windows and firmware let pass.
+    FatNonstandard = Note "fat-nonstandard",
+    /// An EFI system partition is large enough for FAT32, and has another FAT.
+    EspNotFat32 = Note "esp-not-fat32",
 }
 
 impl fmt::Display for Code {

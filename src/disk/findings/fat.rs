@@ -8,9 +8,9 @@ use crate::block::HumanSize;
 use crate::disk::contents::{Area, MAX_ROOTS_SIZE, MAX_VOLUMES, Survey};
 use crate::disk::volume::{Label, MAX_ROOT_SIZE};
 use crate::disk::{Contents, Error, Volume};
-use crate::fat::{BootError, Cluster, FatType, Root};
+use crate::fat::{BootError, Cluster, Root};
 use crate::record::Escaped;
-use crate::types::{BootSector, DirEntry, FsInfo};
+use crate::types::{BootSector, FsInfo, GptType};
 
 /// The first byte in which a boot sector differs from its backup. Systems set the dirty flag in
 /// the first one alone, so that byte is left out.
@@ -37,14 +37,14 @@ impl Audit<'_> {
             match contents {
                 Contents::Fat(volume) => {
                     self.extent(name, area, volume);
-                    self.geometry(name, volume);
-                    self.compatibility(name, area, volume);
+                    self.geometry(name, volume)?;
+                    self.readers(area, volume)?;
                     self.state(name, volume)?;
                     self.backups(name, volume)?;
                     self.labels(name, volume);
                 }
                 Contents::DamagedFat(error) => self.damaged_boot(name, area, *error)?,
-                Contents::Unknown if !survey.cut_short => self.unformatted(area),
+                Contents::Unknown if !survey.cut_short => self.unformatted(area)?,
                 Contents::Unknown | Contents::Foreign(_) => {}
             }
         }
@@ -61,17 +61,50 @@ impl Audit<'_> {
         Ok(())
     }
 
-    fn unformatted(&mut self, area: &Area<'_>) {
-        let promising = area.partition.filter(|it| it.partition_type().promises_fat());
-        if let Some(partition) = promising.filter(|it| it.offset() < self.view.scan.size) {
+    fn unformatted(&mut self, area: &Area<'_>) -> Result<(), Error> {
+        let (start, partition_type) =
+            (area.bytes.start, area.partition.map(|it| it.partition_type()));
+        let promises_fat = partition_type.is_some_and(|it| it.promises_fat());
+        let may_be_fat = match partition_type {
+            Some(known) => promises_fat || known == GptType::MICROSOFT_BASIC_DATA,
+            None => self.view.scan.mbr.is_none(),
+        };
+        if may_be_fat && let Some(part) = self.remains(area, promises_fat)? {
+            found!(
+                self,
+                FatBootDamaged,
+                start,
+                "{} has lost its boot sector, and no backup is left, but its {part} is still there; get the files out with a recovery tool, then `format` it",
+                area.name()
+            );
+        } else if let Some(partition) =
+            area.partition.filter(|_| promises_fat && start < self.view.scan.size)
+        {
             found!(
                 self,
                 PartitionUnformatted,
-                partition.offset(),
+                start,
                 "partition {} has a FAT type, and no volume; `format` makes one",
                 partition.number()
             );
         }
+        Ok(())
+    }
+
+    /// A part of a volume whose boot sector is gone. The start of a FAT is a weak sign, and counts
+    /// only `by_type`.
+    fn remains(&self, area: &Area<'_>, by_type: bool) -> Result<Option<&'static str>, Error> {
+        const SEARCHED: u64 = 64 << 10;
+        let length = (area.bytes.end - area.bytes.start).min(SEARCHED);
+        let head = self.view.bytes(area.bytes.start, length as usize)?.unwrap_or_default();
+        let sectors = || head.as_chunks::<{ FsInfo::SIZE }>().0.iter().skip(1);
+        let starts_fat =
+            |sector: &[u8; FsInfo::SIZE]| matches!(sector, [0xf0 | 0xf8..=0xfe, 0xff, 0xff, ..]);
+        Ok(if sectors().any(|sector| FsInfo::from_bytes(sector).check().is_ok()) {
+            Some("FSInfo")
+        } else {
+            (by_type && sectors().any(starts_fat)).then_some("FAT")
+        })
     }
 
     fn damaged_boot(&mut self, name: &str, area: &Area<'_>, error: BootError) -> Result<(), Error> {
@@ -96,7 +129,7 @@ impl Audit<'_> {
                 FatExceedsPartition,
                 volume.offset(),
                 "{name} has {size} bytes, and the partition {room}, so new files may overwrite \
-                 what follows it; copy the files out, or enlarge the partition"
+                 what follows it; copy the files out, or enlarge the partition with `set`"
             );
         } else if size > room {
             found!(
@@ -125,9 +158,9 @@ impl Audit<'_> {
         }
     }
 
-    fn geometry(&mut self, name: &str, volume: &Volume) {
+    fn geometry(&mut self, name: &str, volume: &Volume) -> Result<(), Error> {
         let (geometry, offset) = (volume.geometry(), volume.offset());
-        let (clusters, cure) = (geometry.clusters(), "copy the files out, and run fsck.fat");
+        let (clusters, cure) = (geometry.clusters(), "copy the files out, and `format` it again");
         if geometry.active_fat() >= geometry.fats() {
             found!(
                 self,
@@ -162,75 +195,44 @@ impl Audit<'_> {
                     self,
                     FatBadGeometry,
                     offset,
-                    "{name} has no room for a root directory; {cure}"
+                    "{name} has no room for a root directory, which Windows refuses; {cure}"
                 );
             }
-            _ => {}
+            Root::Chain(first) => {
+                let is_linked = |next: &u32| {
+                    geometry.contains(Cluster(*next)) || geometry.fat_type().ends_chain(*next)
+                };
+                if let Some(next) =
+                    self.view.table_entry(volume, first)?.filter(|next| !is_linked(next))
+                {
+                    found!(
+                        self,
+                        FatBadGeometry,
+                        offset,
+                        "the FAT of {name} has {next:#x} for the root directory's cluster, which marks it as free or bad, so mtools and fsck.fat refuse it; get the files out with a recovery tool, then `format` it"
+                    );
+                }
+            }
+            Root::Region { .. } => {}
         }
-    }
-
-    fn compatibility(&mut self, name: &str, area: &Area<'_>, volume: &Volume) {
-        let (geometry, offset) = (volume.geometry(), volume.offset());
-        let (clusters, fewest) = (geometry.clusters(), *FatType::Fat32.clusters().start());
-        if geometry.fat_type() == FatType::Fat32 && clusters < fewest {
-            found!(
-                self,
-                Fat32TooFewClusters,
-                offset,
-                "{name} is FAT32 with {clusters} clusters, expected {fewest} or more, so firmware \
-                 may not read it; format it as FAT16, or larger"
-            );
-        }
-        if let Err(violation) = volume.boot.check() {
-            found!(
-                self,
-                FatIncompatible,
-                offset + violation.offset() as u64,
-                "in the boot sector of {name}, {violation}; some systems refuse that, and `set` \
-                 changes it"
-            );
-        }
-        let (sector_size, disk) = (u64::from(geometry.sector_size()), self.view.scan);
-        let root_size = u64::from(volume.boot.bpb.root_entries) * DirEntry::SIZE as u64;
-        let has_disk_size = area.partition.is_some() || disk.stated.is_some();
-        let oddities = [
-            (
-                geometry.fat_type() == FatType::Fat16
-                    && FatType::DISPUTED_CLUSTERS.contains(&clusters),
-                "a cluster count that Windows takes for FAT12 and Linux for FAT16",
-            ),
-            (geometry.fats() > 2, "more than two FATs, which fsck.fat refuses"),
-            (!geometry.is_mirrored(), "FAT mirroring off, which Linux ignores and Windows refuses"),
-            (sector_size > 4096, "sectors of more than 4096 bytes, which Linux refuses"),
-            (
-                has_disk_size && sector_size < disk.sector_size.bytes(),
-                "smaller sectors than the disk's, which Linux refuses",
-            ),
-            (
-                !root_size.is_multiple_of(sector_size),
-                "a root directory that does not fill its sectors, which Linux refuses",
-            ),
-        ];
-        for (_, oddity) in oddities.iter().filter(|(holds, _)| *holds) {
-            found!(
-                self,
-                FatIncompatible,
-                offset,
-                "{name} has {oddity}; copy the files out, and format it again"
-            );
-        }
+        Ok(())
     }
 
     fn state(&mut self, name: &str, volume: &Volume) -> Result<(), Error> {
         let offset = volume.offset();
         if volume.is_dirty() {
-            found!(self, FatDirty, offset, "{name} was not cleanly unmounted; run fsck.fat on it");
+            found!(
+                self,
+                FatDirty,
+                offset,
+                "{name} was not cleanly unmounted; run `fsck.fat` on it"
+            );
         } else if volume.flags.is_some_and(|(_, no_errors)| !no_errors) {
             found!(
                 self,
                 FatDirty,
                 offset,
-                "{name} met I/O errors when it was last mounted; run fsck.fat on it"
+                "{name} met I/O errors when it was last mounted; run `fsck.fat` on it"
             );
         }
         // Formatters differ on the media byte itself, but all set the bits above it.
@@ -245,8 +247,7 @@ impl Audit<'_> {
                 self,
                 FatTableDamaged,
                 offset,
-                "the FAT of {name} starts with {first:#x}, expected {expected:#x}; run fsck.fat \
-                 on it"
+                "the FAT of {name} starts with {first:#x}, expected {expected:#x}; run `fsck.fat` on it, with `-F 1` if it gives up"
             );
         }
         Ok(())

@@ -5,7 +5,7 @@ use alloc::string::{String, ToString};
 use alloc::vec::Vec;
 use core::convert::Infallible;
 
-use super::Audit;
+use super::{Audit, Code};
 use crate::Record;
 use crate::block::{Extent, HumanSize, Lba};
 use crate::disk::Error;
@@ -32,9 +32,9 @@ impl Audit<'_> {
             self.unreadable(gpt);
             return Ok(());
         };
+        self.layout(gpt, header, array);
         self.damaged_copies(gpt, header, array, is_truncated)?;
         self.agreement(gpt);
-        self.layout(gpt, header, array);
         self.oddities(header, array)
     }
 
@@ -61,13 +61,23 @@ impl Audit<'_> {
         let Some(sectors) = header.map(stated).filter(|&sectors| sectors > scan.sectors().0) else {
             return false;
         };
+        let backup = gpt.good().map_or(u64::MAX, |(_, array)| array.extent().sectors.0 + 1);
+        let fits = scan
+            .partitions
+            .iter()
+            .all(|it| it.extent().end().0.saturating_add(backup) <= scan.sectors().0);
+        let other_cure = if fits && gpt.good().is_some() {
+            ", or since all partitions fit, run `grow`"
+        } else {
+            ""
+        };
         let (needed, size) = (HumanSize(scan.offset(Lba(sectors))), HumanSize(scan.size));
         found!(
             self,
             ImageTruncated,
             scan.size,
             "the GPT is for {sectors} sectors ({needed}), and the image has {} ({size}); copy it \
-             again in full, or if all partitions fit, run `grow`",
+             again in full{other_cure}",
             scan.sectors()
         );
         true
@@ -94,6 +104,16 @@ impl Audit<'_> {
     ) -> Result<(), Error> {
         let scan = self.view.scan;
         let (primary, backup) = (&gpt.primary, &gpt.backup);
+        let [over_primary, over_backup] = self.foreign_data(gpt, header, array)?;
+        let cure = |is_covered: bool, from| match is_covered {
+            _ if self.has(Code::GptBadLayout) => {
+                "correct the layout first, and then `repair` restores it".into()
+            }
+            true => "other data lies where it belongs".into(),
+            false => format!("`repair` restores it from the {from}"),
+        };
+        let [primary_cure, backup_cure]: [String; 2] =
+            [cure(over_primary.is_some(), "backup"), cure(over_backup.is_some(), "primary")];
         if gpt.primary_ignored {
             found!(
                 self,
@@ -107,8 +127,7 @@ impl Audit<'_> {
                 self,
                 GptPrimaryDamaged,
                 self.damage_offset(primary),
-                "the primary GPT is damaged: {damage}; Linux sees no partitions until `repair` \
-                 restores it from the backup"
+                "the primary GPT is damaged, so Linux sees no partitions: {damage}; {primary_cure}"
             );
         }
         if gpt.is_interrupted() {
@@ -125,7 +144,12 @@ impl Audit<'_> {
                 self,
                 GptBackupDamaged,
                 self.damage_offset(backup),
-                "the backup GPT is damaged: {damage}; `repair` restores it from the primary"
+                "the backup GPT is damaged: {damage}; {backup_cure}{}",
+                if over_backup.is_some() {
+                    ", which `export`, then `apply` overwrites"
+                } else {
+                    ""
+                }
             );
         } else if primary.damage.is_none() && gpt.shares_array() && !gpt.is_interrupted() {
             found!(
@@ -147,25 +171,45 @@ impl Audit<'_> {
                 backup.lba
             );
         }
-        let damaged = [primary.damage.is_some() && !gpt.primary_ignored, backup.damage.is_some()];
-        if damaged.contains(&true) {
-            let entries = self.view.sectors(array.extent())?;
-            let entries = array.own(&entries);
-            let places = self.view.array_places(gpt, header, array, entries)?;
-            for (place, _) in places.into_iter().zip(damaged).filter(|(_, damaged)| *damaged) {
-                if let Some(offset) = self.view.foreign_data(place, array, entries)? {
-                    found!(
-                        self,
-                        GptArrayForeignData,
-                        offset,
-                        "unused slots of the damaged array, in {place}, hold other data, such as \
-                         a boot loader, which rewriting the array would destroy; `export` the \
-                         table, and `apply` it with `--array-lba` past that data"
-                    );
-                }
-            }
+        if let Some(offset) = over_primary {
+            let first = scan.partitions.iter().map(|partition| partition.start()).min();
+            let cure = match self.view.room_for_array(array.extent().sectors, first)? {
+                Some(lba) => format!("`export` the table, and `apply` it with `--array-lba {lba}`"),
+                None => "there is no room for the array between that data and the first partition"
+                    .into(),
+            };
+            found!(
+                self,
+                GptArrayForeignData,
+                offset,
+                "unused slots of the damaged primary array hold other data, such as a boot loader, which rewriting the array would destroy; {cure}"
+            );
         }
         Ok(())
+    }
+
+    /// The first byte of other data in the place of each damaged copy's array, if it has a place.
+    fn foreign_data(
+        &self,
+        gpt: &GptState,
+        header: &GptHeader,
+        array: EntryArray,
+    ) -> Result<[Option<u64>; 2], Error> {
+        let damaged =
+            [gpt.primary.damage.is_some() && !gpt.primary_ignored, gpt.backup.damage.is_some()];
+        let mut found = [None; 2];
+        if damaged.contains(&true) && !self.has(Code::GptBadLayout) {
+            let entries = self.view.sectors(array.extent())?;
+            let places = self.view.array_places(gpt, header, array, array.own(&entries))?;
+            for (index, place) in places
+                .into_iter()
+                .enumerate()
+                .filter(|&(index, place)| damaged[index] && place.start >= USUAL_ARRAY)
+            {
+                found[index] = self.view.foreign_data(place, array, array.own(&entries))?;
+            }
+        }
+        Ok(found)
     }
 
     fn agreement(&mut self, gpt: &GptState) {
@@ -179,8 +223,7 @@ impl Audit<'_> {
                 self,
                 GptCopiesDiffer,
                 offset,
-                "both copies of the GPT are valid, but differ in their {}; the primary counts, \
-                 and if `dump` shows that it is right, `export`, then `apply` makes them agree",
+                "both copies of the GPT are valid, but differ in their {}; a power cut during an edit can leave them so. The primary counts, and if `dump` shows that it is right, `export`, then `apply` makes them agree",
                 parts.join(", ")
             );
         } else if backup.alternate_lba != PRIMARY_LBA.0 {
@@ -260,8 +303,7 @@ impl Audit<'_> {
                         self,
                         GptIncompatible,
                         offset,
-                        "the GPT header's {violation}; some readers refuse it, and `set` changes \
-                         it"
+                        "the GPT header's {violation}, which EDK2 and sgdisk refuse; `set` changes it"
                     );
                 }
                 Ok(())
@@ -292,6 +334,14 @@ impl Audit<'_> {
                  `entry_size`",
                 array.entry_size(),
                 GptEntry::SIZE
+            );
+        }
+        if array.size() == 0 || (header.usable().is_empty() && !self.has(Code::GptBadLayout)) {
+            found!(
+                self,
+                GptIncompatible,
+                offset,
+                "the GPT has no entries or no usable sectors, which Linux refuses; `apply` makes a new one"
             );
         }
         if (array.size() as u64) < RESERVED_ARRAY {

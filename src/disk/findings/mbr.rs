@@ -1,5 +1,8 @@
 //! Sector 0 against the GPT, and chains of EBRs against their containers.
 
+use alloc::format;
+use alloc::string::String;
+
 use super::{Audit, Code};
 use crate::Record;
 use crate::block::{Extent, Lba, Sectors};
@@ -32,12 +35,17 @@ impl Audit<'_> {
             || suits(scan.sectors())
             || suits(Sectors(gpt.backup.lba.0.saturating_add(1)));
         if slot.extent().start != PRIMARY_LBA {
+            let cure = if mbr.is_hybrid() {
+                format!("`set` mbr.slots[{index}].start=1")
+            } else {
+                "`repair` mends it".into()
+            };
             found!(
                 self,
                 ProtectiveMbr,
                 slot_offset(index),
                 "the 0xEE slot starts at sector {}, expected 1, so Linux and firmware ignore the \
-                 GPT; `repair` mends a plain protective MBR",
+                 GPT; {cure}",
                 slot.start
             );
         } else if !is_sized && !mbr.is_hybrid() && !self.has(Code::ImageTruncated) {
@@ -85,31 +93,42 @@ impl Audit<'_> {
         }
     }
 
-    pub(super) fn stale_gpt(&mut self) -> Result<(), Error> {
-        if let Some(stray) = self.view.stray_headers()?.first() {
-            let offset = stray.lba.saturating_offset(stray.sector_size);
-            let cure = match self.view.scan.mbr {
-                Some(_) => "if it is left over, erase it by `export`, then `apply`",
-                None => {
-                    "if sector 0 was lost, `set` its signature and a slot of type 0xee, then \
-                     `repair`"
-                }
-            };
-            found!(
-                self,
-                GptStale,
-                offset,
-                "sector {} has a valid GPT header, but sector 0 has no 0xEE slot, so systems \
-                 ignore it and some tools do not; {cure}",
-                stray.lba
-            );
-        }
+    pub(super) fn stale_gpt(&mut self, survey: &Survey<'_>) -> Result<(), Error> {
+        let strays = self.view.stray_headers()?;
+        let Some(stray) = strays.first() else {
+            return Ok(());
+        };
+        let cure = if self.view.is_hybrid_iso()? {
+            "a hybrid ISO image has one on purpose".into()
+        } else if self.view.scan.mbr.is_some() {
+            "if it is left over, erase it by `export`, then `apply`".into()
+        } else if survey.areas.iter().any(|(_, contents)| *contents != Contents::Unknown) {
+            let side = |lba| if lba == PRIMARY_LBA { "primary" } else { "backup" };
+            let erased: String = strays
+                .iter()
+                .map(|it| format!(" stale_gpt.{}.header.signature=ERASED", side(it.lba)))
+                .collect();
+            format!("to erase it, `set`{erased}")
+        } else {
+            let size = stray.header.my_lba.max(stray.header.alternate_lba).min(u32::MAX.into());
+            format!(
+                "if sector 0 was lost, `set` mbr.signature=0xaa55 mbr.slots[0].partition_type=0xee mbr.slots[0].start=1 mbr.slots[0].sectors={size}, then `repair`"
+            )
+        };
+        found!(
+            self,
+            GptStale,
+            stray.lba.saturating_offset(stray.sector_size),
+            "sector {} has a valid GPT header, but sector 0 has no 0xEE slot, so systems ignore it and some tools do not; {cure}",
+            stray.lba
+        );
         Ok(())
     }
 
     pub(super) fn missing_table(&mut self, survey: &Survey<'_>) -> Result<(), Error> {
         match survey.areas.first() {
-            Some((_, Contents::Fat(_) | Contents::DamagedFat(_))) => {}
+            Some((_, Contents::Fat(_))) => self.slot_in_boot_sector()?,
+            Some((_, Contents::DamagedFat(_))) => {}
             Some((_, Contents::Foreign(name))) => {
                 found!(
                     self,
@@ -130,6 +149,22 @@ impl Audit<'_> {
         Ok(())
     }
 
+    /// mkfs.fat and mtools may make a boot sector an MBR too.
+    fn slot_in_boot_sector(&mut self) -> Result<(), Error> {
+        let mbr = self.view.record::<Mbr>(0)?.filter(|mbr| mbr.check().is_ok()).unwrap_or_default();
+        if let Some(index) = mbr.slots.iter().position(MbrSlot::is_used) {
+            found!(
+                self,
+                PartitionCoversMbr,
+                slot_offset(index),
+                "the boot sector is also an MBR, whose slot {} has {}; sfdisk and Linux list that as a partition, and blkid does not",
+                index + 1,
+                mbr.slots[index].extent()
+            );
+        }
+        Ok(())
+    }
+
     /// Whether sector 0 would be a table but for a status byte.
     fn bad_status(&mut self) -> Result<bool, Error> {
         let Some((mbr, index)) = self.view.voided_table()? else {
@@ -141,7 +176,7 @@ impl Audit<'_> {
             MbrBadStatus,
             slot_offset(index),
             "slot {} has the status {status:#04x}, expected 0x00 or 0x80, so Linux sees no \
-             partitions; if this is a table, correct that byte with `set`",
+             partitions; if this is a table, `set` mbr.slots[{index}].status.reserved=0",
             index + 1
         );
         Ok(true)
@@ -156,8 +191,7 @@ impl Audit<'_> {
                     self,
                     EbrIncompatible,
                     slot_offset(chain.slot),
-                    "slot {} is a second extended partition, which Linux follows and fdisk does \
-                     not; keep one",
+                    "slot {} is a second extended partition, which Linux follows and fdisk does not; `apply` a script that has one",
                     chain.slot + 1
                 );
             }
@@ -216,8 +250,7 @@ impl Audit<'_> {
                     self,
                     EbrBroken,
                     link,
-                    "{fault}, so any further logical partitions are lost; restore the table from \
-                     a saved script, or search for them with a recovery tool"
+                    "{fault}, so any further logical partitions are lost; `apply` a saved script, or search for them with a recovery tool"
                 );
             }
             Some(fault @ ChainFault::Loop(_)) => {

@@ -10,9 +10,11 @@ macro_rules! found {
 
 mod code;
 mod fat;
+mod fat_readers;
 mod gpt;
 mod mbr;
 mod partitions;
+mod skipped;
 
 use alloc::string::String;
 use alloc::vec::Vec;
@@ -110,13 +112,14 @@ impl View<'_> {
         if other.is_none() || self.scan.gpt.is_some() {
             match &self.scan.gpt {
                 Some(gpt) => audit.gpt(gpt)?,
-                None => audit.stale_gpt()?,
+                None => audit.stale_gpt(survey)?,
             }
             match self.scan.table() {
                 Some(TableKind::Gpt) => audit.protective_mbr(),
                 Some(TableKind::Mbr) => audit.chains(),
                 None => audit.missing_table(survey)?,
             }
+            audit.skipped()?;
             audit.partitions();
             audit.volumes(survey)?;
         }

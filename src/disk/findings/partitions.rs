@@ -41,7 +41,7 @@ impl Audit<'_> {
     }
 
     /// Where the slot or the entry of a partition is.
-    fn entry_offset(&self, partition: &Partition) -> u64 {
+    pub(super) fn entry_offset(&self, partition: &Partition) -> u64 {
         let scan = self.view.scan;
         match (&partition.entry, scan.good_copy()) {
             (Entry::Mbr { table, index, .. }, _) => scan.offset(*table) + slot_offset(*index),
@@ -73,8 +73,8 @@ impl Audit<'_> {
                 self,
                 PartitionPastEnd,
                 offset,
-                "partition {number} has {extent}, and the disk has {}; copy the image again in \
-                 full, or shorten the partition",
+                "partition {number} has {extent}, and the disk has {}, so Linux cuts it short and EDK2 skips it; copy the image again in \
+                 full, or shorten the partition with `set`",
                 scan.sectors()
             );
         } else if let Some(usable) = usable.filter(|_| !is_usable && has_range) {
@@ -82,7 +82,7 @@ impl Audit<'_> {
                 self,
                 PartitionOutsideUsable,
                 offset,
-                "partition {number} has {extent}, expected within {usable}, so firmware skips it; \
+                "partition {number} has {extent}, expected within {usable}, so EDK2 and blkid skip it; \
                  correct it, or the usable range, with `set`"
             );
         }
@@ -145,8 +145,8 @@ impl Audit<'_> {
                     self,
                     PartitionOverlap,
                     self.entry_offset(partition),
-                    "partitions {} and {} share {shared}, so writing to one damages the other; \
-                     copy their data out, then shorten one",
+                    "partitions {} and {} share {shared}, so writing to one damages the other, and EDK2 lists neither; \
+                     copy their data out, then shorten one with `set`",
                     other.number(),
                     partition.number()
                 );
@@ -171,7 +171,7 @@ impl Audit<'_> {
                     EbrOverlap,
                     scan.offset(lba),
                     "the EBR at sector {lba} is inside partition {}, whose file system will \
-                     overwrite it; `export` the table to keep it, and shorten that partition",
+                     overwrite it; `export` the table to keep it, and shorten that partition with `set`",
                     around.number()
                 );
             }
@@ -190,7 +190,7 @@ impl Audit<'_> {
                     PartitionOverlap,
                     self.entry_offset(primary),
                     "partition {} overlaps extended partition {}, in {}, so a new logical \
-                     partition could overwrite it; shorten one",
+                     partition could overwrite it; shorten one with `set`",
                     primary.number(),
                     chain.slot + 1,
                     chain.container

@@ -7,14 +7,14 @@ use super::{case, notes};
 use crate::support::faults;
 use crate::support::images::{Image, SECTOR_SIZES, slot};
 
-fn bare(sector: usize) -> Image {
+pub fn bare(sector: usize) -> Image {
     let mut image = Image::blank(sector, 128);
     image.fat(0, 128);
     image
 }
 
 /// Large enough to be proper FAT32. It is never more than zeros that are not touched.
-fn fat32(sector: usize) -> Image {
+pub fn fat32(sector: usize) -> Image {
     let mut image = Image::mbr(sector, 8 + 66_600, &[slot(0x0c, 8, 66_600)]);
     image.fat32(8, 66_600);
     image

@@ -13,7 +13,7 @@ fn backup_array(image: &Image) -> u64 {
 }
 
 /// Changes an entry in both copies, with right CRCs.
-fn change_entry(image: &mut Image, index: usize, change: impl Fn(&mut GptEntry)) {
+pub fn change_entry(image: &mut Image, index: usize, change: impl Fn(&mut GptEntry)) {
     for lba in [2, backup_array(image)] {
         let bytes = &mut image.at(lba)[index * GptEntry::SIZE..][..GptEntry::SIZE];
         let mut entry = GptEntry::from_bytes(bytes[..].try_into().unwrap());
@@ -32,7 +32,7 @@ fn moved(sector: usize) -> Image {
     image
 }
 
-fn hybrid(sector: usize) -> Image {
+pub fn hybrid(sector: usize) -> Image {
     let mut image = Image::gpt(sector);
     image.change(0, |mbr: &mut Mbr| {
         mbr.slots[..2].copy_from_slice(&[slot(0x83, 64, 64), slot(0xee, 1, 63)])
@@ -128,6 +128,18 @@ fn copies_differ() {
 fn loader_inside_the_array() {
     let expected = ["gpt-primary-damaged", "gpt-array-foreign-data"];
     case(GPT, |it| it.bytes[8192 + it.sector..][..4096].fill(0xb0), &expected, Untouched);
+}
+
+#[test]
+fn no_loader_is_seen_where_a_backup_is_missing() {
+    let overwritten = |image: &mut Image| image.fill(223, 33, 0xb0);
+    case(GPT, overwritten, &["gpt-backup-damaged"], Untouched);
+    // A flasher fills these in, once it knows the disk's size.
+    let template = |image: &mut Image| {
+        image.change_headers(|header| (header.alternate_lba, header.last_usable_lba) = (0, 0));
+        image.fill(223, 33, 0);
+    };
+    case(GPT, template, &["gpt-bad-layout", "gpt-backup-damaged"], Untouched);
 }
 
 #[test]

@@ -10,11 +10,11 @@ use crate::support::devices::Sparse;
 use crate::support::images::{Image, SECTOR_SIZES, slot};
 use crate::support::{assert_has, faults, places};
 
-fn chain(sector: usize) -> Image {
+pub fn chain(sector: usize) -> Image {
     Image::logicals(sector, 64, &[8, 16, 24], 7)
 }
 
-fn link(image: &mut Image, from: u64, to: u64) {
+pub fn link(image: &mut Image, from: u64, to: u64) {
     image.change(from, |ebr: &mut Ebr| ebr.slots[1] = slot(5, to - 8, 8));
 }
 
@@ -85,7 +85,10 @@ fn slots() {
     );
     case(chain, |it| it.bytes[446] = 0x81, &["mbr-bad-status"], Untouched);
     let iso = |sector| Image::mbr(sector, 64, &[slot(0, 0, 64), slot(0x83, 8, 8)]);
-    assert_eq!(notes(&case(iso, |_| {}, &[], Untouched)[0]), ["partition-covers-mbr"]);
+    assert_eq!(
+        notes(&case(iso, |_| {}, &[], Untouched)[0]),
+        ["partition-skipped", "partition-covers-mbr"]
+    );
     assert_eq!(
         notes(&Image::mbr(512, 64, &[slot(0x0c, 9, 8)])),
         ["partition-misaligned", "partition-unformatted"]

@@ -1,9 +1,11 @@
 //! Each kind of fault, built in code at each sector size: what is found, and what repair does.
 
+mod cures;
 mod evidence;
 mod fat;
 mod gpt;
 mod mbr;
+mod readers;
 
 use crate::support::images::{Image, SECTOR_SIZES};
 use crate::support::{faults, places};

@@ -197,6 +197,7 @@ impl Image {
     fn boot_sector(&self, start: u64) -> BootSector {
         let mut boot = BootSector::default();
         (boot.bpb.bytes_per_sector, boot.bpb.hidden_sectors) = (self.sector as u16, start as u32);
+        (boot.bpb.heads, boot.bpb.sectors_per_track) = (1, 1);
         boot
     }
 

@@ -1,0 +1,124 @@
+//! Partitions that are in the table, and that Linux or EDK2, the firmware of most PCs, does not list.
+
+use alloc::format;
+use alloc::string::String;
+
+use super::Audit;
+use super::mbr::slot_offset;
+use crate::block::{LAST_LINUX_PARTITION, Lba};
+use crate::disk::scan::Chain;
+use crate::disk::{Entry, Error, Partition};
+use crate::types::{Ebr, MbrType};
+
+/// Linux gives up on a chain after this many EBRs in a row that hold no partition.
+const LINUX_EMPTY_EBRS: usize = 100;
+
+impl Audit<'_> {
+    pub(super) fn skipped(&mut self) -> Result<(), Error> {
+        let scan = self.view.scan;
+        let first =
+            |is_skipped: fn(&Partition) -> bool| scan.real_partitions().find(|it| is_skipped(it));
+        if let Some(partition) = first(|it| it.number() > LAST_LINUX_PARTITION) {
+            self.skip(partition, format!("and any later ones are not listed by Linux, which stops at {LAST_LINUX_PARTITION}"));
+        }
+        if let Some(partition) =
+            first(|it| it.gpt_entry().is_some_and(|entry| entry.attributes.no_block_io()))
+        {
+            self.skip(
+                partition,
+                "is not listed by EDK2, as its attribute `no_block_io` asks".into(),
+            );
+        }
+        if let Some(partition) =
+            first(|it| !it.is_logical() && it.partition_type() == MbrType::EMPTY)
+        {
+            // A hybrid ISO image means it so.
+            let cure = format!("; `set` mbr.slots[{}].partition_type=0x83", partition.number() - 1);
+            let cure = if partition.start() == Lba(0) { "" } else { &cure };
+            self.skip(
+                partition,
+                format!("has the type 00, so Linux lists it, and EDK2 does not{cure}"),
+            );
+        }
+        let typed = || {
+            scan.real_partitions()
+                .filter(|it| it.mbr_slot().is_some() && it.partition_type() != MbrType::EMPTY)
+        };
+        if let Some(outer) = typed().find(|it| it.start() == Lba(0))
+            && let Some(inner) = typed()
+                .find(|it| it.number() != outer.number() && it.extent().overlaps(outer.extent()))
+        {
+            self.skip(
+                inner,
+                format!("lies in partition {}, so EDK2 ignores the whole MBR", outer.number()),
+            );
+        }
+        let slots = scan.mbr.iter().flat_map(|mbr| mbr.slots.iter().enumerate());
+        for (index, _) in
+            slots.filter(|(_, slot)| slot.is_protective() && slot.status.bootable()).take(1)
+        {
+            found!(
+                self,
+                PartitionSkipped,
+                slot_offset(index),
+                "the 0xEE slot is bootable, so EDK2 before 2021 ignores the GPT; unless a BIOS needs that, `set` mbr.slots[{index}].status.bootable=false"
+            );
+        }
+        scan.chains.first().map_or(Ok(()), |chain| self.skipped_logicals(chain))
+    }
+
+    fn skip(&mut self, partition: &Partition, why: String) {
+        found!(
+            self,
+            PartitionSkipped,
+            self.entry_offset(partition),
+            "partition {} {why}",
+            partition.number()
+        );
+    }
+
+    fn skipped_logicals(&mut self, chain: &Chain) -> Result<(), Error> {
+        let scan = self.view.scan;
+        let place = |it: &Partition| {
+            if let Entry::Mbr { table, index, .. } = it.entry {
+                (table, index)
+            } else {
+                (Lba(0), 0)
+            }
+        };
+        let mut logicals = scan.partitions.iter().filter(|it| it.is_logical()).peekable();
+        let (mut obstacle, mut is_told, mut empty) = (None, false, 0);
+        for (index, &lba) in chain.ebrs.iter().enumerate() {
+            let [data, link, ..] =
+                self.view.record::<Ebr>(scan.offset(lba))?.unwrap_or_default().slots;
+            if !data.is_used() {
+                obstacle.get_or_insert_with(|| {
+                    format!("it stops at the EBR in sector {lba}, whose first slot is empty")
+                });
+            }
+            empty += 1;
+            while let Some(partition) = logicals.next_if(|it| place(it).0 == lba) {
+                let reason = obstacle
+                    .as_deref()
+                    .or((place(partition).1 > 0).then_some("it takes only an EBR's first slot"));
+                if let Some(reason) = reason.filter(|_| !core::mem::replace(&mut is_told, true)) {
+                    self.skip(partition, format!("is not listed by EDK2: {reason}"));
+                }
+                if core::mem::take(&mut empty) > LINUX_EMPTY_EBRS {
+                    self.skip(partition, format!("is not listed by Linux, which gives up after {LINUX_EMPTY_EBRS} empty EBRs"));
+                }
+            }
+            let (at, link) = if data.is_extended() { (0, data) } else { (1, link) };
+            if link.partition_type == MbrType::LINUX_EXTENDED {
+                obstacle.get_or_insert_with(|| format!("it follows no link of type 85; `set` ebr[{index}].slots[{at}].partition_type=0x05"));
+            } else if !link.is_extended() {
+                obstacle.get_or_insert_with(|| {
+                    format!(
+                        "it looks for a link only in the second slot of the EBR in sector {lba}"
+                    )
+                });
+            }
+        }
+        Ok(())
+    }
+}
