@@ -8,3 +8,5 @@ pub mod claims;
 mod devices;
 #[path = "../../tests/suite/support/images.rs"]
 mod images;
+#[path = "../../tests/suite/support/marked.rs"]
+pub mod marked;

@@ -5,7 +5,8 @@ use diskschema::types::{GptType, Mbr, MbrType};
 use diskschema::{Disk, Lba, SectorSize, Sectors};
 
 use crate::support::images::{Array, Image, entry, slot};
-use crate::support::{Scratch, apply, assert_has, assert_sound, fixture, places};
+use crate::support::random::Dice;
+use crate::support::{Scratch, apply, assert_has, assert_sound, fixture, marked, places};
 
 fn scripted(image: &Image, text: &str) -> Plan {
     image.disk().plan_script(&Script::parse(text).unwrap()).unwrap()
@@ -234,4 +235,13 @@ fn a_refused_plan_is_printed_with_all_of_its_hazards() {
     assert_has!(ran.out, "hazard: partition 1", "hazard: partition 2");
     assert_has!(ran.refusal(), "(and 2 more)", "--force");
     assert!(scratch.read("disk.img") == fixture("gpt-tiny"));
+}
+
+#[test]
+fn any_plan_names_every_marker_that_it_changes_and_every_finding_that_it_adds() {
+    let tried = |seed| {
+        let mut dice = Dice::new(seed);
+        marked::guard(&[(); 96].map(|()| dice.below(256) as u8))
+    };
+    assert!((0..800).map(tried).sum::<usize>() > 800);
 }

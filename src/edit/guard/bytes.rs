@@ -35,6 +35,11 @@ pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
     area.iter().try_for_each(|area| erased(effect, area, verdict))?;
     let in_volume = bare_volume(effect, &left, verdict);
     left = left.without(in_signatures);
+    let code = 0..Mbr::LAYOUT.offset_of("disk_id");
+    if left.without(in_volume.iter().chain(&area).cloned()).overlaps(&code) {
+        verdict.loss(false, "the boot code in sector 0 is overwritten".into(), None);
+    }
+    left = left.without([code]);
     let in_partitions = partitions(effect, &left, verdict)?;
     left = left.without(in_partitions.into_iter().chain(in_volume).chain(area));
     let in_copies = damaged_copies(effect, &left, verdict)?;
@@ -313,11 +318,6 @@ fn loose_data(effect: &Effect<'_>, changed: &Ranges, verdict: &mut Verdict) -> R
         harmless.extend(remains::in_sector(effect.before, lba, old));
     })?;
     let mut lost = changed.without(harmless);
-    let code = 0..Mbr::LAYOUT.offset_of("disk_id");
-    if lost.overlaps(&code) {
-        verdict.loss(false, "the boot code in sector 0 is overwritten".into(), None);
-        lost = lost.without([code]);
-    }
     // A GPT that sector 0 announces has a claim on its headers' sectors, whatever is there now.
     let copies = scan
         .gpt

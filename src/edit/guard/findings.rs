@@ -17,7 +17,11 @@ pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
     if is_rename(effect) {
         return Ok(());
     }
-    let after = effect.after.audit(&effect.surveys[1])?;
+    // At the wrong sector size no volume was judged, so any of them may have something new.
+    let after = match effect.before.other_sector_size()? {
+        Some(_) => effect.after.audit(&effect.after.survey()?)?,
+        None => effect.after.audit(&effect.surveys[1])?,
+    };
     if after.is_empty() {
         return Ok(());
     }

@@ -33,7 +33,8 @@ fn is_volume_at_zero(view: View<'_>) -> Result<bool, Error> {
         return Ok(false);
     };
     Ok(matches!(view.contents_of(&area)?, Contents::Fat(_) | Contents::DamagedFat(_))
-        || !foreign::marks(view.source, &(0..Mbr::SIZE as u64))?.is_empty())
+        || (view.scan.mbr.is_none()
+            && !foreign::marks(view.source, &(0..Mbr::SIZE as u64))?.is_empty()))
 }
 
 /// Clears what the table of `editor` replaces. One that only adds to the old table replaces nothing.

@@ -3,6 +3,7 @@
 pub mod claims;
 pub mod devices;
 pub mod images;
+pub mod marked;
 pub mod random;
 
 use std::fs;
