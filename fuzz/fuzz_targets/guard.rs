@@ -1,3 +1,5 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|data: &[u8]| _ = diskschema_fuzz::marked::guard(data));
+libfuzzer_sys::fuzz_target!(|data: &[u8]| {
+    diskschema_fuzz::marked::guard(data);
+});

@@ -26,7 +26,8 @@ pub(super) fn between<'p>(
     for (old, change) in gone.iter_mut().zip(&mut changes) {
         change.old = old.take_if(|old| change.new.is_some_and(|new| old.extent() == new.extent()));
     }
-    let likenesses: [fn(&Partition) -> (u64, u64); 3] =
+    type Likeness = fn(&Partition) -> (u64, u64);
+    let likenesses: [Likeness; 3] =
         [|it| (it.offset(), it.size()), |it| (it.offset(), 0), |it| (it.number().into(), 0)];
     for likeness in likenesses {
         let mut unmatched: BTreeMap<_, _> =
