@@ -1,6 +1,7 @@
 //! Turns a script into a table, which keeps all of the old one that a script cannot spell.
 
 use alloc::format;
+use alloc::string::ToString;
 
 use super::rounding::Rounding;
 use super::{Export, Script, on_line, place_gpt, place_mbr, values};
