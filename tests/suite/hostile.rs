@@ -212,3 +212,11 @@ fn a_huge_script_names_the_limit() {
     );
     assert_has!(Script::parse(",".repeat(9000)).unwrap_err(), "limit of 8192 bytes");
 }
+
+#[test]
+fn a_volumes_own_slot_does_not_put_off_its_repair() {
+    claims::repair(&[
+        0x02, 0x00, 0xff, 0xfc, 0x02, 0x00, 0xff, 0xfc, 0xfc, 0x63, 0x08, 0xfc, 0x08, 0xfc, 0x63,
+        0x08,
+    ]);
+}

@@ -21,7 +21,9 @@ pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
         }
     }
     containers(effect, verdict);
-    let later = claims::side_slots(effect.after)?;
+    // A table that systems stop reading keeps nothing, whatever its slots still say.
+    let is_voided = effect.before.scan.mbr.is_some() && effect.after.scan.mbr.is_none();
+    let later = if is_voided { Vec::new() } else { claims::side_slots(effect.after)? };
     for slot in claims::side_slots(effect.before)? {
         side_slot(effect, &slot, &later, verdict)?;
     }
@@ -38,6 +40,8 @@ fn unlisted(effect: &Effect<'_>, old: &Partition, verdict: &mut Verdict) {
         (Scope::Fields, Entry::Mbr { slot, index, .. }) => {
             !old.is_logical() && after.mbr.is_some_and(|mbr| mbr.slots[*index] != *slot)
         }
+        // A volume with a damaged BPB reads as a table, whose slots from sector 0 are its own.
+        (Scope::Damage, _) => old.offset() == 0 && effect.will_hold(0).fat().is_some(),
         _ => false,
     };
     let held = volume_name(effect.held(old.offset()));
