@@ -116,6 +116,9 @@ pub enum Type {
     Oem {
         size: usize,
     },
+    Utf8 {
+        size: usize,
+    },
     Utf16 {
         units: usize,
     },
@@ -203,7 +206,8 @@ impl Model {
             | Type::Float { size }
             | Type::Bytes { size, .. }
             | Type::Padding { size }
-            | Type::Oem { size } => *size,
+            | Type::Oem { size }
+            | Type::Utf8 { size } => *size,
             Type::Utf16 { units } => units.saturating_mul(2),
             Type::Array { element, count } => self.size_of(element).saturating_mul(*count),
             Type::Item(id) => self.items[*id].size,

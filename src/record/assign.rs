@@ -12,9 +12,9 @@ use super::escape::Escaped;
 use super::layout::{Kind, Member, Rule};
 use super::oem::{self, CodePage};
 use super::place::Place;
-use super::utf16;
 use super::walk::Unused;
 use super::wire::Wire;
+use super::{utf8, utf16};
 
 /// Why a field cannot be set.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -109,6 +109,7 @@ fn store(kind: Kind<'_>, place: Place, bytes: &mut [u8], text: &str) -> Result<(
         Kind::Oem => {
             oem::fill(bytes, &unquoted(text)?, CodePage::default()).map_err(|e| e.to_string())?
         }
+        Kind::Utf8 => utf8::fill(bytes, &unquoted(text)?).map_err(|error| error.to_string())?,
         Kind::Utf16 => {
             let text = unquoted(text)?;
             let units = utf16::padded(&text, bytes.len() / 2).map_err(|error| error.to_string())?;

@@ -30,6 +30,15 @@ impl Write for Escaper<'_, '_> {
     }
 }
 
+pub(super) fn write_quoted(
+    mut text: impl Iterator<Item = char>,
+    f: &mut fmt::Formatter<'_>,
+) -> fmt::Result {
+    f.write_char('"')?;
+    text.try_for_each(|c| quoted(c, f))?;
+    f.write_char('"')
+}
+
 /// Writes a character that stands between double quotes.
 pub(super) fn quoted(c: char, f: &mut fmt::Formatter<'_>) -> fmt::Result {
     if c == '"' { f.write_str("\\\"") } else { escaped(c, f) }

@@ -153,6 +153,7 @@ pub enum Kind<'a> {
     Chars,
     Padding,
     Oem,
+    Utf8,
     Utf16,
     /// Over a GUID if the field has 16 bytes, and otherwise over an integer.
     Enum(&'a [Member<'a>]),

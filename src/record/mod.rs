@@ -17,6 +17,7 @@ pub(crate) mod serialize;
 #[doc(hidden)]
 pub mod support;
 mod utf16;
+mod utf8;
 mod value;
 mod violation;
 mod walk;
@@ -28,6 +29,7 @@ pub use escape::Escaped;
 pub use layout::{Field, Layout};
 pub use oem::{CodePage, OemText, TextError};
 pub use support::OutOfRange;
+pub use utf8::Utf8Text;
 pub use utf16::Utf16Text;
 pub use violation::Violation;
 pub use wire::ByteBool;

@@ -5,8 +5,8 @@ use core::str::FromStr;
 
 use yore::code_pages as pages;
 
+use super::escape::write_quoted;
 use super::place::ByteOrder;
-use super::value::write_quoted;
 use super::wire::Wire;
 
 /// Why text does not fit a field.

@@ -7,6 +7,7 @@ use serde::ser::{Serialize, SerializeMap, SerializeSeq, Serializer};
 use super::dump::{Dump, Line, Verdict};
 use super::layout::{Field, Kind, Layout, Member};
 use super::oem::{self, CodePage};
+use super::utf8;
 use super::value::Value;
 
 /// A list with an object for each line: `offset`, `size`, `path`, `value`, `name`, `hex`, `valid`.
@@ -61,6 +62,7 @@ impl Serialize for Value<'_> {
                 let bytes = oem::trimmed(self.bytes()).iter();
                 text(&mut bytes.map(|&byte| CodePage::default().decode(byte))).serialize(serializer)
             }
+            (Kind::Utf8, ..) => text(&mut utf8::chars(self.bytes())).serialize(serializer),
             (Kind::Utf16, ..) => {
                 let decoded = char::decode_utf16(self.units());
                 text(&mut decoded.map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)))

@@ -11,7 +11,7 @@ pub use super::place::{ByteOrder, Place};
 use super::value::Number;
 use super::walk::{Leaf, Path, Unused, Walk};
 pub use super::wire::{ByteBool, Wire, exact};
-pub use super::{OemText, Record, Utf16Text, Violation};
+pub use super::{OemText, Record, Utf8Text, Utf16Text, Violation};
 
 /// Little-endian.
 pub const LE: ByteOrder = ByteOrder::Little;

@@ -3,9 +3,9 @@
 use core::fmt::{self, Write};
 use core::str::FromStr;
 
+use super::escape::write_quoted;
 use super::oem::TextError;
 use super::place::ByteOrder;
-use super::value::write_quoted;
 use super::wire::Wire;
 
 /// A `utf16[N]` field: `N` units of UTF-16. The text ends at the first NUL, if there is one, and

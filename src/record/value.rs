@@ -5,10 +5,11 @@ use core::fmt::{self, Write};
 use uuid::Uuid;
 
 use super::checksum::crc32;
-use super::escape::{Escaped, quoted};
+use super::escape::{Escaped, quoted, write_quoted};
 use super::layout::{Kind, Member};
 use super::oem::CodePage;
 use super::place::Place;
+use super::utf8;
 use super::walk::is_zero;
 use super::wire::Wire;
 
@@ -93,7 +94,23 @@ impl<'v> Value<'v> {
             }
         }
         f.write_char('"')?;
-        let rest = &self.bytes()[2 * self.units().count()..];
+        self.write_rest(2 * self.units().count(), f)
+    }
+
+    fn write_utf8(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let text = utf8::before_nul(self.bytes());
+        f.write_char('"')?;
+        for chunk in text.utf8_chunks() {
+            chunk.valid().chars().try_for_each(|c| quoted(c, f))?;
+            chunk.invalid().iter().try_for_each(|byte| write!(f, "\\x{byte:02x}"))?;
+        }
+        f.write_char('"')?;
+        self.write_rest(text.len(), f)
+    }
+
+    /// What follows a text of `length` bytes, unless it is all NULs.
+    fn write_rest(&self, length: usize, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let rest = &self.bytes()[length..];
         if is_zero(rest) { Ok(()) } else { write!(f, " then {}", Summary(rest)) }
     }
 }
@@ -121,20 +138,12 @@ impl fmt::Display for Value<'_> {
             (Kind::Oem, _) if !is_zero(bytes) => {
                 write_quoted(bytes.iter().map(|&byte| CodePage::default().decode(byte)), f)
             }
+            (Kind::Utf8, _) => self.write_utf8(f),
             (Kind::Utf16, _) => self.write_utf16(f),
             (Kind::Record(_), _) => f.write_str("unused, all zero"),
             _ => write!(f, "{}", Summary(bytes)),
         }
     }
-}
-
-pub(super) fn write_quoted(
-    mut text: impl Iterator<Item = char>,
-    f: &mut fmt::Formatter<'_>,
-) -> fmt::Result {
-    f.write_char('"')?;
-    text.try_for_each(|c| quoted(c, f))?;
-    f.write_char('"')
 }
 
 /// The raw value of an enum: a GUID if it has 16 bytes, and otherwise hex.

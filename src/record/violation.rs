@@ -78,7 +78,7 @@ impl<'a> Violation<'a> {
         } else if self.field.size() <= KEPT {
             let bytes: [u8; KEPT] = core::array::from_fn(|at| *start.get(at).unwrap_or(&fill));
             write!(f, "{}", self.value(&bytes))
-        } else if matches!(self.field.kind, Kind::Chars | Kind::Oem) {
+        } else if matches!(self.field.kind, Kind::Chars | Kind::Oem | Kind::Utf8) {
             write!(f, "\"{}\"", start.escape_ascii())
         } else {
             write!(f, "{}", Summary(start))

@@ -64,6 +64,7 @@ impl<'a> Lowering<'a> {
             Type::Bytes { text: true, .. } => Kind::Chars,
             Type::Padding { .. } => Kind::Padding,
             Type::Oem { .. } => Kind::Oem,
+            Type::Utf8 { .. } => Kind::Utf8,
             Type::Utf16 { .. } => Kind::Utf16,
             Type::Array { element, count } => {
                 Kind::Array(self.arena.alloc(self.kind(element)), *count)

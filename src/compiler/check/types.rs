@@ -6,6 +6,7 @@ use super::super::model::{ByteOrder, Type};
 use super::super::syntax::{self, Word};
 use super::{Checker, too_deep};
 
+/// No declared type may have one of these names. `text` is younger than the schemas that may.
 pub const NAMES: [&str; 14] = [
     "u8", "u16", "u32", "u64", "i8", "i16", "i32", "i64", "f32", "f64", "bool", "guid", "oem",
     "utf16",
@@ -94,6 +95,7 @@ impl Checker<'_, '_, '_> {
             (_, Some(Some(id))) => Type::Item(id),
             (_, Some(None)) => return Ok(None),
             ("oem", None) => Type::Oem { size: text_length()? },
+            ("text", None) => Type::Utf8 { size: text_length()? },
             ("utf16", None) => Type::Utf16 { units: text_length()? },
             (name, None) => (Code::parse(name).map(|code| code.ty()).or_else(|| scalar(name)))
                 .ok_or_else(|| self.unknown(word))?,
@@ -126,8 +128,8 @@ impl Checker<'_, '_, '_> {
                 .help("the codes are x c b B ? h H i I l L q Q f d s, with a count before them");
         }
         Mistake::new(word.span, format!("unknown type `{name}`"))
-            .help(format!("declare it, or use one of {}", NAMES.join(", ")))
-            .suggest(name, NAMES.into_iter().chain(self.scope.known()))
+            .help(format!("declare it, or use one of {}, text", NAMES.join(", ")))
+            .suggest(name, NAMES.into_iter().chain(["text"]).chain(self.scope.known()))
     }
 }
 

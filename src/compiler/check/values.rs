@@ -35,7 +35,7 @@ impl Checker<'_, '_, '_> {
                 })?;
                 Ok(Value::Bytes { start: Vec::new(), fill: fill as u8 })
             }
-            (Type::Utf16 { .. }, _) => {
+            (Type::Utf8 { .. } | Type::Utf16 { .. }, _) => {
                 Err(Mistake::new(span, "expected a string").help("put the text in double quotes"))
             }
             _ => Err(takes_no_value(span)),
@@ -152,7 +152,7 @@ pub fn guid(word: Word<'_>) -> Checked<u128> {
 
 fn bytes(text: &Text, span: Span, ty: &Type, place: &Place) -> Checked<Value> {
     let (start, fill) = match ty {
-        Type::Bytes { .. } | Type::Padding { .. } if place.bits.is_none() => {
+        Type::Bytes { .. } | Type::Padding { .. } | Type::Utf8 { .. } if place.bits.is_none() => {
             (text.bytes.clone(), 0)
         }
         Type::Oem { .. } if text.typed_unicode => {

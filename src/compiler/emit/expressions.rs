@@ -16,6 +16,7 @@ impl Emitter<'_> {
             Type::Guid => "rt::Uuid".to_owned(),
             Type::Bytes { size, .. } | Type::Padding { size } => format!("[u8; {size}]"),
             Type::Oem { size } => format!("rt::OemText<{size}>"),
+            Type::Utf8 { size } => format!("rt::Utf8Text<{size}>"),
             Type::Utf16 { units } => format!("rt::Utf16Text<{units}>"),
             Type::Array { element, count } => format!("[{}; {count}]", self.rust_type(element)),
             Type::Variant(variant) => variant.name.rust.clone(),

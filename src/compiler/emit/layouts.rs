@@ -53,6 +53,7 @@ impl Emitter<'_> {
             Type::Bytes { text: true, .. } => "Chars",
             Type::Padding { .. } => "Padding",
             Type::Oem { .. } => "Oem",
+            Type::Utf8 { .. } => "Utf8",
             Type::Utf16 { .. } => "Utf16",
             Type::Array { element, count } => &format!("Array(&{}, {count})", self.kind(element)),
             Type::Item(id) => &match self.model.items[*id].body {
