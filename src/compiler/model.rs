@@ -171,8 +171,22 @@ pub enum Rule {
 
 #[derive(Debug)]
 pub struct Checksum {
-    pub algorithm: &'static crc::Algorithm<u64>,
+    pub method: Method,
     pub coverage: Coverage,
+    /// Each from one offset up to another, in ascending order.
+    pub except: Vec<(u64, u64)>,
+    pub init: Option<u64>,
+    pub inverted: bool,
+    pub negated: bool,
+}
+
+/// A number is the size of a word, in bytes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Method {
+    Crc(&'static crc::Algorithm<u64>),
+    Sum(u8),
+    Xor(u8),
+    RotateSum(u8),
 }
 
 #[derive(Debug)]

@@ -49,6 +49,12 @@ pub struct Clauses<'a> {
     pub allowed: Option<Spanned<Vec<Pattern<'a>>>>,
     pub checksum: Option<Word<'a>>,
     pub over: Option<Over<'a>>,
+    /// The type of a checksum's words.
+    pub of: Option<Word<'a>>,
+    pub init: Option<Word<'a>>,
+    pub except: Option<Spanned<Vec<Pattern<'a>>>>,
+    pub inverted: Option<Span>,
+    pub negated: Option<Span>,
     pub advisory: Option<Span>,
     pub by: Option<Word<'a>>,
     /// From `when`, or empty from `otherwise`.

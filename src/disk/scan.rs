@@ -14,7 +14,7 @@ use crate::block::{BlockError, Extent, Lba, OutOfBounds, SectorIo, SectorSize, S
 use crate::fat::Geometry;
 use crate::gpt::EntryArray;
 use crate::mbr::{ChainError, ChainFault, EbrChain};
-use crate::record::checksum::crc32_digest;
+use crate::record::digest::crc32_digest;
 use crate::types::{BootSector, GptHeader, Mbr, MbrSlot};
 
 /// The number of the first logical partition.

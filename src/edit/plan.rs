@@ -7,7 +7,7 @@ use core::fmt;
 use super::changes;
 use crate::block::{Extent, SectorSize};
 use crate::disk::Partition;
-use crate::record::checksum::crc32;
+use crate::record::digest::crc32;
 use crate::record::is_zero;
 
 /// An ordered list of sector writes and flushes. It holds only sectors that change.

@@ -4,7 +4,7 @@ use core::ops::Range;
 
 use super::Damage;
 use crate::block::{BlockError, BlockIo, BlockWrite, Extent, Lba, SectorIo, SectorSize, Sectors};
-use crate::record::checksum::{crc32, crc32_digest};
+use crate::record::digest::{crc32, crc32_digest};
 use crate::types::{GptEntry, GptHeader};
 
 /// The largest entry array that is read, in bytes: 32,768 entries, as in libfdisk.

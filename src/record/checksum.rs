@@ -1,11 +1,27 @@
-//! CRCs: of plain bytes, and of the fields that a schema marks.
+//! The fields that a schema marks as checksums: what they cover, and what they should hold.
 
-use crc::{Algorithm, Crc};
-
+use super::digest::{Feed, Method};
 use super::layout::{Field, Kind, Layout, Rule};
 use super::place::Place;
 use super::violation::Violation;
 use super::walk;
+
+/// What a schema says of a checksum.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Checksum<'a> {
+    /// How it is computed.
+    pub method: Method,
+    /// Of which bytes. Its own count as zeros.
+    pub coverage: Coverage,
+    /// The bytes that are left out, each from one offset up to another, in ascending order.
+    pub except: &'a [(u64, u64)],
+    /// Its value before the first byte.
+    pub init: Option<u64>,
+    /// Whether the result's bits are flipped.
+    pub inverted: bool,
+    /// Whether the result is subtracted from zero.
+    pub negated: bool,
+}
 
 /// The bytes that a checksum covers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,62 +32,43 @@ pub enum Coverage {
     Counted(Place),
 }
 
-/// The CRC-32 of GPT and of zlib.
-pub(crate) fn crc32(bytes: &[u8]) -> u32 {
-    crc32_of(&[bytes])
-}
-
-fn crc32_of(parts: &[&[u8]]) -> u32 {
-    let mut digest = crc32_digest();
-    parts.iter().for_each(|part| digest.update(part));
-    digest.finalize()
-}
-
-/// A running [`crc32`], with `update` and `finalize`. This one uses the processor's instructions.
-#[cfg(feature = "std")]
-pub(crate) fn crc32_digest() -> crc32fast::Hasher {
-    crc32fast::Hasher::new()
-}
-
-/// A running [`crc32`], by a table of 1 KiB and not of 16: without `std`, size is what is short.
-#[cfg(not(feature = "std"))]
-pub(crate) fn crc32_digest() -> crc::Digest<'static, u32> {
-    static CRC32: Crc<u32> = Crc::<u32>::new(&crc::CRC_32_ISO_HDLC);
-    CRC32.digest()
-}
-
-fn crc_of(algorithm: &'static Algorithm<u64>, parts: &[&[u8]]) -> u64 {
-    let common = &crc::CRC_32_ISO_HDLC;
-    if (algorithm.poly, algorithm.check) == (common.poly.into(), common.check.into()) {
-        return crc32_of(parts).into();
+impl Checksum<'_> {
+    /// The value that the field at `own` should have. The error is a length that reaches past
+    /// `record` and `following` together.
+    pub(super) fn compute(&self, own: Place, record: &[u8], following: &[u8]) -> Result<u64, u64> {
+        let (start, end, beyond) = match self.coverage {
+            Coverage::Bytes(start, end) => (start, end, &[][..]),
+            Coverage::Counted(length) => {
+                let length = length.unsigned(record);
+                let end = usize::try_from(length).map_err(|_| length)?;
+                let beyond = following.get(..end.saturating_sub(record.len())).ok_or(length)?;
+                (0, end.min(record.len()), beyond)
+            }
+        };
+        let [hole, after] = [own.range().start, own.range().end].map(|at| at.clamp(start, end));
+        let parts = [&record[start..hole], &[0; 8][..after - hole], &record[after..end], beyond];
+        Ok(self.of(own, start as u64, |feed| parts.into_iter().for_each(feed)))
     }
-    let crc = Crc::<u64, crc::NoTable>::new(algorithm);
-    let mut digest = crc.digest();
-    parts.iter().for_each(|part| digest.update(part));
-    digest.finalize()
-}
 
-/// The value that the checksum at `own` should have. The error is a length that reaches past
-/// `record` and `following` together.
-pub(super) fn compute(
-    algorithm: &'static Algorithm<u64>,
-    coverage: Coverage,
-    own: Place,
-    record: &[u8],
-    following: &[u8],
-) -> Result<u64, u64> {
-    let (start, end, beyond) = match coverage {
-        Coverage::Bytes(start, end) => (start, end, &[][..]),
-        Coverage::Counted(length) => {
-            let length = length.unsigned(record);
-            let end = usize::try_from(length).map_err(|_| length)?;
-            let beyond = following.get(..end.saturating_sub(record.len())).ok_or(length)?;
-            (0, end.min(record.len()), beyond)
-        }
-    };
-    let [hole, after] = [own.range().start, own.range().end].map(|at| at.clamp(start, end));
-    let zeros = &[0; 8][..after - hole];
-    Ok(crc_of(algorithm, &[&record[start..hole], zeros, &record[after..end], beyond]))
+    /// The checksum of what `covered` feeds, whose first byte has the offset `at`.
+    fn of(&self, own: Place, mut at: u64, covered: impl FnOnce(Feed<'_>)) -> u64 {
+        let value = self.method.run(self.init, own, |feed| {
+            covered(&mut |bytes| {
+                let index =
+                    |offset: u64| offset.saturating_sub(at).min(bytes.len() as u64) as usize;
+                let mut next = 0;
+                for &(start, end) in self.except {
+                    feed(&bytes[next..index(start).max(next)]);
+                    next = next.max(index(end));
+                }
+                feed(&bytes[next..]);
+                at = at.saturating_add(bytes.len() as u64);
+            });
+        });
+        let value = if self.inverted { !value } else { value };
+        let value = if self.negated { value.wrapping_neg() } else { value };
+        value & u64::MAX >> (64 - self.method.width(own))
+    }
 }
 
 impl<'a> Layout<'a> {
@@ -89,8 +86,9 @@ impl<'a> Layout<'a> {
         let is_checksum = |field: &&Field<'_>| matches!(field.rule, Some(Rule::Checksum(..)));
         let checksums = || self.fields().iter().filter(is_checksum);
         for field in checksums().flat_map(|_| checksums()) {
-            if let Some(Rule::Checksum(algorithm, coverage)) = field.rule {
-                let value = compute(algorithm, coverage, field.place, record, following)
+            if let Some(Rule::Checksum(checksum)) = field.rule {
+                let value = checksum
+                    .compute(field.place, record, following)
                     .map_err(|length| Violation::out_of_reach(field, length))?;
                 field.place.store(record, value);
             }

@@ -4,6 +4,7 @@ use alloc::string::{String, ToString};
 use alloc::vec::Vec;
 use core::fmt;
 
+use super::checksum::{Checksum, Coverage};
 use super::layout::{Field, Kind, Layout, Rule};
 use super::place::{ByteOrder, Place};
 use super::value::Hex;
@@ -58,7 +59,7 @@ impl<'a> Layout<'a> {
     pub fn dump(&'a self, bytes: &[u8], offset: u64) -> Option<Dump<'a>> {
         let (record, following) = bytes.split_at_checked(self.size())?;
         let reach = self.fields().iter().filter_map(|field| match field.rule? {
-            Rule::Checksum(_, super::checksum::Coverage::Counted(length)) => {
+            Rule::Checksum(Checksum { coverage: Coverage::Counted(length), .. }) => {
                 usize::try_from(length.unsigned(record)).ok()
             }
             _ => None,

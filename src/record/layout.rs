@@ -1,6 +1,6 @@
 //! A record's fields as data. Checks, dumps, diffs and `set` all work from this.
 
-use super::checksum::Coverage;
+use super::checksum::Checksum;
 use super::place::Place;
 
 /// The fields of a record, whether it was compiled in or read from a schema at run time.
@@ -201,8 +201,8 @@ pub enum Rule<'a> {
     Integers(Ranges<'a>),
     /// Bytes that match one of these.
     OneOf(&'a [Pattern<'a>]),
-    /// The CRC of those bytes, with its own counted as zeros.
-    Checksum(&'static crc::Algorithm<u64>, Coverage),
+    /// The checksum of some bytes.
+    Checksum(&'a Checksum<'a>),
 }
 
 /// The bytes that start a field, and the byte that fills the rest of it.

@@ -2,9 +2,10 @@
 
 #[cfg(feature = "alloc")]
 mod assign;
-pub(crate) mod checksum;
+mod checksum;
 #[cfg(feature = "alloc")]
 mod diff;
+pub(crate) mod digest;
 #[cfg(feature = "alloc")]
 pub(crate) mod dump;
 mod escape;

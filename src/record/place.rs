@@ -67,7 +67,7 @@ impl Place {
         self.bits.map_or(0, |(first, _)| first)
     }
 
-    fn mask(self) -> u128 {
+    pub(crate) fn mask(self) -> u128 {
         (1 << self.width()) - 1
     }
 

@@ -1,7 +1,6 @@
 //! Whether bytes obey the rules of a schema. This is on the path of every open, so it builds no
 //! paths and no messages; `violation` does that once something is known to be wrong.
 
-use super::checksum;
 use super::layout::{self, Field, Kind, Layout, Rule};
 use super::place::Place;
 use super::walk;
@@ -24,8 +23,8 @@ impl Field<'_> {
             }
             Rule::Integers(ranges) => layout::contains(ranges, place.unsigned(record).into()),
             Rule::OneOf(patterns) => patterns.iter().any(|it| it.matches(&record[place.range()])),
-            Rule::Checksum(algorithm, coverage) => {
-                return match checksum::compute(algorithm, *coverage, place, record, following) {
+            Rule::Checksum(checksum) => {
+                return match checksum.compute(place, record, following) {
                     Ok(computed) if computed == place.unsigned(record) => None,
                     Ok(computed) => Some(Problem::WrongChecksum { computed }),
                     Err(length) => Some(Problem::OutOfReach { length }),

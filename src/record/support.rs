@@ -5,7 +5,8 @@ use core::fmt;
 pub use crc::Algorithm;
 pub use uuid::Uuid;
 
-pub use super::checksum::Coverage;
+pub use super::checksum::{Checksum, Coverage};
+pub use super::digest::Method;
 pub use super::layout::{Field, Kind, Layout, Member, Pattern, Rule};
 pub use super::place::{ByteOrder, Place};
 use super::value::Number;

@@ -7,7 +7,7 @@ use bumpalo::Bump;
 use crate::compiler::model::{self, Body, Model, Type};
 use crate::record::layout::Ranges;
 use crate::record::support::{
-    ByteOrder, Coverage, Field, Kind, Layout, Member, Pattern, Place, Rule,
+    ByteOrder, Checksum, Coverage, Field, Kind, Layout, Member, Method, Pattern, Place, Rule,
 };
 
 pub fn layouts<'a>(model: &'a Model, arena: &'a Bump) -> Vec<&'a Layout<'a>> {
@@ -86,14 +86,25 @@ impl<'a> Lowering<'a> {
                 let (start, fill) = model::on_disk(value, own);
                 Pattern(self.arena.alloc_slice_copy(&start), fill)
             })),
-            model::Rule::Checksum(checksum) => Rule::Checksum(
-                checksum.algorithm,
-                match &checksum.coverage {
-                    model::Coverage::Bytes(bytes) => Coverage::Bytes(bytes.start, bytes.end),
-                    model::Coverage::Counted(length) => Coverage::Counted(place(length)),
-                },
-            ),
+            model::Rule::Checksum(checksum) => {
+                Rule::Checksum(self.arena.alloc(self.checksum(checksum)))
+            }
         }
+    }
+
+    fn checksum(&self, from: &'a model::Checksum) -> Checksum<'a> {
+        let method = match from.method {
+            model::Method::Crc(algorithm) => Method::Crc(algorithm),
+            model::Method::Sum(word) => Method::Sum(word),
+            model::Method::Xor(word) => Method::Xor(word),
+            model::Method::RotateSum(word) => Method::RotateSum(word),
+        };
+        let coverage = match &from.coverage {
+            model::Coverage::Bytes(bytes) => Coverage::Bytes(bytes.start, bytes.end),
+            model::Coverage::Counted(length) => Coverage::Counted(place(length)),
+        };
+        let &model::Checksum { init, inverted, negated, .. } = from;
+        Checksum { method, coverage, except: &from.except, init, inverted, negated }
     }
 
     fn ranges(&self, ranges: &'a [RangeInclusive<i128>]) -> Ranges<'a> {

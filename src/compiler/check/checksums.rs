@@ -3,17 +3,26 @@
 use std::ops::Range;
 
 use super::super::diagnostic::{Checked, Mistake, Sink};
-use super::super::model::{Checksum, Coverage, Field, Rule, Type};
-use super::super::source::Span;
-use super::super::syntax::{self, Over, Word};
+use super::super::model::{Checksum, Coverage, Field, Method, Rule, Type};
+use super::super::source::{Span, Spanned};
+use super::super::syntax::{self, Clauses, Literal, Over, Pattern, Word};
 use super::super::{crc_catalogue, limits};
 use super::structs::Siblings;
+use super::values::bounded;
 
 /// A checksum's own bytes, and those that it may cover.
 struct Reach {
     own: usize,
     covered: Range<usize>,
+    except: Vec<(u64, u64)>,
     span: Span,
+}
+
+impl Reach {
+    fn covers(&self, offset: usize) -> bool {
+        let leaves_out = |&(start, end): &(u64, u64)| (start..end).contains(&(offset as u64));
+        self.covered.contains(&offset) && !self.except.iter().any(leaves_out)
+    }
 }
 
 /// Adds the checksums, which may name later fields. `lines` are those of `siblings.fields`.
@@ -32,15 +41,20 @@ pub fn attach(
             sink.push(Mistake::new(name.span, message).help("move some into a nested record"));
             return;
         }
-        let over = lines[index].clauses.over.as_ref();
-        let checksum = checksum(name, over, &siblings.fields[index], siblings, size);
+        let clauses = &lines[index].clauses;
+        let checksum = checksum(name, clauses, &siblings.fields[index], siblings, size);
         if let Some(checksum) = sink.keep(checksum).flatten() {
             let field = &mut siblings.fields[index];
             let covered = match &checksum.coverage {
                 Coverage::Bytes(bytes) => bytes.clone(),
                 Coverage::Counted(_) => 0..size,
             };
-            reaches.push(Reach { own: field.place.offset, covered, span: name.span });
+            reaches.push(Reach {
+                own: field.place.offset,
+                covered,
+                except: checksum.except.clone(),
+                span: name.span,
+            });
             field.rule = Some(Rule::Checksum(checksum));
         }
     }
@@ -49,24 +63,15 @@ pub fn attach(
 
 fn checksum(
     name: Word<'_>,
-    over: Option<&Over<'_>>,
+    clauses: &Clauses<'_>,
     field: &Field,
     siblings: &Siblings<'_>,
     size: usize,
 ) -> Checked<Option<Checksum>> {
-    let algorithm = crc_catalogue::find(name.value).ok_or_else(|| {
-        Mistake::new(name.span, format!("unknown checksum `{}`", name.value))
-            .help("use `crc32`, `crc32c`, or a name from the `crc` crate, such as `CRC_16_ARC`")
-            .suggest(name.value, crc_catalogue::names())
-    })?;
-    let bytes = usize::from(algorithm.width).div_ceil(8).next_power_of_two();
-    if !matches!(field.ty, Type::Integer { size, signed: false } if size >= bytes) {
-        let message =
-            format!("`{}` does not fit a field of type `{}`", name.value, field.type_name);
-        return Err(Mistake::new(name.span, message).help(format!("make it `u{}`", 8 * bytes)));
-    }
+    let (method, width) = method(name, clauses.of, field)?;
+    let init = clauses.init.map(|init| bounded(init, &(0..=(1 << width) - 1))).transpose()?;
     let find = |label: &Word<'_>| siblings.find(*label, "the checksum is over a missing field,");
-    let coverage = match over {
+    let coverage = match &clauses.over {
         None => Some(Coverage::Bytes(0..size)),
         Some(Over::Length(label)) => {
             find(label)?.map(|length| counted(*label, length, field)).transpose()?
@@ -81,7 +86,94 @@ fn checksum(
             }),
         },
     };
-    Ok(coverage.map(|coverage| Checksum { algorithm, coverage }))
+    let patterns = clauses.except.iter().flat_map(|except| &except.value);
+    let except = patterns.map(|pattern| left_out(pattern, siblings));
+    let Some((coverage, mut except)) = coverage.zip(except.collect::<Checked<Option<Vec<_>>>>()?)
+    else {
+        return Ok(None);
+    };
+    except.sort_unstable();
+    if let (Coverage::Bytes(bytes), Some(clause)) = (&coverage, &clauses.except) {
+        let skip = |next: u64, &(start, end): &(u64, u64)| {
+            if start <= next { next.max(end) } else { next }
+        };
+        if except.iter().fold(bytes.start as u64, skip) >= bytes.end as u64 {
+            return Err(Mistake::new(clause.span, "this checksum is over nothing")
+                .help("`except` leaves out every byte that it covers"));
+        }
+    }
+    let (inverted, negated) = (clauses.inverted.is_some(), clauses.negated.is_some());
+    let init = init.map(|init| init as u64);
+    Ok(Some(Checksum { method, coverage, except, init, inverted, negated }))
+}
+
+/// The method, and the bits of its result.
+fn method(name: Word<'_>, of: Option<Word<'_>>, field: &Field) -> Checked<(Method, usize)> {
+    let word = match of.map(|of| (of.value, of.span)) {
+        None | Some(("u8", _)) => 1,
+        Some(("u16", _)) => 2,
+        Some(("u32", _)) => 4,
+        Some((other, span)) => {
+            return Err(Mistake::new(span, format!("a checksum cannot be of `{other}`"))
+                .help("its words are `u8`, `u16` or `u32`"));
+        }
+    };
+    let of_field = 8 * field.place.size.min(8);
+    let (method, width) = match name.value {
+        "sum" => (Method::Sum(word), of_field),
+        "xor" => (Method::Xor(word), of_field),
+        "rotate_sum" => (Method::RotateSum(word), of_field),
+        other => {
+            let algorithm = crc_catalogue::find(other).ok_or_else(|| {
+                Mistake::new(name.span, format!("unknown checksum `{other}`"))
+                    .help("use `sum`, `xor`, `rotate_sum`, `crc32`, `crc32c`, or a name from the `crc` crate, such as `CRC_16_ARC`")
+                    .suggest(other, crc_catalogue::names().chain(["sum", "xor", "rotate_sum"]))
+            })?;
+            if let Some(of) = of {
+                return Err(Mistake::new(of.span, "a CRC has no words").help("remove `of`"));
+            }
+            (Method::Crc(algorithm), algorithm.width.into())
+        }
+    };
+    let bytes = width.div_ceil(8).next_power_of_two();
+    if !matches!(field.ty, Type::Integer { size, signed: false } if size >= bytes) {
+        let message =
+            format!("`{}` does not fit a field of type `{}`", name.value, field.type_name);
+        return Err(Mistake::new(name.span, message).help(format!("make it `u{}`", 8 * bytes)));
+    }
+    Ok((method, width))
+}
+
+/// The bytes of one item of `except`, whose ends are labels or offsets.
+fn left_out(pattern: &Pattern<'_>, siblings: &Siblings<'_>) -> Checked<Option<(u64, u64)>> {
+    let bytes = |word: Word<'_>| -> Checked<Option<(u64, u64)>> {
+        if syntax::integer(word.value).is_some() {
+            let offset = bounded(word, &(0..=i64::MAX.into()))? as u64;
+            return Ok(Some((offset, offset + 1)));
+        }
+        let place = siblings.find(word, "`except` names a missing field,")?.map(|it| &it.place);
+        Ok(place.map(|place| (place.offset as u64, (place.offset + place.size) as u64)))
+    };
+    match *pattern {
+        Pattern::One(Spanned { value: Literal::Word(value), span }) => {
+            bytes(Spanned { value, span })
+        }
+        Pattern::One(Spanned { span, .. }) => {
+            Err(Mistake::new(span, "expected a label or an offset")
+                .help("write `except flags, 106..108`"))
+        }
+        Pattern::Range { first, last, inclusive, span } => {
+            let first = first.map_or(Ok(Some((0, 0))), bytes)?;
+            let last = last.map_or(Ok(Some((u64::MAX, u64::MAX))), bytes)?;
+            match first.zip(last).map(|(a, b)| (a.0, if inclusive { b.1 } else { b.0 })) {
+                Some((start, end)) if start >= end => {
+                    Err(Mistake::new(span, "this range is empty")
+                        .help("`a..b` stops before b, and `a..=b` includes it"))
+                }
+                range => Ok(range),
+            }
+        }
+    }
 }
 
 fn counted(label: Word<'_>, length: &Field, checksum: &Field) -> Checked<Coverage> {
@@ -97,7 +189,7 @@ fn counted(label: Word<'_>, length: &Field, checksum: &Field) -> Checked<Coverag
 /// Checksums that cover one another in a circle can never all hold.
 fn refuse_circle(mut waiting: Vec<Reach>) -> Checked<()> {
     let is_ready = |reach: &Reach, waiting: &[Reach]| {
-        !waiting.iter().any(|other| other.own != reach.own && reach.covered.contains(&other.own))
+        !waiting.iter().any(|other| other.own != reach.own && reach.covers(other.own))
     };
     while let Some(ready) = waiting.iter().position(|reach| is_ready(reach, &waiting)) {
         waiting.remove(ready);

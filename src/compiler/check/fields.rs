@@ -99,6 +99,10 @@ impl Checker<'_, '_, '_> {
         if checksum.is_none() {
             let over = clauses.over.as_ref().map(|_| label_span(syntax));
             refuse(over, "`over` needs a checksum", "write `checksum crc32 over ...`")?;
+            let detail = (clauses.of.or(clauses.init).map(|word| word.span))
+                .or(clauses.except.as_ref().map(|except| except.span))
+                .or(clauses.inverted.or(clauses.negated));
+            refuse(detail, "this clause needs a checksum", "write `checksum sum of u8 negated`")?;
         }
         if checksum.is_none() && clauses.allowed.is_none() {
             refuse(clauses.advisory, "`advisory` needs a rule", "add `=`, `in` or `checksum`")?;

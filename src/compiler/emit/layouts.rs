@@ -2,7 +2,9 @@
 
 use std::ops::RangeInclusive;
 
-use super::super::model::{self, Body, Coverage, Field, Item, Record, Rule, Type, Value};
+use super::super::model::{
+    self, Body, Checksum, Coverage, Field, Item, Method, Record, Rule, Type, Value,
+};
 use super::Emitter;
 use super::expressions::{bytes, place};
 
@@ -90,9 +92,17 @@ fn rule(rule: &Rule, field: &Field) -> String {
                 Coverage::Bytes(range) => format!("Bytes({}, {})", range.start, range.end),
                 Coverage::Counted(length) => format!("Counted({})", place(length)),
             };
-            // `Debug` prints the parameters as the struct expression that makes them.
-            let algorithm = checksum.algorithm;
-            format!("rt::Rule::Checksum(&rt::{algorithm:?}, rt::Coverage::{coverage})")
+            let method = match checksum.method {
+                // `Debug` prints the parameters as the struct expression that makes them.
+                Method::Crc(algorithm) => format!("Crc(&rt::{algorithm:?})"),
+                words => format!("{words:?}"),
+            };
+            let Checksum { except, init, inverted, negated, .. } = checksum;
+            format!(
+                "rt::Rule::Checksum(&rt::Checksum {{ method: rt::Method::{method}, \
+                 coverage: rt::Coverage::{coverage}, except: &{except:?}, init: {init:?}, \
+                 inverted: {inverted}, negated: {negated} }})"
+            )
         }
     }
 }

@@ -8,15 +8,20 @@ use super::super::source::{Span, Spanned};
 use super::super::syntax::{self, Clauses, Field, Literal, Over, Pattern};
 use super::cursor::Cursor;
 
-const CLAUSES: [&str; 11] = [
+const CLAUSES: [&str; 16] = [
     "advisory",
     "big",
     "by",
     "checksum",
     "default",
+    "except",
     "hex",
     "in",
+    "init",
+    "inverted",
     "little",
+    "negated",
+    "of",
     "otherwise",
     "over",
     "when",
@@ -66,6 +71,11 @@ fn clause<'a>(cursor: &mut Cursor<'_, 'a>, clauses: &mut Clauses<'a>) -> Checked
         "in" => once(&mut clauses.allowed, patterns(cursor)?, span, "a constant or a range"),
         "checksum" => once(&mut clauses.checksum, cursor.word("an algorithm")?, span, "a checksum"),
         "over" => once(&mut clauses.over, over(cursor)?, span, "`over`"),
+        "of" => once(&mut clauses.of, cursor.word("`u8`, `u16` or `u32`")?, span, "`of`"),
+        "init" => once(&mut clauses.init, cursor.word("a number")?, span, "`init`"),
+        "except" => once(&mut clauses.except, patterns(cursor)?, span, "`except`"),
+        "inverted" => once(&mut clauses.inverted, span, span, "`inverted`"),
+        "negated" => once(&mut clauses.negated, span, span, "`negated`"),
         "advisory" => once(&mut clauses.advisory, span, span, "`advisory`"),
         "by" => once(&mut clauses.by, cursor.word("a label")?, span, "`by`"),
         "when" => once(&mut clauses.when, patterns(cursor)?, span, "a condition"),

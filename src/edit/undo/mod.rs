@@ -19,7 +19,7 @@ use crate::disk::Disk;
 use crate::disk::scan::Scan;
 use crate::disk::view::View;
 use crate::internal::UndoKind;
-use crate::record::checksum::crc32;
+use crate::record::digest::crc32;
 use file::{Saved, Writer};
 
 impl<D: BlockIo> Disk<D> {

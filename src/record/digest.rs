@@ -1,0 +1,99 @@
+//! Checksums of a stream of bytes: CRCs, and sums of words.
+
+use crc::{Algorithm, Crc};
+
+use super::place::{ByteOrder, Place};
+
+/// How a checksum is computed. A number is the size of a word, in bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Method {
+    /// A CRC of the catalogue.
+    Crc(&'static Algorithm<u64>),
+    /// The words, added.
+    Sum(u8),
+    /// Their exclusive or.
+    Xor(u8),
+    /// The sum is rotated right by a bit before each word is added.
+    RotateSum(u8),
+}
+
+/// Takes the bytes that a checksum covers, a piece at a time.
+pub(super) type Feed<'f> = &'f mut dyn FnMut(&[u8]);
+
+impl Method {
+    /// The checksum of what `covered` feeds, for a field at `own`. `init` is where it starts from.
+    pub(super) fn run(self, init: Option<u64>, own: Place, covered: impl FnOnce(Feed<'_>)) -> u64 {
+        let (size, step): (_, fn(u64, u64, u32) -> u64) = match self {
+            Self::Crc(algorithm) => return crc(algorithm, init, covered),
+            Self::Sum(size) => (size, |sum, word, _| sum.wrapping_add(word)),
+            Self::Xor(size) => (size, |sum, word, _| sum ^ word),
+            Self::RotateSum(size) => {
+                (size, |sum, word, width| (sum >> 1 | sum << (width - 1)).wrapping_add(word))
+            }
+        };
+        let (width, mask) = (own.width(), own.mask() as u64);
+        let (mut sum, mut word, mut filled) = (init.unwrap_or(0) & mask, 0, 0);
+        covered(&mut |bytes| {
+            for &byte in bytes {
+                let index = if own.order == ByteOrder::Little { filled } else { size - 1 - filled };
+                (word, filled) = (word | u64::from(byte) << (8 * index), filled + 1);
+                if filled == size {
+                    (sum, word, filled) = (step(sum, word, width) & mask, 0, 0);
+                }
+            }
+        });
+        if filled == 0 { sum } else { step(sum, word, width) & mask }
+    }
+
+    /// The bits of a checksum in a field at `own`.
+    pub(super) fn width(self, own: Place) -> u32 {
+        match self {
+            Self::Crc(algorithm) => algorithm.width.into(),
+            _ => own.width(),
+        }
+    }
+}
+
+fn crc(
+    algorithm: &'static Algorithm<u64>,
+    init: Option<u64>,
+    covered: impl FnOnce(Feed<'_>),
+) -> u64 {
+    let common = &crc::CRC_32_ISO_HDLC;
+    if init.is_none()
+        && (algorithm.poly, algorithm.check) == (common.poly.into(), common.check.into())
+    {
+        let mut digest = crc32_digest();
+        covered(&mut |bytes| digest.update(bytes));
+        return digest.finalize().into();
+    }
+    // Formats state the register's first value, and the catalogue states it before reflection.
+    let unreflected = |init: u64| match algorithm.refin {
+        true => init.reverse_bits() >> (64 - algorithm.width),
+        false => init,
+    };
+    let crc = Crc::<u64, crc::NoTable>::new(algorithm);
+    let mut digest = crc.digest_with_initial(init.map_or(algorithm.init, unreflected));
+    covered(&mut |bytes| digest.update(bytes));
+    digest.finalize()
+}
+
+/// The CRC-32 of GPT and of zlib.
+pub(crate) fn crc32(bytes: &[u8]) -> u32 {
+    let mut digest = crc32_digest();
+    digest.update(bytes);
+    digest.finalize()
+}
+
+/// A running [`crc32`], with `update` and `finalize`. This one uses the processor's instructions.
+#[cfg(feature = "std")]
+pub(crate) fn crc32_digest() -> crc32fast::Hasher {
+    crc32fast::Hasher::new()
+}
+
+/// A running [`crc32`], by a table of 1 KiB and not of 16: without `std`, size is what is short.
+#[cfg(not(feature = "std"))]
+pub(crate) fn crc32_digest() -> crc::Digest<'static, u32> {
+    static CRC32: Crc<u32> = Crc::<u32>::new(&crc::CRC_32_ISO_HDLC);
+    CRC32.digest()
+}
