@@ -137,7 +137,8 @@ pub struct Variant {
     pub by: String,
     pub selector: Place,
     /// The selector as a Rust expression, starting from a variable named as its first field.
-    pub selector_rust: String,
+    /// Nothing for a byte of the cases themselves.
+    pub selector_rust: Option<String>,
     /// The last case has no ranges, and takes all that the others leave.
     pub cases: Vec<Case>,
     /// The case that the selector's default chooses.
@@ -146,6 +147,7 @@ pub struct Variant {
 
 #[derive(Debug)]
 pub struct Case {
+    /// A GUID is the number with the bits of its text.
     pub when: Vec<RangeInclusive<i128>>,
     pub field: Field,
 }
@@ -194,6 +196,24 @@ pub enum Coverage {
     Bytes(Range<usize>),
     /// From the record's start, as many bytes as the field here says.
     Counted(Place),
+}
+
+impl Place {
+    /// Whether the number here is a GUID.
+    pub fn is_guid(&self) -> bool {
+        self.size == 16 && self.bits.is_none()
+    }
+}
+
+impl Value {
+    /// An integer, or the number with the bits of a GUID.
+    pub fn number(&self) -> Option<i128> {
+        match *self {
+            Self::Integer(value) => Some(value),
+            Self::Guid(value) => Some(value.cast_signed()),
+            Self::Bytes { .. } => None,
+        }
+    }
 }
 
 impl Type {

@@ -56,7 +56,7 @@ pub struct Clauses<'a> {
     pub inverted: Option<Span>,
     pub negated: Option<Span>,
     pub advisory: Option<Span>,
-    pub by: Option<Word<'a>>,
+    pub by: Option<Spanned<By<'a>>>,
     /// From `when`, or empty from `otherwise`.
     pub when: Option<Spanned<Vec<Pattern<'a>>>>,
 }
@@ -70,6 +70,14 @@ pub enum Literal<'a> {
 pub enum Pattern<'a> {
     One(Spanned<Literal<'a>>),
     Range { first: Option<Word<'a>>, last: Option<Word<'a>>, inclusive: bool, span: Span },
+}
+
+/// What chooses a variant's case.
+#[derive(Clone, Copy)]
+pub enum By<'a> {
+    Path(&'a str),
+    /// The byte at this offset in the cases.
+    Byte(usize),
 }
 
 /// What a checksum covers.

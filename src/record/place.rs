@@ -1,5 +1,7 @@
 //! Where a value lies in a record's bytes.
 
+use uuid::Uuid;
+
 /// The order of an integer's bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ByteOrder {
@@ -36,6 +38,23 @@ impl Place {
     #[inline]
     pub fn unsigned(self, record: &[u8]) -> u64 {
         (self.whole(record) >> self.first_bit() & self.mask()) as u64
+    }
+
+    /// The GUID that is here in `record`, as the number that its text spells.
+    pub fn guid(self, record: &[u8]) -> u128 {
+        let bytes = record[self.range()].try_into().unwrap_or_default();
+        match self.order {
+            ByteOrder::Little => Uuid::from_bytes_le(bytes).as_u128(),
+            ByteOrder::Big => u128::from_be_bytes(bytes),
+        }
+    }
+
+    /// The unsigned integer or the GUID that is here, as ranges hold it.
+    pub(crate) fn number(self, record: &[u8]) -> i128 {
+        match (self.size, self.bits) {
+            (16, None) => self.guid(record).cast_signed(),
+            _ => self.unsigned(record).into(),
+        }
     }
 
     /// Puts the low bits of `value` here, and leaves all other bits alone.

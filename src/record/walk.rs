@@ -127,7 +127,7 @@ pub(super) fn chosen<'a>(
     cases: &'a [(Ranges<'a>, Field<'a>)],
     record: &[u8],
 ) -> Option<&'a Field<'a>> {
-    let value = selector.unsigned(record).into();
+    let value = selector.number(record);
     let case = cases.iter().find(|(when, _)| layout::contains(when, value)).or(cases.last());
     case.map(|(_, field)| field)
 }

@@ -57,7 +57,7 @@ impl Checker<'_, '_, '_> {
             };
             let (label, offset) = (fields::written_label(line), offsets.next);
             self.sink.keep(offsets.field(label, line.clauses.offset));
-            let ty = self.type_in_struct(line, order, &siblings);
+            let ty = self.type_in_struct(line, offset, order, &siblings);
             let size = ty.as_ref().map(|ty| self.model.size_of(ty));
             match size {
                 Some(size) => offsets.next += size,
@@ -91,12 +91,13 @@ impl Checker<'_, '_, '_> {
     fn type_in_struct(
         &mut self,
         line: &syntax::Field<'_>,
+        offset: usize,
         order: ByteOrder,
         siblings: &Siblings<'_>,
     ) -> Option<Type> {
         if line.cases.is_some() || line.clauses.by.is_some() {
             let order = line.clauses.order.map_or(order, |order| order.value);
-            return self.variant(line, order, siblings);
+            return self.variant(line, offset, order, siblings);
         }
         self.sink.keep(self.resolve(line)).flatten()
     }

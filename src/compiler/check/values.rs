@@ -53,13 +53,12 @@ impl Checker<'_, '_, '_> {
         }
         let value = |pattern: &Pattern<'_>| match pattern {
             Pattern::One(literal) => self.value(literal, ty, place),
-            Pattern::Range { span, .. } => Err(Mistake::new(*span, "a range is for integers")
-                .help("list the values, with commas between them")),
+            Pattern::Range { span, .. } => Err(not_integers(*span)),
         };
         allowed.value.iter().map(value).collect::<Checked<_>>().map(Rule::OneOf)
     }
 
-    /// `ty` is one that has [`Self::bounds`].
+    /// `ty` is one that has [`Self::bounds`], or a GUID.
     pub(super) fn ranges(
         &self,
         patterns: &[Pattern<'_>],
@@ -69,10 +68,11 @@ impl Checker<'_, '_, '_> {
         let bounds = self.bounds(ty, place).unwrap_or(0..=0);
         let (&min, &max) = (bounds.start(), bounds.end());
         let range = |pattern: &Pattern<'_>| match *pattern {
-            Pattern::One(ref literal) => match self.value(literal, ty, place)? {
-                Value::Integer(value) => Ok(value..=value),
-                _ => Err(takes_no_value(literal.span)),
-            },
+            Pattern::One(ref literal) => {
+                let value = self.value(literal, ty, place)?.number();
+                value.map(|value| value..=value).ok_or_else(|| takes_no_value(literal.span))
+            }
+            Pattern::Range { span, .. } if place.is_guid() => Err(not_integers(span)),
             Pattern::Range { first, last, inclusive, span } => {
                 let first = first.map_or(Ok(min), |word| self.integer(word, ty, &bounds))?;
                 let last = match last {
@@ -184,6 +184,10 @@ pub fn unicode(text: &Text, span: Span) -> Checked<&str> {
     str::from_utf8(&text.bytes).map_err(|_| {
         Mistake::new(span, "this string is not Unicode").help("type the characters themselves")
     })
+}
+
+fn not_integers(span: Span) -> Box<Mistake> {
+    Mistake::new(span, "a range is for integers").help("list the values, with commas between them")
 }
 
 fn takes_no_value(span: Span) -> Box<Mistake> {

@@ -7,7 +7,7 @@ use super::super::diagnostic::{Checked, Mistake};
 use super::super::model::{Body, ByteOrder, Case, Field, Place, Type, Value, Variant};
 use super::super::names;
 use super::super::source::{Span, Spanned};
-use super::super::syntax::{self, Word};
+use super::super::syntax::{self, By, Word};
 use super::Checker;
 use super::fields;
 use super::scope::Namespace;
@@ -15,9 +15,10 @@ use super::structs::Siblings;
 
 /// The field that chooses, seen from the struct that holds the variant.
 struct Selector<'m> {
-    field: &'m Field,
+    ty: &'m Type,
     place: Place,
-    rust: String,
+    default: i128,
+    rust: Option<String>,
 }
 
 /// The values that earlier cases took: the end and the place of each range, by its start.
@@ -27,6 +28,7 @@ impl Checker<'_, '_, '_> {
     pub(super) fn variant(
         &mut self,
         line: &syntax::Field<'_>,
+        offset: usize,
         order: ByteOrder,
         siblings: &Siblings<'_>,
     ) -> Option<Type> {
@@ -40,17 +42,30 @@ impl Checker<'_, '_, '_> {
         let name = self.scope.declare(line.ty.value, line.ty.span);
         let name = self.sink.keep(name);
         let mut mistakes = Vec::new();
-        let variant = match self.selector(by, siblings) {
+        let (written, selector) = match by.value {
+            By::Path(value) => {
+                (value.to_owned(), self.selector(Spanned { value, span: by.span }, siblings))
+            }
+            By::Byte(inside) => {
+                let place =
+                    Place { offset: offset.saturating_add(inside), size: 1, order, bits: None };
+                let ty = &Type::Integer { size: 1, signed: false };
+                (format!("@{inside}"), Ok(Some(Selector { ty, place, default: 0, rust: None })))
+            }
+        };
+        let variant = match selector {
             Ok(selector) => selector.and_then(|selector| {
                 let cases = self.cases(line.ty.span, lines, &selector, order, &mut mistakes)?;
-                let default = match selector.field.default {
-                    Some(Value::Integer(value)) => value,
-                    _ => 0,
-                };
+                let (size, default) = (cases[0].field.place.size, selector.default);
+                if matches!(by.value, By::Byte(inside) if inside >= size) {
+                    let mistake = Mistake::new(by.span, "this byte is not inside the cases");
+                    mistakes.push(*mistake.help(format!("they have bytes 0 to {}", size - 1)));
+                    return None;
+                }
                 let chosen = |case: &Case| case.when.iter().any(|range| range.contains(&default));
                 Some(Variant {
                     name: name?,
-                    by: by.value.to_owned(),
+                    by: written,
                     selector: selector.place,
                     selector_rust: selector.rust,
                     default_case: cases.iter().position(chosen).unwrap_or(cases.len() - 1),
@@ -89,14 +104,19 @@ impl Checker<'_, '_, '_> {
         match (&field.ty, self.model.stored(&field.ty)) {
             (Type::Bool, _) if field.place.bits.is_some() => {}
             (Type::Bool | Type::Item(_), Type::Bool | Type::Integer { .. }) => rust += ".0",
+            (Type::Item(_), Type::Guid) => rust += ".0.as_u128()",
+            (Type::Guid, _) => rust += ".as_u128()",
             (Type::Integer { signed: false, .. }, _) => {}
             _ => {
                 let message = format!("`{}` cannot choose a case", by.value);
-                return Err(Mistake::new(by.span, message)
-                    .help("choose by an unsigned integer, an enum of those, or bits of a group"));
+                return Err(Mistake::new(by.span, message).help(
+                    "choose by an unsigned integer, a GUID, an enum, bits of a group, or `@N`",
+                ));
             }
         }
-        Ok(Some(Selector { field, place: Place { offset, ..field.place.clone() }, rust }))
+        let place = Place { offset, ..field.place.clone() };
+        let default = field.default.as_ref().and_then(Value::number).unwrap_or(0);
+        Ok(Some(Selector { ty: &field.ty, place, default, rust: Some(rust) }))
     }
 
     fn inner_field(&self, outer: &Field, label: Word<'_>) -> Checked<&Field> {
@@ -194,7 +214,7 @@ impl Checker<'_, '_, '_> {
             }
             _ => {}
         }
-        let ranges = self.ranges(&when.value, &selector.field.ty, &selector.place)?;
+        let ranges = self.ranges(&when.value, selector.ty, &selector.place)?;
         for range in &ranges {
             if let Some((_, &(end, span))) = taken.range(..=range.end()).next_back()
                 && end >= *range.start()

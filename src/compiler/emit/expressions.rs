@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::super::model::{ByteOrder, Field, Place, Type, Value};
+use super::super::model::{ByteOrder, Field, Place, Type, Value, Variant};
 use super::Emitter;
 
 impl Emitter<'_> {
@@ -111,11 +111,17 @@ pub fn place(place: &Place) -> String {
     }
 }
 
-/// The ranges as one pattern of a `match`.
-pub fn pattern(ranges: &[RangeInclusive<i128>]) -> String {
+/// The ranges as one pattern of a `match` on the number at `place`.
+pub fn pattern(ranges: &[RangeInclusive<i128>], place: &Place) -> String {
     let one = |range: &RangeInclusive<i128>| match (range.start(), range.end()) {
+        (guid, _) if place.is_guid() => format!("{:#034x}", guid.cast_unsigned()),
         (first, last) if first == last => first.to_string(),
         (first, last) => format!("{first}..={last}"),
     };
     ranges.iter().map(one).collect::<Vec<_>>().join(" | ")
+}
+
+/// The Rust type of the number that chooses a case.
+pub fn selector_type(variant: &Variant) -> &'static str {
+    if variant.selector.is_guid() { "u128" } else { "u64" }
 }

@@ -2,7 +2,7 @@
 
 use super::super::model::{Field, Item, Record, Rule, Type};
 use super::expressions::{binrw_order, order, place};
-use super::{Emitter, records};
+use super::{Emitter, records, variants};
 
 impl Emitter<'_> {
     pub(super) fn structure(&mut self, item: &Item, record: &Record) {
@@ -39,7 +39,16 @@ impl Emitter<'_> {
         }
         self.binrw_field(&field.ty, &field.place, Some(record.order));
         if let Type::Variant(variant) = &field.ty {
-            self.binrw(&format!("br(args(u64::from({})))", variant.selector_rust));
+            self.binrw(&match &variant.selector_rust {
+                Some(guid) if variant.selector.is_guid() => format!("br(args({guid}))"),
+                Some(number) => format!("br(args(u64::from({number})))"),
+                None => format!(
+                    "br(map = |bytes: [u8; {}]| {}::from_bytes(&bytes, bytes[{}].into()))",
+                    field.place.size,
+                    variant.name.rust,
+                    variants::inside(field, variant)
+                ),
+            });
         }
         put!(self, "{visibility}{}: {},", field.label.rust, self.rust_type(&field.ty));
     }
@@ -51,7 +60,8 @@ impl Emitter<'_> {
             match &field.ty {
                 Type::Variant(variant) => {
                     let (ty, selector) = (&variant.name.rust, place(&variant.selector));
-                    put!(self, "{label}: {ty}::from_bytes(&{bytes}, {selector}.unsigned(bytes)),");
+                    let read = if variant.selector.is_guid() { "guid" } else { "unsigned" };
+                    put!(self, "{label}: {ty}::from_bytes(&{bytes}, {selector}.{read}(bytes)),");
                 }
                 _ => put!(self, "{label}: rt::get(&{bytes}, {}),", order(field.place.order)),
             }

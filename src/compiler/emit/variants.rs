@@ -1,7 +1,7 @@
 //! A variant as a Rust enum.
 
 use super::super::model::{Case, Field, Variant};
-use super::expressions::{order, pattern};
+use super::expressions::{order, pattern, selector_type};
 use super::{Emitter, records};
 
 impl Emitter<'_> {
@@ -12,11 +12,12 @@ impl Emitter<'_> {
         self.doc(&field.doc, &format!("Reading takes the case that `{}` chooses.", variant.by));
         self.derive_value(by_bytes);
         let chooses = variant.cases.len() > 1;
-        self.binrw(&format!("br(import({}selector: u64))", if chooses { "" } else { "_" }));
+        let (unused, ty) = (if chooses { "" } else { "_" }, selector_type(variant));
+        self.binrw(&format!("br(import({unused}selector: {ty}))"));
         put!(self, "#[non_exhaustive]");
         put!(self, "pub enum {name} {{");
         for case in &variant.cases {
-            self.case(case, &variant.by);
+            self.case(case, variant);
         }
         put!(self, "}}");
         put!(self);
@@ -27,19 +28,27 @@ impl Emitter<'_> {
         let chosen = &variant.cases[variant.default_case].field;
         put!(self, "impl Default for {name} {{");
         let value = format!("Self::{}({})", chosen.label.rust, self.default_value(chosen));
-        self.function("fn default() -> Self", &value);
+        put!(self, "fn default() -> Self {{");
+        if variant.selector_rust.is_some() {
+            put!(self, "{value}");
+        } else {
+            put!(self, "let bytes = {value}.to_bytes();");
+            put!(self, "Self::from_bytes(&bytes, bytes[{}].into())", inside(field, variant));
+        }
+        put!(self, "}}");
         put!(self, "}}");
         if by_bytes {
             self.equality_by_bytes(name);
         }
     }
 
-    fn case(&mut self, Case { when, field }: &Case, by: &str) {
+    fn case(&mut self, Case { when, field }: &Case, Variant { by, selector, .. }: &Variant) {
         if when.is_empty() {
             self.doc(&field.doc, &format!("For any other value of `{by}`."));
         } else {
-            self.doc(&field.doc, &format!("When `{by}` is `{}`.", pattern(when)));
-            self.binrw(&format!("br(pre_assert(matches!(selector, {})))", pattern(when)));
+            let pattern = pattern(when, selector);
+            self.doc(&field.doc, &format!("When `{by}` is `{pattern}`."));
+            self.binrw(&format!("br(pre_assert(matches!(selector, {pattern})))"));
         }
         put!(self, "{}(", field.label.rust);
         self.binrw_field(&field.ty, &field.place, None);
@@ -48,11 +57,12 @@ impl Emitter<'_> {
     }
 
     fn variant_codec(&mut self, variant: &Variant, size: usize) {
-        put!(self, "fn from_bytes(bytes: &[u8], selector: u64) -> Self {{");
+        put!(self, "fn from_bytes(bytes: &[u8], selector: {}) -> Self {{", selector_type(variant));
         put!(self, "#[allow(unreachable_patterns)]");
         put!(self, "match selector {{");
         for Case { when, field } in &variant.cases {
-            let when = if when.is_empty() { "_".to_owned() } else { pattern(when) };
+            let when =
+                if when.is_empty() { "_".to_owned() } else { pattern(when, &variant.selector) };
             let (label, order) = (&field.label.rust, order(field.place.order));
             put!(self, "{when} => Self::{label}(rt::get(bytes, {order})),");
         }
@@ -70,4 +80,9 @@ impl Emitter<'_> {
         put!(self, "bytes");
         put!(self, "}}");
     }
+}
+
+/// Where in its cases the byte is that chooses among them.
+pub fn inside(field: &Field, variant: &Variant) -> usize {
+    variant.selector.offset - field.place.offset
 }

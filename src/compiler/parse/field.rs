@@ -5,7 +5,7 @@ use super::super::lex::Token;
 use super::super::limits;
 use super::super::model::ByteOrder;
 use super::super::source::{Span, Spanned};
-use super::super::syntax::{self, Clauses, Field, Literal, Over, Pattern};
+use super::super::syntax::{self, By, Clauses, Field, Literal, Over, Pattern};
 use super::cursor::Cursor;
 
 const CLAUSES: [&str; 16] = [
@@ -77,7 +77,7 @@ fn clause<'a>(cursor: &mut Cursor<'_, 'a>, clauses: &mut Clauses<'a>) -> Checked
         "inverted" => once(&mut clauses.inverted, span, span, "`inverted`"),
         "negated" => once(&mut clauses.negated, span, span, "`negated`"),
         "advisory" => once(&mut clauses.advisory, span, span, "`advisory`"),
-        "by" => once(&mut clauses.by, cursor.word("a label")?, span, "`by`"),
+        "by" => once(&mut clauses.by, by(cursor)?, span, "`by`"),
         "when" => once(&mut clauses.when, patterns(cursor)?, span, "a condition"),
         "otherwise" => {
             once(&mut clauses.when, Spanned { value: Vec::new(), span }, span, "a condition")
@@ -94,6 +94,14 @@ fn once<T>(slot: &mut Option<T>, value: T, span: Span, what: &str) -> Checked<()
         Some(_) => Err(Mistake::new(span, format!("this field already has {what}"))
             .help("keep one of the two")),
     }
+}
+
+fn by<'a>(cursor: &mut Cursor<'_, 'a>) -> Checked<Spanned<By<'a>>> {
+    let value = match cursor.eat("@") {
+        true => By::Byte(cursor.count("an offset")?.value),
+        false => By::Path(cursor.word("a label")?.value),
+    };
+    Ok(Spanned { value, span: cursor.last })
 }
 
 fn over<'a>(cursor: &mut Cursor<'_, 'a>) -> Checked<Over<'a>> {
