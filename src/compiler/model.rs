@@ -48,6 +48,7 @@ pub struct Record {
     pub fields: Vec<Field>,
     /// The layout as a Python `struct` format.
     pub format: String,
+    pub has_variants: bool,
 }
 
 #[derive(Debug)]
@@ -246,6 +247,17 @@ impl Model {
             Type::Array { element, count } => self.size_of(element).saturating_mul(*count),
             Type::Item(id) => self.items[*id].size,
             Type::Variant(variant) => variant.cases.first().map_or(0, |case| case.field.place.size),
+        }
+    }
+
+    /// Whether a value of this type is a variant, or has one anywhere inside it.
+    pub fn holds_variant(&self, ty: &Type) -> bool {
+        match ty.innermost() {
+            Type::Variant(_) => true,
+            Type::Item(id) => {
+                matches!(&self.items[*id].body, Body::Struct(inner) if inner.has_variants)
+            }
+            _ => false,
         }
     }
 

@@ -64,6 +64,9 @@ pub trait Record: wire::Wire + Copy + Default {
     const LAYOUT: &'static Layout<'static>;
 
     #[doc(hidden)]
+    const HAS_VARIANTS: bool = false;
+
+    #[doc(hidden)]
     type Bytes: AsRef<[u8]> + AsMut<[u8]>;
 
     #[doc(hidden)]
@@ -89,7 +92,14 @@ pub trait Record: wire::Wire + Copy + Default {
     /// It gives the first broken rule, and an [advisory](Violation::is_advisory) one only if
     /// there is no other.
     fn check_followed_by(&self, following: &[u8]) -> Result<(), Violation<'static>> {
-        Self::LAYOUT.first_violation(self.encoded().as_ref(), following)
+        let bytes = self.encoded();
+        if Self::HAS_VARIANTS
+            && let Some(offset) = self.stray_case(&Self::decode(bytes.as_ref(), ByteOrder::Little))
+            && let Some(violation) = Self::LAYOUT.stray_case(bytes.as_ref(), offset)
+        {
+            return Err(violation);
+        }
+        Self::LAYOUT.first_violation(bytes.as_ref(), following)
     }
 
     /// Recomputes every checksum. It fails, and changes nothing, if one reaches past the bytes

@@ -9,8 +9,14 @@ use super::walk;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Problem {
     NotAllowed,
-    WrongChecksum { computed: u64 },
-    OutOfReach { length: u64 },
+    WrongChecksum {
+        computed: u64,
+    },
+    OutOfReach {
+        length: u64,
+    },
+    /// A variant holds one case, and its selector chooses another.
+    StrayCase,
 }
 
 impl Field<'_> {

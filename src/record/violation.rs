@@ -6,7 +6,7 @@ use super::layout::{Field, Kind, Layout, Pattern, Rule};
 use super::place::Place;
 use super::rules::{Problem, Rules};
 use super::value::{Summary, Value};
-use super::walk::{Leaf, Path, Unused, Walk};
+use super::walk::{self, Leaf, Path, Unused, Walk};
 
 /// The most bytes of a field that a violation keeps, to show what was found.
 const KEPT: usize = 16;
@@ -103,6 +103,7 @@ impl fmt::Display for Violation<'_> {
         write!(f, "`{}`", self.field())?;
         match self.problem {
             Problem::OutOfReach { .. } => {}
+            Problem::StrayCase => f.write_str(" holds the wrong case")?,
             _ if self.field.size() > KEPT => f.write_str(" holds other bytes")?,
             _ => write!(f, " is {}", self.value(&self.found))?,
         }
@@ -122,6 +123,7 @@ impl fmt::Display for Expectation<'_, '_> {
             (Problem::OutOfReach { length }, _) => {
                 write!(f, "over {length} bytes, more than there are")
             }
+            (Problem::StrayCase, _) => f.write_str("expected the one that its selector chooses"),
             (Problem::WrongChecksum { computed }, _) => {
                 f.write_str(word(0))?;
                 violation.value(&violation.found).write_integer(computed.into(), f)
@@ -153,6 +155,31 @@ impl<'a> Layout<'a> {
     ) -> Result<(), E> {
         let visit = &mut |leaf: &Leaf<'a, '_>| Violation::of(leaf).map_or(Ok(()), &mut visit);
         Walk { unused: Unused::Listed, visit }.record(self, &Path::Root(""), 0, record, following)
+    }
+
+    /// The violation of the outermost variant that lies at `offset` in `record`.
+    pub(super) fn stray_case(&self, record: &[u8], offset: usize) -> Option<Violation<'a>> {
+        let field = self.fields().iter().find(|field| field.place.range().contains(&offset))?;
+        let mut kind = match field.kind {
+            Kind::Variant(selector, cases) if offset != field.offset() => {
+                walk::chosen(selector, cases, record)?.kind
+            }
+            Kind::Variant(..) => {
+                return Some(Violation {
+                    field,
+                    offset,
+                    found: [0; KEPT],
+                    problem: Problem::StrayCase,
+                });
+            }
+            kind => kind,
+        };
+        while let Kind::Array(element, _) = kind {
+            kind = *element;
+        }
+        let Kind::Record(inner) = kind else { return None };
+        let within = (offset - field.offset()) % inner.size();
+        Some(Violation { offset, ..inner.stray_case(&record[offset - within..], within)? })
     }
 
     pub(crate) fn first_violation(

@@ -15,6 +15,12 @@ pub trait Wire: Sized {
     /// Writes the value.
     fn encode(&self, bytes: &mut [u8], order: ByteOrder);
 
+    /// The offset of a variant whose case is not the one that it has in `decoded`, which is this
+    /// value encoded and read again.
+    fn stray_case(&self, _decoded: &Self) -> Option<usize> {
+        None
+    }
+
     /// Reads an array. Numbers override this, in a form that becomes a plain copy.
     #[inline]
     fn decode_array<const N: usize>(bytes: &[u8], order: ByteOrder) -> [Self; N] {
@@ -94,6 +100,10 @@ impl<T: Wire, const N: usize> Wire for [T; N] {
         for (element, bytes) in self.iter().zip(bytes.chunks_exact_mut(T::WIDTH)) {
             element.encode(bytes, order);
         }
+    }
+
+    fn stray_case(&self, decoded: &Self) -> Option<usize> {
+        (0..N).find_map(|at| Some(at * T::WIDTH + self[at].stray_case(&decoded[at])?))
     }
 }
 

@@ -60,7 +60,7 @@ impl Checker<'_, '_, '_> {
             && spare == 0
             && item.size.is_none_or(|stated| stated.value == size);
         let format = python_format::of_bit_group(order, size);
-        sound.then_some((size, Body::Bits(Record { order, fields, format })))
+        sound.then_some((size, Body::Bits(Record { order, fields, format, has_variants: false })))
     }
 
     fn bit_field(

@@ -85,7 +85,8 @@ impl Checker<'_, '_, '_> {
         // A record of the wrong size would move the fields of each record that holds it.
         let sound = fields.len() == lines.len() && item.size.is_none_or(|s| s.value == size);
         let format = python_format::of_struct(&self.model, order, &fields);
-        sound.then_some((size, Body::Struct(Record { order, fields, format })))
+        let has_variants = fields.iter().any(|field| self.model.holds_variant(&field.ty));
+        sound.then_some((size, Body::Struct(Record { order, fields, format, has_variants })))
     }
 
     fn type_in_struct(

@@ -46,13 +46,14 @@ impl Emitter<'_> {
             &format!("rt::values({members}).map(|value| Self({narrowed}))"),
         );
         put!(self, "}}");
-        self.wire(
+        self.open_wire(
             name,
             size,
             "order",
             "Self(rt::get(bytes, order))",
             "rt::put(bytes, order, &self.0);",
         );
+        put!(self, "}}");
         for (style, is_debug) in [("Display", false), ("Debug", true)] {
             self.formatting(
                 name,

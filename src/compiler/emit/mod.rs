@@ -48,7 +48,8 @@ pub fn emit(model: &Model, host: Host<'_>, binrw: Binrw) -> String {
     put!(out, "#[allow(dead_code, unused_imports, rustdoc::bare_urls)]");
     match host {
         Host::Diskschema => {
-            put!(out, "#[allow(clippy::derivable_impls, clippy::wrong_self_convention)]")
+            put!(out, "#[allow(clippy::derivable_impls, clippy::wrong_self_convention)]");
+            put!(out, "#[allow(clippy::identity_op)]");
         }
         Host::Dependent { .. } => {
             put!(out, "#[allow(unreachable_pub, unused_qualifications)]");
@@ -61,7 +62,7 @@ pub fn emit(model: &Model, host: Host<'_>, binrw: Binrw) -> String {
     put!(out, "mod generated {{");
     let library = out.library();
     put!(out, "use {library}::__generated as rt;");
-    put!(out, "use rt::Record as _;");
+    put!(out, "use rt::{{Record as _, Wire as _}};");
     if binrw == Binrw::Derived {
         put!(out, "use {library}::binrw;");
     }
@@ -114,8 +115,8 @@ impl Emitter<'_> {
         put!(self, "}}");
     }
 
-    /// Lets the type be a field of other records.
-    fn wire(&mut self, name: &str, size: usize, order: &str, decode: &str, encode: &str) {
+    /// Opens the `impl` that lets the type be a field of other records.
+    fn open_wire(&mut self, name: &str, size: usize, order: &str, decode: &str, encode: &str) {
         put!(self);
         put!(self, "impl rt::Wire for {name} {{");
         put!(self, "const WIDTH: usize = {size};");
@@ -128,6 +129,5 @@ impl Emitter<'_> {
             &format!("fn encode(&self, bytes: &mut [u8], {order}: rt::ByteOrder)"),
             encode,
         );
-        put!(self, "}}");
     }
 }

@@ -49,16 +49,35 @@ impl Emitter<'_> {
     pub(super) fn record_traits(&mut self, item: &Item, record: &Record) {
         let (name, size) = (&item.name.rust, item.size);
         let decode = "Self::from_bytes(rt::exact(bytes))";
-        self.wire(name, size, "_", decode, "bytes.copy_from_slice(&self.to_bytes());");
+        self.open_wire(name, size, "_", decode, "bytes.copy_from_slice(&self.to_bytes());");
+        if record.has_variants {
+            self.stray_case(record);
+        }
+        put!(self, "}}");
         self.formatting(name, "Display", "rt::display(Self::LAYOUT, &self.to_bytes(), f)");
         put!(self);
         put!(self, "impl rt::Record for {name} {{");
         self.layout(item, record);
+        if record.has_variants {
+            put!(self, "const HAS_VARIANTS: bool = true;");
+        }
         put!(self);
         put!(self, "type Bytes = [u8; {size}];");
         put!(self);
         put!(self, "#[inline]");
         self.function("fn encoded(&self) -> Self::Bytes", "self.to_bytes()");
+        put!(self, "}}");
+    }
+
+    fn stray_case(&mut self, record: &Record) {
+        put!(self);
+        put!(self, "fn stray_case(&self, decoded: &Self) -> Option<usize> {{");
+        put!(self, "None");
+        for field in record.fields.iter().filter(|field| self.model.holds_variant(&field.ty)) {
+            let (label, offset) = (&field.label.rust, field.place.offset);
+            let found = format!("self.{label}.stray_case(&decoded.{label})");
+            put!(self, "    .or_else(|| {found}.map(|inside| {offset} + inside))");
+        }
         put!(self, "}}");
     }
 

@@ -79,6 +79,20 @@ impl Emitter<'_> {
         put!(self, "}}");
         put!(self, "bytes");
         put!(self, "}}");
+        put!(self);
+        put!(self, "fn stray_case(&self, decoded: &Self) -> Option<usize> {{");
+        put!(self, "#[allow(unreachable_patterns)]");
+        put!(self, "match (self, decoded) {{");
+        for Case { field, .. } in &variant.cases {
+            let label = &field.label.rust;
+            put!(
+                self,
+                "(Self::{label}(case), Self::{label}(decoded)) => case.stray_case(decoded),"
+            );
+        }
+        put!(self, "_ => Some(0),");
+        put!(self, "}}");
+        put!(self, "}}");
     }
 }
 
