@@ -3,6 +3,7 @@
 mod fat;
 mod gpt;
 
+use alloc::format;
 use alloc::vec::Vec;
 
 use super::guard::Scope;
@@ -32,14 +33,36 @@ impl<D: BlockIo> Disk<D> {
     pub fn plan_repair(&self) -> Result<Repair, EditError> {
         let findings = self.findings()?;
         let has = |code| findings.iter().any(|finding: &Finding| finding.code == code);
-        let mut planner = Planner::new(self.view(), Scope::Damage)?;
+        let attempt = |mends_table: bool, mends_volumes: bool| -> Result<Repair, EditError> {
+            let mut planner = Planner::new(self.view(), Scope::Damage)?;
+            if mends_table {
+                gpt::mend(&mut planner, has)?;
+            }
+            if mends_volumes {
+                fat::mend(&mut planner)?;
+            }
+            let mut left =
+                if planner.is_empty() { findings.clone() } else { planner.findings_after()? };
+            left.retain(Finding::needs_attention);
+            Ok(Repair { plan: planner.finish()?, left })
+        };
         // At the wrong sector size, nothing is where it seems to be.
-        if !has(Code::SectorSizeMismatch) {
-            gpt::mend(&mut planner, has)?;
-            fat::mend(&mut planner)?;
+        let may_mend = !has(Code::SectorSizeMismatch);
+        let mut repair = attempt(may_mend, may_mend)?;
+        let Some(hazard) = repair.plan.hazards().first().cloned() else {
+            return Ok(repair);
+        };
+        // A repair takes no risk, so it does what part of the work has none.
+        for (mends_table, mends_volumes) in [(true, false), (false, true), (false, false)] {
+            repair = attempt(mends_table, mends_volumes)?;
+            if repair.plan.hazards().is_empty() {
+                break;
+            }
         }
-        let mut left = if planner.is_empty() { findings } else { planner.findings_after()? };
-        left.retain(Finding::needs_attention);
-        Ok(Repair { plan: planner.finish()?, left })
+        repair
+            .plan
+            .notes
+            .push(format!("leave the rest alone, since mending it has a risk: {hazard}"));
+        Ok(repair)
     }
 }
