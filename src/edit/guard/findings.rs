@@ -17,10 +17,13 @@ pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
     if is_rename(effect) {
         return Ok(());
     }
-    // At the wrong sector size no volume was judged, so any of them may have something new.
-    let after = match effect.before.other_sector_size()? {
-        Some(_) => effect.after.audit(&effect.after.survey()?)?,
-        None => effect.after.audit(&effect.surveys[1])?,
+    // At the wrong sector size no volume was judged, so any of them may have something new. So may
+    // the slot of an unreadable GPT, which is not among the changes.
+    let is_all_new = effect.before.other_sector_size()?.is_some()
+        || effect.after.scan.usable_table() != effect.after.scan.table();
+    let after = match is_all_new {
+        true => effect.after.audit(&effect.after.survey()?)?,
+        false => effect.after.audit(&effect.surveys[1])?,
     };
     if after.is_empty() {
         return Ok(());
