@@ -12,6 +12,7 @@ mod escape;
 pub(crate) mod layout;
 mod oem;
 pub(crate) mod place;
+mod room;
 mod rules;
 #[cfg(feature = "serde")]
 pub(crate) mod serialize;
@@ -36,6 +37,7 @@ pub use violation::Violation;
 pub use wire::ByteBool;
 
 use place::ByteOrder;
+use room::with_room;
 #[cfg(feature = "alloc")]
 pub(crate) use walk::is_zero;
 
@@ -59,7 +61,7 @@ pub(crate) use walk::is_zero;
 /// assert_eq!(GptHeader::from_prefix(&sector), Some(header));
 /// # Ok::<(), diskschema::record::Violation>(())
 /// ```
-pub trait Record: wire::Wire + Copy + Default {
+pub trait Record: wire::Wire + Copy + Default + Send + Sync {
     /// The record's fields, as data.
     const LAYOUT: &'static Layout<'static>;
 
@@ -75,7 +77,7 @@ pub trait Record: wire::Wire + Copy + Default {
     /// Decodes the record that `bytes` start with, if there are enough of them.
     #[inline]
     fn from_prefix(bytes: &[u8]) -> Option<Self> {
-        Some(Self::decode(bytes.get(..Self::WIDTH)?, ByteOrder::Little))
+        with_room::<Self, _>(|| Some(Self::decode(bytes.get(..Self::WIDTH)?, ByteOrder::Little)))
     }
 
     /// Encodes the record over the start of `bytes`, and gives the bytes after it, untouched.
@@ -83,7 +85,7 @@ pub trait Record: wire::Wire + Copy + Default {
     #[inline]
     fn write_prefix<'b>(&self, bytes: &'b mut [u8]) -> Option<&'b mut [u8]> {
         let (own, rest) = bytes.split_at_mut_checked(Self::WIDTH)?;
-        self.encode(own, ByteOrder::Little);
+        with_room::<Self, _>(|| self.encode(own, ByteOrder::Little));
         Some(rest)
     }
 
@@ -92,30 +94,35 @@ pub trait Record: wire::Wire + Copy + Default {
     /// It gives the first broken rule, and an [advisory](Violation::is_advisory) one only if
     /// there is no other.
     fn check_followed_by(&self, following: &[u8]) -> Result<(), Violation<'static>> {
-        let bytes = self.encoded();
-        if Self::HAS_VARIANTS
-            && let Some(offset) = self.stray_case(&Self::decode(bytes.as_ref(), ByteOrder::Little))
-            && let Some(violation) = Self::LAYOUT.stray_case(bytes.as_ref(), offset)
-        {
-            return Err(violation);
-        }
-        Self::LAYOUT.first_violation(bytes.as_ref(), following)
+        with_room::<Self, _>(|| {
+            let bytes = self.encoded();
+            if Self::HAS_VARIANTS
+                && let Some(offset) =
+                    self.stray_case(&Self::decode(bytes.as_ref(), ByteOrder::Little))
+                && let Some(violation) = Self::LAYOUT.stray_case(bytes.as_ref(), offset)
+            {
+                return Err(violation);
+            }
+            Self::LAYOUT.first_violation(bytes.as_ref(), following)
+        })
     }
 
     /// Recomputes every checksum. It fails, and changes nothing, if one reaches past the bytes
     /// `following` the record; most records need none.
     fn update_checksums(&mut self, following: &[u8]) -> Result<(), Violation<'static>> {
-        let mut bytes = self.encoded();
-        Self::LAYOUT.update_checksums(bytes.as_mut(), following)?;
-        *self = Self::decode(bytes.as_ref(), ByteOrder::Little);
-        Ok(())
+        with_room::<Self, _>(|| {
+            let mut bytes = self.encoded();
+            Self::LAYOUT.update_checksums(bytes.as_mut(), following)?;
+            *self = Self::decode(bytes.as_ref(), ByteOrder::Little);
+            Ok(())
+        })
     }
 
     /// Every field, one a line, with offsets from the record's start.
     #[cfg(feature = "alloc")]
     fn dump(&self) -> Dump<'static> {
         let mut dump = Dump::default();
-        dump.push("", 0, Self::LAYOUT, self.encoded().as_ref());
+        with_room::<Self, _>(|| dump.push("", 0, Self::LAYOUT, self.encoded().as_ref()));
         dump
     }
 }

@@ -9,6 +9,7 @@ pub use super::checksum::{Checksum, Coverage};
 pub use super::digest::Method;
 pub use super::layout::{Field, Kind, Layout, Member, Pattern, Rule};
 pub use super::place::{ByteOrder, Place};
+pub use super::room::with_room;
 use super::value::Number;
 use super::walk::{Leaf, Path, Unused, Walk};
 pub use super::wire::{ByteBool, Wire, exact};
@@ -111,6 +112,15 @@ pub fn display(layout: &Layout<'_>, record: &[u8], f: &mut fmt::Formatter<'_>) -
     Walk { unused: Unused::Folded, visit }.record(layout, &Path::Root(""), 0, record, &[])
 }
 
+/// As [`display`], with the bytes off the stack where there is a heap.
+pub fn display_large<R: Record>(record: &R, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    #[cfg(feature = "alloc")]
+    let bytes = with_room::<R, _>(|| record.encoded().as_ref().to_vec());
+    #[cfg(not(feature = "alloc"))]
+    let bytes = record.encoded();
+    display(R::LAYOUT, bytes.as_ref(), f)
+}
+
 /// A bit group as if it were a struct.
 pub fn debug(layout: &Layout<'_>, record: &[u8], f: &mut fmt::Formatter<'_>) -> fmt::Result {
     write!(f, "{} {{ ", layout.name())?;
@@ -119,7 +129,7 @@ pub fn debug(layout: &Layout<'_>, record: &[u8], f: &mut fmt::Formatter<'_>) -> 
 }
 
 #[cfg(feature = "alloc")]
-pub use bulk::{read, write};
+pub use bulk::{read, read_large, write, write_large};
 
 /// Fields that pass through binrw in one piece.
 #[cfg(feature = "alloc")]
@@ -127,7 +137,7 @@ mod bulk {
     use binrw::io::{Read, Seek, Write};
     use binrw::{BinResult, Endian};
 
-    use super::{ByteOrder, Wire};
+    use super::{ByteOrder, Record, Wire, with_room};
 
     fn order(endian: Endian) -> ByteOrder {
         match endian {
@@ -145,6 +155,20 @@ mod bulk {
         let mut bytes = [0; N];
         reader.read_exact(&mut bytes)?;
         Ok(T::decode(&bytes, order(endian)))
+    }
+
+    /// `BinRead` for a large record, of which the derived one would keep many copies.
+    pub fn read_large<T: Record>(reader: &mut impl Read) -> BinResult<T> {
+        let mut bytes = alloc::vec![0; T::WIDTH];
+        let read = reader.read_exact(&mut bytes);
+        with_room::<T, _>(|| Ok(read.map(|()| T::decode(&bytes, ByteOrder::Little))?))
+    }
+
+    /// `BinWrite` for a large record.
+    pub fn write_large<T: Record>(record: &T, writer: &mut impl Write) -> BinResult<()> {
+        let mut bytes = alloc::vec![0; T::WIDTH];
+        record.write_prefix(&mut bytes);
+        Ok(writer.write_all(&bytes)?)
     }
 
     /// For `write_with`.

@@ -1,10 +1,13 @@
 //! What structs and bit groups have in common.
 
-use super::super::model::{Field, Item, Record, Type};
+use super::super::model::{ByteOrder, Field, Item, Record, Type};
 use super::Emitter;
 
 /// The size of the largest record whose decoding is forced inline.
 const ALWAYS_INLINED: usize = 512;
+
+/// The size past which a record's functions see to room on the stack.
+pub const LARGE: usize = 32 << 10;
 
 /// A NaN is not equal to itself, so a type that holds floats is compared by its bytes.
 pub fn holds_floats<'a>(mut fields: impl Iterator<Item = &'a Field>) -> bool {
@@ -30,13 +33,13 @@ impl Emitter<'_> {
         // Only inlined does a caller that reads one field pay for that field alone.
         put!(self, "#[inline{}]", if size <= ALWAYS_INLINED { "(always)" } else { "" });
         put!(self, "pub fn from_bytes(bytes: &[u8; {size}]) -> Self {{");
-        decode(self);
+        self.with_room(item, decode);
         put!(self, "}}");
         put!(self);
         put!(self, "/// Encodes the record as it is, padding included.");
         put!(self, "#[inline]");
         put!(self, "pub fn to_bytes(&self) -> [u8; {size}] {{");
-        encode(self);
+        self.with_room(item, encode);
         put!(self, "}}");
         put!(self);
         put!(self, "/// Holds the record to the constants, ranges and checksums of its schema.");
@@ -44,6 +47,44 @@ impl Emitter<'_> {
             "pub fn check(&self) -> Result<(), rt::Violation<'static>>",
             "rt::Record::check_followed_by(self, &[])",
         );
+    }
+
+    /// Writes the body of a function that makes copies of the record.
+    pub(super) fn with_room(&mut self, item: &Item, body: impl FnOnce(&mut Self)) {
+        if item.size <= LARGE {
+            return body(self);
+        }
+        put!(self, "rt::with_room::<Self, _>(|| {{");
+        body(self);
+        put!(self, "}})");
+    }
+
+    /// What the derives would give, but for the copies.
+    pub(super) fn binrw_large(&mut self, name: &str, order: ByteOrder) {
+        let io = "binrw::io";
+        let order = if order == ByteOrder::Big { "Big" } else { "Little" };
+        for (side, parameters, result, body) in [
+            ("Read", "stream: &mut _S", "Self", "rt::read_large(stream)"),
+            ("Write", "&self, stream: &mut _S", "()", "rt::write_large(self, stream)"),
+        ] {
+            put!(self);
+            put!(self, "impl binrw::Bin{side} for {name} {{");
+            put!(self, "type Args<'a> = ();");
+            put!(self);
+            let signature = format!(
+                "fn {}_options<_S: {io}::{side} + {io}::Seek>({parameters}, _: binrw::Endian, (): ()) -> binrw::BinResult<{result}>",
+                side.to_lowercase()
+            );
+            self.function(&signature, body);
+            put!(self, "}}");
+            put!(self);
+            put!(self, "impl binrw::meta::{side}Endian for {name} {{");
+            put!(
+                self,
+                "const ENDIAN: binrw::meta::EndianKind = binrw::meta::EndianKind::Endian(binrw::Endian::{order});"
+            );
+            put!(self, "}}");
+        }
     }
 
     pub(super) fn record_traits(&mut self, item: &Item, record: &Record) {
@@ -54,7 +95,11 @@ impl Emitter<'_> {
             self.stray_case(record);
         }
         put!(self, "}}");
-        self.formatting(name, "Display", "rt::display(Self::LAYOUT, &self.to_bytes(), f)");
+        let display = match size {
+            ..=LARGE => "rt::display(Self::LAYOUT, &self.to_bytes(), f)",
+            _ => "rt::display_large(self, f)",
+        };
+        self.formatting(name, "Display", display);
         put!(self);
         put!(self, "impl rt::Record for {name} {{");
         self.layout(item, record);
@@ -92,7 +137,10 @@ impl Emitter<'_> {
     pub(super) fn equality_by_bytes(&mut self, name: &str) {
         put!(self);
         put!(self, "impl PartialEq for {name} {{");
-        self.function("fn eq(&self, other: &Self) -> bool", "self.to_bytes() == other.to_bytes()");
+        self.function(
+            "fn eq(&self, other: &Self) -> bool",
+            "rt::with_room::<Self, _>(|| self.to_bytes() == other.to_bytes())",
+        );
         put!(self, "}}");
         put!(self);
         put!(self, "impl Eq for {name} {{}}");

@@ -2,7 +2,7 @@
 
 use super::super::model::{Field, Item, Record, Rule, Type};
 use super::expressions::{binrw_order, order, place};
-use super::{Emitter, records, variants};
+use super::{Binrw, Emitter, records, variants};
 
 impl Emitter<'_> {
     pub(super) fn structure(&mut self, item: &Item, record: &Record) {
@@ -10,6 +10,10 @@ impl Emitter<'_> {
         let by_bytes = records::holds_floats(record.fields.iter());
         put!(self);
         self.record_doc(item, record, "byte");
+        let binrw = self.binrw;
+        if item.size > records::LARGE {
+            self.binrw = Binrw::Absent;
+        }
         self.derive_value(by_bytes);
         self.binrw(&format!("brw({})", binrw_order(record.order)));
         put!(self, "#[non_exhaustive]");
@@ -18,9 +22,12 @@ impl Emitter<'_> {
             self.declaration(field, record);
         }
         put!(self, "}}");
+        if std::mem::replace(&mut self.binrw, binrw) != binrw {
+            self.binrw_large(name, record.order);
+        }
         self.open_impl(item, |out| out.decode(record), |out| out.encode(item, record));
         put!(self, "}}");
-        self.default(name, record);
+        self.default(item, record);
         self.record_traits(item, record);
         if by_bytes {
             self.equality_by_bytes(name);
@@ -87,17 +94,19 @@ impl Emitter<'_> {
         put!(self, "bytes");
     }
 
-    fn default(&mut self, name: &str, record: &Record) {
+    fn default(&mut self, item: &Item, record: &Record) {
         let has_checksum = record.fields.iter().any(|f| matches!(f.rule, Some(Rule::Checksum(_))));
         let (open, close) = if has_checksum { ("rt::with_checksums(", ")") } else { ("", "") };
         put!(self);
-        put!(self, "impl Default for {name} {{");
+        put!(self, "impl Default for {} {{", item.name.rust);
         put!(self, "fn default() -> Self {{");
-        put!(self, "{open}Self {{");
-        for field in &record.fields {
-            put!(self, "{}: {},", field.label.rust, self.default_value(field));
-        }
-        put!(self, "}}{close}");
+        self.with_room(item, |out| {
+            put!(out, "{open}Self {{");
+            for field in &record.fields {
+                put!(out, "{}: {},", field.label.rust, out.default_value(field));
+            }
+            put!(out, "}}{close}");
+        });
         put!(self, "}}");
         put!(self, "}}");
     }
