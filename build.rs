@@ -5,11 +5,16 @@ extern crate alloc;
 #[allow(dead_code, reason = "the rest serves the `compiler` feature")]
 #[path = "src/compiler/mod.rs"]
 mod compiler;
+#[allow(dead_code, reason = "the rest serves `record`")]
+#[path = "src/program.rs"]
+mod program;
 #[path = "src/text_file.rs"]
 mod text_file;
 
+use compiler::{Host, Library, build_script};
+
 fn main() {
-    compiler::build_script::run("schema", compiler::Host::Diskschema);
-    compiler::build_script::run("schema/internal", compiler::Host::Diskschema);
-    compiler::build_script::embed("schema");
+    build_script::run("schema", Host::Diskschema, &Library::default());
+    build_script::run("schema/internal", Host::Diskschema, &Library::default());
+    build_script::embed("schema");
 }

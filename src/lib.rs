@@ -17,6 +17,7 @@
 //! | list, check or dump a disk | [`Disk`] | `alloc`; `std` for files and streams |
 //! | partition, format or repair one | [`edit`] | `alloc` |
 //! | decode or encode one record | [`types`], [`Record`] | none |
+//! | follow the links of a record | [`link`] | none |
 //! | work with no allocator | [`block`], [`mbr`], [`gpt`], [`fat`] | none |
 //! | describe a format of your own | [`schema`] | `compiler` |
 //!
@@ -41,7 +42,9 @@ mod disk;
 pub mod edit;
 pub mod fat;
 pub mod gpt;
+pub mod link;
 pub mod mbr;
+mod program;
 pub mod record;
 #[cfg(feature = "compiler")]
 pub mod schema;
@@ -67,10 +70,15 @@ pub use disk::{
 #[cfg(feature = "std")]
 pub use disk::{DenyWrites, PartitionStream};
 pub use record::Record;
-#[doc(hidden)]
-pub use record::support as __generated;
 #[doc(no_inline)]
 pub use uuid::Uuid;
+
+/// What generated code calls. None of this is for other code, and any of it may change.
+#[doc(hidden)]
+pub mod __generated {
+    pub use crate::link::support::*;
+    pub use crate::record::support::*;
+}
 
 /// Includes the types that [`schema::build`] made of a folder, named by its last component.
 ///

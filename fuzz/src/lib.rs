@@ -2,6 +2,10 @@
 
 #![allow(dead_code, reason = "the test suite uses the rest")]
 
+#[path = "../../tests/suite/support/choices.rs"]
+mod choices;
+#[path = "../../tests/suite/support/schemas.rs"]
+mod schemas;
 #[path = "../../tests/suite/support/claims.rs"]
 pub mod claims;
 #[path = "../../tests/suite/support/devices.rs"]

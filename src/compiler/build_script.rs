@@ -1,17 +1,15 @@
 //! What a `build.rs` does: a folder of schemas in, Rust in `OUT_DIR` out.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::{env, fs, io, process};
 
 use super::source::Source;
-use super::{Binrw, Host, compile, emit};
+use super::{Binrw, Host, Library, compile, emit};
 
 /// Compiles `folder`, or fails the build with all of its mistakes.
-pub fn run(folder: impl AsRef<Path>, host: Host<'_>) {
+pub fn run(folder: impl AsRef<Path>, host: Host, library: &Library<'_>) {
     let folder = folder.as_ref();
-    let open = |path: &PathBuf| or_fail(path, Source::open(path));
-    let sources = files(folder).iter().map(open).collect();
-    let model = compile(sources, host).unwrap_or_else(|mistakes| {
+    let model = compile(&sources(folder), library).unwrap_or_else(|mistakes| {
         for mistake in &mistakes {
             eprintln!("{mistake}\n");
         }
@@ -28,16 +26,15 @@ pub fn run(folder: impl AsRef<Path>, host: Host<'_>) {
 #[allow(dead_code, reason = "only this library's `build.rs` embeds its schemas")]
 pub fn embed(folder: &str) {
     let folder = Path::new(folder);
-    let entry = |path: &PathBuf| {
-        let source = or_fail(path, Source::open(path));
+    let entry = |source: Source| {
         format!("    ({:?}, {:?}),\n", source.name, source.text.unwrap_or_default())
     };
-    let entries: String = files(folder).iter().map(entry).collect();
+    let entries: String = sources(folder).into_iter().map(entry).collect();
     write(folder, "texts.rs", &format!("&[\n{entries}]\n"));
 }
 
 /// The `*.schema` files of `folder`, in a fixed order, without editors' hidden copies.
-fn files(folder: &Path) -> Vec<PathBuf> {
+fn sources(folder: &Path) -> Vec<Source> {
     println!("cargo::rerun-if-changed={}", folder.display());
     let mut files: Vec<_> = or_fail(folder, fs::read_dir(folder))
         .map(|entry| or_fail(folder, entry))
@@ -49,7 +46,7 @@ fn files(folder: &Path) -> Vec<PathBuf> {
         fail(&format!("{} holds no `*.schema` file", folder.display()));
     }
     files.sort();
-    files
+    files.iter().map(|path| or_fail(path, Source::open(path))).collect()
 }
 
 fn write(folder: &Path, extension: &str, code: &str) {

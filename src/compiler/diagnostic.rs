@@ -60,12 +60,12 @@ pub type Checked<T> = Result<T, Box<Mistake>>;
 
 /// Collects the mistakes of a run.
 pub struct Sink<'a> {
-    sources: &'a [Source],
+    sources: &'a [&'a Source],
     mistakes: Vec<Mistake>,
 }
 
 impl<'a> Sink<'a> {
-    pub fn new(sources: &'a [Source]) -> Self {
+    pub fn new(sources: &'a [&'a Source]) -> Self {
         Self { sources, mistakes: Vec::new() }
     }
 
@@ -171,7 +171,7 @@ struct Place {
 impl Place {
     const LONGEST_LINE: usize = 2000;
 
-    fn new(sources: &[Source], span: Span) -> Self {
+    fn new(sources: &[&Source], span: Span) -> Self {
         let source = &sources[span.file];
         let text = source.text.as_deref().unwrap_or_default();
         let (before, after) = text.split_at(span.start);

@@ -20,7 +20,8 @@ pub struct Text {
     pub typed_unicode: bool,
 }
 
-/// The tokens of one statement. Braces end a statement, as the end of a line does.
+/// The tokens of one statement. Braces end a statement, as the end of a line does, unless that
+/// follows `,`, `&&` or `||`.
 #[derive(Default)]
 pub struct Line<'a> {
     pub tokens: Vec<Spanned<Token<'a>>>,
@@ -31,7 +32,11 @@ pub struct Line<'a> {
 }
 
 const SPLIT: &str = "split it: records can use one another across files";
-const MARKS: [&str; 9] = ["..=", "..", "{", "}", "[", "]", "=", "@", ","];
+/// `-`, `<`, `>` and `!` are parts of words, such as `>H` and a GUID. An expression splits those.
+const MARKS: [&str; 24] = [
+    "..=", "..", "==", "!=", "<=", ">=", "&&", "||", "{", "}", "[", "]", "=", "@", ",", "(", ")",
+    "+", "*", "/", "%", "&", "|", "^",
+];
 
 pub fn lines<'a>(file: usize, source: &'a Source, sink: &mut Sink<'_>) -> Vec<Line<'a>> {
     let Some(text) = &source.text else {
@@ -68,7 +73,11 @@ pub fn lines<'a>(file: usize, source: &'a Source, sink: &mut Sink<'_>) -> Vec<Li
                 lines.push(std::mem::take(&mut next));
             }
         }
-        if !next.tokens.is_empty() || next.damaged {
+        let goes_on = matches!(
+            next.tokens.last().map(|token| &token.value),
+            Some(Token::Mark("," | "&&" | "||"))
+        );
+        if (!next.tokens.is_empty() && !goes_on) || next.damaged {
             lines.push(std::mem::take(&mut next));
         }
         // `###` and longer runs are rules across the page, as `////` is in Rust.
@@ -84,6 +93,7 @@ pub fn lines<'a>(file: usize, source: &'a Source, sink: &mut Sink<'_>) -> Vec<Li
             break;
         }
     }
+    lines.extend((!next.tokens.is_empty()).then_some(next));
     lines
 }
 
@@ -100,7 +110,8 @@ impl<'a> Scanner<'a> {
         self.rest = self.rest.trim_start_matches(text_file::is_blank);
         let first = self.rest.chars().next().filter(|&c| c != '#')?;
         let start = self.position();
-        let token = if let Some(mark) = MARKS.iter().find(|mark| self.rest.starts_with(**mark)) {
+        let is_foreign_comment = self.rest.starts_with("//") || self.rest.starts_with("/*");
+        let token = if let Some(mark) = mark_at(self.rest).filter(|_| !is_foreign_comment) {
             self.take(mark.len());
             Ok(Token::Mark(mark))
         } else if first == '"' {
@@ -119,7 +130,7 @@ impl<'a> Scanner<'a> {
         let length = self
             .rest
             .char_indices()
-            .find(|&(at, c)| !is_word_character(c) || self.rest[at..].starts_with(".."))
+            .find(|&(at, c)| !is_word_character(c) || mark_at(&self.rest[at..]).is_some())
             .map_or(self.rest.len(), |(at, _)| at);
         let word = self.take(length);
         if length > limits::WORD {
@@ -182,6 +193,11 @@ impl<'a> Scanner<'a> {
     fn since(&self, start: usize) -> Span {
         Span { file: self.file, start, end: self.position() }
     }
+}
+
+fn mark_at(text: &str) -> Option<&'static str> {
+    let could_be = text.starts_with(|c: char| c.is_ascii_punctuation() && c != '_');
+    could_be.then(|| MARKS.into_iter().find(|mark| text.starts_with(mark)))?
 }
 
 fn is_word_character(c: char) -> bool {

@@ -18,3 +18,11 @@ pub const DIAGNOSTICS: usize = 200;
 pub const STATEMENTS: usize = 200_000;
 /// Values and ranges in one clause, and cases in one variant. Each is tried in turn on every read.
 pub const CHOICES: usize = 256;
+/// Levels of an expression, with those of the values and links that it uses.
+pub const EXPRESSION_DEPTH: usize = 64;
+/// Operands and operators in it, counted the same way.
+pub const EXPRESSION_SIZE: u64 = 4096;
+/// Steps to compute it, where each `first` searches all that it may.
+pub const EXPRESSION_COST: u64 = 1 << 28;
+/// Elements that `first` searches on a device. This is the library's `MAX_CHAIN`.
+pub const SEARCH: u64 = 65_536;

@@ -2,6 +2,8 @@
 
 use std::ops::{Range, RangeInclusive};
 
+use super::program::{Operator, Shape};
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ByteOrder {
     Little,
@@ -29,7 +31,7 @@ pub struct Item {
 }
 
 /// A name as the schema spells it, and as Rust does.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Name {
     pub written: String,
     pub rust: String,
@@ -49,6 +51,131 @@ pub struct Record {
     /// The layout as a Python `struct` format.
     pub format: String,
     pub has_variants: bool,
+    pub logic: Logic,
+}
+
+/// What a record has that takes no bytes.
+#[derive(Debug, Default)]
+pub struct Logic {
+    pub values: Vec<Let>,
+    pub links: Vec<Link>,
+    pub requirements: Vec<Requirement>,
+}
+
+#[derive(Debug)]
+pub struct Let {
+    pub label: Name,
+    pub doc: Vec<String>,
+    /// The expression, as the schema spells it.
+    pub text: String,
+    pub value: Expr,
+}
+
+#[derive(Debug)]
+pub struct Link {
+    /// One element, at offset 0, under the link's label.
+    pub element: Field,
+    pub shape: Shape,
+    /// Its address and its condition, as the schema spells them.
+    pub text: String,
+    pub at: Expr,
+    pub count: Option<Expr>,
+    pub stride: Option<Expr>,
+    pub condition: Option<Expr>,
+    pub alias: Option<String>,
+}
+
+#[derive(Debug)]
+pub struct Requirement {
+    pub text: String,
+    pub test: Expr,
+    pub condition: Option<Expr>,
+    pub advisory: bool,
+    /// The index of the field that it is reported at.
+    pub field: usize,
+    /// The byte and the bit within the record.
+    pub position: (usize, u8),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Expr {
+    pub node: Box<Node>,
+    pub ty: Ty,
+    pub needs: Needs,
+    /// Whether it can be nothing.
+    pub is_fallible: bool,
+    /// For bytes, whether it is known where they lie.
+    pub is_placed: bool,
+    pub weight: Weight,
+}
+
+/// What an expression needs, besides its record.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Needs {
+    Nothing,
+    Site,
+    Device,
+}
+
+/// How large an expression is, with the values and links that it uses written out.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Weight {
+    pub depth: usize,
+    pub size: u64,
+    pub cost: u64,
+}
+
+/// The type of an expression.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Ty {
+    /// From the first value to the second at most.
+    Unsigned(u64, u64),
+    Signed,
+    Bool,
+    /// A GUID as a number, to be compared.
+    Guid,
+    /// The bytes of a field.
+    Stored(Type, ByteOrder),
+    /// A linked array or run of such elements.
+    Linked(Type, ByteOrder, Shape),
+    /// A chain of this record, which goes on by its link of this index.
+    Chain(ItemId, usize),
+}
+
+/// A field, a value or a link is named by its record, and its index there.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Node {
+    Constant(i128),
+    /// The `else` of an `if` that has none.
+    Nothing,
+    /// The record in hand, or the one this many `where`s further out.
+    Record(usize),
+    SectorSize,
+    End,
+    Here(Expr),
+    Head(Expr),
+    Field(Expr, ItemId, usize),
+    /// A variant, and the index of a case.
+    Case(Expr, ItemId, usize, usize),
+    Value(Expr, ItemId, usize),
+    Link(Expr, ItemId, usize),
+    Element(Expr, Expr),
+    /// The first record of a chain.
+    Start(Expr),
+    First(Expr, Expr),
+    /// The number in a field.
+    Load(Expr),
+    /// An integer with the other signedness.
+    Convert(Expr),
+    Not(Expr),
+    Has(Expr),
+    /// The flag says whether the operator itself can fail.
+    Binary(Operator, Expr, Expr, bool),
+    In(Expr, Vec<RangeInclusive<i128>>),
+    /// Each pattern is the bytes that start the field, and the one that fills the rest.
+    Matches(Expr, Vec<(Vec<u8>, u8)>),
+    Same(Expr, Expr),
+    If(Expr, Expr, Expr),
 }
 
 #[derive(Debug)]
@@ -70,7 +197,7 @@ pub struct Member {
     pub aliases: Vec<String>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Field {
     /// Repeated padding has its offset added to both spellings.
     pub label: Name,
@@ -81,7 +208,11 @@ pub struct Field {
     pub hex: bool,
     pub default: Option<Value>,
     pub rule: Option<Rule>,
+    /// The rule applies only where this holds.
+    pub condition: Option<Expr>,
     pub advisory: bool,
+    /// Whether it is a shipped record in one that is not.
+    pub opaque: bool,
 }
 
 /// Where a value lies in its record.
@@ -94,7 +225,7 @@ pub struct Place {
     pub bits: Option<Range<u32>>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Type {
     /// In a bit group, `size` is that of the smallest Rust integer that holds it.
     Integer {
@@ -131,7 +262,7 @@ pub enum Type {
     Variant(Box<Variant>),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Variant {
     pub name: Name,
     /// The field that chooses, as its path was written.
@@ -146,7 +277,7 @@ pub struct Variant {
     pub default_case: usize,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Case {
     /// A GUID is the number with the bits of its text.
     pub when: Vec<RangeInclusive<i128>>,
@@ -164,7 +295,7 @@ pub enum Value {
     },
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Rule {
     Integers(Vec<RangeInclusive<i128>>),
     /// Only [`Value::Guid`] or only [`Value::Bytes`].
@@ -172,7 +303,7 @@ pub enum Rule {
     Checksum(Checksum),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Checksum {
     pub method: Method,
     pub coverage: Coverage,
@@ -192,11 +323,37 @@ pub enum Method {
     RotateSum(u8),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Coverage {
     Bytes(Range<usize>),
     /// From the record's start, as many bytes as the field here says.
     Counted(Place),
+    /// All that the link with this index leads to.
+    Link(usize),
+}
+
+impl Body {
+    pub fn record(&self) -> Option<&Record> {
+        match self {
+            Self::Struct(record) | Self::Bits(record) => Some(record),
+            Self::Enum(_) => None,
+        }
+    }
+
+    pub fn record_mut(&mut self) -> Option<&mut Record> {
+        match self {
+            Self::Struct(record) | Self::Bits(record) => Some(record),
+            Self::Enum(_) => None,
+        }
+    }
+}
+
+impl Link {
+    pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
+        [Some(&self.at), self.count.as_ref(), self.stride.as_ref(), self.condition.as_ref()]
+            .into_iter()
+            .flatten()
+    }
 }
 
 impl Place {
@@ -259,6 +416,26 @@ impl Model {
             }
             _ => false,
         }
+    }
+
+    /// The item, which the checker knows to be a struct or a bit group.
+    pub fn record(&self, id: ItemId) -> &Record {
+        self.items[id].body.record().expect("an expression names fields of records only")
+    }
+
+    /// The struct or the bit group that `ty` is.
+    pub fn record_of(&self, ty: &Type) -> Option<ItemId> {
+        match *ty {
+            Type::Item(id) => self.items[id].body.record().map(|_| id),
+            _ => None,
+        }
+    }
+
+    /// Whether a value of this expression is given with its site, for its own links to use.
+    pub fn keeps_site(&self, value: &Expr) -> bool {
+        let holds_records =
+            matches!(&value.ty, Ty::Stored(ty, _) if self.record_of(ty.innermost()).is_some());
+        holds_records && value.is_placed && value.needs > Needs::Nothing
     }
 
     pub fn enum_of(&self, ty: &Type) -> Option<&Enum> {

@@ -20,11 +20,11 @@ const RESERVED_TYPES: &str = "AsMut AsRef Box Clone Copy Debug Default Drop Eq E
                               PartialEq PartialOrd Result Self Send Sized Some String Sync \
                               TryFrom TryInto Vec";
 
-/// The methods that every record has, which the getters of a bit group must not hide.
-pub const RECORD_METHODS: &str = "check check_followed_by clone default dump from_bytes \
+/// The methods that every record has, which its own must not hide.
+const RECORD_METHODS: &str = "check check_followed_by clone default dump from_bytes \
                                   from_prefix to_bytes update_checksums write_prefix";
 
-pub fn is_listed(list: &str, name: &str) -> bool {
+fn is_listed(list: &str, name: &str) -> bool {
     list.split_ascii_whitespace().any(|listed| listed == name)
 }
 
@@ -40,6 +40,16 @@ pub fn of_type(written: &str, span: Span) -> Checked<Name> {
 
 pub fn of_field(written: &str, span: Span) -> Checked<Name> {
     convert(written, span, str::to_snake_case)
+}
+
+/// The name of a value, a link or the getter of some bits.
+pub fn of_method(written: &str, span: Span) -> Checked<Name> {
+    let name = of_field(written, span)?;
+    if is_listed(RECORD_METHODS, &name.rust) {
+        let message = format!("`{}` would collide with a method of every record", name.rust);
+        return Err(Mistake::new(span, message).help("choose another label"));
+    }
+    Ok(name)
 }
 
 pub fn of_case(written: &str, span: Span) -> Checked<Name> {

@@ -12,8 +12,6 @@ pub struct Source {
     pub name: String,
     /// The text, or nothing if the file is past the size limit.
     pub text: Option<String>,
-    /// Whether this is one of the library's schemas, seen from another crate.
-    pub shipped: bool,
 }
 
 impl Source {
@@ -21,12 +19,7 @@ impl Source {
         Self {
             name: name.to_owned(),
             text: (bytes.len() <= limits::FILE_SIZE).then(|| text_file::decode(bytes)),
-            shipped: false,
         }
-    }
-
-    pub fn shipped(name: &str, text: &str) -> Self {
-        Self { shipped: true, ..Self::new(name, text.as_bytes()) }
     }
 
     /// Reads one byte past the limit at most, so that an endless input is refused at once.
@@ -46,7 +39,7 @@ impl Source {
     }
 }
 
-/// A run of bytes within one line of a source.
+/// A run of bytes of one statement in a source.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Span {
     pub file: usize,

@@ -2,6 +2,7 @@
 
 use super::lex::Text;
 use super::model::ByteOrder;
+use super::program::Operator;
 use super::source::{Span, Spanned};
 
 pub type Word<'a> = Spanned<&'a str>;
@@ -13,6 +14,97 @@ pub struct Item<'a> {
     pub size: Option<Spanned<usize>>,
     pub order: Option<ByteOrder>,
     pub body: Body<'a>,
+    pub logic: Logic<'a>,
+}
+
+/// The lines of a record that take no bytes.
+#[derive(Default)]
+pub struct Logic<'a> {
+    pub values: Vec<Let<'a>>,
+    pub links: Vec<Link<'a>>,
+    pub requirements: Vec<Require<'a>>,
+    /// Whether one was unreadable, so that its label is not known.
+    pub incomplete: bool,
+}
+
+pub struct Let<'a> {
+    pub doc: Vec<&'a str>,
+    pub label: Word<'a>,
+    pub value: Expr<'a>,
+}
+
+pub struct Link<'a> {
+    pub doc: Vec<&'a str>,
+    pub ty: Word<'a>,
+    pub count: Option<Expr<'a>>,
+    pub label: Word<'a>,
+    pub at: Expr<'a>,
+    pub stride: Option<Expr<'a>>,
+    pub condition: Option<Expr<'a>>,
+    pub alias: Option<Word<'a>>,
+    pub copy: Option<Span>,
+    pub order: Option<Spanned<ByteOrder>>,
+    pub hex: Option<Span>,
+}
+
+pub struct Require<'a> {
+    pub test: Expr<'a>,
+    pub condition: Option<Expr<'a>>,
+    pub advisory: bool,
+}
+
+pub struct Expr<'a> {
+    pub form: Box<Form<'a>>,
+    pub span: Span,
+    pub depth: usize,
+}
+
+pub enum Form<'a> {
+    /// A name, a number, a GUID or a string.
+    Literal(Literal<'a>),
+    Member(Expr<'a>, Word<'a>),
+    Index(Expr<'a>, Expr<'a>),
+    Not(Expr<'a>),
+    Negate(Expr<'a>),
+    Has(Expr<'a>),
+    Binary(Spanned<Operator>, Expr<'a>, Expr<'a>),
+    In(Expr<'a>, Vec<Pattern<'a>>),
+    If(Expr<'a>, Expr<'a>, Option<Expr<'a>>),
+    First(Expr<'a>, Expr<'a>),
+}
+
+/// Each operator, and how tightly it binds.
+pub const OPERATORS: [(&str, Operator, u8); 18] = [
+    ("*", Operator::Mul, 9),
+    ("/", Operator::Div, 9),
+    ("%", Operator::Rem, 9),
+    ("+", Operator::Add, 8),
+    ("-", Operator::Sub, 8),
+    ("<<", Operator::Shl, 7),
+    (">>", Operator::Shr, 7),
+    ("&", Operator::BitAnd, 6),
+    ("^", Operator::BitXor, 5),
+    ("|", Operator::BitOr, 4),
+    ("==", Operator::Eq, COMPARISON),
+    ("!=", Operator::Ne, COMPARISON),
+    ("<", Operator::Lt, COMPARISON),
+    ("<=", Operator::Le, COMPARISON),
+    (">", Operator::Gt, COMPARISON),
+    (">=", Operator::Ge, COMPARISON),
+    ("&&", Operator::And, 2),
+    ("||", Operator::Or, 1),
+];
+
+/// How tightly a comparison binds, and `in`.
+pub const COMPARISON: u8 = 3;
+
+pub fn symbol(operator: Operator) -> &'static str {
+    OPERATORS.iter().find(|(_, known, _)| *known == operator).map_or("", |(symbol, ..)| symbol)
+}
+
+pub fn is_guid(word: &str) -> bool {
+    word.split('-').map(str::len).eq([8, 4, 4, 4, 12])
+        && word.chars().all(|c| c == '-' || c.is_ascii_hexdigit())
 }
 
 pub enum Body<'a> {
@@ -56,6 +148,8 @@ pub struct Clauses<'a> {
     pub inverted: Option<Span>,
     pub negated: Option<Span>,
     pub advisory: Option<Span>,
+    /// From `if`.
+    pub condition: Option<Expr<'a>>,
     pub by: Option<Spanned<By<'a>>>,
     /// From `when`, or empty from `otherwise`.
     pub when: Option<Spanned<Vec<Pattern<'a>>>>,

@@ -1,148 +1,148 @@
-//! Gathers every record on a disk. Their fields come from their layouts.
+//! Dumps a disk. This picks the records that a reader starts from and can trust. Their fields, and
+//! all that they lead to, come from the schemas.
 
 use alloc::format;
-use alloc::string::String;
+use alloc::string::ToString;
 
-use super::contents::Area;
+use super::contents::{Area, MAX_VOLUMES};
 use super::view::View;
 use super::volume::Label;
-use super::{Contents, Error, Volume};
+use super::{Contents, Error};
 use crate::Record;
 use crate::block::{Lba, SectorSize};
-use crate::fat::{Cluster, FatType};
 use crate::gpt::{self, EntryArray, PRIMARY_LBA};
-use crate::record::Dump;
-use crate::record::dump::Section;
-use crate::types::{
-    BootSector, DirEntry, Ebr, Fat16Status, Fat32Status, FsInfo, GptEntry, GptHeader, Mbr,
-};
+use crate::link::Site;
+use crate::record::follow::Follower;
+use crate::record::{Dump, Layout, Link};
+use crate::types::{BootSector, DirEntry, Ebr, GptHeader, Mbr};
 
-impl View<'_> {
-    pub(crate) fn dump(&self) -> Result<Dump<'static>, Error> {
-        let mut dump = Dump::default();
-        let scan = self.scan;
-        let strays = if scan.gpt.is_none() { self.stray_headers()? } else { Default::default() };
-        if scan.mbr.is_some() || !strays.is_empty() || self.voided_table()?.is_some() {
-            self.push::<Mbr>(&mut dump, "mbr".into(), Some(0))?;
+/// The links that opening a disk has followed already, with its own judgement of their targets.
+const JUDGED: [(&str, &str); 3] = [("Ebr", "ebr"), ("Ebr", "next"), ("GptHeader", "alternate")];
+
+pub(crate) fn dump(view: View<'_>) -> Result<Dump<'static>, Error> {
+    let (mut dumper, scan) = (Dumper { view, dump: Dump::default() }, view.scan);
+    let strays = if scan.gpt.is_none() { view.stray_headers()? } else { Default::default() };
+    if scan.mbr.is_some() || !strays.is_empty() || view.voided_table()?.is_some() {
+        dumper.record("mbr", Mbr::LAYOUT, view.site())?;
+    }
+    let ebrs = scan.chains.iter().flat_map(|chain| {
+        let head = view.site().at(scan.offset(chain.container.start));
+        chain.ebrs.iter().map(move |&lba| head.followed_to(scan.offset(lba)))
+    });
+    for (index, site) in ebrs.enumerate() {
+        dumper.record(&format!("ebr[{index}]"), Ebr::LAYOUT, site)?;
+    }
+    if let Some(gpt) = &scan.gpt {
+        dumper.gpt_header("gpt.primary.header", gpt.primary.lba, gpt.sector_size)?;
+        dumper.gpt_header("gpt.backup.header", gpt.backup.lba, gpt.sector_size)?;
+    }
+    for (is_primary, path) in
+        [(true, "stale_gpt.primary.header"), (false, "stale_gpt.backup.header")]
+    {
+        if let Some(stray) = strays.iter().find(|stray| (stray.lba == PRIMARY_LBA) == is_primary) {
+            dumper.gpt_header(path, stray.lba, stray.sector_size)?;
         }
-        for (index, lba) in scan.ebrs().enumerate() {
-            self.push::<Ebr>(&mut dump, format!("ebr[{index}]"), Some(scan.offset(lba)))?;
-        }
-        if let Some(gpt) = &scan.gpt {
-            self.push_copy(&mut dump, "gpt.primary", gpt.primary.lba, gpt.sector_size)?;
-            self.push_copy(&mut dump, "gpt.backup", gpt.backup.lba, gpt.sector_size)?;
-        }
-        for (is_primary, path) in [(true, "stale_gpt.primary"), (false, "stale_gpt.backup")] {
-            if let Some(stray) =
-                strays.iter().find(|stray| (stray.lba == PRIMARY_LBA) == is_primary)
-            {
-                self.push_copy(&mut dump, path, stray.lba, stray.sector_size)?;
+    }
+    let survey = view.survey()?;
+    for (area, contents) in &survey.areas {
+        dumper.fat(area, contents)?;
+    }
+    let mut dump = dumper.dump;
+    if survey.cut_short {
+        dump.remark(format!("volumes past the limit of {MAX_VOLUMES} are left out"));
+    }
+    if dump.sections().is_empty() {
+        dump.remark(match survey.areas.first() {
+            Some((_, Contents::Foreign(name))) => {
+                format!("no MBR, GPT or FAT: the disk holds {name}")
             }
-        }
-        let survey = self.survey()?;
-        for (area, contents) in &survey.areas {
-            self.push_area(&mut dump, area, contents)?;
-        }
-        if survey.cut_short {
-            dump.remark(format!(
-                "volumes past the limit of {} are left out",
-                super::contents::MAX_VOLUMES
-            ));
-        }
-        if dump.sections().is_empty() {
-            dump.remark(match survey.areas.first() {
-                Some((_, Contents::Foreign(name))) => {
-                    format!("no MBR, GPT or FAT: the disk holds {name}")
-                }
-                _ => "nothing recognised: no MBR, GPT or FAT".into(),
-            });
-        }
-        Ok(dump)
+            _ => "nothing recognised: no MBR, GPT or FAT".into(),
+        });
     }
+    Ok(dump)
+}
 
-    fn push<R: Record>(
-        &self,
-        dump: &mut Dump<'static>,
-        path: String,
-        offset: Option<u64>,
+struct Dumper<'a> {
+    view: View<'a>,
+    dump: Dump<'static>,
+}
+
+impl Dumper<'_> {
+    fn follow(
+        &mut self,
+        site: Site,
+        start: impl FnOnce(&mut Follower<'_, 'static>),
     ) -> Result<(), Error> {
-        if let Some(offset) = offset
-            && let Some(bytes) = self.bytes(offset, R::LAYOUT.size())?
-        {
-            dump.push(path, offset, R::LAYOUT, bytes);
-        }
-        Ok(())
+        let wants = |link: &Link<'_>| {
+            !link.layout().is_some_and(|target| JUDGED.contains(&(target.name(), link.label())))
+        };
+        site.fetching(self.view.source, |fetch| {
+            let mut follower = Follower::new(fetch, site.start, &wants);
+            start(&mut follower);
+            self.dump.extend(follower.sections);
+            // The links with names of their own are those that the findings speak for.
+            for stop in follower.stops.iter().filter(|stop| stop.link.alias.is_none()) {
+                self.dump.remark(stop.to_string());
+            }
+        })
     }
 
-    /// The header's sector is shown whatever it holds, and the array if the header is valid.
-    fn push_copy(
-        &self,
-        dump: &mut Dump<'static>,
+    fn record(
+        &mut self,
         path: &str,
-        lba: Lba,
-        sector_size: SectorSize,
+        layout: &'static Layout<'static>,
+        site: Site,
     ) -> Result<(), Error> {
-        let offset = lba.saturating_offset(sector_size);
-        let Some(sector) = self.bytes(offset, sector_size.as_usize())? else {
+        self.follow(site, |follower| _ = follower.record(path, layout, site.bearings))
+    }
+
+    /// Its sector is shown whatever it holds, and its links are followed if it is valid.
+    fn gpt_header(&mut self, path: &str, lba: Lba, sector_size: SectorSize) -> Result<(), Error> {
+        let site =
+            self.view.site().with_sector_size(sector_size).at(lba.saturating_offset(sector_size));
+        let Some(sector) = self.view.bytes(site.offset(), sector_size.as_usize())? else {
             return Ok(());
         };
-        let array = gpt::check_header(&sector, lba)
-            .and_then(|header| EntryArray::new(&header, sector_size));
-        let mut header = Section::new(format!("{path}.header"), offset, GptHeader::LAYOUT, sector);
-        let mut entries = None;
-        if let Ok(array) = array
-            && let offset = array.extent().start.saturating_offset(sector_size)
-            && let Some(bytes) = self.bytes(offset, array.size())?
+        if gpt::check_header(&sector, lba)
+            .and_then(|header| EntryArray::new(&header, sector_size))
+            .is_ok()
         {
-            header.outer_checksum = Some(("entries_crc32", array.checksum(&bytes).into()));
-            let section = Section::new(format!("{path}.entries"), offset, GptEntry::LAYOUT, bytes);
-            entries = Some(Section { stride: Some(array.entry_size()), ..section });
+            return self.follow(site, |follower| {
+                follower.add(path, GptHeader::LAYOUT, sector, site.bearings)
+            });
         }
-        dump.extend([header].into_iter().chain(entries));
+        self.dump.push(path, site.offset(), GptHeader::LAYOUT, sector);
         Ok(())
     }
 
-    fn push_area(
-        &self,
-        dump: &mut Dump<'static>,
-        area: &Area<'_>,
-        contents: &Contents,
-    ) -> Result<(), Error> {
-        let path = area.fat_path();
+    /// The links of a damaged boot sector are taken from its backup.
+    fn fat(&mut self, area: &Area<'_>, contents: &Contents) -> Result<(), Error> {
+        let (site, path) =
+            (self.view.site().within(area.bytes.clone()), format!("{}.boot", area.fat_path()));
         match contents {
-            Contents::Fat(volume) => self.push_volume(dump, &path, volume),
-            Contents::DamagedFat(_) => match self.lost_volume(area)? {
-                Some(volume) => self.push_volume(dump, &path, &volume),
-                None => {
-                    self.push::<BootSector>(dump, format!("{path}.boot"), Some(area.bytes.start))
+            Contents::Fat(volume) => {
+                let boot = volume.boot.to_bytes().into();
+                self.follow(site, |follower| {
+                    follower.add(&path, BootSector::LAYOUT, boot, site.bearings)
+                })?;
+                if let Label::Found(offset, _) = volume.label {
+                    let path = format!("{}.label", area.fat_path());
+                    self.record(&path, DirEntry::LAYOUT, site.at(offset - area.bytes.start))?;
                 }
-            },
-            Contents::Foreign(_) | Contents::Unknown => Ok(()),
-        }
-    }
-
-    fn push_volume(
-        &self,
-        dump: &mut Dump<'static>,
-        path: &str,
-        volume: &Volume,
-    ) -> Result<(), Error> {
-        let geometry = volume.geometry();
-        let path = |name: &str| format!("{path}.{name}");
-        let sector = |offset: Option<u64>| volume.locate(offset?, BootSector::SIZE);
-        self.push::<BootSector>(dump, path("boot"), Some(volume.offset()))?;
-        self.push::<FsInfo>(dump, path("fsinfo"), sector(geometry.fsinfo_offset()))?;
-        self.push::<BootSector>(dump, path("backup_boot"), sector(geometry.backup_boot_offset()))?;
-        self.push::<FsInfo>(dump, path("backup_fsinfo"), sector(geometry.backup_fsinfo_offset()))?;
-        let status =
-            geometry.active_entry(Cluster(1)).and_then(|it| volume.locate(it.offset(), it.size()));
-        match geometry.fat_type() {
-            FatType::Fat12 => {}
-            FatType::Fat16 => self.push::<Fat16Status>(dump, path("status"), status)?,
-            FatType::Fat32 => self.push::<Fat32Status>(dump, path("status"), status)?,
-        }
-        if let Label::Found(offset, entry) = volume.label {
-            dump.push(path("label"), offset, DirEntry::LAYOUT, entry.to_bytes());
+            }
+            Contents::DamagedFat(_) => {
+                if let Some(boot) = self.view.bytes(area.bytes.start, BootSector::SIZE)? {
+                    self.dump.push(&path, area.bytes.start, BootSector::LAYOUT, boot);
+                }
+                if let Some(backup) =
+                    self.view.lost_volume(area)?.map(|volume| volume.boot.to_bytes())
+                {
+                    self.follow(site, |follower| {
+                        follower.targets(&path, BootSector::LAYOUT, &backup, site.bearings)
+                    })?;
+                }
+            }
+            Contents::Foreign(_) | Contents::Unknown => {}
         }
         Ok(())
     }

@@ -7,6 +7,7 @@ use alloc::vec::Vec;
 use super::Error;
 use super::buffer::Buffer;
 use crate::block::{BlockIo, BlockWrite, OutOfBounds};
+use crate::link::LinkError;
 
 /// A [`Medium`] of any device, so that the disk layer is compiled once.
 pub(crate) type Source<'a> = &'a dyn BlockIo<Error = Error>;
@@ -103,5 +104,15 @@ pub(crate) fn if_present<T>(read: Result<T, Error>) -> Result<Option<T>, Error> 
     match read {
         Err(Error::OutOfBounds(_)) => Ok(None),
         other => other.map(Some),
+    }
+}
+
+/// The same for the target of a link.
+pub(crate) fn reached<T>(
+    followed: Result<Option<T>, LinkError<Error>>,
+) -> Result<Option<T>, Error> {
+    match followed {
+        Err(LinkError::Device(error)) => Err(error),
+        other => Ok(other.unwrap_or_default()),
     }
 }

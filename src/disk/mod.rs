@@ -5,7 +5,7 @@ mod container;
 pub(crate) mod contents;
 #[cfg(feature = "decompress")]
 mod decompress;
-mod dump;
+pub(crate) mod dump;
 mod ends;
 mod error;
 mod find_gpt;
@@ -100,7 +100,7 @@ impl<D: BlockIo> Disk<D> {
 
     /// Every field of every record on the disk, damaged ones included.
     pub fn dump(&self) -> Result<Dump<'static>, Error> {
-        self.view().dump()
+        dump::dump(self.view())
     }
 
     /// The table, the partitions with their contents, and the findings, in one pass.

@@ -9,6 +9,7 @@ use super::{Contents, Error, TableKind, foreign};
 use crate::Record;
 use crate::block::{Extent, Lba, SectorSize};
 use crate::gpt::{self, PRIMARY_LBA};
+use crate::link::Site;
 use crate::types::{GptHeader, Mbr, MbrSlot};
 
 #[derive(Clone, Copy)]
@@ -25,6 +26,11 @@ pub(crate) struct StrayHeader {
 }
 
 impl View<'_> {
+    /// The start of the disk.
+    pub fn site(&self) -> Site {
+        Site::of(self.scan.size, self.scan.sector_size)
+    }
+
     /// `length` bytes, or nothing if they are not all on the disk. The caller bounds `length`.
     pub fn bytes(&self, offset: u64, length: usize) -> Result<Option<Vec<u8>>, Error> {
         medium::if_present(medium::read(self.source, offset, length))

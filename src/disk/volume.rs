@@ -3,11 +3,12 @@
 use core::ops::Range;
 
 use super::Error;
+use super::medium::reached;
 use super::view::View;
 use crate::Record;
-use crate::fat::{Cluster, FatType, Geometry, Root, Serial, Slot};
+use crate::fat::{Cluster, Geometry, Root, Serial, Slot};
 use crate::record::OemText;
-use crate::types::{BootSector, DirEntry, Fat16Status, Fat32Status};
+use crate::types::{BootSector, DirEntry};
 
 /// The most bytes of a root directory that are searched for the label: the 65,536 entries that a
 /// directory may have.
@@ -146,16 +147,12 @@ impl View<'_> {
         if self.table_entry(volume, Cluster(0))?.is_none_or(|first| first == 0) {
             return Ok(None);
         }
-        let offset = volume.geometry.active_entry(Cluster(1)).map(|entry| entry.offset());
-        Ok(match volume.geometry.fat_type() {
-            FatType::Fat12 => None,
-            FatType::Fat16 => self
-                .volume_record::<Fat16Status>(volume, offset)?
-                .map(|(_, it)| (it.clean(), it.no_io_errors())),
-            FatType::Fat32 => self
-                .volume_record::<Fat32Status>(volume, offset)?
-                .map(|(_, it)| (it.clean(), it.no_io_errors())),
-        })
+        let (boot, site) = (&volume.boot, self.site().within(volume.area.clone()));
+        let fat16 = reached(boot.fat16_status(self.source, site))?
+            .map(|it| (it.clean(), it.no_io_errors()));
+        let fat32 = reached(boot.fat32_status(self.source, site))?
+            .map(|it| (it.clean(), it.no_io_errors()));
+        Ok(fat16.or(fat32))
     }
 
     fn find_label(&self, volume: &Volume, budget: &mut u64) -> Result<Label, Error> {

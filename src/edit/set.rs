@@ -4,16 +4,17 @@ use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
 
+use super::error::invalid;
 use super::guard::Scope;
 use super::planner::Planner;
 use super::table::GptTable;
 use super::{EditError, Plan, write};
 use crate::Record;
 use crate::block::BlockIo;
-use crate::disk::Disk;
 use crate::disk::view::View;
-use crate::record::SetError;
-use crate::record::dump::Section;
+use crate::disk::{Disk, dump};
+use crate::record::section::Section;
+use crate::record::{Layout, SetError};
 use crate::types::{GptEntry, GptHeader};
 
 /// The parts of dump paths that name two copies of one record.
@@ -60,23 +61,36 @@ struct Fields {
 
 impl Fields {
     fn read(view: View<'_>) -> Result<Self, EditError> {
-        let mut sections = view.dump()?.sections().to_vec();
+        let mut sections = dump::dump(view)?.sections().to_vec();
         let gpt = view.scan.good_copy().map(|_| GptTable::read(view)).transpose()?;
         // Both copies start from the one that counts, since both will be written.
         if let Some(table) = &gpt {
-            sections.retain(|section| !section.path.starts_with("gpt."));
+            sections.retain(|section| !is_table(section));
+            let mut copies = Vec::new();
             for (copy, path) in table.copies.iter().zip(MIRRORS[0]) {
+                let site = view.site().at(view.scan.offset(copy.lba));
                 let bytes = [&copy.header.to_bytes(), &copy.rest[..]].concat();
-                let header = Section::new(format!("{path}header"), 0, GptHeader::LAYOUT, bytes);
+                let mut header =
+                    Section::new(format!("{path}header"), site.offset(), GptHeader::LAYOUT, bytes);
+                header.bearings = Some(site.bearings);
+                header.assume_checksums();
                 let entries = Section::new(
                     format!("{path}entries"),
                     0,
                     GptEntry::LAYOUT,
                     table.entries.clone(),
                 );
-                sections.push(Section { outer_checksum: Some(("entries_crc32", 0)), ..header });
-                sections.push(Section { stride: Some(table.array.entry_size()), ..entries });
+                copies.extend([
+                    header,
+                    Section { stride: Some(table.array.entry_size()), ..entries },
+                ]);
             }
+            // Before their targets, as in a dump.
+            let first = sections
+                .iter()
+                .position(|section| section.path.starts_with("gpt."))
+                .unwrap_or(sections.len());
+            sections.splice(first..first, copies);
         }
         Ok(Self { before: sections.clone(), after: sections, gpt })
     }
@@ -92,15 +106,22 @@ impl Fields {
         Ok(())
     }
 
-    fn plan(self, view: View<'_>) -> Result<Plan, EditError> {
+    fn plan(mut self, view: View<'_>) -> Result<Plan, EditError> {
         let mut planner = Planner::new(view, Scope::Fields)?;
-        let changed =
-            || self.before.iter().zip(&self.after).filter(|(old, new)| old.bytes != new.bytes);
-        for (old, new) in changed() {
+        for (old, new) in
+            self.before.iter().zip(&self.after).filter(|(old, new)| old.bytes != new.bytes)
+        {
             old.diff(new).for_each(|difference| planner.note(format!("set {difference}")));
         }
-        let in_gpt = |section: &Section<'_>| self.gpt.is_some() && section.path.starts_with("gpt.");
-        if let Some(old) = self.gpt.as_ref().filter(|_| changed().any(|(_, new)| in_gpt(new))) {
+        let has_gpt = self.gpt.is_some();
+        let in_gpt = |section: &Section<'_>| has_gpt && section.path.starts_with("gpt.");
+        self.write(&mut planner, in_gpt)?;
+        let is_changed = self
+            .before
+            .iter()
+            .zip(&self.after)
+            .any(|(old, new)| is_table(new) && old.bytes != new.bytes);
+        if let Some(old) = self.gpt.as_ref().filter(|_| is_changed) {
             let mut table = self.table(old)?;
             for (number, entry) in old.used() {
                 table.follow_in_hybrid(
@@ -110,19 +131,41 @@ impl Fields {
             }
             write::gpt(&mut planner, &table)?;
         }
-        // Backwards: a backup before its original, an EBR before what links to it, the MBR last.
-        for (_, new) in changed().filter(|(_, new)| !in_gpt(new)).rev() {
-            let mut bytes = new.bytes.clone();
-            if new.stride.is_none() {
-                let (record, following) = bytes.split_at_mut(new.layout.size());
-                new.layout
-                    .update_checksums(record, following)
-                    .map_err(|it| super::error::invalid!("{it}"))?;
-            }
-            planner.edit(new.layout.name(), new.offset, &bytes)?;
-            planner.flush();
-        }
+        self.write(&mut planner, |section| !in_gpt(section))?;
         Ok(planner.finish()?)
+    }
+
+    /// Goes backwards: a target before its holder, a backup before its original, an EBR before what
+    /// links to it, and the MBR last. The GPT itself has an order of its own, and is left out.
+    fn write(
+        &mut self,
+        planner: &mut Planner<'_>,
+        is_due: impl Fn(&Section<'_>) -> bool,
+    ) -> Result<(), EditError> {
+        let mut written: Vec<String> = Vec::new();
+        for (old, new) in
+            self.before.iter().zip(&mut self.after).rev().filter(|(old, _)| is_due(old))
+        {
+            let is_table = self.gpt.is_some() && is_table(new);
+            // A checksum that was wrong already vouches for its link only if that was edited.
+            let follows_links = written.iter().any(|path| path.starts_with(&new.path))
+                || (!is_table
+                    && new.has_sound_link()
+                    && !(written.is_empty() && old.bytes == new.bytes));
+            if follows_links || (!is_table && old.bytes != new.bytes) {
+                update_checksums(new, planner.pending(), follows_links)?;
+            }
+            if old.bytes != new.bytes && !is_table {
+                planner.edit(
+                    new.layout().map_or("linked data", Layout::name),
+                    new.offset,
+                    &new.bytes,
+                )?;
+                planner.flush();
+                written.push(new.path.clone());
+            }
+        }
+        Ok(())
     }
 
     /// The GPT that the changed records describe.
@@ -147,9 +190,7 @@ impl Fields {
             match table.slot_mut(number) {
                 Some(new) => new.iter_mut().zip(slot).for_each(|(new, old)| *new = *old),
                 None if old.entry(number).is_ok() => {
-                    return Err(super::error::invalid!(
-                        "the array would have no room for partition {number}"
-                    ));
+                    return Err(invalid!("the array would have no room for partition {number}"));
                 }
                 None => {}
             }
@@ -162,6 +203,26 @@ impl Fields {
         }
         Ok(table)
     }
+}
+
+/// Whether it is a header or an array of the disk's GPT.
+fn is_table(section: &Section<'_>) -> bool {
+    MIRRORS[0]
+        .iter()
+        .any(|copy| matches!(section.path.strip_prefix(copy), Some("header" | "entries")))
+}
+
+fn update_checksums(
+    section: &mut Section<'static>,
+    disk: View<'_>,
+    follows_links: bool,
+) -> Result<(), EditError> {
+    let start = section.offset - section.bearings.map_or(0, |bearings| bearings.here);
+    let updated = disk
+        .site()
+        .within(start..u64::MAX)
+        .fetching(disk.source, |fetch| section.update_checksums(follows_links.then_some(fetch)))?;
+    updated.map_err(|violation| invalid!("{violation}"))
 }
 
 fn mirror(path: &str) -> Option<String> {

@@ -26,7 +26,7 @@ impl EntryArray {
         if (entry_size as usize) < GptEntry::SIZE || !entry_size.is_multiple_of(8) {
             return Err(Damage::EntrySize(entry_size));
         }
-        let size = u64::from(count) * u64::from(entry_size);
+        let size = header.array_size();
         if size > MAX_ARRAY_SIZE as u64 {
             return Err(Damage::ArrayTooLarge(size));
         }

@@ -24,7 +24,7 @@ pub use copy::{TableCopy, check_header, read_copy};
 pub use damage::{Damage, GptError};
 
 use crate::block::{BlockError, BlockIo, BlockWrite, Extent, Lba, SectorIo};
-use crate::types::{GptEntry, GptHeader, GptType};
+use crate::types::{GptEntry, GptHeader};
 
 /// Where the primary header is, at any sector size.
 pub const PRIMARY_LBA: Lba = Lba(1);
@@ -108,12 +108,6 @@ impl GptHeader {
 }
 
 impl GptEntry {
-    /// Whether it describes a partition.
-    #[inline]
-    pub fn is_used(&self) -> bool {
-        self.partition_type != GptType::UNUSED
-    }
-
     /// Whether it could be, or have been, an entry of a disk of this size, and not other data.
     #[cfg(feature = "alloc")]
     pub(crate) fn is_plausible(&self, disk: crate::Sectors) -> bool {

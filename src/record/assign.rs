@@ -7,14 +7,16 @@ use core::fmt;
 
 use uuid::Uuid;
 
-use super::dump::{Line, Section};
+use super::area::{Fetch, Frame};
 use super::escape::Escaped;
 use super::layout::{Kind, Member, Rule};
 use super::oem::{self, CodePage};
 use super::place::Place;
+use super::section::{Line, Section, Verdict};
+use super::violation::Violation;
 use super::walk::Unused;
 use super::wire::Wire;
-use super::{utf8, utf16};
+use super::{update, utf8, utf16};
 
 /// Why a field cannot be set.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -40,7 +42,38 @@ impl fmt::Display for SetError {
 
 impl core::error::Error for SetError {}
 
-impl Section<'_> {
+impl<'a> Section<'a> {
+    /// Whether a checksum over a link holds.
+    pub fn has_sound_link(&self) -> bool {
+        self.verdicts.iter().any(|(_, verdict)| matches!(verdict, Verdict::ChecksumHolds))
+    }
+
+    /// Takes it that the checksums over links hold, as they will once the record is written.
+    pub fn assume_checksums(&mut self) {
+        let fields = self.layout().into_iter().flat_map(|layout| layout.fields());
+        let checksums = fields
+            .filter(|field| field.needs_area() && matches!(field.rule, Some(Rule::Checksum(_))));
+        self.verdicts =
+            checksums.map(|field| ((field.offset(), 0), Verdict::ChecksumHolds)).collect();
+    }
+
+    /// Those over links too, if it is given its area.
+    pub fn update_checksums(&mut self, area: Option<Fetch<'_>>) -> Result<(), Violation<'a>> {
+        let Some(layout) = self.layout() else { return Ok(()) };
+        let stride = self.stride.unwrap_or(self.bytes.len());
+        for (bytes, base) in self.bytes.chunks_exact_mut(stride).zip((0..).step_by(stride)) {
+            let (record, following) = bytes.split_at_mut(layout.size());
+            let bearings =
+                self.bearings.map(|it| if base == 0 { it } else { it.at(it.here + base) });
+            update::checksums(
+                layout,
+                record,
+                Frame { area: bearings.zip(area), ..Frame::alone(&[], following) },
+            )?;
+        }
+        Ok(())
+    }
+
     /// Sets the field at `path`, and leaves checksums as they are.
     pub fn set(&mut self, path: &str, text: &str) -> Result<(), SetError> {
         let index = match self.stride {
@@ -50,11 +83,9 @@ impl Section<'_> {
         let record = self.records().nth(index).ok_or(SetError::NoSuchField)?;
         let find = |line: &Line<'_, '_>| {
             let leaf = line.leaf;
-            let is_outer_checksum =
-                self.outer_checksum.is_some_and(|(label, _)| label == leaf.field.label());
             if leaf.path.to_string() != path {
                 Ok(())
-            } else if is_outer_checksum || matches!(leaf.field.rule, Some(Rule::Checksum(..))) {
+            } else if is_computed(line) {
                 Err(Err(SetError::Computed))
             } else {
                 let mut bytes = leaf.value().bytes().to_vec();
@@ -67,6 +98,11 @@ impl Section<'_> {
         self.bytes[offset..][..bytes.len()].copy_from_slice(&bytes);
         Ok(())
     }
+}
+
+/// A checksum that does not apply, or whose link was not followed, is a field like any other.
+fn is_computed(line: &Line<'_, '_>) -> bool {
+    matches!(line.leaf.field.rule, Some(Rule::Checksum(..))) && line.verdicts().next().is_some()
 }
 
 fn index_after(path: &str, array: &str) -> Option<usize> {

@@ -1,53 +1,68 @@
 //! The fields that a schema marks as checksums: what they cover, and what they should hold.
 
-use super::digest::{Feed, Method};
-use super::layout::{Field, Kind, Layout, Rule};
+use super::area::{self, Following, Frame};
+use super::digest::Feed;
+use super::layout::{Checksum, Coverage, Link};
 use super::place::Place;
-use super::violation::Violation;
-use super::walk;
-
-/// What a schema says of a checksum.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Checksum<'a> {
-    /// How it is computed.
-    pub method: Method,
-    /// Of which bytes. Its own count as zeros.
-    pub coverage: Coverage,
-    /// The bytes that are left out, each from one offset up to another, in ascending order.
-    pub except: &'a [(u64, u64)],
-    /// Its value before the first byte.
-    pub init: Option<u64>,
-    /// Whether the result's bits are flipped.
-    pub inverted: bool,
-    /// Whether the result is subtracted from zero.
-    pub negated: bool,
-}
-
-/// The bytes that a checksum covers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Coverage {
-    /// From one offset in the record up to another.
-    Bytes(usize, usize),
-    /// From the record's start, as many as the integer at this place says.
-    Counted(Place),
-}
 
 impl Checksum<'_> {
-    /// The value that the field at `own` should have. The error is a length that reaches past
-    /// `record` and `following` together.
-    pub(super) fn compute(&self, own: Place, record: &[u8], following: &[u8]) -> Result<u64, u64> {
-        let (start, end, beyond) = match self.coverage {
-            Coverage::Bytes(start, end) => (start, end, &[][..]),
-            Coverage::Counted(length) => {
+    /// The value that the field at `own` should have, or nothing if the link that it covers is
+    /// absent or out of the frame. The error is a length that reaches past the bytes that there are.
+    pub(super) fn compute(
+        &self,
+        own: Place,
+        links: &[Link<'_>],
+        frame: Frame<'_>,
+    ) -> Option<Result<u64, u64>> {
+        let record = frame.record;
+        let (start, end, beyond) = match (self.coverage, frame.following) {
+            (Coverage::Bytes(start, end), _) => (start, end, &[][..]),
+            (Coverage::Counted(length), Following::These(following)) => {
                 let length = length.unsigned(record);
-                let end = usize::try_from(length).map_err(|_| length)?;
-                let beyond = following.get(..end.saturating_sub(record.len())).ok_or(length)?;
-                (0, end.min(record.len()), beyond)
+                let beyond = usize::try_from(length)
+                    .ok()
+                    .and_then(|end| following.get(..end.saturating_sub(record.len())));
+                let Some(beyond) = beyond else { return Some(Err(length)) };
+                (0, record.len().min(length as usize), beyond)
+            }
+            (Coverage::Counted(length), Following::InArea) => {
+                return self.of_area(own, frame, frame.area?.0.here, length.unsigned(record));
+            }
+            (Coverage::Link(index), _) => {
+                let (link, (bearings, _)) = (links.get(index)?, frame.area?);
+                let span = link.span(frame)?;
+                return match span.checked(link.element.size(), bearings.end) {
+                    Ok(_) => self.of_area(own, frame, span.at, span.length()),
+                    Err(_) => Some(Err(span.length())),
+                };
             }
         };
         let [hole, after] = [own.range().start, own.range().end].map(|at| at.clamp(start, end));
         let parts = [&record[start..hole], &[0; 8][..after - hole], &record[after..end], beyond];
-        Ok(self.of(own, start as u64, |feed| parts.into_iter().for_each(feed)))
+        Some(Ok(self.of(own, start as u64, |feed| parts.into_iter().for_each(feed))))
+    }
+
+    /// Where these bytes include the record itself, it counts as it is in the frame.
+    fn of_area(
+        &self,
+        own: Place,
+        frame: Frame<'_>,
+        start: u64,
+        length: u64,
+    ) -> Option<Result<u64, u64>> {
+        let ((bearings, fetch), mut is_whole) = (frame.area?, false);
+        if start.checked_add(length).is_none_or(|end| end > bearings.end) {
+            return Some(Err(length));
+        }
+        let value = self.of(own, 0, |feed| {
+            let streamed = area::stream(fetch, start, length, |at, piece| {
+                overlay(piece, at, frame.record, bearings.here);
+                overlay(piece, at, &[0; 8][..own.size], bearings.inside(own.offset).here);
+                feed(piece);
+            });
+            is_whole = streamed.is_some();
+        });
+        is_whole.then_some(Ok(value))
     }
 
     /// The checksum of what `covered` feeds, whose first byte has the offset `at`.
@@ -71,39 +86,11 @@ impl Checksum<'_> {
     }
 }
 
-impl<'a> Layout<'a> {
-    /// `record` has exactly this layout's size.
-    pub(crate) fn update_checksums(
-        &self,
-        record: &mut [u8],
-        following: &[u8],
-    ) -> Result<(), Violation<'a>> {
-        for field in self.fields() {
-            update_nested(field.kind, field.place, record)?;
-        }
-        // One checksum may cover another. None do so in a circle, so as many rounds as there are
-        // checksums settle them all.
-        let is_checksum = |field: &&Field<'_>| matches!(field.rule, Some(Rule::Checksum(..)));
-        let checksums = || self.fields().iter().filter(is_checksum);
-        for field in checksums().flat_map(|_| checksums()) {
-            if let Some(Rule::Checksum(checksum)) = field.rule {
-                let value = checksum
-                    .compute(field.place, record, following)
-                    .map_err(|length| Violation::out_of_reach(field, length))?;
-                field.place.store(record, value);
-            }
-        }
-        Ok(())
-    }
-}
-
-fn update_nested<'a>(kind: Kind<'a>, place: Place, record: &mut [u8]) -> Result<(), Violation<'a>> {
-    match kind {
-        Kind::Record(layout) => layout.update_checksums(&mut record[place.range()], &[]),
-        Kind::Array(element, count) => walk::elements(place, count)
-            .try_for_each(|place| update_nested(*element, place, record)),
-        Kind::Variant(selector, cases) => walk::chosen(selector, cases, record)
-            .map_or(Ok(()), |case| update_nested(case.kind, place, record)),
-        _ => Ok(()),
-    }
+/// Copies `bytes`, which start at the offset `from`, over their part of a piece that starts `at`.
+fn overlay(piece: &mut [u8], at: u64, bytes: &[u8], from: u64) {
+    let skipped = |distance: u64| usize::try_from(distance).unwrap_or(usize::MAX);
+    let piece = piece.iter_mut().skip(skipped(from.saturating_sub(at)));
+    piece
+        .zip(bytes.iter().skip(skipped(at.saturating_sub(from))))
+        .for_each(|(old, new)| *old = *new);
 }

@@ -6,8 +6,10 @@ use alloc::vec::Vec;
 use core::convert::Infallible;
 use core::fmt;
 
-use super::dump::{Dump, Section};
-use super::walk::{Unused, is_zero};
+use super::dump::Dump;
+use super::place::is_zero;
+use super::section::Section;
+use super::walk::Unused;
 
 /// A field that differs between two dumps, or that only one of them has.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -1,7 +1,13 @@
 //! A record's fields as data. Checks, dumps, diffs and `set` all work from this.
 
-use super::checksum::Checksum;
+use core::fmt;
+use core::panic::RefUnwindSafe;
+
+use super::area::{Frame, Span};
+use super::digest::Method;
+use super::expression::{Expression, Pattern, Ranges};
 use super::place::Place;
+use crate::program::Shape;
 
 /// The fields of a record, whether it was compiled in or read from a schema at run time.
 ///
@@ -18,12 +24,24 @@ pub struct Layout<'a> {
     size: usize,
     format: &'a str,
     fields: &'a [Field<'a>],
+    links: &'a [Link<'a>],
+    pub(crate) requirements: &'a [Requirement<'a>],
 }
 
 impl<'a> Layout<'a> {
     #[doc(hidden)]
     pub const fn new(name: &'a str, size: usize, format: &'a str, fields: &'a [Field<'a>]) -> Self {
-        Self { name, size, format, fields }
+        Self { name, size, format, fields, links: &[], requirements: &[] }
+    }
+
+    #[doc(hidden)]
+    pub const fn with_links(self, links: &'a [Link<'a>]) -> Self {
+        Self { links, ..self }
+    }
+
+    #[doc(hidden)]
+    pub const fn with_requirements(self, requirements: &'a [Requirement<'a>]) -> Self {
+        Self { requirements, ..self }
     }
 
     /// The record's name.
@@ -49,6 +67,11 @@ impl<'a> Layout<'a> {
         self.fields
     }
 
+    /// The links, in the order written.
+    pub const fn links(&self) -> &'a [Link<'a>] {
+        self.links
+    }
+
     /// Where a field of a shipped record starts, for messages that point at it.
     #[cfg(feature = "alloc")]
     pub(crate) fn offset_of(&self, label: &str) -> u64 {
@@ -56,6 +79,21 @@ impl<'a> Layout<'a> {
             .iter()
             .find(|field| field.label == label)
             .map_or(0, |field| field.offset() as u64)
+    }
+
+    /// How many bytes belong to `record`, with those after it that a checksum covers, if there are
+    /// that many `available`.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn reach(&self, record: &[u8], available: u64) -> usize {
+        let lengths = self.fields.iter().filter_map(|field| match field.rule? {
+            Rule::Checksum(Checksum { coverage: Coverage::Counted(length), .. }) => {
+                Some(length.unsigned(record))
+            }
+            _ => None,
+        });
+        lengths
+            .filter(|&length| length <= available)
+            .fold(self.size, |most, length| most.max(length as usize))
     }
 
     /// The labels of the fields that are not padding.
@@ -73,13 +111,28 @@ pub struct Field<'a> {
     pub(crate) kind: Kind<'a>,
     pub(crate) hex: bool,
     pub(crate) rule: Option<Rule<'a>>,
+    /// The rule applies only where this holds.
+    pub(crate) condition: Option<&'a Expression<'a>>,
     pub(crate) is_advisory: bool,
+    /// Whether it is a shipped record in a user's. Users' dumps are older than the links of those,
+    /// and must stay the same, so the links are not followed.
+    pub(crate) is_opaque: bool,
 }
 
 impl<'a> Field<'a> {
     #[doc(hidden)]
     pub const fn new(label: &'a str, type_name: &'a str, place: Place, kind: Kind<'a>) -> Self {
-        Self { label, type_name, place, kind, hex: false, rule: None, is_advisory: false }
+        Self {
+            label,
+            type_name,
+            place,
+            kind,
+            hex: false,
+            rule: None,
+            condition: None,
+            is_advisory: false,
+            is_opaque: false,
+        }
     }
 
     #[doc(hidden)]
@@ -95,6 +148,23 @@ impl<'a> Field<'a> {
     #[doc(hidden)]
     pub const fn advisory(self) -> Self {
         Self { is_advisory: true, ..self }
+    }
+
+    #[doc(hidden)]
+    pub const fn only_if(self, condition: &'a Expression<'a>) -> Self {
+        Self { condition: Some(condition), ..self }
+    }
+
+    #[doc(hidden)]
+    pub const fn opaque(self) -> Self {
+        Self { is_opaque: true, ..self }
+    }
+
+    /// Whether its rule can be judged only with more than its own record.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn needs_area(&self) -> bool {
+        matches!(self.rule, Some(Rule::Checksum(Checksum { coverage: Coverage::Link(_), .. })))
+            || self.condition.is_some_and(|condition| condition.needs_area)
     }
 
     /// The label, as dumps give it.
@@ -126,14 +196,6 @@ impl<'a> Field<'a> {
     pub const fn is_padding(&self) -> bool {
         matches!(self.kind, Kind::Padding)
     }
-}
-
-/// Inclusive ranges of integers.
-pub type Ranges<'a> = &'a [(i128, i128)];
-
-#[inline]
-pub(crate) fn contains(ranges: Ranges<'_>, value: i128) -> bool {
-    ranges.iter().any(|&(first, last)| (first..=last).contains(&value))
 }
 
 /// What a field's bytes mean.
@@ -205,15 +267,124 @@ pub enum Rule<'a> {
     Checksum(&'a Checksum<'a>),
 }
 
-/// The bytes that start a field, and the byte that fills the rest of it.
+/// What a schema says of a checksum.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Pattern<'a>(pub &'a [u8], pub u8);
+pub struct Checksum<'a> {
+    /// How it is computed.
+    pub method: Method,
+    /// Of which bytes. Its own count as zeros.
+    pub coverage: Coverage,
+    /// The bytes that are left out, each from one offset up to another, in ascending order.
+    pub except: &'a [(u64, u64)],
+    /// Its value before the first byte.
+    pub init: Option<u64>,
+    /// Whether the result's bits are flipped.
+    pub inverted: bool,
+    /// Whether the result is subtracted from zero.
+    pub negated: bool,
+}
 
-impl Pattern<'_> {
-    #[inline]
-    pub(crate) fn matches(self, bytes: &[u8]) -> bool {
-        // Most patterns fail at their first byte, sooner than a call to `memcmp` would start.
-        let expected = self.0.iter().chain(core::iter::repeat(&self.1));
-        bytes.iter().zip(expected).all(|(found, expected)| found == expected)
+/// The bytes that a checksum covers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Coverage {
+    /// From one offset in the record up to another.
+    Bytes(usize, usize),
+    /// From the record's start, as many as the integer at this place says.
+    Counted(Place),
+    /// All that the link with this index leads to.
+    Link(usize),
+}
+
+/// A rule across fields.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Requirement<'a> {
+    /// As the schema spells it.
+    pub text: &'a str,
+    /// What must hold.
+    pub test: Expression<'a>,
+    /// It applies only where this holds.
+    pub condition: Option<Expression<'a>>,
+    /// Whether a record that breaks it is still usable.
+    pub is_advisory: bool,
+    /// The index of the field that it is reported at, which is the first that it names.
+    pub field: usize,
+    /// The byte of the record, and the bit, where the value that it names starts.
+    pub position: (usize, u8),
+}
+
+/// A record or an array that lies elsewhere, and that a [`Layout`]'s fields lead to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Link<'a> {
+    /// One element. If that is a record, `target` has its layout.
+    #[doc(hidden)]
+    pub element: Field<'a>,
+    #[doc(hidden)]
+    pub target: Option<Target<'a>>,
+    #[doc(hidden)]
+    pub shape: Shape,
+    /// Nothing, where the link is absent.
+    #[doc(hidden)]
+    pub at: Expression<'a>,
+    #[doc(hidden)]
+    pub count: Option<Expression<'a>>,
+    #[doc(hidden)]
+    pub stride: Option<Expression<'a>>,
+    /// Its name in a dump, where it stands beside its holder and not under it.
+    #[doc(hidden)]
+    pub alias: Option<&'a str>,
+}
+
+impl<'a> Link<'a> {
+    /// The label.
+    pub const fn label(&self) -> &'a str {
+        self.element.label
+    }
+
+    /// The type, as the schema spells it, with its count.
+    pub const fn type_name(&self) -> &'a str {
+        self.element.type_name
+    }
+
+    /// The record that it leads to, unless it leads to plain values.
+    pub fn layout(&self) -> Option<&'a Layout<'a>> {
+        self.target?.0.layout()
+    }
+
+    /// Where the record in `frame` says that the target is, unless it is absent.
+    pub(crate) fn span(&self, frame: Frame<'_>) -> Option<Span> {
+        let or = |expression: Option<Expression<'_>>, usual| {
+            expression.map_or(Some(usual), |it| it.number(frame))
+        };
+        let at = self.at.number(frame)?;
+        Some(Span {
+            at,
+            count: or(self.count, 1)?,
+            stride: or(self.stride, self.element.size() as u64)?,
+        })
     }
 }
+
+/// A layout that is found only when it is wanted, since links may lead back to their own record.
+#[derive(Clone, Copy)]
+pub struct Target<'a>(pub &'a dyn Lookup);
+
+/// What a [`Target`] asks.
+pub trait Lookup: Sync + RefUnwindSafe {
+    /// The layout.
+    fn layout(&self) -> Option<&Layout<'_>>;
+}
+
+/// By its name alone, which ends any circle.
+impl fmt::Debug for Target<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.layout().map(Layout::name).fmt(f)
+    }
+}
+
+impl PartialEq for Target<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.layout().map(Layout::name) == other.0.layout().map(Layout::name)
+    }
+}
+
+impl Eq for Target<'_> {}

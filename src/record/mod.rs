@@ -1,5 +1,6 @@
 //! What every generated type stands on: the [`Record`] trait, [`Layout`]s, text fields and dumps.
 
+pub(crate) mod area;
 #[cfg(feature = "alloc")]
 mod assign;
 mod checksum;
@@ -9,15 +10,22 @@ pub(crate) mod digest;
 #[cfg(feature = "alloc")]
 pub(crate) mod dump;
 mod escape;
+pub(crate) mod expression;
+#[cfg(feature = "alloc")]
+pub(crate) mod follow;
 pub(crate) mod layout;
 mod oem;
 pub(crate) mod place;
+mod problem;
 mod room;
 mod rules;
+#[cfg(feature = "alloc")]
+pub(crate) mod section;
 #[cfg(feature = "serde")]
 pub(crate) mod serialize;
 #[doc(hidden)]
 pub mod support;
+pub(crate) mod update;
 mod utf16;
 mod utf8;
 mod value;
@@ -28,7 +36,7 @@ pub(crate) mod wire;
 #[cfg(feature = "alloc")]
 pub use self::{assign::SetError, diff::Difference, dump::Dump};
 pub use escape::Escaped;
-pub use layout::{Field, Layout};
+pub use layout::{Field, Layout, Link};
 pub use oem::{CodePage, OemText, TextError};
 pub use support::OutOfRange;
 pub use utf8::Utf8Text;
@@ -36,10 +44,11 @@ pub use utf16::Utf16Text;
 pub use violation::Violation;
 pub use wire::ByteBool;
 
+use area::Frame;
 use place::ByteOrder;
-use room::with_room;
 #[cfg(feature = "alloc")]
-pub(crate) use walk::is_zero;
+pub(crate) use place::is_zero;
+use room::with_room;
 
 /// A struct or a bit group that the schema compiler made.
 ///
@@ -69,10 +78,23 @@ pub trait Record: wire::Wire + Copy + Default + Send + Sync {
     const HAS_VARIANTS: bool = false;
 
     #[doc(hidden)]
-    type Bytes: AsRef<[u8]> + AsMut<[u8]>;
+    type Bytes: wire::Buffer;
 
     #[doc(hidden)]
     fn encoded(&self) -> Self::Bytes;
+
+    /// Its bytes, unless they would read back with another case in a variant.
+    #[doc(hidden)]
+    fn checked_bytes(&self) -> Result<Self::Bytes, Violation<'static>> {
+        let bytes = self.encoded();
+        if Self::HAS_VARIANTS
+            && let Some(offset) = self.stray_case(&Self::decode(bytes.as_ref(), ByteOrder::Little))
+            && let Some(violation) = Self::LAYOUT.stray_case(bytes.as_ref(), offset)
+        {
+            return Err(violation);
+        }
+        Ok(bytes)
+    }
 
     /// Decodes the record that `bytes` start with, if there are enough of them.
     #[inline]
@@ -95,24 +117,18 @@ pub trait Record: wire::Wire + Copy + Default + Send + Sync {
     /// there is no other.
     fn check_followed_by(&self, following: &[u8]) -> Result<(), Violation<'static>> {
         with_room::<Self, _>(|| {
-            let bytes = self.encoded();
-            if Self::HAS_VARIANTS
-                && let Some(offset) =
-                    self.stray_case(&Self::decode(bytes.as_ref(), ByteOrder::Little))
-                && let Some(violation) = Self::LAYOUT.stray_case(bytes.as_ref(), offset)
-            {
-                return Err(violation);
-            }
-            Self::LAYOUT.first_violation(bytes.as_ref(), following)
+            let bytes = self.checked_bytes()?;
+            Self::LAYOUT.first_violation(Frame::alone(bytes.as_ref(), following))
         })
     }
 
-    /// Recomputes every checksum. It fails, and changes nothing, if one reaches past the bytes
+    /// Recomputes every checksum but those over links, which need the device and are left to
+    /// `Placed::write`. It fails, and changes nothing, if one reaches past the bytes
     /// `following` the record; most records need none.
     fn update_checksums(&mut self, following: &[u8]) -> Result<(), Violation<'static>> {
         with_room::<Self, _>(|| {
             let mut bytes = self.encoded();
-            Self::LAYOUT.update_checksums(bytes.as_mut(), following)?;
+            update::checksums(Self::LAYOUT, bytes.as_mut(), Frame::alone(&[], following))?;
             *self = Self::decode(bytes.as_ref(), ByteOrder::Little);
             Ok(())
         })

@@ -82,7 +82,7 @@ impl Place {
         self.bits.map_or(8 * self.size.min(8) as u32, |(_, width)| width.into())
     }
 
-    fn first_bit(self) -> u8 {
+    pub(crate) fn first_bit(self) -> u8 {
         self.bits.map_or(0, |(first, _)| first)
     }
 
@@ -98,4 +98,14 @@ impl Place {
             ByteOrder::Big => bytes.fold(0, push),
         }
     }
+}
+
+/// Whether every byte is zero. It does not stop within a block, so that it is vectorised.
+#[inline]
+pub(crate) fn is_zero(bytes: &[u8]) -> bool {
+    let (blocks, rest) = bytes.as_chunks::<256>();
+    let any = |block: &[u8; 256]| {
+        block.as_chunks().0.iter().fold(0, |any, word| any | u64::from_ne_bytes(*word))
+    };
+    blocks.iter().all(|block| any(block) == 0) && rest.iter().all(|&byte| byte == 0)
 }

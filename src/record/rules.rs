@@ -1,103 +1,179 @@
-//! Whether bytes obey the rules of a schema. This is on the path of every open, so it builds no
-//! paths and no messages; `violation` does that once something is known to be wrong.
+//! Holds a record to the rules of its schema. This is on the path of every open, so it builds no
+//! paths and no messages.
 
-use super::layout::{self, Field, Kind, Layout, Rule};
+use super::area::Frame;
+use super::layout::{Field, Kind, Layout};
 use super::place::Place;
+use super::problem::Problem;
+use super::violation::Violation;
 use super::walk;
 
-/// How a field breaks its rule.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Problem {
-    NotAllowed,
-    WrongChecksum {
-        computed: u64,
-    },
-    OutOfReach {
-        length: u64,
-    },
-    /// A variant holds one case, and its selector chooses another.
-    StrayCase,
+/// How one rule turned out.
+pub(super) struct Outcome<'a, 'o> {
+    pub field: &'a Field<'a>,
+    /// The field's byte in the outermost record, and its first bit.
+    pub position: (usize, u8),
+    pub bytes: &'o [u8],
+    pub result: Result<(), Problem<'a>>,
+}
+
+impl<'a> Outcome<'a, '_> {
+    pub fn violation(&self) -> Option<Violation<'a>> {
+        Some(Violation::new(self.field, self.position.0, self.bytes, self.result.err()?))
+    }
+}
+
+/// Visits the outcome of each rule, until `visit` gives an error.
+pub(super) struct Judge<'j, 'a, E> {
+    /// Which fields are judged. Requirements always are.
+    pub wants: fn(&Field<'_>) -> bool,
+    pub visit: &'j mut dyn FnMut(Outcome<'a, '_>) -> Result<(), E>,
+}
+
+impl<'a, E> Judge<'_, 'a, E> {
+    /// The frame's record has exactly the layout's size, and lies at `base` in the outermost one.
+    pub fn record(&mut self, layout: &Layout<'a>, frame: Frame<'_>, base: usize) -> Result<(), E> {
+        for field in layout.fields() {
+            self.field(layout, field, field.place, frame, base)?;
+        }
+        for requirement in layout.requirements {
+            let applies = requirement.condition.is_none_or(|it| it.holds(frame) == Some(true));
+            if applies && requirement.test.holds(frame) == Some(false) {
+                let (field, (offset, bit)) =
+                    (&layout.fields()[requirement.field], requirement.position);
+                let result = Err(Problem::Unmet(requirement));
+                (self.visit)(Outcome {
+                    field,
+                    position: (base + offset, bit),
+                    bytes: &[],
+                    result,
+                })?;
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn field(
+        &mut self,
+        layout: &Layout<'a>,
+        field: &'a Field<'a>,
+        place: Place,
+        frame: Frame<'_>,
+        base: usize,
+    ) -> Result<(), E> {
+        if matches!(field.kind, Kind::Record(_) | Kind::Array(..) | Kind::Variant(..)) {
+            let frame = Frame { area: frame.area.filter(|_| !field.is_opaque), ..frame };
+            return self.inside(layout, &field.kind, place, frame, base);
+        }
+        if field.rule.is_some()
+            && (self.wants)(field)
+            && let Some(result) = Problem::of(field, place, layout.links(), frame)
+        {
+            let (position, bytes) =
+                ((base + place.offset, place.first_bit()), &frame.record[place.range()]);
+            return (self.visit)(Outcome { field, position, bytes, result });
+        }
+        Ok(())
+    }
+
+    fn inside(
+        &mut self,
+        layout: &Layout<'a>,
+        kind: &Kind<'a>,
+        place: Place,
+        frame: Frame<'_>,
+        base: usize,
+    ) -> Result<(), E> {
+        match *kind {
+            Kind::Record(inner) => {
+                self.record(inner, frame.inner(place.range()), base + place.offset)
+            }
+            Kind::Array(element @ (Kind::Record(_) | Kind::Array(..)), count) => {
+                walk::elements(place, count)
+                    .try_for_each(|place| self.inside(layout, element, place, frame, base))
+            }
+            Kind::Variant(selector, cases) => {
+                walk::chosen(selector, cases, frame.record).map_or(Ok(()), |case| {
+                    self.field(
+                        layout,
+                        case,
+                        Place { offset: place.offset, ..case.place },
+                        frame,
+                        base,
+                    )
+                })
+            }
+            _ => Ok(()),
+        }
+    }
 }
 
 impl Field<'_> {
-    /// `place` is where the field is in `record`.
-    #[inline]
-    pub(super) fn problem(&self, place: Place, record: &[u8], following: &[u8]) -> Option<Problem> {
-        let is_allowed = match self.rule.as_ref()? {
-            Rule::Integers(ranges) if matches!(self.kind, Kind::Signed) => {
-                layout::contains(ranges, place.signed(record).into())
-            }
-            Rule::Integers(ranges) => layout::contains(ranges, place.unsigned(record).into()),
-            Rule::OneOf(patterns) => patterns.iter().any(|it| it.matches(&record[place.range()])),
-            Rule::Checksum(checksum) => {
-                return match checksum.compute(place, record, following) {
-                    Ok(computed) if computed == place.unsigned(record) => None,
-                    Ok(computed) => Some(Problem::WrongChecksum { computed }),
-                    Err(length) => Some(Problem::OutOfReach { length }),
-                };
-            }
-        };
-        (!is_allowed).then_some(Problem::NotAllowed)
-    }
-
     /// Whether the field's own bytes obey its constant or its range.
     #[cfg(feature = "alloc")]
     pub(crate) fn admits(&self, bytes: &[u8]) -> bool {
-        self.problem(Place { offset: 0, ..self.place }, bytes, &[]).is_none()
+        let (mut field, place) = (*self, Place { offset: 0, ..self.place });
+        field.condition = None;
+        Problem::of(&field, place, &[], Frame::alone(bytes, &[]))
+            .is_none_or(|result| result.is_ok())
     }
 }
 
-/// Whether advisory rules count.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Rules {
-    All,
-    Binding,
-}
-
-impl Layout<'_> {
+impl<'a> Layout<'a> {
     /// Whether `bytes` start with a record that breaks no rule, but for advisory ones.
     pub(crate) fn admits(&self, bytes: &[u8]) -> bool {
-        bytes
-            .split_at_checked(self.size())
-            .is_some_and(|(record, following)| self.obeys(Rules::Binding, record, following))
+        let visit = &mut |outcome: Outcome<'a, '_>| match outcome.result {
+            Err(Problem::Unmet(requirement)) if requirement.is_advisory => Ok(()),
+            result => result.map_err(drop),
+        };
+        bytes.split_at_checked(self.size()).is_some_and(|(record, following)| {
+            Judge { wants: |field| !field.is_advisory, visit }
+                .record(self, Frame::alone(record, following), 0)
+                .is_ok()
+        })
     }
 
-    /// `record` has exactly this layout's size.
-    pub(super) fn obeys(&self, rules: Rules, record: &[u8], following: &[u8]) -> bool {
-        self.fields().iter().all(|field| field_obeys(field, field.place, rules, record, following))
+    /// Visits each broken rule, until `visit` gives an error.
+    pub(crate) fn each_violation<E>(
+        &self,
+        frame: Frame<'_>,
+        mut visit: impl FnMut(Violation<'a>) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let visit = &mut |outcome: Outcome<'a, '_>| outcome.violation().map_or(Ok(()), &mut visit);
+        Judge { wants: |_| true, visit }.record(self, frame, 0)
     }
-}
 
-#[inline]
-fn field_obeys(
-    field: &Field<'_>,
-    place: Place,
-    rules: Rules,
-    record: &[u8],
-    following: &[u8],
-) -> bool {
-    match field.kind {
-        Kind::Record(_) | Kind::Array(..) | Kind::Variant(..) => {
-            inside_obeys(&field.kind, place, rules, record)
-        }
-        _ => {
-            (field.is_advisory && rules == Rules::Binding)
-                || field.problem(place, record, following).is_none()
-        }
+    /// The first broken rule, and an advisory one only if there is no other.
+    pub(crate) fn first_violation(&self, frame: Frame<'_>) -> Result<(), Violation<'a>> {
+        let mut advisory = None;
+        self.each_violation(frame, |violation| {
+            if !violation.is_advisory() {
+                return Err(violation);
+            }
+            advisory.get_or_insert(violation);
+            Ok(())
+        })?;
+        advisory.map_or(Ok(()), Err)
     }
-}
 
-fn inside_obeys(kind: &Kind<'_>, place: Place, rules: Rules, record: &[u8]) -> bool {
-    match *kind {
-        Kind::Record(layout) => layout.obeys(rules, &record[place.range()], &[]),
-        Kind::Array(element, count) => {
-            walk::elements(place, count).all(|place| inside_obeys(element, place, rules, record))
+    /// The violation of the outermost variant that lies at `offset` in `record`.
+    pub(super) fn stray_case(&self, record: &[u8], offset: usize) -> Option<Violation<'a>> {
+        let field = self.fields().iter().find(|field| field.place.range().contains(&offset))?;
+        let mut kind = match field.kind {
+            Kind::Variant(selector, cases) if offset != field.offset() => {
+                walk::chosen(selector, cases, record)?.kind
+            }
+            Kind::Variant(..) => {
+                return Some(Violation::new(field, offset, &[], Problem::StrayCase));
+            }
+            kind => kind,
+        };
+        while let Kind::Array(element, _) = kind {
+            kind = *element;
         }
-        Kind::Variant(selector, cases) => {
-            walk::chosen(selector, cases, record).is_none_or(|case| {
-                field_obeys(case, Place { offset: place.offset, ..case.place }, rules, record, &[])
-            })
-        }
-        _ => true,
+        let Kind::Record(inner) = kind else { return None };
+        let within = (offset - field.offset()) % inner.size();
+        Some(inner.stray_case(&record[offset - within..], within)?.at(offset))
     }
 }

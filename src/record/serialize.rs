@@ -4,9 +4,10 @@ use core::fmt;
 
 use serde::ser::{Serialize, SerializeMap, SerializeSeq, Serializer};
 
-use super::dump::{Dump, Line, Verdict};
-use super::layout::{Field, Kind, Layout, Member};
+use super::dump::Dump;
+use super::layout::{Field, Kind, Layout, Link, Member};
 use super::oem::{self, CodePage};
+use super::section::{Line, Verdict};
 use super::utf8;
 use super::value::Value;
 
@@ -36,12 +37,9 @@ impl Serialize for Line<'_, '_> {
         if !matches!(value.kind, Kind::Record(_)) {
             map.serialize_entry("hex", &Text(PackedHex(value.bytes())))?;
         }
-        match self.verdict() {
-            Some(verdict) => {
-                map.serialize_entry("valid", &matches!(verdict, Verdict::ChecksumHolds))?
-            }
-            None if self.leaf.field.rule.is_some() => map.serialize_entry("valid", &true)?,
-            None => {}
+        let holds = self.verdicts().map(|verdict| !matches!(verdict, Verdict::Broken(_)));
+        if let Some(valid) = holds.reduce(|a, b| a && b) {
+            map.serialize_entry("valid", &valid)?;
         }
         map.end()
     }
@@ -73,16 +71,26 @@ impl Serialize for Value<'_> {
     }
 }
 
-/// An object with `name`, `size`, `labels`, `format` and `fields`.
+/// An object with `name`, `size`, `labels`, `format` and `fields`, and `links` if it has any.
 impl Serialize for Layout<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut map = serializer.serialize_map(Some(5))?;
+        let mut map = serializer.serialize_map(Some(5 + usize::from(!self.links().is_empty())))?;
         map.serialize_entry("name", self.name())?;
         map.serialize_entry("size", &self.size())?;
         map.serialize_entry("labels", &self.labels().collect::<alloc::vec::Vec<_>>())?;
         map.serialize_entry("format", self.format())?;
         map.serialize_entry("fields", self.fields())?;
+        if !self.links().is_empty() {
+            map.serialize_entry("links", self.links())?;
+        }
         map.end()
+    }
+}
+
+/// An object with `label` and `type`.
+impl Serialize for Link<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map([("label", self.label()), ("type", self.type_name())])
     }
 }
 

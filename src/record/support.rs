@@ -1,13 +1,23 @@
 //! What generated code calls. None of this is for other code, and any of it may change.
 
 use core::fmt;
+use core::marker::PhantomData;
 
 pub use crc::Algorithm;
 pub use uuid::Uuid;
 
-pub use super::checksum::{Checksum, Coverage};
 pub use super::digest::Method;
-pub use super::layout::{Field, Kind, Layout, Member, Pattern, Rule};
+pub use super::expression::{Expression, Pattern};
+pub use super::layout::{
+    Checksum, Coverage, Field, Kind, Layout, Link, Lookup, Member, Requirement, Rule, Target,
+};
+pub use crate::program::Shape;
+
+/// The names that the steps of an expression are written with.
+pub mod steps {
+    pub use crate::program::{Op::*, Operator::*, Reading::*};
+}
+use super::area::MAX_CHAIN;
 pub use super::place::{ByteOrder, Place};
 pub use super::room::with_room;
 use super::value::Number;
@@ -35,6 +45,66 @@ pub fn put<T: Wire>(bytes: &mut [u8], order: ByteOrder, value: &T) {
 /// `start`, then `fill` to the end.
 pub fn filled<const N: usize>(start: &[u8], fill: u8) -> [u8; N] {
     core::array::from_fn(|at| *start.get(at).unwrap_or(&fill))
+}
+
+/// Finds the layout of `R` for a link.
+#[derive(Debug)]
+pub struct LayoutOf<R>(PhantomData<fn() -> R>);
+
+impl<R: Record + 'static> LayoutOf<R> {
+    /// For a [`Link`].
+    pub const TARGET: Option<Target<'static>> = Some(Target(&Self(PhantomData)));
+}
+
+impl<R: Record> Lookup for LayoutOf<R> {
+    fn layout(&self) -> Option<&Layout<'_>> {
+        Some(R::LAYOUT)
+    }
+}
+
+/// `<<`, where losing a bit is an overflow.
+#[inline]
+pub fn shl<T: Into<i128> + TryFrom<i128>>(value: T, distance: u64) -> Option<T> {
+    value.into().checked_mul((distance < 64).then(|| 1 << distance)?)?.try_into().ok()
+}
+
+/// `>>`, by less than 64 bits.
+#[inline]
+pub fn shr<T: core::ops::Shr<u64, Output = T>>(value: T, distance: u64) -> Option<T> {
+    (distance < 64).then(|| value >> distance)
+}
+
+/// A value whose every step is known to give something.
+pub fn certain<T>(value: impl FnOnce() -> Option<T>) -> T {
+    value().expect("the compiler found that this cannot be nothing")
+}
+
+/// `has`.
+pub fn has<T>(value: impl FnOnce() -> Option<T>) -> bool {
+    value().is_some()
+}
+
+/// The element with this index.
+#[inline]
+pub fn nth<T: Copy>(array: &[T], index: u64) -> Option<T> {
+    array.get(usize::try_from(index).ok()?).copied()
+}
+
+/// `first`, of a field.
+#[inline]
+pub fn first<T: Copy>(array: &[T], mut test: impl FnMut(&T) -> Option<bool>) -> Option<T> {
+    array.iter().find(|element| test(element) == Some(true)).copied()
+}
+
+/// Whether a field of `N` bytes matches one of `patterns`.
+pub fn matches<const N: usize>(
+    field: &impl Wire,
+    order: ByteOrder,
+    patterns: &[Pattern<'_>],
+) -> bool {
+    let mut bytes = [0; N];
+    field.encode(&mut bytes, order);
+    N <= MAX_CHAIN && patterns.iter().any(|pattern| pattern.matches(&bytes))
 }
 
 /// Completes a default record.

@@ -8,9 +8,8 @@ use super::digest::crc32;
 use super::escape::{Escaped, quoted, write_quoted};
 use super::layout::{Kind, Member};
 use super::oem::CodePage;
-use super::place::Place;
+use super::place::{Place, is_zero};
 use super::utf8;
-use super::walk::is_zero;
 use super::wire::Wire;
 
 /// The most bytes that are shown one by one.

@@ -1,12 +1,12 @@
-//! Holds a record to the constants, ranges and checksums of its schema.
+//! A broken rule, and what is said of it.
 
 use core::fmt;
 
-use super::layout::{Field, Kind, Layout, Pattern, Rule};
+use super::expression::Pattern;
+use super::layout::{Field, Kind, Rule};
 use super::place::Place;
-use super::rules::{Problem, Rules};
+use super::problem::Problem;
 use super::value::{Summary, Value};
-use super::walk::{self, Leaf, Path, Unused, Walk};
 
 /// The most bytes of a field that a violation keeps, to show what was found.
 const KEPT: usize = 16;
@@ -17,11 +17,11 @@ pub struct Violation<'a> {
     field: &'a Field<'a>,
     offset: usize,
     found: [u8; KEPT],
-    problem: Problem,
+    problem: Problem<'a>,
 }
 
 impl<'a> Violation<'a> {
-    /// The field's label.
+    /// The field's label. For a `require` line, that is the first field that it names.
     pub fn field(&self) -> &'a str {
         self.field.label()
     }
@@ -33,7 +33,10 @@ impl<'a> Violation<'a> {
 
     /// Whether the schema marks the rule `advisory`: the record is odd, but still usable.
     pub fn is_advisory(&self) -> bool {
-        self.field.is_advisory
+        match self.problem {
+            Problem::Unmet(requirement) => requirement.is_advisory,
+            _ => self.field.is_advisory,
+        }
     }
 
     #[cfg(feature = "alloc")]
@@ -41,21 +44,20 @@ impl<'a> Violation<'a> {
         self.field.is_padding()
     }
 
-    pub(super) fn out_of_reach(field: &'a Field<'a>, length: u64) -> Self {
-        Self {
-            field,
-            offset: field.offset(),
-            found: [0; KEPT],
-            problem: Problem::OutOfReach { length },
-        }
+    /// `bytes` are the field's own.
+    pub(super) fn new(
+        field: &'a Field<'a>,
+        offset: usize,
+        bytes: &[u8],
+        problem: Problem<'a>,
+    ) -> Self {
+        let mut found = [0; KEPT];
+        found.iter_mut().zip(bytes).for_each(|(kept, byte)| *kept = *byte);
+        Self { field, offset, found, problem }
     }
 
-    pub(super) fn of(leaf: &Leaf<'a, '_>) -> Option<Self> {
-        let (problem, value) =
-            (leaf.field.problem(leaf.place, leaf.record, leaf.following)?, leaf.value());
-        let mut found = [0; KEPT];
-        found.iter_mut().zip(value.bytes()).for_each(|(kept, byte)| *kept = *byte);
-        Some(Self { field: leaf.field, offset: leaf.offset(), found, problem })
+    pub(super) fn at(self, offset: usize) -> Self {
+        Self { offset, ..self }
     }
 
     /// Displays what the rule asks for, as the end of a sentence about the field.
@@ -100,6 +102,9 @@ impl<'a> Violation<'a> {
 
 impl fmt::Display for Violation<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Problem::Unmet(requirement) = self.problem {
+            return write!(f, "`{}` does not hold", requirement.text);
+        }
         write!(f, "`{}`", self.field())?;
         match self.problem {
             Problem::OutOfReach { .. } => {}
@@ -123,6 +128,7 @@ impl fmt::Display for Expectation<'_, '_> {
             (Problem::OutOfReach { length }, _) => {
                 write!(f, "over {length} bytes, more than there are")
             }
+            (Problem::Unmet(requirement), _) => write!(f, "expected {}", requirement.text),
             (Problem::StrayCase, _) => f.write_str("expected the one that its selector chooses"),
             (Problem::WrongChecksum { computed }, _) => {
                 f.write_str(word(0))?;
@@ -142,62 +148,5 @@ impl fmt::Display for Expectation<'_, '_> {
             }
             _ => Ok(()),
         }
-    }
-}
-
-impl<'a> Layout<'a> {
-    /// Visits each broken rule, until `visit` gives an error. `record` has this layout's size.
-    pub(crate) fn each_violation<E>(
-        &self,
-        record: &[u8],
-        following: &[u8],
-        mut visit: impl FnMut(Violation<'a>) -> Result<(), E>,
-    ) -> Result<(), E> {
-        let visit = &mut |leaf: &Leaf<'a, '_>| Violation::of(leaf).map_or(Ok(()), &mut visit);
-        Walk { unused: Unused::Listed, visit }.record(self, &Path::Root(""), 0, record, following)
-    }
-
-    /// The violation of the outermost variant that lies at `offset` in `record`.
-    pub(super) fn stray_case(&self, record: &[u8], offset: usize) -> Option<Violation<'a>> {
-        let field = self.fields().iter().find(|field| field.place.range().contains(&offset))?;
-        let mut kind = match field.kind {
-            Kind::Variant(selector, cases) if offset != field.offset() => {
-                walk::chosen(selector, cases, record)?.kind
-            }
-            Kind::Variant(..) => {
-                return Some(Violation {
-                    field,
-                    offset,
-                    found: [0; KEPT],
-                    problem: Problem::StrayCase,
-                });
-            }
-            kind => kind,
-        };
-        while let Kind::Array(element, _) = kind {
-            kind = *element;
-        }
-        let Kind::Record(inner) = kind else { return None };
-        let within = (offset - field.offset()) % inner.size();
-        Some(Violation { offset, ..inner.stray_case(&record[offset - within..], within)? })
-    }
-
-    pub(crate) fn first_violation(
-        &self,
-        record: &[u8],
-        following: &[u8],
-    ) -> Result<(), Violation<'a>> {
-        if self.obeys(Rules::All, record, following) {
-            return Ok(());
-        }
-        let mut advisory = None;
-        self.each_violation(record, following, |violation| {
-            if !violation.is_advisory() {
-                return Err(violation);
-            }
-            advisory.get_or_insert(violation);
-            Ok(())
-        })?;
-        advisory.map_or(Ok(()), Err)
     }
 }

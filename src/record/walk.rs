@@ -2,8 +2,9 @@
 
 use core::fmt;
 
-use super::layout::{self, Field, Kind, Layout, Ranges};
-use super::place::Place;
+use super::expression::{Ranges, contains};
+use super::layout::{Field, Kind, Layout};
+use super::place::{Place, is_zero};
 use super::value::Value;
 
 /// A dump path such as `slots[0].start`, built on the stack.
@@ -128,16 +129,6 @@ pub(super) fn chosen<'a>(
     record: &[u8],
 ) -> Option<&'a Field<'a>> {
     let value = selector.number(record);
-    let case = cases.iter().find(|(when, _)| layout::contains(when, value)).or(cases.last());
+    let case = cases.iter().find(|(when, _)| contains(when, value)).or(cases.last());
     case.map(|(_, field)| field)
-}
-
-/// Whether every byte is zero. It does not stop within a block, so that it is vectorised.
-#[inline]
-pub(crate) fn is_zero(bytes: &[u8]) -> bool {
-    let (blocks, rest) = bytes.as_chunks::<256>();
-    let any = |block: &[u8; 256]| {
-        block.as_chunks().0.iter().fold(0, |any, word| any | u64::from_ne_bytes(*word))
-    };
-    blocks.iter().all(|block| any(block) == 0) && rest.iter().all(|&byte| byte == 0)
 }

@@ -157,3 +157,13 @@ impl Wire for ByteBool {
         self.0.encode(bytes, order);
     }
 }
+
+/// Room for the bytes of a record.
+pub trait Buffer: AsRef<[u8]> + AsMut<[u8]> {
+    /// All zeros.
+    const BLANK: Self;
+}
+
+impl<const N: usize> Buffer for [u8; N] {
+    const BLANK: Self = [0; N];
+}

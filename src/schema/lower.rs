@@ -1,32 +1,47 @@
 //! The compiler's model as the same `Layout`s that generated code holds as constants.
 
 use std::ops::RangeInclusive;
+use std::sync::OnceLock;
 
 use bumpalo::Bump;
 
 use crate::compiler::model::{self, Body, Model, Type};
-use crate::record::layout::Ranges;
+use crate::compiler::steps::Steps;
+use crate::record::expression::Ranges;
 use crate::record::support::{
-    ByteOrder, Checksum, Coverage, Field, Kind, Layout, Member, Method, Pattern, Place, Rule,
+    ByteOrder, Checksum, Coverage, Expression, Field, Kind, Layout, Link, Lookup, Member, Method,
+    Pattern, Place, Requirement, Rule, Target,
 };
 
 pub fn layouts<'a>(model: &'a Model, arena: &'a Bump) -> Vec<&'a Layout<'a>> {
-    let mut lowering = Lowering { arena, items: Vec::new() };
-    for item in &model.items {
+    let targets = &*arena.alloc_slice_fill_default(model.items.len());
+    let mut lowering = Lowering { model, arena, items: Vec::new(), targets };
+    for (item, Later(target)) in model.items.iter().zip(targets) {
         let kind = lowering.item(item);
+        if let Kind::Record(layout) = kind {
+            target.get_or_init(|| layout);
+        }
         lowering.items.push(kind);
     }
-    let layout = |&id: &usize| match lowering.items[id] {
-        Kind::Record(layout) => Some(layout),
-        _ => None,
-    };
-    model.declared.iter().filter_map(layout).collect()
+    model.declared.iter().filter_map(|&id| targets[id].0.get().copied()).collect()
+}
+
+/// The layout of an item that a link leads to, which may come after the link.
+#[derive(Default)]
+struct Later<'a>(OnceLock<&'a Layout<'a>>);
+
+impl Lookup for Later<'_> {
+    fn layout(&self) -> Option<&Layout<'_>> {
+        self.0.get().copied()
+    }
 }
 
 struct Lowering<'a> {
+    model: &'a Model,
     arena: &'a Bump,
-    /// The model's items so far. An item uses only earlier ones.
+    /// The model's items so far. An item holds only earlier ones.
     items: Vec<Kind<'a>>,
+    targets: &'a [Later<'a>],
 }
 
 impl<'a> Lowering<'a> {
@@ -38,17 +53,71 @@ impl<'a> Lowering<'a> {
             })),
             Body::Struct(record) | Body::Bits(record) => {
                 let fields = self.each(&record.fields, |field| self.field(field));
-                let layout = Layout::new(&item.name.written, item.size, &record.format, fields);
+                let layout = Layout::new(&item.name.written, item.size, &record.format, fields)
+                    .with_links(self.each(&record.logic.links, |link| self.link(link)))
+                    .with_requirements(
+                        self.each(&record.logic.requirements, |it| self.requirement(it)),
+                    );
                 Kind::Record(self.arena.alloc(layout))
             }
         }
     }
 
+    fn link(&self, from: &'a model::Link) -> Link<'a> {
+        let (element, target) = (&from.element, self.model.record_of(&from.element.ty));
+        Link {
+            element: self.field_of(
+                element,
+                target.map_or_else(|| self.kind(&element.ty), |_| Kind::Padding),
+            ),
+            target: target.map(|id| Target(&self.targets[id])),
+            shape: from.shape,
+            at: self.expression(&from.at, from.condition.as_ref()),
+            count: from.count.as_ref().map(|count| self.expression(count, None)),
+            stride: from.stride.as_ref().map(|stride| self.expression(stride, None)),
+            alias: from.alias.as_deref(),
+        }
+    }
+
+    fn requirement(&self, from: &'a model::Requirement) -> Requirement<'a> {
+        Requirement {
+            text: &from.text,
+            test: self.expression(&from.test, None),
+            condition: from.condition.as_ref().map(|condition| self.expression(condition, None)),
+            is_advisory: from.advisory,
+            field: from.field,
+            position: from.position,
+        }
+    }
+
+    fn expression(
+        &self,
+        value: &'a model::Expr,
+        condition: Option<&'a model::Expr>,
+    ) -> Expression<'a> {
+        let Steps { ops, ranges, patterns, needs_area, .. } =
+            Steps::new(self.model, value, condition);
+        Expression {
+            ops: self.arena.alloc_slice_copy(&ops),
+            ranges: self.arena.alloc_slice_copy(&ranges),
+            patterns: self.arena.alloc_slice_fill_iter(
+                patterns.into_iter().map(|(start, fill)| Pattern(start, *fill)),
+            ),
+            needs_area,
+        }
+    }
+
     fn field(&self, from: &'a model::Field) -> Field<'a> {
-        let kind = self.kind(&from.ty);
+        self.field_of(from, self.kind(&from.ty))
+    }
+
+    fn field_of(&self, from: &'a model::Field, kind: Kind<'a>) -> Field<'a> {
         let mut field = Field::new(&from.label.written, &from.type_name, place(&from.place), kind);
         field.hex = from.hex;
         field.rule = from.rule.as_ref().map(|rule| self.rule(rule, &from.place));
+        field.condition =
+            from.condition.as_ref().map(|it| &*self.arena.alloc(self.expression(it, None)));
+        field.is_opaque = from.opaque;
         field.is_advisory = from.advisory;
         field
     }
@@ -101,6 +170,7 @@ impl<'a> Lowering<'a> {
         };
         let coverage = match &from.coverage {
             model::Coverage::Bytes(bytes) => Coverage::Bytes(bytes.start, bytes.end),
+            model::Coverage::Link(index) => Coverage::Link(*index),
             model::Coverage::Counted(length) => Coverage::Counted(place(length)),
         };
         let &model::Checksum { init, inverted, negated, .. } = from;

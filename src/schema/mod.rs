@@ -7,18 +7,24 @@ mod lower;
 use std::fmt;
 use std::io::{self, Read};
 use std::path::Path;
+use std::sync::LazyLock;
 
 use bumpalo::Bump;
 
 pub use crate::compiler::diagnostic::Diagnostic;
 use crate::compiler::model::Model;
 use crate::compiler::source::Source;
-use crate::compiler::{self, Binrw, Host};
+use crate::compiler::{self, Binrw, Host, Library};
 use crate::record::Layout;
 
-/// Any schema may use the records of the shipped ones.
-const HOST: Host<'static> =
-    Host::Dependent { shipped: include!(concat!(env!("OUT_DIR"), "/schema.texts.rs")) };
+/// The names and the texts of the shipped schemas.
+const SHIPPED: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/schema.texts.rs"));
+
+/// Any schema may use their records.
+static LIBRARY: LazyLock<Library<'static>> = LazyLock::new(|| Library::new(&SOURCES));
+static SOURCES: LazyLock<Vec<Source>> = LazyLock::new(|| {
+    SHIPPED.iter().map(|(name, text)| Source::new(name, text.as_bytes())).collect()
+});
 
 /// Compiles the `*.schema` files of a folder, from a `build.rs`.
 ///
@@ -30,7 +36,7 @@ const HOST: Host<'static> =
 /// diskschema::schema::build("schema");
 /// ```
 pub fn build(folder: impl AsRef<Path>) {
-    compiler::build_script::run(folder, HOST);
+    compiler::build_script::run(folder, Host::Dependent, &LIBRARY);
 }
 
 /// The text of one schema file, in any encoding that an editor saves.
@@ -83,8 +89,15 @@ impl Schema {
 
     /// Checks files that may use one another's records.
     pub fn from_files(files: impl IntoIterator<Item = SchemaFile>) -> Result<Self, SchemaError> {
-        let model = compiler::compile(files.into_iter().map(|file| file.0).collect(), HOST);
+        let sources: Vec<_> = files.into_iter().map(|file| file.0).collect();
+        let model = compiler::compile(&sources, &LIBRARY);
         Ok(Self { model: model.map_err(SchemaError)?, arena: Bump::new() })
+    }
+
+    /// The schemas that this crate ships, from which [`types`](crate::types) is generated.
+    pub fn shipped() -> Self {
+        let model = compiler::compile(&SOURCES, &Library::default());
+        Self { model: model.expect("the build compiled the same text"), arena: Bump::new() }
     }
 
     /// The layouts of the structs and bit groups, in the order written. They are made on each
@@ -103,7 +116,7 @@ impl Schema {
 
     /// The Rust source that [`build`] makes of these schemas.
     pub fn to_rust(&self) -> String {
-        compiler::emit(&self.model, HOST, Binrw::Derived)
+        compiler::emit(&self.model, Host::Dependent, Binrw::Derived)
     }
 }
 

@@ -44,6 +44,22 @@ fn limits_are_named() {
         ("{".repeat(1 << 20), "limit of 200000 lines"),
         (format!("u8 a in 1{}", ", 1".repeat(256)), "limit of 256 values"),
         (format!("u8 a\nV v by a {{\n{}}}", "u8 b when 1\n".repeat(257)), "limit of 256 cases"),
+        (format!("u8 a\nlet b = {}a", "(".repeat(100_000)), "limit of 64 levels"),
+        (format!("u8 a\nlet b = a{}", " + a".repeat(100_000)), "limit of 64 levels"),
+        (
+            (0..90).map(|it| format!("let v{it} = v{}\n", it + 1)).collect::<String>() + "u8 v90",
+            "limit of 64 levels",
+        ),
+        (
+            (0..20).map(|it| format!("let v{it} = v{0} ^ v{0}\n", it + 1)).collect::<String>()
+                + "u8 v20",
+            "limit of 4096 parts",
+        ),
+        (
+            "u8 a\nlink Large[a] all at 0\nlet b = first all where has first all where a > 1"
+                .into(),
+            "limit of 268435456 steps",
+        ),
         ("u33 many\n".repeat(100_000), "limit of 200 mistakes"),
     ];
     let mut messages = String::new();

@@ -5,7 +5,9 @@ use std::path::Path;
 
 use diskschema::schema::Schema;
 
-use crate::support::{files, root, snapshot, stem};
+use crate::support::choices::Choices;
+use crate::support::random::Dice;
+use crate::support::{files, root, schemas, snapshot, stem};
 
 /// A program that has the types of a schema, and denies every warning.
 fn program(name: &str, schema: &str, main: &str) -> std::path::PathBuf {
@@ -24,6 +26,39 @@ fn program(name: &str, schema: &str, main: &str) -> std::path::PathBuf {
     path
 }
 
+/// Each value is the address of a link, which is how a dump shows it.
+fn random_expressions() -> std::path::PathBuf {
+    let (mut schema, mut probes, mut dice) =
+        (schemas::CALC.to_owned(), String::new(), Dice::new(11));
+    for index in 0..150 {
+        let bytes = [(); 64].map(|()| dice.below(256) as u8);
+        let (choices, depth) = (&mut Choices(bytes.iter()), 1 + index % 3);
+        let (value, addresses) = match index % 4 {
+            0 => (schemas::flag(choices, depth), ["if v then 1 else 0", "if has v then 1 else 0"]),
+            _ => (schemas::number(choices, depth), ["v", "-1 - v"]),
+        };
+        let mut lines = format!("let v{index} = {value}\n");
+        for (side, at) in addresses.iter().enumerate() {
+            lines +=
+                &format!("link u8 p{index}_{side} at {}\n", at.replace('v', &format!("v{index}")));
+        }
+        // A few have mistakes, such as an index that is always past the end.
+        if Schema::parse("calc", format!("{}{lines}}}", schemas::CALC)).is_ok() {
+            schema += &lines;
+            probes += &format!(
+                "(\"p{index}_0\", Calc::p{index}_0), (\"p{index}_1\", Calc::p{index}_1),\n"
+            );
+        }
+    }
+    assert!(probes.lines().count() > 130);
+    let main = fs::read_to_string(root().join("tests/language/random.rs")).unwrap();
+    program(
+        "random",
+        &(schema + "}"),
+        &format!("const PROBES: &[(&str, Probe)] = &[\n{probes}];\n{main}"),
+    )
+}
+
 #[test]
 fn programs_compile_and_run_or_do_not_compile() {
     let cases = trybuild::TestCases::new();
@@ -35,6 +70,7 @@ fn programs_compile_and_run_or_do_not_compile() {
     for (index, example) in crate::docs::blocks("schema").iter().enumerate() {
         cases.pass(program(&format!("docs_{index}"), example, "fn main() {}"));
     }
+    cases.pass(random_expressions());
     cases.pass("tests/ui/pass/*.rs");
     cases.compile_fail("tests/ui/fail/*.rs");
 }
@@ -47,6 +83,14 @@ fn generated_code_is_readable_and_comments_stay_text() {
             .to_rust()
     };
     snapshot!("rust-enums", rust("enums.schema"));
+    let links = rust("links.schema");
+    let methods = links.split("\n\n").filter(|part| {
+        part.contains("pub fn")
+            && !part.contains("Decodes")
+            && !part.contains("Encodes")
+            && !part.contains("Holds")
+    });
+    snapshot!("rust-links", methods.collect::<Vec<_>>().join("\n\n"));
     let comments = rust("names.schema");
     let comments = comments
         .lines()

@@ -18,6 +18,7 @@ mod hostile;
 mod inputs;
 mod judges;
 #[cfg(target_os = "linux")]
+mod links;
 mod loop_devices;
 mod partitions;
 mod power_cuts;

@@ -81,7 +81,7 @@ impl Package {
 }
 
 #[test]
-#[ignore = "builds a copy of the package three times, which takes minutes"]
+#[ignore = "builds a copy of the package four times, which takes minutes"]
 fn a_field_is_carved_out_of_padding_with_no_rust_edited() {
     let package = Package::new();
     package.edit("schema/gpt.schema", |words| {
@@ -107,6 +107,7 @@ fn a_field_is_carved_out_of_padding_with_no_rust_edited() {
             .unwrap();
     assert!(page.contains("structfield.vendor_tag") && page.contains("Ours."));
 
+    a_link_is_dumped_set_and_compared(&package);
     every_padding_can_go(&package);
 }
 
@@ -155,6 +156,34 @@ fn the_field_is_set_kept_and_compared(package: &Package) {
     // To a build without the field, those bytes are padding that it keeps.
     let header = GptHeader::from_prefix(&package.scratch.read("new.img")[512..]).unwrap();
     assert_eq!(header.to_bytes()[20..24], [1, 2, 3, 4]);
+}
+
+fn a_link_is_dumped_set_and_compared(package: &Package) {
+    package.edit("schema/gpt.schema", |words| match words {
+        ["4x", "reserved", ..] => {
+            Some("u32 note_crc checksum crc32 over note\nlink Note note at 400".into())
+        }
+        ["struct", "GptEntry", ..] => {
+            Some("struct Note { text[8] author }\nstruct GptEntry {".into())
+        }
+        _ => None,
+    });
+    ["old.img", "new.img"].iter().for_each(|name| package.scratch.write(name, fixture("gpt-tiny")));
+    package.run("set new.img gpt.primary.header.note.author=us --write --force").ok();
+    assert_has!(
+        package.run("diff old.img new.img").out,
+        "gpt.primary.header.note.author: \"\" -> \"us\""
+    );
+    let crc = format!(
+        "gpt.backup.header.note_crc = {:#010x}  [checksum holds]",
+        crc32fast::hash(b"us\0\0\0\0\0\0")
+    );
+    assert_has!(
+        package.run("dump new.img").ok(),
+        "0x00000190  gpt.primary.header.note.author",
+        crc
+    );
+    assert_has!(package.run("verify new.img").ok(), "ok");
 }
 
 fn every_padding_can_go(package: &Package) {

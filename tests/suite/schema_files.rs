@@ -78,27 +78,16 @@ fn decode_by_the_shipped_schemas_equals_dump() {
     for (image, record, prefix) in records {
         let bytes = fixture(image);
         let dump = Disk::from_device(&bytes[..]).unwrap().dump().unwrap().to_string();
-        // What lies outside the record is not its schema's to show: the rest of a header's sector,
-        // and whether the array has its CRC.
+        // The rest of a header's sector is not its schema's to show, and its links come after it.
         let lines = dump
             .lines()
             .filter(|line| line.contains(&format!("  {prefix}")) && !line.contains(".trailing"));
-        let own = |line: &str| {
-            if line.contains("entries_crc32") {
-                line.replace("  [checksum holds]", "")
-            } else {
-                line.into()
-            }
-        };
-        let expected: String = lines.map(|line| own(line).replacen(prefix, "", 1) + "\n").collect();
+        let expected: String = lines.map(|line| line.replacen(prefix, "", 1) + "\n").collect();
         scratch.write("disk.img", bytes);
         let line =
             format!("diskschema decode disk.img --record {record} --offset {}", &expected[..10]);
-        assert_eq!(
-            String::from_utf8(scratch.command(&line).args(&schemas).output().unwrap().stdout)
-                .unwrap(),
-            expected
-        );
+        let decoded = scratch.command(&line).args(&schemas).output().unwrap().stdout;
+        assert_eq!(String::from_utf8(decoded).unwrap().get(..expected.len()), Some(&*expected));
     }
 }
 

@@ -255,15 +255,15 @@ pub struct Decode {
     /// The disk, or any other file, to read
     pub image: PathBuf,
     /// The schema. Repeat this for one in several files
-    #[arg(long, required = true, value_name = "FILE")]
+    #[arg(long, required_unless_present = "record", value_name = "FILE")]
     pub schema: Vec<PathBuf>,
-    /// The record to decode [default: the one that no other holds]
+    /// The record to decode: yours, or a shipped one [default: the one that no other holds or links to]
     #[arg(long, value_name = "NAME")]
     pub record: Option<String>,
     /// The record's first byte, such as 512, 0x200 or 1M
     #[arg(long, value_name = "N", default_value = "0", value_parser = offset)]
     pub offset: u64,
-    /// Count the offset from this partition's start
+    /// Count the offset, and the addresses of links, from this partition's start
     #[arg(long, value_name = "N")]
     pub partition: Option<u32>,
     #[command(flatten)]

@@ -1,13 +1,15 @@
 //! The commands that take a user's schemas.
 
+use std::cell::OnceCell;
 use std::collections::HashSet;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use anstyle::Style;
 use diskschema::Error;
-use diskschema::block::{BlockIo, ImageFile};
-use diskschema::record::{Escaped, Field, Layout};
+use diskschema::block::ImageFile;
+use diskschema::link::{LinkError, Site};
+use diskschema::record::{Escaped, Field, Layout, Link};
 use diskschema::schema::{Schema, SchemaFile};
 
 use crate::arguments::Decode;
@@ -16,9 +18,6 @@ use crate::input::{self, Images};
 use crate::output::Output;
 use crate::table::{self, Align::Left, Align::Right};
 use crate::{Outcome, read};
-
-/// The most bytes after a record that a checksum in it may reach.
-const FOLLOWING: u64 = 1 << 20;
 
 /// Nothing, once the diagnostics are printed, if there are mistakes.
 fn load(paths: &[PathBuf]) -> Result<Option<Schema>, Failure> {
@@ -61,7 +60,11 @@ fn print(layout: &Layout<'_>, is_first: bool, out: &mut Output) -> io::Result<()
     };
     let unit =
         if layout.fields().iter().any(|field| field.bits().is_some()) { "Bit" } else { "Byte" };
-    let rows: Vec<_> = layout.fields().iter().map(row).collect();
+    let link = |link: &Link<'_>| {
+        (Style::new(), ["link".into(), String::new(), link.type_name().into(), link.label().into()])
+    };
+    let rows: Vec<_> =
+        layout.fields().iter().map(row).chain(layout.links().iter().map(link)).collect();
     table::print([(unit, Right), ("Size", Right), ("Type", Left), ("Label", Left)], &rows, out)
 }
 
@@ -69,56 +72,89 @@ pub fn decode(images: Images, arguments: &Decode, out: &mut Output) -> Result<Ou
     let Some(schema) = load(&arguments.schema)? else {
         return Ok(Outcome::Failed);
     };
-    let (layout, path) = (record(&schema, arguments.record.as_deref())?, &arguments.image);
-    let (file, start) = open(images, path, arguments.partition)?;
-    let offset = start.saturating_add(arguments.offset);
-    let mut bytes =
-        vec![0; file.size().saturating_sub(offset).min(layout.size() as u64 + FOLLOWING) as usize];
-    if !bytes.is_empty() {
-        file.read_at(offset, &mut bytes).about(path)?;
-    }
-    let dump = layout.dump(&bytes, offset).ok_or_else(|| {
-        let (name, size) = (layout.name(), layout.size());
-        Failure::about(
-            path,
-            format!("{name} needs {size} bytes at byte {offset}, and the file has {}", file.size()),
-        )
-    })?;
+    let (shipped, path) = (OnceCell::new(), &arguments.image);
+    let layout = record(&schema, &shipped, arguments.record.as_deref())?;
+    let (file, area) = open(images, path, arguments.partition)?;
+    let site = area.at(arguments.offset);
+    let dump = match site.dump(&file, layout) {
+        Err(LinkError::Fault(_)) => {
+            let (name, size, offset) = (layout.name(), layout.size(), site.offset());
+            let (area, end) = match arguments.partition {
+                Some(_) => ("the partition ends at", site.at(site.end()).offset()),
+                None => ("the file has", site.end()),
+            };
+            return Err(Failure::about(
+                path,
+                format!("{name} needs {size} bytes at byte {offset}, and {area} {end}"),
+            ));
+        }
+        dump => dump.about(path)?,
+    };
     read::print_dump(&dump, arguments.style, out)
 }
 
-/// The file, and where the offset counts from. A schema may well describe a container's header.
-fn open(images: Images, path: &Path, partition: Option<u32>) -> Result<(ImageFile, u64), Failure> {
+/// The file, and the area that addresses count in. A schema may well describe a container's header.
+fn open(images: Images, path: &Path, partition: Option<u32>) -> Result<(ImageFile, Site), Failure> {
     match (images.try_open(path), partition) {
         (Err(Error::Container(_)), None) if path.is_file() => {
-            Ok((ImageFile::open(path).about(path)?, 0))
+            let file = ImageFile::open(path).about(path)?;
+            let site = Site::new(&file);
+            Ok((file, site))
         }
         (disk, _) => {
             let disk = disk.about(path)?;
-            let start =
-                partition.map(|number| disk.partition(number).map(|it| it.offset())).transpose();
-            let start = start.about(path)?.unwrap_or(0);
-            Ok((disk.into_device(), start))
+            let mut site = Site::new(disk.device()).with_sector_size(disk.sector_size());
+            if let Some(number) = partition {
+                site = site
+                    .within(disk.partition(number).about(path)?.extent().bytes(disk.sector_size()));
+            }
+            Ok((disk.into_device(), site))
         }
     }
 }
 
-fn record<'s>(schema: &'s Schema, name: Option<&str>) -> Result<&'s Layout<'s>, Failure> {
+fn record<'s>(
+    schema: &'s Schema,
+    shipped: &'s OnceCell<Schema>,
+    name: Option<&str>,
+) -> Result<&'s Layout<'s>, Failure> {
     let layouts = schema.layouts();
+    let names = |layouts: &[&Layout<'_>]| {
+        layouts.iter().map(|layout| layout.name()).collect::<Vec<_>>().join(", ")
+    };
+    if let Some(name) = name {
+        let shipped = || shipped.get_or_init(Schema::shipped);
+        return schema.layout(name).or_else(|| shipped().layout(name)).ok_or_else(|| {
+            Failure::new(match layouts.is_empty() {
+                true => format!(
+                    "no shipped record is called `{}`; there are {}",
+                    Escaped(name),
+                    names(&shipped().layouts())
+                ),
+                false => format!(
+                    "the schema has no record `{}`; it has {}",
+                    Escaped(name),
+                    names(&layouts)
+                ),
+            })
+        });
+    }
     let fields = layouts.iter().flat_map(|layout| layout.fields());
     let held: HashSet<_> = fields.filter_map(|field| field.type_name().split('[').next()).collect();
+    let targets = layouts.iter().flat_map(|holder| {
+        holder
+            .links()
+            .iter()
+            .filter_map(|link| Some(link.layout()?.name()))
+            .filter(|&name| name != holder.name())
+    });
+    let linked: HashSet<_> = targets.collect();
     let outermost: Vec<_> = layouts.iter().filter(|layout| !held.contains(layout.name())).collect();
-    let known = || layouts.iter().map(|layout| layout.name()).collect::<Vec<_>>().join(", ");
-    match (name, &outermost[..]) {
-        _ if layouts.is_empty() => Err(Failure::new("the schema has no records")),
-        (Some(name), _) => (schema.layout(name)).ok_or_else(|| {
-            Failure::new(format!(
-                "the schema has no record `{}`; it has {}",
-                Escaped(name),
-                known()
-            ))
-        }),
-        (None, [only]) => Ok(only),
-        (None, _) => Err(Failure::new(format!("choose a record with `--record`: {}", known()))),
+    let roots: Vec<_> = outermost.iter().filter(|layout| !linked.contains(layout.name())).collect();
+    match (&roots[..], &outermost[..]) {
+        // Where the links lead in a circle, the record that is written first starts it.
+        (&[&only], _) | ([], &[only, ..]) => Ok(only),
+        (_, []) => Err(Failure::new("the schema has no records")),
+        _ => Err(Failure::new(format!("choose a record with `--record`: {}", names(&layouts)))),
     }
 }

@@ -1,12 +1,13 @@
 //! A bit group: widths that fill whole bytes, the lowest bit first.
 
 use super::super::diagnostic::{Checked, Mistake};
-use super::super::model::{Body, ByteOrder, Field, Place, Record, Type};
+use super::super::model::{Body, ByteOrder, Field, Logic, Place, Record, Type};
 use super::super::source::Spanned;
 use super::super::{limits, names, syntax};
+use super::checker::Checker;
 use super::fields::{self, Labels};
 use super::offsets::{self, Offsets};
-use super::{Checker, python_format};
+use super::python_format;
 
 impl Checker<'_, '_, '_> {
     pub(super) fn bit_group(
@@ -60,7 +61,16 @@ impl Checker<'_, '_, '_> {
             && spare == 0
             && item.size.is_none_or(|stated| stated.value == size);
         let format = python_format::of_bit_group(order, size);
-        sound.then_some((size, Body::Bits(Record { order, fields, format, has_variants: false })))
+        sound.then_some((
+            size,
+            Body::Bits(Record {
+                order,
+                fields,
+                format,
+                has_variants: false,
+                logic: Logic::default(),
+            }),
+        ))
     }
 
     fn bit_field(
@@ -77,11 +87,8 @@ impl Checker<'_, '_, '_> {
         let first = place.bits.as_ref().map_or(0, |bits| bits.start as usize);
         let name = labels.name(line, ty.is_padding(), first)?;
         let span = fields::label_span(line);
-        if names::is_listed(names::RECORD_METHODS, &name.rust) {
-            let message = format!("`{}` would collide with a method of every record", name.rust);
-            return Err(Mistake::new(span, message).help("choose another label"));
-        }
         if !ty.is_padding() {
+            names::of_method(&name.written, span)?;
             let setter = format!("set_{}", names::bare(&name.rust));
             labels.taken.claim(&name.written, &setter, span)?;
         }

@@ -3,11 +3,11 @@
 use std::ops::Range;
 
 use super::super::diagnostic::{Checked, Mistake, Sink};
-use super::super::model::{Checksum, Coverage, Field, Method, Rule, Type};
+use super::super::model::{Checksum, Coverage, Field, Method, Place, Rule, Type};
 use super::super::source::{Span, Spanned};
 use super::super::syntax::{self, Clauses, Literal, Over, Pattern, Word};
 use super::super::{crc_catalogue, limits};
-use super::structs::Siblings;
+use super::siblings::Siblings;
 use super::values::bounded;
 
 /// A checksum's own bytes, and those that it may cover.
@@ -28,6 +28,7 @@ impl Reach {
 /// Adds the checksums, which may name later fields. `lines` are those of `siblings.fields`.
 pub fn attach(
     lines: &[&syntax::Field<'_>],
+    links: &[syntax::Link<'_>],
     siblings: &mut Siblings<'_>,
     size: usize,
     sink: &mut Sink<'_>,
@@ -42,12 +43,13 @@ pub fn attach(
             return;
         }
         let clauses = &lines[index].clauses;
-        let checksum = checksum(name, clauses, &siblings.fields[index], siblings, size);
+        let checksum = checksum(name, clauses, links, &siblings.fields[index], siblings, size);
         if let Some(checksum) = sink.keep(checksum).flatten() {
             let field = &mut siblings.fields[index];
             let covered = match &checksum.coverage {
                 Coverage::Bytes(bytes) => bytes.clone(),
                 Coverage::Counted(_) => 0..size,
+                Coverage::Link(_) => 0..0,
             };
             reaches.push(Reach {
                 own: field.place.offset,
@@ -64,6 +66,7 @@ pub fn attach(
 fn checksum(
     name: Word<'_>,
     clauses: &Clauses<'_>,
+    links: &[syntax::Link<'_>],
     field: &Field,
     siblings: &Siblings<'_>,
     size: usize,
@@ -74,7 +77,10 @@ fn checksum(
     let coverage = match &clauses.over {
         None => Some(Coverage::Bytes(0..size)),
         Some(Over::Length(label)) => {
-            find(label)?.map(|length| counted(*label, length, field)).transpose()?
+            match links.iter().position(|link| link.label.value == label.value) {
+                Some(index) => Some(Coverage::Link(index)),
+                None => find(label)?.map(|length| counted(*label, length, field)).transpose()?,
+            }
         }
         Some(Over::Fields { first, last }) => match find(first)?.zip(find(last)?) {
             Some((start, end)) if start.place.offset > end.place.offset => {
@@ -86,13 +92,17 @@ fn checksum(
             }),
         },
     };
-    let patterns = clauses.except.iter().flat_map(|except| &except.value);
-    let except = patterns.map(|pattern| left_out(pattern, siblings));
-    let Some((coverage, mut except)) = coverage.zip(except.collect::<Checked<Option<Vec<_>>>>()?)
-    else {
+    let place = |label| {
+        Ok(siblings.find(label, "`except` names a missing field,")?.map(|it| it.place.clone()))
+    };
+    let except = match coverage {
+        // Those are the bytes of a record that may not be checked yet.
+        Some(Coverage::Link(_)) => Some(Vec::new()),
+        _ => except(clauses, &place)?,
+    };
+    let Some((coverage, except)) = coverage.zip(except) else {
         return Ok(None);
     };
-    except.sort_unstable();
     if let (Coverage::Bytes(bytes), Some(clause)) = (&coverage, &clauses.except) {
         let skip = |next: u64, &(start, end): &(u64, u64)| {
             if start <= next { next.max(end) } else { next }
@@ -144,15 +154,26 @@ fn method(name: Word<'_>, of: Option<Word<'_>>, field: &Field) -> Checked<(Metho
     Ok((method, width))
 }
 
+/// Finds a field by its label. Nothing, and no new mistake, where that field had one.
+pub type Find<'f, 'a> = &'f dyn Fn(Word<'a>) -> Checked<Option<Place>>;
+
+/// The bytes that a checksum leaves out, in ascending order.
+pub fn except<'a>(clauses: &Clauses<'a>, find: Find<'_, 'a>) -> Checked<Option<Vec<(u64, u64)>>> {
+    let patterns = clauses.except.iter().flat_map(|except| &except.value);
+    let mut ranges: Option<Vec<_>> =
+        patterns.map(|pattern| left_out(pattern, find)).collect::<Checked<_>>()?;
+    ranges.iter_mut().for_each(|ranges| ranges.sort_unstable());
+    Ok(ranges)
+}
+
 /// The bytes of one item of `except`, whose ends are labels or offsets.
-fn left_out(pattern: &Pattern<'_>, siblings: &Siblings<'_>) -> Checked<Option<(u64, u64)>> {
-    let bytes = |word: Word<'_>| -> Checked<Option<(u64, u64)>> {
+fn left_out<'a>(pattern: &Pattern<'a>, find: Find<'_, 'a>) -> Checked<Option<(u64, u64)>> {
+    let bytes = |word: Word<'a>| -> Checked<Option<(u64, u64)>> {
         if syntax::integer(word.value).is_some() {
             let offset = bounded(word, &(0..=i64::MAX.into()))? as u64;
             return Ok(Some((offset, offset + 1)));
         }
-        let place = siblings.find(word, "`except` names a missing field,")?.map(|it| &it.place);
-        Ok(place.map(|place| (place.offset as u64, (place.offset + place.size) as u64)))
+        Ok(find(word)?.map(|place| (place.offset as u64, (place.offset + place.size) as u64)))
     };
     match *pattern {
         Pattern::One(Spanned { value: Literal::Word(value), span }) => {

@@ -1,5 +1,7 @@
 //! No record contains itself, so there is an order to check them in.
 
+use std::collections::VecDeque;
+
 use super::super::diagnostic::{Mistake, Sink};
 use super::super::source::Span;
 use super::super::syntax::{Body, Item};
@@ -15,11 +17,12 @@ enum Visit {
 
 /// The items, each after those that it uses. The walk keeps its own stack, since a chain of
 /// records can be longer than the call stack.
-pub fn order(items: &[Item<'_>], scope: &Scope<'_>, sink: &mut Sink<'_>) -> Vec<usize> {
+pub fn order(items: &[&Item<'_>], scope: &Scope<'_>, sink: &mut Sink<'_>) -> Vec<usize> {
     let mut visits = vec![Visit::NotYet; items.len()];
     let mut order = Vec::new();
     // A shipped item is checked only if something of the user's needs it.
-    let mut roots = (0..items.len()).filter(|&index| !scope.is_shipped(items[index].name.span));
+    let mut roots: VecDeque<_> =
+        (0..items.len()).filter(|&index| !scope.is_shipped(items[index].name.span)).collect();
     let mut stack: Vec<(usize, std::vec::IntoIter<(usize, Span)>)> = Vec::new();
     loop {
         let (next, span) = match stack.last_mut().map(|(index, uses)| (*index, uses.next())) {
@@ -30,15 +33,22 @@ pub fn order(items: &[Item<'_>], scope: &Scope<'_>, sink: &mut Sink<'_>) -> Vec<
                 stack.pop();
                 continue;
             }
-            None => match roots.next() {
+            None => match roots.pop_front() {
                 Some(root) => (root, items[root].name.span),
                 None => return order,
             },
         };
         match visits[next] {
             Visit::NotYet => {
+                roots.extend(
+                    items[next]
+                        .logic
+                        .links
+                        .iter()
+                        .filter_map(|link| scope.find(link.ty.value, link.ty.span)),
+                );
                 visits[next] = Visit::Open(stack.len());
-                stack.push((next, uses(&items[next], scope).into_iter()));
+                stack.push((next, uses(items[next], scope).into_iter()));
             }
             Visit::Open(height) => {
                 let circle = stack[height..].iter().map(|(index, _)| &*items[*index].name.value);
@@ -72,5 +82,5 @@ fn contains_itself<'a>(
     let gap = (circle.len() > SHOWN).then_some("...");
     let circle: Vec<_> = circle.take(SHOWN).chain(gap).collect();
     Mistake::new(span, format!("`{name}` contains itself: {} > {name}", circle.join(" > ")))
-        .help("a record has a fixed size; store an offset here, and follow it in code")
+        .help("a record has a fixed size; store an offset here, and `link` to the record")
 }

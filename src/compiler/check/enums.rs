@@ -7,8 +7,9 @@ use super::super::model::{Body, Enum, Member, Type};
 use super::super::names;
 use super::super::source::Span;
 use super::super::syntax::{self, Word};
+use super::checker::{Checker, owned};
 use super::scope::Namespace;
-use super::{Checker, owned, types, values};
+use super::{types, values};
 
 impl Checker<'_, '_, '_> {
     pub(super) fn enumeration(

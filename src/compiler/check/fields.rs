@@ -7,8 +7,9 @@ use super::super::model::{Field, Name, Place, Rule, Type, Value};
 use super::super::names;
 use super::super::source::Span;
 use super::super::syntax::{self, Clauses};
+use super::checker::{Checker, owned};
 use super::scope::Namespace;
-use super::{Checker, owned, types};
+use super::types;
 
 /// The label as written. Padding may go without one.
 pub fn written_label<'a>(field: &syntax::Field<'a>) -> &'a str {
@@ -106,12 +107,18 @@ impl Checker<'_, '_, '_> {
         }
         if checksum.is_none() && clauses.allowed.is_none() {
             refuse(clauses.advisory, "`advisory` needs a rule", "add `=`, `in` or `checksum`")?;
+            let condition = clauses.condition.as_ref().map(|condition| condition.span);
+            refuse(
+                condition,
+                "`if` needs a rule",
+                "add `=`, `in` or `checksum`; a field is always there",
+            )?;
         }
         if clauses.allowed.is_some() || clauses.default.is_some() {
             let message = "a checksum cannot also have a default, a constant or a range";
             refuse(checksum, message, "its value is computed")?;
         }
-        let rule = clauses.allowed.as_ref().map(|allowed| self.rule(allowed, &ty, &place));
+        let rule = clauses.allowed.as_ref().map(|allowed| self.rule(&allowed.value, &ty, &place));
         let rule = rule.transpose()?;
         let default = match &clauses.default {
             Some(literal) => {
@@ -127,7 +134,12 @@ impl Checker<'_, '_, '_> {
             }
             None => rule.as_ref().and_then(first_admitted),
         };
+        let is_shipped = |id: usize| self.model.items[id].shipped;
+        let opaque = self.model.record_of(ty.innermost()).is_some_and(is_shipped)
+            && !self.scope.is_shipped(syntax.ty.span);
         Ok(Field {
+            opaque,
+            condition: None,
             label,
             doc: owned(&syntax.doc),
             ty,

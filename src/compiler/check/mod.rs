@@ -4,28 +4,36 @@
 //! it can be, so that one mistake gives one diagnostic.
 
 mod bit_groups;
+mod checker;
 mod checksums;
 mod dependencies;
 mod enums;
 mod fields;
+mod logic;
 mod offsets;
 mod python_format;
 mod scope;
+mod siblings;
 mod structs;
 mod types;
 mod values;
 mod variants;
 
-use std::collections::HashMap;
-
-use super::diagnostic::{Mistake, Sink};
+use super::diagnostic::Sink;
 use super::model::{Body, Item, ItemId, Model};
 use super::source::Source;
 use super::{limits, syntax};
+use checker::{Checker, owned, too_deep};
 use scope::Scope;
 
-pub fn model(items: &[syntax::Item<'_>], sources: &[Source], sink: &mut Sink<'_>) -> Model {
-    let scope = Scope::new(items, sources, sink);
+/// The first `shipped` sources are the library's.
+pub fn model(
+    items: &[&syntax::Item<'_>],
+    sources: &[&Source],
+    shipped: usize,
+    sink: &mut Sink<'_>,
+) -> Model {
+    let scope = Scope::new(items, sources, shipped, sink);
     let order = dependencies::order(items, &scope, sink);
     let mut checker = Checker {
         items,
@@ -41,27 +49,16 @@ pub fn model(items: &[syntax::Item<'_>], sources: &[Source], sink: &mut Sink<'_>
             checker.ids[index] = checker.item(index);
         }
     }
+    // A link may lead to any record, so all of them have their fields by now.
+    logic::attach(&mut checker);
     let Checker { mut model, ids, .. } = checker;
     model.declared = ids.into_iter().flatten().filter(|&id| !model.items[id].shipped).collect();
     model
 }
 
-struct Checker<'c, 's, 'a> {
-    items: &'c [syntax::Item<'a>],
-    scope: Scope<'c>,
-    sink: &'c mut Sink<'s>,
-    model: Model,
-    /// Where each of `items` went in the model, if it is sound.
-    ids: Vec<Option<ItemId>>,
-    /// How many levels each item of the model has.
-    depths: Vec<usize>,
-    /// The fields or members of each item of the model, by name.
-    labels: Vec<HashMap<String, usize>>,
-}
-
 impl Checker<'_, '_, '_> {
     fn item(&mut self, index: usize) -> Option<ItemId> {
-        let item = &self.items[index];
+        let item = self.items[index];
         let (size, body) = match &item.body {
             syntax::Body::Struct(fields) => self.structure(item, fields),
             syntax::Body::Bits(fields) => self.bit_group(item, fields),
@@ -88,13 +85,4 @@ impl Checker<'_, '_, '_> {
         self.model.items.push(Item { name, doc: owned(&item.doc), shipped, size, body });
         Some(self.model.items.len() - 1)
     }
-}
-
-fn too_deep(span: super::source::Span) -> Box<Mistake> {
-    Mistake::new(span, format!("this nests past the limit of {} levels", limits::DEPTH))
-        .help("each record, array and variant counts as a level")
-}
-
-fn owned(doc: &[&str]) -> Vec<String> {
-    doc.iter().map(|&line| line.to_owned()).collect()
 }

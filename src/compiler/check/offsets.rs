@@ -72,7 +72,7 @@ impl Offsets {
 
 pub fn too_large(span: Span) -> Box<Mistake> {
     let message = format!("this is past the limit of {} bytes in a record", limits::RECORD_SIZE);
-    Mistake::new(span, message).help("describe one element, and read the array in code")
+    Mistake::new(span, message).help("describe one element, and `link` to an array of them")
 }
 
 pub fn empty(name: &Spanned<String>) -> Box<Mistake> {

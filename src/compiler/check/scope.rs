@@ -8,7 +8,12 @@ use super::super::model::Name;
 use super::super::names;
 use super::super::source::{Source, Span};
 use super::super::syntax::Item;
-use super::types;
+
+/// No declared type may have one of these names. `text` is younger than the schemas that may.
+pub const BUILT_IN: [&str; 14] = [
+    "u8", "u16", "u32", "u64", "i8", "i16", "i32", "i64", "f32", "f64", "bool", "guid", "oem",
+    "utf16",
+];
 
 /// The Rust names that are taken in one namespace.
 #[derive(Default)]
@@ -35,8 +40,10 @@ impl Namespace {
 
 /// The declared types. A user's own hide the shipped ones, but not from one another.
 pub struct Scope<'c> {
-    items: &'c [Item<'c>],
-    sources: &'c [Source],
+    items: &'c [&'c Item<'c>],
+    sources: &'c [&'c Source],
+    /// How many of the sources are the library's.
+    shipped: usize,
     names: Vec<Option<Name>>,
     /// Keyed by whether the type is shipped, and by its name.
     declared: HashMap<(bool, &'c str), usize>,
@@ -44,10 +51,16 @@ pub struct Scope<'c> {
 }
 
 impl<'c> Scope<'c> {
-    pub fn new(items: &'c [Item<'c>], sources: &'c [Source], sink: &mut Sink<'_>) -> Self {
+    pub fn new(
+        items: &'c [&'c Item<'c>],
+        sources: &'c [&'c Source],
+        shipped: usize,
+        sink: &mut Sink<'_>,
+    ) -> Self {
         let mut scope = Self {
             items,
             sources,
+            shipped,
             names: Vec::new(),
             declared: HashMap::new(),
             generated: Namespace::default(),
@@ -64,7 +77,7 @@ impl<'c> Scope<'c> {
     /// Takes a name for a generated type.
     pub fn declare(&mut self, written: &str, span: Span) -> Checked<Name> {
         let name = names::of_type(written, span)?;
-        if types::NAMES.contains(&written) {
+        if BUILT_IN.contains(&written) {
             let message = format!("`{written}` is a built-in type");
             return Err(Mistake::new(span, message).help("choose another name"));
         }
@@ -79,12 +92,26 @@ impl<'c> Scope<'c> {
     }
 
     pub fn is_shipped(&self, span: Span) -> bool {
-        self.sources[span.file].shipped
+        span.file < self.shipped
+    }
+
+    /// What is written at `span`, fit for a message or a comment.
+    pub fn text(&self, span: Span) -> String {
+        let text =
+            &self.sources[span.file].text.as_deref().unwrap_or_default()[span.start..span.end];
+        let shown = |c: char| {
+            if c.is_ascii_graphic() || c == ' ' {
+                c.to_string()
+            } else {
+                c.escape_default().to_string()
+            }
+        };
+        text.split_whitespace().collect::<Vec<_>>().join(" ").chars().map(shown).collect()
     }
 
     /// The item that `name` means where it is written.
     pub fn find(&self, name: &str, span: Span) -> Option<usize> {
-        if types::NAMES.contains(&name) {
+        if BUILT_IN.contains(&name) {
             return None;
         }
         let own = self.declared.get(&(self.is_shipped(span), name));

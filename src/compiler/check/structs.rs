@@ -1,38 +1,15 @@
 //! A struct: fields end to end, with no gaps.
 
-use std::collections::HashMap;
-
 use super::super::diagnostic::{Checked, Mistake};
 use super::super::limits;
-use super::super::model::{Body, ByteOrder, Field, Place, Record, Type};
-use super::super::syntax::{self, Word};
+use super::super::model::{Body, ByteOrder, Logic, Place, Record, Type};
+use super::super::syntax;
+use super::checker::Checker;
 use super::fields::{self, Labels};
 use super::offsets::{self, Offsets};
+use super::siblings::Siblings;
 use super::types::Code;
-use super::{Checker, checksums, python_format};
-
-/// The fields of a struct that are checked so far.
-#[derive(Default)]
-pub struct Siblings<'a> {
-    pub fields: Vec<Field>,
-    /// `None` for a label whose field had a mistake.
-    pub by_label: HashMap<&'a str, Option<usize>>,
-    /// Whether a line was unreadable, so that its label is not known.
-    pub incomplete: bool,
-}
-
-impl Siblings<'_> {
-    /// Nothing, and no new mistake, where the label may be that of a field that had one.
-    pub fn find(&self, label: Word<'_>, missing: &str) -> Checked<Option<&Field>> {
-        match self.by_label.get(label.value) {
-            Some(index) => Ok(index.map(|index| &self.fields[index])),
-            None if self.incomplete => Ok(None),
-            None => Err(Mistake::new(label.span, format!("{missing} `{}`", label.value))
-                .help("name a field of this struct by its label")
-                .suggest(label.value, self.fields.iter().map(|field| &*field.label.written))),
-        }
-    }
-}
+use super::{checksums, python_format};
 
 impl Checker<'_, '_, '_> {
     pub(super) fn structure(
@@ -80,13 +57,17 @@ impl Checker<'_, '_, '_> {
         }
         self.sink.keep(offsets.end(&item.name.value, item.size));
         let size = offsets.next;
-        checksums::attach(&checked_lines, &mut siblings, size, self.sink);
+        siblings.incomplete |= item.logic.incomplete;
+        checksums::attach(&checked_lines, &item.logic.links, &mut siblings, size, self.sink);
         let fields = siblings.fields;
         // A record of the wrong size would move the fields of each record that holds it.
         let sound = fields.len() == lines.len() && item.size.is_none_or(|s| s.value == size);
         let format = python_format::of_struct(&self.model, order, &fields);
         let has_variants = fields.iter().any(|field| self.model.holds_variant(&field.ty));
-        sound.then_some((size, Body::Struct(Record { order, fields, format, has_variants })))
+        sound.then_some((
+            size,
+            Body::Struct(Record { order, fields, format, has_variants, logic: Logic::default() }),
+        ))
     }
 
     fn type_in_struct(

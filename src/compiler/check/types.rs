@@ -4,13 +4,8 @@ use super::super::diagnostic::{Checked, Mistake};
 use super::super::limits;
 use super::super::model::{ByteOrder, Type};
 use super::super::syntax::{self, Word};
-use super::{Checker, too_deep};
-
-/// No declared type may have one of these names. `text` is younger than the schemas that may.
-pub const NAMES: [&str; 14] = [
-    "u8", "u16", "u32", "u64", "i8", "i16", "i32", "i64", "f32", "f64", "bool", "guid", "oem",
-    "utf16",
-];
+use super::checker::{Checker, too_deep};
+use super::scope::BUILT_IN;
 
 /// A type that needs no length, by its name or by its code.
 pub fn scalar(word: &str) -> Option<Type> {
@@ -128,8 +123,8 @@ impl Checker<'_, '_, '_> {
                 .help("the codes are x c b B ? h H i I l L q Q f d s, with a count before them");
         }
         Mistake::new(word.span, format!("unknown type `{name}`"))
-            .help(format!("declare it, or use one of {}, text", NAMES.join(", ")))
-            .suggest(name, NAMES.into_iter().chain(["text"]).chain(self.scope.known()))
+            .help(format!("declare it, or use one of {}, text", BUILT_IN.join(", ")))
+            .suggest(name, BUILT_IN.into_iter().chain(["text"]).chain(self.scope.known()))
     }
 }
 

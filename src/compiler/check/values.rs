@@ -7,7 +7,7 @@ use super::super::lex::Text;
 use super::super::model::{ByteOrder, Place, Rule, Type, Value};
 use super::super::source::{Span, Spanned};
 use super::super::syntax::{self, Literal, Pattern, Word};
-use super::Checker;
+use super::checker::Checker;
 
 impl Checker<'_, '_, '_> {
     pub(super) fn value(
@@ -42,20 +42,15 @@ impl Checker<'_, '_, '_> {
         }
     }
 
-    pub(super) fn rule(
-        &self,
-        allowed: &Spanned<Vec<Pattern<'_>>>,
-        ty: &Type,
-        place: &Place,
-    ) -> Checked<Rule> {
+    pub(super) fn rule(&self, allowed: &[Pattern<'_>], ty: &Type, place: &Place) -> Checked<Rule> {
         if self.bounds(ty, place).is_some() {
-            return self.ranges(&allowed.value, ty, place).map(Rule::Integers);
+            return self.ranges(allowed, ty, place).map(Rule::Integers);
         }
         let value = |pattern: &Pattern<'_>| match pattern {
             Pattern::One(literal) => self.value(literal, ty, place),
             Pattern::Range { span, .. } => Err(not_integers(*span)),
         };
-        allowed.value.iter().map(value).collect::<Checked<_>>().map(Rule::OneOf)
+        allowed.iter().map(value).collect::<Checked<_>>().map(Rule::OneOf)
     }
 
     /// `ty` is one that has [`Self::bounds`], or a GUID.

@@ -8,10 +8,10 @@ use super::super::model::{Body, ByteOrder, Case, Field, Place, Type, Value, Vari
 use super::super::names;
 use super::super::source::{Span, Spanned};
 use super::super::syntax::{self, By, Word};
-use super::Checker;
+use super::checker::Checker;
 use super::fields;
 use super::scope::Namespace;
-use super::structs::Siblings;
+use super::siblings::Siblings;
 
 /// The field that chooses, seen from the struct that holds the variant.
 struct Selector<'m> {

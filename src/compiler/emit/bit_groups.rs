@@ -3,7 +3,7 @@
 use super::super::model::{ByteOrder, Field, Item, Record, Type, Value};
 use super::super::{Host, names};
 use super::Emitter;
-use super::expressions::{binrw_order, place};
+use super::spelling::{binrw_order, place};
 
 impl Emitter<'_> {
     pub(super) fn bit_group(&mut self, item: &Item, record: &Record) {
@@ -30,6 +30,7 @@ impl Emitter<'_> {
                 self.accessors(field, packed.as_deref().map(|ty| (ty, packed_name(index, field))));
             }
         }
+        self.methods(record);
         put!(self, "}}");
         put!(self);
         put!(self, "impl Default for {name} {{");

@@ -1,7 +1,7 @@
 //! An open enum as a newtype with constants, so that an unknown value is kept.
 
 use super::super::model::{Enum, Item, Type};
-use super::{Emitter, docs, expressions};
+use super::{Emitter, docs, spelling};
 
 impl Emitter<'_> {
     pub(super) fn enumeration(&mut self, item: &Item, named: &Enum) {
@@ -20,11 +20,8 @@ impl Emitter<'_> {
         put!(self);
         put!(self, "impl {name} {{");
         for member in &named.members {
-            let value = if is_guid {
-                expressions::guid(member.value)
-            } else {
-                format!("{:#x}", member.value)
-            };
+            let value =
+                if is_guid { spelling::guid(member.value) } else { format!("{:#x}", member.value) };
             self.doc(&member.doc, &format!("Shown as “{}”.", docs::as_text(&member.display)));
             put!(self, "pub const {}: Self = Self({value});", member.name.rust);
             put!(self);

@@ -3,10 +3,12 @@
 use std::ops::RangeInclusive;
 
 use super::super::model::{
-    self, Body, Checksum, Coverage, Field, Item, Method, Record, Rule, Type, Value,
+    self, Body, Checksum, Coverage, Expr, Field, Item, Link, Method, Record, Requirement, Rule,
+    Type, Value,
 };
+use super::super::steps::Steps;
 use super::Emitter;
-use super::expressions::{bytes, place};
+use super::spelling::{bytes, place};
 
 impl Emitter<'_> {
     pub(super) fn layout(&mut self, item: &Item, record: &Record) {
@@ -19,7 +21,75 @@ impl Emitter<'_> {
             self.layout_field(field, "", ",");
         }
         put!(self, "],");
+        if !record.logic.links.is_empty() {
+            put!(self, ").with_links(");
+            put!(self, "&[");
+            record.logic.links.iter().for_each(|link| self.layout_link(link));
+            put!(self, "],");
+        }
+        if !record.logic.requirements.is_empty() {
+            put!(self, ").with_requirements(");
+            put!(self, "&[");
+            record.logic.requirements.iter().for_each(|it| self.layout_requirement(it));
+            put!(self, "],");
+        }
         put!(self, ");");
+    }
+
+    fn layout_link(&mut self, link: &Link) {
+        let element = &link.element;
+        put!(self, "rt::Link {{");
+        match self.model.record_of(&element.ty) {
+            // The layout of a record is left to `target`, since it may be this very constant.
+            Some(_) => {
+                self.layout_field(
+                    &Field { ty: Type::Padding { size: 0 }, ..element.clone() },
+                    "element: ",
+                    ",",
+                );
+                put!(self, "target: rt::LayoutOf::<{}>::TARGET,", self.rust_type(&element.ty));
+            }
+            None => {
+                self.layout_field(element, "element: ", ",");
+                put!(self, "target: None,");
+            }
+        }
+        put!(self, "shape: rt::Shape::{:?},", link.shape);
+        put!(self, "at: {},", self.steps(&link.at, link.condition.as_ref()));
+        put!(self, "count: {},", self.optional_steps(link.count.as_ref()));
+        put!(self, "stride: {},", self.optional_steps(link.stride.as_ref()));
+        put!(self, "alias: {:?},", link.alias);
+        put!(self, "}},");
+    }
+
+    fn layout_requirement(&mut self, requirement: &Requirement) {
+        let Requirement { text, test, condition, advisory, field, position } = requirement;
+        put!(self, "rt::Requirement {{");
+        put!(self, "text: {text:?},");
+        put!(self, "test: {},", self.steps(test, None));
+        put!(self, "condition: {},", self.optional_steps(condition.as_ref()));
+        put!(self, "is_advisory: {advisory},");
+        put!(self, "field: {field},");
+        put!(self, "position: {position:?},");
+        put!(self, "}},");
+    }
+
+    fn steps(&self, value: &Expr, condition: Option<&Expr>) -> String {
+        let Steps { ops, ranges, patterns, needs_area, .. } =
+            Steps::new(self.model, value, condition);
+        let patterns: Vec<_> = patterns
+            .iter()
+            .map(|(start, fill)| format!("rt::Pattern({}, {fill})", bytes(start)))
+            .collect();
+        // `Debug` prints the steps as the expressions that make them, given these names.
+        format!(
+            "{{ use rt::steps::*; rt::Expression {{ ops: &{ops:?}, ranges: &{ranges:?}, patterns: &[{}], needs_area: {needs_area} }} }}",
+            patterns.join(", ")
+        )
+    }
+
+    fn optional_steps(&self, value: Option<&Expr>) -> String {
+        value.map_or("None".to_owned(), |value| format!("Some({})", self.steps(value, None)))
     }
 
     fn layout_field(&mut self, field: &Field, before: &str, after: &str) {
@@ -37,6 +107,10 @@ impl Emitter<'_> {
         }
         lines.extend(field.hex.then(|| "    .in_hex()".to_owned()));
         lines.extend(field.rule.as_ref().map(|it| format!("    .with_rule({})", rule(it, field))));
+        lines.extend(
+            field.condition.as_ref().map(|it| format!("    .only_if(&{})", self.steps(it, None))),
+        );
+        lines.extend(field.opaque.then(|| "    .opaque()".to_owned()));
         lines.extend(field.advisory.then(|| "    .advisory()".to_owned()));
         for (index, line) in lines.iter().enumerate() {
             put!(self, "{line}{}", if index + 1 == lines.len() { after } else { "" });
@@ -90,6 +164,7 @@ fn rule(rule: &Rule, field: &Field) -> String {
         Rule::Checksum(checksum) => {
             let coverage = match &checksum.coverage {
                 Coverage::Bytes(range) => format!("Bytes({}, {})", range.start, range.end),
+                Coverage::Link(index) => format!("Link({index})"),
                 Coverage::Counted(length) => format!("Counted({})", place(length)),
             };
             let method = match checksum.method {

@@ -120,7 +120,10 @@ impl Emitter<'_> {
         put!(self, "None");
         for field in record.fields.iter().filter(|field| self.model.holds_variant(&field.ty)) {
             let (label, offset) = (&field.label.rust, field.place.offset);
-            let found = format!("self.{label}.stray_case(&decoded.{label})");
+            let found = match field.ty {
+                Type::Variant(_) => format!("self.{label}.stray_case(&decoded.{label})"),
+                _ => format!("rt::Wire::stray_case(&self.{label}, &decoded.{label})"),
+            };
             put!(self, "    .or_else(|| {found}.map(|inside| {offset} + inside))");
         }
         put!(self, "}}");

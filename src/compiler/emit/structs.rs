@@ -1,7 +1,7 @@
 //! A struct as a Rust struct, read and written at constant offsets.
 
 use super::super::model::{Field, Item, Record, Rule, Type};
-use super::expressions::{binrw_order, order, place};
+use super::spelling::{binrw_order, order, place};
 use super::{Binrw, Emitter, records, variants};
 
 impl Emitter<'_> {
@@ -26,6 +26,7 @@ impl Emitter<'_> {
             self.binrw_large(name, record.order);
         }
         self.open_impl(item, |out| out.decode(record), |out| out.encode(item, record));
+        self.methods(record);
         put!(self, "}}");
         self.default(item, record);
         self.record_traits(item, record);

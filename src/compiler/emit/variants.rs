@@ -1,7 +1,7 @@
 //! A variant as a Rust enum.
 
 use super::super::model::{Case, Field, Variant};
-use super::expressions::{order, pattern, selector_type};
+use super::spelling::{order, pattern, selector_type};
 use super::{Emitter, records};
 
 impl Emitter<'_> {
@@ -58,7 +58,6 @@ impl Emitter<'_> {
 
     fn variant_codec(&mut self, variant: &Variant, size: usize) {
         put!(self, "fn from_bytes(bytes: &[u8], selector: {}) -> Self {{", selector_type(variant));
-        put!(self, "#[allow(unreachable_patterns)]");
         put!(self, "match selector {{");
         for Case { when, field } in &variant.cases {
             let when =
@@ -81,13 +80,12 @@ impl Emitter<'_> {
         put!(self, "}}");
         put!(self);
         put!(self, "fn stray_case(&self, decoded: &Self) -> Option<usize> {{");
-        put!(self, "#[allow(unreachable_patterns)]");
         put!(self, "match (self, decoded) {{");
         for Case { field, .. } in &variant.cases {
             let label = &field.label.rust;
             put!(
                 self,
-                "(Self::{label}(case), Self::{label}(decoded)) => case.stray_case(decoded),"
+                "(Self::{label}(case), Self::{label}(decoded)) => rt::Wire::stray_case(case, decoded),"
             );
         }
         put!(self, "_ => Some(0),");

@@ -9,22 +9,67 @@ pub struct Cursor<'t, 'a> {
     rest: &'t [Spanned<Token<'a>>],
     /// The token taken last, or the first one.
     pub last: Span,
+    /// How much of the next word an expression has taken.
+    taken: usize,
 }
 
 impl<'t, 'a> Cursor<'t, 'a> {
     /// Nothing, for a line with no tokens.
     pub fn new(tokens: &'t [Spanned<Token<'a>>]) -> Option<Self> {
-        Some(Self { rest: tokens, last: tokens.first()?.span })
+        Some(Self { rest: tokens, last: tokens.first()?.span, taken: 0 })
     }
 
+    /// Nothing, if an expression has stopped inside the next token.
     pub fn peek(&self) -> Option<&'t Token<'a>> {
-        self.rest.first().map(|token| &token.value)
+        self.rest.first().map(|token| &token.value).filter(|_| self.taken == 0)
     }
 
     pub fn advance(&mut self) -> Option<&'t Spanned<Token<'a>>> {
         let token = self.rest.split_off_first()?;
-        self.last = token.span;
+        (self.last, self.taken) = (token.span, 0);
         Some(token)
+    }
+
+    /// The tokens after the next one.
+    pub fn later(&self) -> impl Iterator<Item = &'t Token<'a>> + use<'t, 'a> {
+        self.rest.iter().skip(1).map(|token| &token.value)
+    }
+
+    /// The next mark, or the next part of a word as an expression splits it: at `.`, `-`, `<`, `>`
+    /// and `!`, unless it is a GUID.
+    pub fn piece(&self) -> Option<&'a str> {
+        let is_plain = |c: char| c.is_ascii_alphanumeric() || c == '_';
+        match self.rest.first()?.value {
+            Token::Mark(mark) => Some(mark),
+            Token::Text(_) => None,
+            Token::Word(word) => {
+                let rest = &word[self.taken..];
+                let length = match rest.find(|c| !is_plain(c)) {
+                    _ if syntax::is_guid(rest) => rest.len(),
+                    _ if rest.starts_with("<<") || rest.starts_with(">>") => 2,
+                    end => end.unwrap_or(rest.len()).max(1),
+                };
+                Some(&rest[..length])
+            }
+        }
+    }
+
+    /// Takes the next piece if `wanted` accepts it.
+    pub fn piece_if(&mut self, wanted: impl Fn(&str) -> bool) -> Option<Word<'a>> {
+        let (value, whole) = (self.piece().filter(|piece| wanted(piece))?, self.rest.first()?.span);
+        let start = whole.start + self.taken;
+        let span = Span { start, end: start + value.len(), ..whole };
+        self.taken += value.len();
+        if span.end == whole.end {
+            self.advance();
+        }
+        self.last = span;
+        Some(Spanned { value, span })
+    }
+
+    /// Takes the word `keyword` if it is next.
+    pub fn keyword(&mut self, keyword: &str) -> bool {
+        self.piece_if(|piece| piece == keyword).is_some()
     }
 
     /// Takes `mark` if it is next.
@@ -76,7 +121,8 @@ impl<'t, 'a> Cursor<'t, 'a> {
         let mistake = match self.rest.first() {
             None => Mistake::new(self.last, format!("this line ends too soon: expected {what}")),
             Some(Spanned { value: Token::Word(text) | Token::Mark(text), span }) => {
-                Mistake::new(*span, format!("expected {what}, found `{text}`"))
+                let span = Span { start: span.start + self.taken, ..*span };
+                Mistake::new(span, format!("expected {what}, found `{}`", &text[self.taken..]))
             }
             Some(Spanned { value: Token::Text(_), span }) => {
                 Mistake::new(*span, format!("expected {what}, found a string"))

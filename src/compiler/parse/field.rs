@@ -2,13 +2,14 @@
 
 use super::super::diagnostic::{Checked, Mistake};
 use super::super::lex::Token;
-use super::super::limits;
 use super::super::model::ByteOrder;
 use super::super::source::{Span, Spanned};
-use super::super::syntax::{self, By, Clauses, Field, Literal, Over, Pattern};
+use super::super::syntax::{By, Clauses, Field, Over, Pattern};
 use super::cursor::Cursor;
+use super::expression::expression;
+use super::patterns::patterns;
 
-const CLAUSES: [&str; 16] = [
+const CLAUSES: [&str; 17] = [
     "advisory",
     "big",
     "by",
@@ -16,6 +17,7 @@ const CLAUSES: [&str; 16] = [
     "default",
     "except",
     "hex",
+    "if",
     "in",
     "init",
     "inverted",
@@ -39,6 +41,9 @@ pub fn field<'a>(cursor: &mut Cursor<'_, 'a>, doc: Vec<&'a str>) -> Checked<Fiel
     let mut clauses = Clauses::default();
     while cursor.peek().is_some_and(|token| *token != Token::Mark("{")) {
         clause(cursor, &mut clauses)?;
+    }
+    if cursor.piece() != Some("{") {
+        cursor.end()?;
     }
     Ok(Field { doc, ty, lengths, label, clauses, cases: None })
 }
@@ -76,6 +81,7 @@ fn clause<'a>(cursor: &mut Cursor<'_, 'a>, clauses: &mut Clauses<'a>) -> Checked
         "except" => once(&mut clauses.except, patterns(cursor)?, span, "`except`"),
         "inverted" => once(&mut clauses.inverted, span, span, "`inverted`"),
         "negated" => once(&mut clauses.negated, span, span, "`negated`"),
+        "if" => once(&mut clauses.condition, expression(cursor)?, span, "`if`"),
         "advisory" => once(&mut clauses.advisory, span, span, "`advisory`"),
         "by" => once(&mut clauses.by, by(cursor)?, span, "`by`"),
         "when" => once(&mut clauses.when, patterns(cursor)?, span, "a condition"),
@@ -88,7 +94,7 @@ fn clause<'a>(cursor: &mut Cursor<'_, 'a>, clauses: &mut Clauses<'a>) -> Checked
     }
 }
 
-fn once<T>(slot: &mut Option<T>, value: T, span: Span, what: &str) -> Checked<()> {
+pub fn once<T>(slot: &mut Option<T>, value: T, span: Span, what: &str) -> Checked<()> {
     match slot.replace(value) {
         None => Ok(()),
         Some(_) => Err(Mistake::new(span, format!("this field already has {what}"))
@@ -115,45 +121,4 @@ fn over<'a>(cursor: &mut Cursor<'_, 'a>) -> Checked<Over<'a>> {
         return Ok(Over::Length(first));
     }
     Ok(Over::Fields { first, last: cursor.word("a label")? })
-}
-
-fn patterns<'a>(cursor: &mut Cursor<'_, 'a>) -> Checked<Spanned<Vec<Pattern<'a>>>> {
-    let start = cursor.last;
-    let mut value = vec![pattern(cursor)?];
-    while cursor.eat(",") {
-        if value.len() == limits::CHOICES {
-            return Err(too_many(cursor.last, "values in a clause"));
-        }
-        value.push(pattern(cursor)?);
-    }
-    Ok(Spanned { value, span: start.to(cursor.last) })
-}
-
-pub fn too_many(span: Span, what: &str) -> Box<Mistake> {
-    Mistake::new(span, format!("this is past the limit of {} {what}", limits::CHOICES))
-        .help("join some into ranges")
-}
-
-fn pattern<'a>(cursor: &mut Cursor<'_, 'a>) -> Checked<Pattern<'a>> {
-    let at_range =
-        |cursor: &Cursor<'_, '_>| matches!(cursor.peek(), Some(Token::Mark(".." | "..=")));
-    let mut first = None;
-    if !at_range(cursor) {
-        let literal = cursor.literal()?;
-        match literal.value {
-            Literal::Word(value) if at_range(cursor) => {
-                first = Some(Spanned { value, span: literal.span });
-            }
-            _ => return Ok(Pattern::One(literal)),
-        }
-    }
-    let inclusive = cursor.advance().is_some_and(|mark| mark.value == Token::Mark("..="));
-    let start = first.map_or(cursor.last, |first| first.span);
-    let last = if inclusive {
-        Some(cursor.word("the range's last value")?)
-    } else {
-        // What follows an open range is the next clause.
-        cursor.word_if(|word| syntax::integer(word).is_some())
-    };
-    Ok(Pattern::Range { first, last, inclusive, span: start.to(cursor.last) })
 }

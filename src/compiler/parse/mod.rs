@@ -1,7 +1,10 @@
 //! Lines of tokens to syntax. After a mistake it goes on at the next line.
 
 mod cursor;
+mod expression;
 mod field;
+mod logic;
+mod patterns;
 
 use std::iter::Peekable;
 use std::vec;
@@ -10,16 +13,37 @@ use super::diagnostic::{Checked, Mistake, Sink};
 use super::lex::{Line, Token};
 use super::model::ByteOrder;
 use super::source::{Source, Span, Spanned};
-use super::syntax::{Body, Field, Item, Literal, Member, Word};
+use super::syntax::{Body, Field, Item, Literal, Logic, Member, Word};
 use super::{limits, names};
 use cursor::Cursor;
+pub use expression::too_deep;
 
 const KEYWORDS: [&str; 3] = ["struct", "bits", "enum"];
 
-pub fn items<'a>(source: &Source, lines: Vec<Line<'a>>, sink: &mut Sink<'_>) -> Vec<Item<'a>> {
-    let mut parser = Parser { lines: lines.into_iter().peekable(), sink };
+/// The items of files that are compiled together, each given with its lines.
+pub fn items<'a>(files: Vec<(&Source, Vec<Line<'a>>)>, sink: &mut Sink<'_>) -> Vec<Item<'a>> {
+    // A type may have any name, and then hides the keyword.
+    let is_hidden = |keyword| {
+        let names = |line: &Line<'_>| {
+            line.declares()
+                && line.tokens.get(1).is_some_and(|name| name.value == Token::Word(keyword))
+        };
+        files.iter().flat_map(|(_, lines)| lines).any(names)
+    };
+    let keywords: Vec<_> =
+        logic::KEYWORDS.into_iter().filter(|&keyword| !is_hidden(keyword)).collect();
+    files.into_iter().flat_map(|(source, lines)| file(source, lines, &keywords, sink)).collect()
+}
+
+fn file<'a>(
+    source: &Source,
+    lines: Vec<Line<'a>>,
+    keywords: &[&str],
+    sink: &mut Sink<'_>,
+) -> Vec<Item<'a>> {
+    let mut parser = Parser { lines: lines.into_iter().peekable(), keywords, sink };
     let mut items = Vec::new();
-    let mut bare = Vec::new();
+    let (mut bare, mut logic) = (Vec::new(), Logic::default());
     let mut first_bare = None;
     while let Some(line) = parser.lines.next().filter(|_| !parser.sink.is_full()) {
         let first = line.tokens.first().map(|token| token.span);
@@ -29,13 +53,13 @@ pub fn items<'a>(source: &Source, lines: Vec<Line<'a>>, sink: &mut Sink<'_>) -> 
             items.extend(parser.declaration(line));
         } else {
             first_bare = first_bare.or(first);
-            bare.push(parser.field(line, true));
+            parser.line(line, &mut bare, &mut logic);
         }
     }
     if let Some(span) = first_bare {
         let name = Spanned { value: names::of_file(source.stem()), span };
         let body = Body::Struct(bare);
-        items.insert(0, Item { name, doc: Vec::new(), size: None, order: None, body });
+        items.insert(0, Item { name, doc: Vec::new(), size: None, order: None, body, logic });
     }
     items
 }
@@ -61,6 +85,8 @@ impl Line<'_> {
 
 struct Parser<'s, 'k, 'a> {
     lines: Peekable<vec::IntoIter<Line<'a>>>,
+    /// The words that start a line that takes no bytes.
+    keywords: &'s [&'s str],
     sink: &'s mut Sink<'k>,
 }
 
@@ -84,13 +110,18 @@ impl<'a> Parser<'_, '_, 'a> {
             size: None,
             order: None,
             body: Body::Unreadable,
+            logic: Logic::default(),
         };
         let header = keyword.and_then(|keyword| header(keyword, name, &mut cursor, &mut item));
         if line.damaged || self.sink.keep(header).is_none() {
             item.body = Body::Unreadable;
         }
         match &mut item.body {
-            Body::Struct(fields) | Body::Bits(fields) => *fields = self.fields(opening, true),
+            Body::Struct(fields) | Body::Bits(fields) => {
+                while let Some(line) = self.inside(opening) {
+                    self.line(line, fields, &mut item.logic);
+                }
+            }
             Body::Enum { members, .. } => *members = self.members(opening),
             Body::Unreadable => self.skip_block(),
         }
@@ -114,12 +145,25 @@ impl<'a> Parser<'_, '_, 'a> {
         }
     }
 
-    fn fields(&mut self, opening: Span, may_nest: bool) -> Vec<Option<Field<'a>>> {
-        let mut fields = Vec::new();
-        while let Some(line) = self.inside(opening) {
-            fields.push(self.field(line, may_nest));
+    /// A line of a struct or a bit group.
+    fn line(&mut self, line: Line<'a>, fields: &mut Vec<Option<Field<'a>>>, logic: &mut Logic<'a>) {
+        let first = line.tokens.first().map(|token| &token.value);
+        if line.opens() || !matches!(first, Some(Token::Word(word)) if self.keywords.contains(word))
+        {
+            return fields.push(self.field(line, true));
         }
-        fields
+        let cursor = Cursor::new(&line.tokens).filter(|_| !line.damaged);
+        let read =
+            cursor.and_then(|mut cursor| self.sink.keep(logic::line(&mut cursor, line.doc, logic)));
+        logic.incomplete |= read.is_none();
+    }
+
+    fn cases(&mut self, opening: Span) -> Vec<Option<Field<'a>>> {
+        let mut cases = Vec::new();
+        while let Some(line) = self.inside(opening) {
+            cases.push(self.field(line, false));
+        }
+        cases
     }
 
     fn field(&mut self, line: Line<'a>, may_nest: bool) -> Option<Field<'a>> {
@@ -132,9 +176,9 @@ impl<'a> Parser<'_, '_, 'a> {
         }
         match (self.sink.keep(field), opens) {
             (Some(field), true) => {
-                let cases = self.fields(field.ty.span, false);
+                let cases = self.cases(field.ty.span);
                 if cases.len() > limits::CHOICES {
-                    self.sink.push(field::too_many(field.ty.span, "cases in a variant"));
+                    self.sink.push(patterns::too_many(field.ty.span, "cases in a variant"));
                     return None;
                 }
                 Some(Field { cases: Some(cases), ..field })

@@ -10,6 +10,7 @@ use crate::Record;
 use crate::disk::contents::Area;
 use crate::disk::{Error, Volume};
 use crate::fat::{Cluster, FatType};
+use crate::record::area::Frame;
 use crate::record::is_zero;
 use crate::types::{BootSector, DirEntry, EbpbSignature, Fat32Bpb, FsInfo};
 
@@ -81,8 +82,7 @@ impl Audit<'_> {
 
     fn schema_rules(&mut self, area: &Area<'_>, volume: &Volume) {
         let Ok(()) = BootSector::LAYOUT.each_violation::<Infallible>(
-            &volume.boot.to_bytes(),
-            &[],
+            Frame::alone(&volume.boot.to_bytes(), &[]),
             |violation| {
                 let path = area.fat_path();
                 let rest: String = match violation.field() {

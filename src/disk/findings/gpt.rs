@@ -11,6 +11,7 @@ use crate::block::{Extent, HumanSize, Lba};
 use crate::disk::Error;
 use crate::disk::gpt_state::{CopyState, GptState, Rejected};
 use crate::gpt::{Damage, EntryArray, PRIMARY_LBA, RESERVED_ARRAY, USUAL_ARRAY};
+use crate::record::area::Frame;
 use crate::record::is_zero;
 use crate::types::{GptEntry, GptHeader};
 
@@ -294,7 +295,7 @@ impl Audit<'_> {
         let sector = self.view.sector(Lba(header.my_lba))?;
         let (record, following) = sector.split_at(GptHeader::SIZE);
         let Ok(()) =
-            GptHeader::LAYOUT.each_violation::<Infallible>(record, following, |violation| {
+            GptHeader::LAYOUT.each_violation::<Infallible>(Frame::alone(record, following), |violation| {
                 let offset = offset + violation.offset() as u64;
                 if violation.is_in_padding() {
                     found!(self, ReservedNotZero, offset, "the GPT header's {violation}");

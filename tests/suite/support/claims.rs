@@ -4,11 +4,14 @@ use std::fmt::Write;
 use std::sync::LazyLock;
 
 use diskschema::edit::{NewTable, NewVolume, Plan, Script};
+use diskschema::link::Site;
 use diskschema::schema::Schema;
 use diskschema::types::{GptType, Mbr};
 use diskschema::{Code, Disk, Extent, Partition, Severity};
 
+use super::choices::Choices;
 use super::images::{Array, Image, entry, slot};
+use super::schemas;
 
 /// Small sound disks of each kind, and the sectors of each that hold records.
 static BASES: LazyLock<Vec<(Image, Vec<u64>)>> = LazyLock::new(|| {
@@ -186,19 +189,23 @@ pub fn repair(data: &[u8]) {
     assert!(*disk.device() == image.bytes, "undo restores every byte");
 }
 
-/// Any text gives diagnostics, or Rust and layouts that decode any bytes.
+/// Any text gives diagnostics, or Rust and layouts that decode any bytes. After a first byte of
+/// 0x80 or more, the bytes choose a schema, and the rest of them are decoded.
 pub fn schema(data: &[u8]) {
-    match Schema::parse("fuzz.schema", data) {
+    let mut choices = Choices(data.iter());
+    let made = (choices.below(256) >= 0x80).then(|| schemas::schema(&mut choices));
+    let (text, bytes) =
+        made.as_ref().map_or((data, data), |text| (text.as_bytes(), choices.0.as_slice()));
+    match Schema::parse("fuzz.schema", text) {
         Err(mistakes) => {
-            assert!(!mistakes.diagnostics().is_empty());
-            discard(&mistakes);
+            discard(&mistakes.diagnostics()[data.len() % mistakes.diagnostics().len()])
         }
         Ok(schema) => {
             discard(schema.to_rust());
             for layout in schema.layouts().into_iter().filter(|it| it.size() <= 4096).take(8) {
-                let bytes: Vec<u8> =
-                    data.iter().copied().cycle().take(layout.size() + 64).collect();
-                discard(layout.dump(&bytes, 0).unwrap().hex());
+                let area: Vec<u8> =
+                    bytes.iter().copied().chain([0]).cycle().take(layout.size() + 64).collect();
+                discard(Site::new(&area).dump(&area, layout).unwrap().hex());
             }
         }
     }

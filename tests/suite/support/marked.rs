@@ -7,22 +7,10 @@ use diskschema::edit::{EditError, NewPartition, NewTable, NewVolume, Plan, Scrip
 use diskschema::types::{GptType, Mbr, MbrType};
 use diskschema::{Disk, Extent, Lba, Sectors, TableKind};
 
+use super::choices::Choices;
 use super::images::{Array, Image, entry, extent, slot};
 
 const MARKER: u8 = 0xb0;
-
-/// Choices, from the fuzzer's bytes. Once those run out, each is the first.
-struct Choices<'d>(std::slice::Iter<'d, u8>);
-
-impl Choices<'_> {
-    fn below(&mut self, limit: u64) -> u64 {
-        self.0.next().map_or(0, |&byte| u64::from(byte) % limit)
-    }
-
-    fn pick<T: Copy>(&mut self, all: &[T]) -> T {
-        all[self.below(all.len() as u64) as usize]
-    }
-}
 
 fn disk_of(choices: &mut Choices<'_>) -> Image {
     let sector = choices.pick(&[512, 512, 4096]);

@@ -1,10 +1,12 @@
 //! What the tests share.
 
+pub mod choices;
 pub mod claims;
 pub mod devices;
 pub mod images;
 pub mod marked;
 pub mod random;
+pub mod schemas;
 
 use std::fs;
 use std::io::Write;

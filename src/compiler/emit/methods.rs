@@ -1,0 +1,120 @@
+//! Values and links as methods.
+
+use super::super::model::{ByteOrder, Let, Link, Needs, Record, Ty, Type};
+use super::super::program::Shape;
+use super::Emitter;
+use super::docs::as_text;
+use super::expressions::{Writer, narrowest, some};
+
+impl Emitter<'_> {
+    pub(super) fn methods(&mut self, record: &Record) {
+        record.logic.values.iter().for_each(|value| self.value(value));
+        record.logic.links.iter().for_each(|link| self.link(link));
+    }
+
+    /// The name of a method's device type, which must hide no record.
+    fn device(&self) -> &'static str {
+        if self.names_d { "_D" } else { "D" }
+    }
+
+    fn open_reading(&mut self, label: &str, result: &str) {
+        let device = self.device();
+        let (declared, borrowed) = if result.contains("'d") { ("'d, ", "'d ") } else { ("", "") };
+        put!(self, "pub fn {label}<{declared}{device}: rt::BlockIo + ?Sized>(");
+        put!(self, "&self,");
+        put!(self, "device: &{borrowed}{device},");
+        put!(self, "site: rt::Site,");
+        put!(self, ") -> rt::Followed<{result}, {device}> {{");
+    }
+
+    fn value(&mut self, Let { label, doc, text, value }: &Let) {
+        let (label, keeps_site) = (&label.rust, self.model.keeps_site(value));
+        let (mut writer, mut ty) = (Writer::new(self), self.type_of(&value.ty));
+        let mut code = if keeps_site { writer.placed(value) } else { writer.narrowed(value) };
+        if keeps_site {
+            ty = format!("rt::Placed<{ty}>");
+        }
+        let is_optional = value.is_fallible || value.needs == Needs::Device;
+        if is_optional {
+            code = some(&code);
+        } else if writer.has_tried {
+            // Only the helpers that keep a site make it look as if this could fail.
+            code = format!("rt::certain(|| {})", some(&code));
+        }
+        put!(self);
+        let nothing = if value.is_fallible { ", if it has a value" } else { "" };
+        self.doc(doc, &format!("{}{nothing}.", as_text(&format!("`{text}`"))));
+        if value.needs == Needs::Device {
+            self.open_reading(label, &ty);
+            put!(self, "rt::compute(|io| {code})");
+            return put!(self, "}}");
+        }
+        let site = if value.needs == Needs::Site { ", site: rt::Site" } else { "" };
+        let ty = if is_optional { format!("Option<{ty}>") } else { ty };
+        put!(self, "#[inline]");
+        self.function(&format!("pub fn {label}(&self{site}) -> {ty}"), &code);
+    }
+
+    fn link(&mut self, link: &Link) {
+        let (element, mut writer) = (&link.element, Writer::new(self));
+        let (ty, order) = (&element.ty, element.place.order);
+        let condition = link.condition.as_ref().map(|it| writer.operand(it));
+        let at = writer.value(&link.at);
+        let count = link.count.as_ref().map(|it| writer.value(it));
+        let stride =
+            link.stride.as_ref().map_or(element.place.size.to_string(), |it| writer.value(it));
+        let read = match self.model.record_of(ty) {
+            Some(_) => "rt::Site::read".to_owned(),
+            None => {
+                format!("rt::plain::<{}, {}, _, _>", element.place.size, order == ByteOrder::Big)
+            }
+        };
+        let (result, call) = match (count, link.shape, ty) {
+            (Some(count), shape, _) => (
+                self.type_of(&Ty::Linked(ty.clone(), order, shape)),
+                format!("rt::array(at, device, {count}, {stride}, {read})"),
+            ),
+            (None, Shape::Chain, &Type::Item(id)) => {
+                let links = &self.model.record(id).logic.links;
+                let next = links.iter().find(|link| link.shape == Shape::Next).unwrap_or(link);
+                let next = format!("{}::{}", self.rust_type(ty), next.element.label.rust);
+                (self.type_of(&Ty::Chain(id, 0)), format!("rt::chain(at, device, {next})"))
+            }
+            _ => (format!("rt::Placed<{}>", self.rust_type(ty)), format!("{read}(at, device)")),
+        };
+        put!(self);
+        let line = as_text(&format!("`{} {}`", element.type_name, link.text));
+        self.doc(&element.doc, &format!("Follows the link to {line}, from the record at `site`."));
+        self.open_reading(&element.label.rust, &result);
+        put!(self, "rt::follow(|io| {{");
+        if let Some(condition) = condition {
+            put!(self, "{condition}.then_some(())?;");
+        }
+        match link.shape {
+            Shape::Next => put!(self, "let at = rt::next(site, {at});"),
+            _ => put!(self, "let at = site.at({at});"),
+        }
+        put!(self, "Some({call})");
+        put!(self, "}})");
+        put!(self, "}}");
+    }
+
+    fn type_of(&self, ty: &Ty) -> String {
+        match ty {
+            Ty::Unsigned(_, most) => narrowest(*most).to_owned(),
+            Ty::Signed => "i64".to_owned(),
+            Ty::Bool => "bool".to_owned(),
+            Ty::Guid => "u128".to_owned(),
+            Ty::Stored(ty, _) => self.rust_type(ty),
+            Ty::Linked(ty, _, shape) => {
+                let unit = if matches!(ty, Type::Utf16 { .. }) { "u16" } else { "u8" };
+                let element =
+                    if *shape == Shape::Run { unit.to_owned() } else { self.rust_type(ty) };
+                format!("rt::Array<'d, {}, {element}>", self.device())
+            }
+            Ty::Chain(id, _) => {
+                format!("rt::Chain<'d, {}, {}>", self.device(), self.rust_type(&Type::Item(*id)))
+            }
+        }
+    }
+}

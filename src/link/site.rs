@@ -1,0 +1,149 @@
+//! Where a record lies.
+
+use core::cell::Cell;
+use core::ops::Range;
+
+use super::error::LinkError;
+use super::transfer;
+use crate::block::{BlockIo, SectorSize};
+use crate::record::area::{Bearings, Fetch, Span};
+#[cfg(feature = "alloc")]
+use crate::record::{Dump, Layout, follow::Follower};
+
+/// An offset in an area of a device, which is all of it or a partition. The addresses of a schema
+/// count from the area's start, and nothing outside the area is read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Site {
+    /// The area's first byte on the device.
+    pub(crate) start: u64,
+    pub(crate) bearings: Bearings,
+}
+
+impl Site {
+    /// The start of a device. The sector size is the one that it states, or else 512.
+    pub fn new(device: &(impl BlockIo + ?Sized)) -> Self {
+        Self::of(device.size(), device.sector_size().unwrap_or_default())
+    }
+
+    /// The start of a device of `size` bytes.
+    #[inline]
+    pub(crate) fn of(size: u64, sector_size: SectorSize) -> Self {
+        Self {
+            start: 0,
+            bearings: Bearings { sector_size: sector_size.bytes(), here: 0, head: 0, end: size },
+        }
+    }
+
+    /// The start of a smaller area, such as a partition: as much of these bytes as is in this one.
+    #[must_use]
+    pub fn within(self, bytes: Range<u64>) -> Self {
+        let [start, end] = [bytes.start, bytes.end].map(|offset| offset.min(self.end()));
+        Self {
+            start: self.start + start,
+            bearings: Bearings { end: end.saturating_sub(start), ..self.bearings.at(0) },
+        }
+    }
+
+    /// The same place on a disk of another sector size.
+    #[must_use]
+    pub fn with_sector_size(self, sector_size: SectorSize) -> Self {
+        Self { bearings: Bearings { sector_size: sector_size.bytes(), ..self.bearings }, ..self }
+    }
+
+    /// Another offset in the same area.
+    #[inline]
+    #[must_use]
+    pub fn at(self, offset: u64) -> Self {
+        Self { bearings: self.bearings.at(offset), ..self }
+    }
+
+    /// That of the record that follows this one in its chain.
+    #[inline]
+    pub(crate) fn followed_to(self, offset: u64) -> Self {
+        Self { bearings: Bearings { here: offset, ..self.bearings }, ..self }
+    }
+
+    /// The offset in the area: a schema's `here`.
+    #[inline]
+    pub fn here(self) -> u64 {
+        self.bearings.here
+    }
+
+    /// That of the first record of its chain: a schema's `head`.
+    #[inline]
+    pub fn head(self) -> u64 {
+        self.bearings.head
+    }
+
+    /// The size of the area: a schema's `end`.
+    #[inline]
+    pub fn end(self) -> u64 {
+        self.bearings.end
+    }
+
+    /// The bytes in a sector: a schema's `sector_size`.
+    #[inline]
+    pub fn sector_size(self) -> u64 {
+        self.bearings.sector_size
+    }
+
+    /// The offset on the device.
+    pub fn offset(self) -> u64 {
+        self.start.saturating_add(self.here())
+    }
+
+    /// Dumps the record here and all that its links lead to. A link that cannot be followed gets a
+    /// [remark](Dump::remarks).
+    #[cfg(feature = "alloc")]
+    pub fn dump<'a, D: BlockIo + ?Sized>(
+        self,
+        device: &D,
+        layout: &'a Layout<'a>,
+    ) -> Result<Dump<'a>, LinkError<D::Error>> {
+        self.locate(layout.size())?;
+        self.fetching(device, |fetch| {
+            let (mut follower, mut dump) =
+                (Follower::new(fetch, self.start, &|_| true), Dump::default());
+            follower.record("", layout, self.bearings);
+            dump.extend(follower.sections);
+            follower.stops.iter().for_each(|stop| dump.remark(alloc::format!("{stop}")));
+            dump
+        })
+        .map_err(LinkError::Device)
+    }
+
+    /// The offset on the device, if `length` bytes here are in the area.
+    pub(super) fn locate<E>(self, length: usize) -> Result<u64, LinkError<E>> {
+        Span::one(self.here(), length).checked(length, self.end())?;
+        Ok(self.offset())
+    }
+
+    pub(super) fn fill<D: BlockIo + ?Sized>(
+        self,
+        device: &D,
+        buffer: &mut [u8],
+    ) -> Result<(), LinkError<D::Error>> {
+        transfer::read(device, self.locate(buffer.len())?, buffer).map_err(LinkError::Device)
+    }
+
+    /// Lets `work` read the area, and gives the device's first error in place of its result.
+    pub(crate) fn fetching<D: BlockIo + ?Sized, T>(
+        self,
+        device: &D,
+        work: impl FnOnce(Fetch<'_>) -> T,
+    ) -> Result<T, D::Error> {
+        let (failure, has_failed) = (Cell::new(None), Cell::new(false));
+        let result = work(&|offset, buffer| match (!has_failed.get())
+            .then(|| self.at(offset).fill(device, buffer))?
+        {
+            Ok(()) => Some(()),
+            Err(LinkError::Device(error)) => {
+                failure.set(Some(error));
+                has_failed.set(true);
+                None
+            }
+            Err(_) => None,
+        });
+        failure.into_inner().map_or(Ok(result), Err)
+    }
+}

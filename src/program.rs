@@ -1,0 +1,145 @@
+//! An expression of a schema as a list of steps. The compiler writes these and `record` runs them,
+//! so `build.rs` loads this file too.
+
+/// An index into the steps of one expression.
+pub type Step = u16;
+
+/// One step. It gives a number, some bytes, or nothing. A flag is the number 0 or 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[allow(missing_docs, reason = "each step's comment names its parts")]
+pub enum Op {
+    Constant(i128),
+    /// The record in hand, or the one this many `where`s further out.
+    Record(u8),
+    SectorSize,
+    End,
+    /// The offset of some bytes.
+    Here(Step),
+    /// The offset of the first record of their chain.
+    Head(Step),
+    /// Some of the bytes `of` a record.
+    Part {
+        of: Step,
+        offset: u32,
+        size: u32,
+    },
+    /// One element `of` an array.
+    Element {
+        of: Step,
+        index: Step,
+        size: u32,
+    },
+    /// The number that the bytes `of` a field hold.
+    Load {
+        of: Step,
+        reading: Reading,
+        is_big: bool,
+    },
+    /// `body`, with `record` in hand.
+    Within {
+        record: Step,
+        body: Step,
+    },
+    /// Bytes of the area. With `chain`, they follow those bytes in their chain.
+    Target {
+        at: Step,
+        size: u32,
+        chain: Option<Step>,
+    },
+    /// An array in the area.
+    Targets {
+        at: Step,
+        count: Step,
+        stride: Step,
+        size: u32,
+    },
+    /// The first element `of` an array that passes `test`.
+    First {
+        of: Step,
+        size: u32,
+        test: Step,
+    },
+    /// The first record that passes `test`, going `from` one to the `next`.
+    FirstInChain {
+        from: Step,
+        next: Step,
+        test: Step,
+    },
+    /// Whether there is anything.
+    Has(Step),
+    /// The result must fit a `u64`.
+    Unsigned(Operator, Step, Step),
+    /// The result must fit an `i64`.
+    Signed(Operator, Step, Step),
+    If {
+        test: Step,
+        then: Step,
+        otherwise: Option<Step>,
+    },
+    /// Whether a number is in one of the expression's ranges from `start` up to `end`.
+    In {
+        of: Step,
+        start: u32,
+        end: u32,
+    },
+    /// Whether some bytes match one of the expression's patterns from `start` up to `end`.
+    Matches {
+        of: Step,
+        start: u32,
+        end: u32,
+    },
+    /// Whether two fields have the same bytes.
+    Same(Step, Step),
+}
+
+/// How bytes hold a number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Reading {
+    /// An unsigned integer, or a GUID if there are 16 bytes.
+    Plain,
+    /// A signed integer.
+    TwosComplement,
+    /// The first bit, and the width.
+    Bits(u8, u8),
+}
+
+/// An operator between two values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[allow(missing_docs, reason = "they are Rust's")]
+pub enum Operator {
+    Mul,
+    Div,
+    Rem,
+    Add,
+    Sub,
+    Shl,
+    Shr,
+    BitAnd,
+    BitXor,
+    BitOr,
+    Eq,
+    Ne,
+    Lt,
+    Le,
+    Gt,
+    Ge,
+    And,
+    Or,
+}
+
+/// What a link leads to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shape {
+    /// A record, or any other value.
+    One,
+    /// A counted array of them.
+    Array,
+    /// Counted bytes or text, which are one value.
+    Run,
+    /// The first record of a chain.
+    Chain,
+    /// The record that follows its holder in a chain.
+    Next,
+    /// A copy of a record, whose own links lead nowhere new.
+    Copy,
+}

@@ -1,0 +1,325 @@
+//! Gathers a record and all that its links lead to, for a dump.
+
+use alloc::collections::BTreeSet;
+use alloc::format;
+use alloc::string::{String, ToString};
+use alloc::vec;
+use alloc::vec::Vec;
+use core::cell::Cell;
+use core::fmt;
+
+use super::area::{Bearings, Fetch, Frame, LinkFault, MAX_CHAIN, Span};
+use super::layout::{Field, Kind, Layout, Link};
+use super::place::Place;
+use super::section::{Element, Section};
+use super::walk::{self, Path};
+use crate::program::Shape;
+
+/// The most bytes that are kept of all the targets of one record, their paths included.
+const MAX_KEPT: u64 = 64 << 20;
+/// The most that are read for them, for checksums too. A read counts as a page at least.
+const MAX_READ: u64 = 4 << 30;
+/// What a section or a remark counts as besides its bytes.
+const OVERHEAD: u64 = 256;
+/// The most links between the first record and another. A chain is one link.
+const MAX_DEPTH: usize = 32;
+/// The most bytes after a record that are kept for a checksum in it.
+const MAX_FOLLOWING: u64 = 1 << 20;
+
+/// A link that was not followed to its end.
+pub(crate) struct Stop<'a> {
+    pub path: String,
+    pub link: &'a Link<'a>,
+    /// Nothing, if a limit stopped it.
+    pub fault: Option<LinkFault>,
+}
+
+impl fmt::Display for Stop<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.fault {
+            Some(fault) => write!(f, "{}: {fault}", self.path),
+            None => write!(
+                f,
+                "{}: left out, past the limit of {MAX_DEPTH} links deep, {} MiB kept or {} GiB read",
+                self.path,
+                MAX_KEPT >> 20,
+                MAX_READ >> 30
+            ),
+        }
+    }
+}
+
+pub(crate) struct Follower<'f, 'a> {
+    fetch: Fetch<'f>,
+    /// Where the area starts, for the offsets that are shown.
+    start: u64,
+    /// Which links are followed.
+    wants: &'f dyn Fn(&Link<'a>) -> bool,
+    may_read: Cell<u64>,
+    may_keep: u64,
+    /// The records that led here, each as its name and its offset.
+    trail: Vec<(&'a str, u64)>,
+    pub sections: Vec<Section<'a>>,
+    pub stops: Vec<Stop<'a>>,
+}
+
+/// A record whose links are being followed.
+#[derive(Clone, Copy)]
+struct Holder<'h, 'a> {
+    layout: &'a Layout<'a>,
+    record: &'h [u8],
+    bearings: Bearings,
+    /// Whether whoever found it also finds the rest of its chain.
+    is_in_chain: bool,
+}
+
+impl<'f, 'a> Follower<'f, 'a> {
+    pub fn new(fetch: Fetch<'f>, start: u64, wants: &'f dyn Fn(&Link<'a>) -> bool) -> Self {
+        let (trail, sections, stops) = Default::default();
+        Self {
+            fetch,
+            start,
+            wants,
+            may_read: Cell::new(MAX_READ),
+            may_keep: MAX_KEPT,
+            trail,
+            sections,
+            stops,
+        }
+    }
+
+    /// Reads a record, and adds it with its targets. It gives nothing if that is not in the area.
+    pub fn record(&mut self, path: &str, layout: &'a Layout<'a>, bearings: Bearings) -> Option<()> {
+        let bytes = self.read_record(layout, bearings)?;
+        self.add(path, layout, bytes, bearings);
+        Some(())
+    }
+
+    /// The same for a record that is read already, with the bytes after it that belong to it.
+    pub fn add(&mut self, path: &str, layout: &'a Layout<'a>, bytes: Vec<u8>, bearings: Bearings) {
+        let record = bytes[..layout.size()].to_vec();
+        self.push(path.into(), Element::Record(layout), None, bytes, bearings);
+        self.targets(path, layout, &record, bearings);
+    }
+
+    /// Adds the targets of a record, and not the record.
+    pub fn targets(
+        &mut self,
+        path: &str,
+        layout: &'a Layout<'a>,
+        record: &[u8],
+        bearings: Bearings,
+    ) {
+        self.links(&Path::Root(path), Holder { layout, record, bearings, is_in_chain: false });
+    }
+
+    fn push(
+        &mut self,
+        path: String,
+        element: Element<'a>,
+        stride: Option<usize>,
+        bytes: Vec<u8>,
+        bearings: Bearings,
+    ) {
+        self.may_keep = self.may_keep.saturating_sub(OVERHEAD + (path.len() + bytes.len()) as u64);
+        let offset = self.start.saturating_add(bearings.here);
+        let mut section = Section {
+            stride,
+            bearings: Some(bearings),
+            ..Section::of(path, offset, element, bytes)
+        };
+        for base in (0..section.bytes.len()).step_by(stride.unwrap_or(usize::MAX)) {
+            let at =
+                if stride.is_some() { bearings.at(bearings.here + base as u64) } else { bearings };
+            let before = section.verdicts.len();
+            section.judge(base, Some((at, &|offset, buffer| self.read(offset, buffer))));
+            let added = (section.verdicts.len() - before) as u64;
+            self.may_keep = self.may_keep.saturating_sub(added * OVERHEAD / 2);
+            if self.is_spent() {
+                // These may rest on reads that were refused.
+                section.verdicts.truncate(before);
+                break;
+            }
+        }
+        self.sections.push(section);
+    }
+
+    fn is_spent(&self) -> bool {
+        self.may_read.get() == 0 || self.may_keep == 0
+    }
+
+    fn read(&self, offset: u64, buffer: &mut [u8]) -> Option<()> {
+        self.may_read.set(self.may_read.get().saturating_sub(buffer.len().max(4096) as u64));
+        if self.may_read.get() == 0 { None } else { (self.fetch)(offset, buffer) }
+    }
+
+    fn read_record(&self, layout: &Layout<'_>, bearings: Bearings) -> Option<Vec<u8>> {
+        let available =
+            bearings.end.checked_sub(bearings.here).filter(|&it| it >= layout.size() as u64)?;
+        let mut bytes = vec![0; layout.size()];
+        self.read(bearings.here, &mut bytes)?;
+        let reach = layout.reach(&bytes, available.min(layout.size() as u64 + MAX_FOLLOWING));
+        if reach > layout.size() {
+            bytes.resize(reach, 0);
+            self.read(bearings.here, &mut bytes)?;
+        }
+        Some(bytes)
+    }
+
+    /// Those of the record, and of the records nested in it.
+    fn links(&mut self, path: &Path<'_>, holder: Holder<'_, 'a>) {
+        self.trail.push((holder.layout.name(), holder.bearings.here));
+        for field in holder.layout.fields() {
+            self.nested(&Path::Label(path, field.label()), field, field.kind, field.place, holder);
+        }
+        let is_due = |link: &&Link<'a>| !(holder.is_in_chain && link.shape == Shape::Next);
+        for link in holder.layout.links().iter().filter(is_due) {
+            if !(self.wants)(link) || self.stops.last().is_some_and(|_| self.is_spent()) {
+                continue;
+            }
+            let span = self.span(link, holder.record, holder.bearings);
+            if span.is_some() || self.is_spent() {
+                let path = path_of(link, path);
+                if let Err(fault) =
+                    span.ok_or(None).and_then(|span| self.link(&path, link, span, holder.bearings))
+                {
+                    self.may_keep = self.may_keep.saturating_sub(OVERHEAD + path.len() as u64);
+                    let fault = fault.filter(|_| !self.is_spent());
+                    self.stops.push(Stop { path, link, fault });
+                }
+            }
+        }
+        self.trail.pop();
+    }
+
+    fn nested(
+        &mut self,
+        path: &Path<'_>,
+        field: &Field<'a>,
+        kind: Kind<'a>,
+        place: Place,
+        holder: Holder<'_, 'a>,
+    ) {
+        match kind {
+            _ if field.is_opaque => {}
+            Kind::Record(layout) => {
+                let (record, bearings) =
+                    (&holder.record[place.range()], holder.bearings.inside(place.offset));
+                self.links(path, Holder { layout, record, bearings, is_in_chain: false });
+            }
+            Kind::Array(element @ (Kind::Record(_) | Kind::Array(..)), count) => {
+                for (index, place) in walk::elements(place, count).enumerate() {
+                    self.nested(&Path::Index(path, index), field, *element, place, holder);
+                }
+            }
+            Kind::Variant(selector, cases) => {
+                if let Some(case) = walk::chosen(selector, cases, holder.record) {
+                    self.nested(&Path::Label(path, case.label()), case, case.kind, place, holder);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn span(&self, link: &Link<'_>, record: &[u8], bearings: Bearings) -> Option<Span> {
+        link.span(Frame::in_area(record, bearings, &|offset, buffer| self.read(offset, buffer)))
+    }
+
+    /// An error of nothing is a limit.
+    fn link(
+        &mut self,
+        path: &str,
+        link: &'a Link<'a>,
+        span: Span,
+        from: Bearings,
+    ) -> Result<(), Option<LinkFault>> {
+        span.checked(link.element.size(), from.end)?;
+        let (layout, bearings) = (link.layout(), from.at(span.at));
+        if link.shape != Shape::Copy
+            && span.count > 0
+            && layout.is_some_and(|layout| self.trail.contains(&(layout.name(), span.at)))
+        {
+            return Err(Some(LinkFault::Loop(span.at)));
+        }
+        if self.is_spent() || self.trail.len() > MAX_DEPTH || span.length() > self.may_keep {
+            return Err(None);
+        }
+        match (link.shape, layout) {
+            (Shape::Chain, Some(layout)) => self.chain(path, layout, bearings, None)?,
+            (Shape::Next, Some(layout)) => {
+                self.chain(path, layout, Bearings { here: span.at, ..from }, Some(from.here))?;
+            }
+            (Shape::One, Some(layout)) => self.record(path, layout, bearings).ok_or(None)?,
+            (Shape::Copy, Some(layout)) => {
+                let bytes = self.read_record(layout, bearings).ok_or(None)?;
+                self.push(path.into(), Element::Record(layout), None, bytes, bearings);
+            }
+            _ => self.elements(path, link, span, bearings).ok_or(None)?,
+        }
+        Ok(())
+    }
+
+    fn elements(
+        &mut self,
+        path: &str,
+        link: &'a Link<'a>,
+        span: Span,
+        bearings: Bearings,
+    ) -> Option<()> {
+        let mut bytes = vec![0; span.length() as usize];
+        self.read(span.at, &mut bytes)?;
+        let stride = usize::try_from(span.stride).unwrap_or(usize::MAX);
+        let in_array = (link.shape == Shape::Array).then_some(stride);
+        let Some(layout) = link.layout() else {
+            self.push(path.into(), Element::Plain(&link.element), in_array, bytes, bearings);
+            return Some(());
+        };
+        self.push(path.into(), Element::Record(layout), in_array, bytes.clone(), bearings);
+        for (index, element) in bytes.chunks(stride).enumerate() {
+            let (record, bearings) =
+                (&element[..layout.size()], bearings.at(span.at + (index * stride) as u64));
+            self.links(
+                &Path::Index(&Path::Root(path), index),
+                Holder { layout, record, bearings, is_in_chain: false },
+            );
+        }
+        Some(())
+    }
+
+    /// From the record at `bearings` on, which follows the one at `previous`.
+    fn chain(
+        &mut self,
+        path: &str,
+        layout: &'a Layout<'a>,
+        mut bearings: Bearings,
+        previous: Option<u64>,
+    ) -> Result<(), Option<LinkFault>> {
+        let next = layout.links().iter().find(|link| link.shape == Shape::Next);
+        let mut seen = BTreeSet::from_iter(previous);
+        for index in 0..MAX_CHAIN {
+            if !seen.insert(bearings.here) {
+                return Err(Some(LinkFault::Loop(bearings.here)));
+            }
+            let bytes =
+                self.read_record(layout, bearings).filter(|_| !self.is_spent()).ok_or(None)?;
+            let (path, record) = (format!("{path}[{index}]"), &bytes[..layout.size()].to_vec());
+            self.push(path.clone(), Element::Record(layout), None, bytes, bearings);
+            self.links(&Path::Root(&path), Holder { layout, record, bearings, is_in_chain: true });
+            match next.and_then(|next| self.span(next, record, bearings)) {
+                Some(span) => bearings.here = span.checked(layout.size(), bearings.end)?.at,
+                None => return Ok(()),
+            }
+        }
+        Err(Some(LinkFault::TooLong(bearings.here)))
+    }
+}
+
+fn path_of(link: &Link<'_>, holder: &Path<'_>) -> String {
+    let Some(alias) = link.alias else {
+        return Path::Label(holder, link.label()).to_string();
+    };
+    match holder.to_string().rsplit_once('.') {
+        Some((parent, _)) => format!("{parent}.{alias}"),
+        None => alias.into(),
+    }
+}
