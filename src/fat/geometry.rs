@@ -1,10 +1,10 @@
-//! The regions of a volume, computed from its BPB.
+//! The regions of a volume, as the schema computes them from its BPB.
 
 use core::fmt;
 
 use super::{Cluster, FatType, TableEntry};
 use crate::record::Violation;
-use crate::types::{BootSector, DirEntry};
+use crate::types::BootSector;
 
 /// Why a sector is not the boot sector of a FAT volume.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,8 +67,8 @@ pub struct Geometry {
     root: Root,
     data_offset: u64,
     size: u64,
-    fsinfo_sector: u16,
-    backup_sector: u16,
+    fsinfo_offset: Option<u32>,
+    backup_boot_offset: Option<u32>,
 }
 
 impl Geometry {
@@ -80,22 +80,13 @@ impl Geometry {
             return Err(BootError::Field(violation));
         }
         let (bpb, fat32) = (&boot.bpb, boot.fat32());
-        let sector_size = u32::from(bpb.bytes_per_sector);
-        let bytes = |sectors: u32| u64::from(sectors) * u64::from(sector_size);
-        let cluster_size = sector_size * u32::from(bpb.sectors_per_cluster);
-        let size = bytes(match bpb.total_sectors_16 {
-            0 => bpb.total_sectors_32,
-            sectors => sectors.into(),
-        });
-        let fat_offset = bytes(bpb.reserved_sectors.into());
-        let fat_size = bytes(fat32.map_or(bpb.fat_size_16.into(), |fat32| fat32.fat_size_32));
-        let root_offset = fat_offset + fat_size * u64::from(bpb.fat_count);
-        let root_size = u64::from(bpb.root_entries) * DirEntry::SIZE as u64;
-        // The schema's rules keep both divisors from being zero, but a schema can be edited.
-        let root_size = root_size.checked_next_multiple_of(sector_size.into());
-        let data_offset = root_offset + root_size.ok_or(BootError::NoClusters)?;
-        let clusters = size.saturating_sub(data_offset).checked_div(cluster_size.into());
-        let clusters = clusters.filter(|&count| count > 0).ok_or(BootError::NoClusters)? as u32;
+        let clusters =
+            boot.clusters().filter(|&count| count > 0).and_then(|count| count.try_into().ok());
+        let (Some(clusters), Some(fat_size), Some(root_offset), Some(data_offset)) =
+            (clusters, boot.fat_size(), boot.root_offset(), boot.data_offset())
+        else {
+            return Err(BootError::NoClusters);
+        };
         let fat_type = match fat32 {
             Some(_) => FatType::Fat32,
             None if FatType::Fat12.clusters().contains(&clusters) => FatType::Fat12,
@@ -108,18 +99,18 @@ impl Geometry {
         let region = Root::Region { offset: root_offset, entries: bpb.root_entries };
         Ok(Self {
             fat_type,
-            sector_size,
-            cluster_size,
+            sector_size: bpb.bytes_per_sector.into(),
+            cluster_size: bpb.cluster_size(),
             clusters,
             fats: bpb.fat_count,
             only_fat: flags.map(|flags| flags.active_fat()),
-            fat_offset,
+            fat_offset: bpb.fat_offset().into(),
             fat_size,
             root: fat32.map_or(region, |fat32| Root::Chain(Cluster(fat32.root_cluster))),
             data_offset,
-            size,
-            fsinfo_sector: fat32.map_or(0, |fat32| fat32.fsinfo_sector),
-            backup_sector: fat32.map_or(0, |fat32| fat32.backup_boot_sector),
+            size: bpb.volume_size(),
+            fsinfo_offset: boot.fsinfo_offset(),
+            backup_boot_offset: boot.backup_boot_offset(),
         })
     }
 
@@ -208,23 +199,11 @@ impl Geometry {
 
     /// Where FSInfo is, if the volume has it among its reserved sectors.
     pub fn fsinfo_offset(&self) -> Option<u64> {
-        self.reserved_sector(self.fsinfo_sector.into())
-            .filter(|_| self.fsinfo_sector != self.backup_sector)
+        self.fsinfo_offset.map(u64::from)
     }
 
     /// Where the backup of the boot sector is, if the volume has it among its reserved sectors.
     pub fn backup_boot_offset(&self) -> Option<u64> {
-        self.reserved_sector(self.backup_sector.into())
-    }
-
-    #[cfg(feature = "alloc")]
-    pub(crate) fn backup_fsinfo_offset(&self) -> Option<u64> {
-        let offset = self.backup_boot_offset()? + self.fsinfo_offset()?;
-        (offset < self.fat_offset).then_some(offset)
-    }
-
-    fn reserved_sector(&self, sector: u64) -> Option<u64> {
-        Some(sector * u64::from(self.sector_size))
-            .filter(|offset| (1..self.fat_offset).contains(offset))
+        self.backup_boot_offset.map(u64::from)
     }
 }

@@ -178,7 +178,7 @@ fn write_volume(
     let mut parts = vec![
         ("FSInfo", geometry.fsinfo_offset(), fsinfo.to_bytes().to_vec()),
         ("backup boot sector", geometry.backup_boot_offset(), boot.to_bytes().to_vec()),
-        ("backup FSInfo", geometry.backup_fsinfo_offset(), fsinfo.to_bytes().to_vec()),
+        ("backup FSInfo", boot.backup_fsinfo_offset(), fsinfo.to_bytes().to_vec()),
     ];
     parts.extend(
         (0..geometry.fats())
