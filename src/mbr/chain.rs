@@ -2,7 +2,8 @@
 
 use core::fmt;
 
-use crate::block::{BlockError, BlockIo, Extent, Lba, SectorIo};
+use crate::block::{BlockError, BlockIo, Extent, Lba, SectorIo, Sectors};
+use crate::link::{Site, loops};
 use crate::types::{Ebr, MbrSlot};
 
 /// The most EBRs that are followed in one chain.
@@ -128,24 +129,26 @@ impl<'a, D: BlockIo> EbrChain<'a, D> {
         Self { io, buffer, container, next, given: 0, distinct: None }
     }
 
+    /// The slots of an EBR, and the sectors that its link leads to.
     #[inline]
-    fn read(&mut self, lba: Lba) -> Step<Slots, D> {
+    fn read(&mut self, lba: Lba) -> Step<(Slots, Option<Extent>), D> {
         let sector = self.io.whole_sectors(self.buffer, Ebr::SIZE).map_err(ChainError::Io)?;
+        let size = self.io.sector_size();
+        let head = Site::of(u64::MAX, size).at(self.container.start.saturating_offset(size));
         // Decoded here, the 446 bytes before the slots are never copied.
-        let slots = |bytes| {
+        let decode = |bytes| {
             let ebr = Ebr::from_bytes(bytes);
-            ebr.has_signature().then_some(ebr.slots)
+            let next = ebr.next_offset(head).zip(ebr.next_slot()).map(|(offset, slot)| {
+                Extent::new(Lba(Sectors::within(offset, size).0), slot.extent().sectors)
+            });
+            ebr.has_signature().then_some((ebr.slots, next))
         };
-        match self.io.read(lba, sector).map(|()| sector.first_chunk().and_then(slots)) {
-            Ok(Some(slots)) if lba != Lba(0) => Ok(slots),
+        match self.io.read(lba, sector).map(|()| sector.first_chunk().and_then(decode)) {
+            Ok(Some(decoded)) if lba != Lba(0) => Ok(decoded),
             Ok(_) => Err(ChainError::Fault(ChainFault::NotAnEbr(lba))),
             Err(BlockError::OutOfBounds(_)) => Err(ChainError::Fault(ChainFault::PastEnd(lba))),
             Err(error) => Err(ChainError::Io(error)),
         }
-    }
-
-    fn target(&self, slots: &Slots) -> Option<Extent> {
-        Some(slots.iter().find(|slot| slot.is_extended())?.extent_from(self.container.start))
     }
 
     #[inline]
@@ -156,8 +159,7 @@ impl<'a, D: BlockIo> EbrChain<'a, D> {
         if self.given == MAX_EBRS {
             return Err(ChainError::Fault(ChainFault::TooLong(span.start)));
         }
-        let slots = self.read(span.start)?;
-        let next = self.target(&slots);
+        let (slots, next) = self.read(span.start)?;
         if self.distinct.is_none() && next.is_some_and(|next| next.start <= span.start) {
             self.distinct = Some(self.measure_loop()?);
         }
@@ -165,40 +167,12 @@ impl<'a, D: BlockIo> EbrChain<'a, D> {
         Ok(Link { span, container: self.container, slots })
     }
 
-    fn follow(&mut self, lba: Option<Lba>) -> Step<Option<Lba>, D> {
-        match lba.map(|lba| self.read(lba)) {
-            Some(Ok(slots)) => Ok(self.target(&slots).map(|next| next.start)),
-            Some(Err(ChainError::Io(error))) => Err(ChainError::Io(error)),
-            Some(Err(ChainError::Fault(_))) | None => Ok(None),
-        }
-    }
-
-    /// Brent's algorithm: the length of the circle, and then of the way into it.
-    #[cold]
     fn measure_loop(&mut self) -> Step<Option<usize>, D> {
-        let first = Some(self.container.start);
-        let (mut marker, mut runner) = (first, self.follow(first)?);
-        let (mut circle, mut stretch) = (1, 1);
-        while runner != marker {
-            if runner.is_none() || stretch > 2 * MAX_EBRS {
-                return Ok(None);
-            }
-            if circle == stretch {
-                (marker, circle, stretch) = (runner, 0, 2 * stretch);
-            }
-            (runner, circle) = (self.follow(runner)?, circle + 1);
-        }
-        let (mut behind, mut ahead) = (first, first);
-        for distinct in 0..=MAX_EBRS {
-            if distinct >= circle {
-                if behind == ahead {
-                    return Ok(Some(distinct));
-                }
-                behind = self.follow(behind)?;
-            }
-            ahead = self.follow(ahead)?;
-        }
-        Ok(None)
+        loops::distinct(self.container.start, MAX_EBRS, |lba| match self.read(lba) {
+            Ok((_, next)) => Ok(next.map(|next| next.start)),
+            Err(ChainError::Fault(_)) => Ok(None),
+            Err(error) => Err(error),
+        })
     }
 }
 

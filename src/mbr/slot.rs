@@ -9,16 +9,6 @@ impl MbrSlot {
         Self { partition_type, ..Self::default() }.moved(extent, Lba(0))
     }
 
-    /// Whether it describes a partition. As in Linux, the length decides, and the type does not.
-    pub fn is_used(&self) -> bool {
-        self.sectors != 0
-    }
-
-    /// Whether it describes a container of logical partitions, or in an EBR, the next link.
-    pub fn is_extended(&self) -> bool {
-        self.is_used() && self.partition_type.is_extended()
-    }
-
     /// Its sectors, as it states them: in an EBR, the start is relative.
     pub fn extent(&self) -> Extent {
         self.extent_from(Lba(0))
@@ -46,7 +36,7 @@ impl MbrSlot {
 impl MbrType {
     /// Whether this is one of the three types of an extended partition.
     pub fn is_extended(self) -> bool {
-        matches!(self, Self::EXTENDED | Self::EXTENDED_LBA | Self::LINUX_EXTENDED)
+        MbrSlot { partition_type: self, sectors: 1, ..MbrSlot::default() }.is_extended()
     }
 }
 
@@ -70,11 +60,6 @@ impl Chs {
     pub fn from_lba(lba: Lba) -> Self {
         let last = Lba(1024 * HEADS * SECTORS_PER_TRACK - 1);
         Self::exact(lba.min(last)).unwrap_or_default()
-    }
-
-    /// All ten bits of the cylinder.
-    pub fn cylinder(&self) -> u16 {
-        u16::from_be_bytes([self.cylinder_high(), self.cylinder_low()])
     }
 
     pub(crate) fn exact(lba: Lba) -> Option<Self> {
