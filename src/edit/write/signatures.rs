@@ -12,7 +12,7 @@ use crate::edit::planner::Planner;
 use crate::edit::table::Table;
 use crate::edit::{Editor, changes};
 use crate::fat::Geometry;
-use crate::types::{BootSector, GptHeader, Mbr};
+use crate::types::{BootSector, FsInfo, GptHeader, Mbr};
 
 /// Sector 0 as a new table starts from it: with its boot code, unless that is really the start
 /// of a volume.
@@ -104,15 +104,28 @@ fn clear_fat(planner: &mut Planner<'_>, is_kept: impl Fn(u64) -> bool) -> Result
     {
         planner.zero("old BPB, cleared", bpb.start, bpb.end - bpb.start)?;
     }
-    // With the new table lost, a FAT32 volume's backup would pass for the disk's own.
+    // With the new table lost, what is left of a FAT32 volume would pass for the disk's own.
     let whole = Area { partition: None, bytes: 0..planner.view.scan.size };
-    let is_replaced = is_volume_at_zero(planner.view)?;
-    let backup = planner
-        .pending()
-        .lost_volume(&whole)?
-        .and_then(|volume| volume.geometry().backup_boot_offset());
-    if let Some(offset) = backup.filter(|&offset| is_replaced && !is_kept(offset)) {
-        planner.zero("old backup boot sector, cleared", offset, BootSector::SIZE as u64)?;
+    let Some(old) = planner.view.lost_volume(&whole)?.map(|volume| volume.boot) else {
+        return Ok(());
+    };
+    if !is_volume_at_zero(planner.view)? {
+        return Ok(());
+    }
+    let backup = old.backup_boot_offset().map(u64::from);
+    let parts = [
+        ("old backup boot sector, cleared", backup),
+        ("old FSInfo, cleared", old.fsinfo_offset().map(u64::from)),
+        ("old FSInfo, cleared", old.backup_fsinfo_offset()),
+    ];
+    for (purpose, offset) in parts.into_iter().filter_map(|(purpose, at)| Some((purpose, at?))) {
+        let is_left = planner.view.bytes(offset, FsInfo::SIZE)?
+            == planner.pending().bytes(offset, FsInfo::SIZE)?;
+        let is_part = Some(offset) == backup
+            || planner.view.record::<FsInfo>(offset)?.is_some_and(|fsinfo| fsinfo.check().is_ok());
+        if is_left && is_part && !is_kept(offset) {
+            planner.zero(purpose, offset, FsInfo::SIZE as u64)?;
+        }
     }
     Ok(())
 }
