@@ -23,8 +23,9 @@ pub use array::{Entries, EntryArray, MAX_ARRAY_SIZE};
 pub use copy::{TableCopy, check_header, read_copy};
 pub use damage::{Damage, GptError};
 
+use crate::Record;
 use crate::block::{BlockError, BlockIo, BlockWrite, Extent, Lba, SectorIo};
-use crate::types::{GptEntry, GptHeader};
+use crate::types::{GptEntry, GptEntryHead, GptHeader, TypeAttributes};
 
 /// Where the primary header is, at any sector size.
 pub const PRIMARY_LBA: Lba = Lba(1);
@@ -75,7 +76,7 @@ pub fn read_header<D: BlockIo>(
 }
 
 /// Writes a header as it is, and zeros over the rest of its sector. Bring its CRC up to date first,
-/// with [`update_checksums`](crate::Record::update_checksums). `buffer` needs room for a sector.
+/// with [`update_checksums`](Record::update_checksums). `buffer` needs room for a sector.
 pub fn write_header<D: BlockWrite>(
     io: &mut SectorIo<D>,
     at: HeaderAt,
@@ -94,7 +95,7 @@ impl GptHeader {
     /// Whether it starts as a header does, valid or not.
     #[cfg(feature = "alloc")]
     pub(crate) fn has_signature(&self) -> bool {
-        <Self as crate::Record>::LAYOUT.fields()[0].admits(&self.signature)
+        Self::LAYOUT.fields()[0].admits(&self.signature)
     }
 
     /// This header as the other copy would have it, but for the CRC: at its `alternate_lba`, with
@@ -108,6 +109,32 @@ impl GptHeader {
 }
 
 impl GptEntry {
+    /// Bits 48 to 63 of its attributes, as its type defines them.
+    ///
+    /// ```
+    /// use diskschema::types::{GptEntry, GptType, TypeAttributes};
+    ///
+    /// let mut entry = GptEntry::default();
+    /// entry.partition_type = GptType::CHROMEOS_KERNEL;
+    /// let TypeAttributes::ChromeOs(mut kernel) = entry.type_attributes() else { panic!() };
+    /// kernel.set_priority(2)?;
+    /// entry.set_type_attributes(TypeAttributes::ChromeOs(kernel));
+    /// assert_eq!(entry.attributes.type_specific(), 2);
+    /// # Ok::<(), diskschema::record::OutOfRange>(())
+    /// ```
+    pub fn type_attributes(&self) -> TypeAttributes {
+        GptEntryHead::from_prefix(&self.to_bytes()).unwrap_or_default().attributes
+    }
+
+    /// Sets those bits, whatever its type is.
+    pub fn set_type_attributes(&mut self, attributes: TypeAttributes) {
+        let mut bytes = self.to_bytes();
+        let mut head = GptEntryHead::from_prefix(&bytes).unwrap_or_default();
+        head.attributes = attributes;
+        head.write_prefix(&mut bytes);
+        *self = Self::from_bytes(&bytes);
+    }
+
     /// Whether it could be, or have been, an entry of a disk of this size, and not other data.
     #[cfg(feature = "alloc")]
     pub(crate) fn is_plausible(&self, disk: crate::Sectors) -> bool {

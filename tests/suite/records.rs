@@ -66,7 +66,7 @@ fn any_bytes_decode_and_encode_back_and_binrw_agrees() {
     }
     let tested = all!(
         Ebr BootSector Bpb Fat16Tail Fat32Tail Fat32Bpb Fat32Flags Ebpb VolumeState Fat16Status Fat32Status FsInfo
-        DirEntry DirAttributes FatDate FatTime GptHeader GptEntry GptAttributes Mbr MbrSlot SlotStatus Chs
+        DirEntry LongNameEntry LongNameOrder AnyDirEntry DirAttributes FatDate FatTime GptHeader GptEntry GptAttributes GptEntryHead ChromeOsAttributes BasicDataAttributes DiscoverableAttributes Mbr MbrSlot SlotStatus Chs
     );
     let declared: Vec<_> = schema.layouts().iter().map(|layout| layout.name()).collect();
     assert_eq!(tested, declared, "a new record belongs in this list");
@@ -206,4 +206,36 @@ proptest! {
             prop_assert_eq!(count(&left, lba), usize::from(count(&free, lba) > 0 && count(&used, lba) == 0));
         }
     }
+}
+
+#[test]
+fn type_specific_attributes_are_picked_by_the_type() {
+    use diskschema::types::{GptAttributes, GptEntry, GptType, TypeAttributes};
+
+    let of = |partition_type, bits: u64| {
+        let mut entry = GptEntry::default();
+        (entry.partition_type, entry.attributes) =
+            (partition_type, GptAttributes::from_bytes(&bits.to_le_bytes()));
+        entry.type_attributes()
+    };
+    let TypeAttributes::ChromeOs(kernel) =
+        of(GptType::CHROMEOS_KERNEL, 1 << 56 | 15 << 52 | 3 << 48)
+    else {
+        panic!()
+    };
+    assert_eq!((kernel.successful(), kernel.tries(), kernel.priority()), (true, 15, 3));
+    let TypeAttributes::BasicData(data) = of(GptType::MICROSOFT_BASIC_DATA, 1 << 62 | 1 << 60)
+    else {
+        panic!()
+    };
+    assert!(data.hidden() && data.read_only() && !data.shadow_copy() && !data.no_drive_letter());
+    for partition_type in
+        [GptType::LINUX_ROOT_X86_64, GptType::LINUX_USR_VERITY_ARM64, GptType::LINUX_HOME]
+    {
+        let TypeAttributes::Discoverable(flags) = of(partition_type, 1 << 63 | 1 << 59) else {
+            panic!()
+        };
+        assert!(flags.no_auto() && flags.grow_file_system() && !flags.read_only());
+    }
+    assert_eq!(of(GptType::EFI_SYSTEM, 1 << 63), TypeAttributes::Other(0x8000));
 }

@@ -12,6 +12,32 @@ fn contents(length: usize) -> Vec<u8> {
 }
 
 #[test]
+#[ignore = "needs mtools"]
+fn the_long_names_of_mtools_have_their_checksums() {
+    use diskschema::link::Site;
+    use diskschema::types::{AnyDirEntry, DirEntryKind, LongNameEntry};
+
+    let scratch = Scratch::new();
+    scratch.write("disk.img", crate::support::fixture("fat12-floppy"));
+    scratch.write("a-rather-long-name.text", "x");
+    scratch.run("mcopy -i disk.img a-rather-long-name.text ::").ok();
+    let mut image = scratch.read("disk.img");
+    let start = image.windows(8).position(|name| name == b"A-RATH~1").unwrap();
+    let site = |back: usize| Site::new(&image).at((start - 32 * back) as u64);
+    let sites = [0, 1, 2].map(site);
+    let kinds = sites.map(|site| site.read::<AnyDirEntry, _>(&image).unwrap().entry);
+    assert!(matches!(
+        kinds,
+        [DirEntryKind::Short(_), DirEntryKind::Long(_), DirEntryKind::Long(_)]
+    ));
+    let parts = [1, 2].map(|back| sites[back].read::<LongNameEntry, _>(&image).unwrap());
+    assert_eq!(format!("{}{}", parts[0].name_1, parts[0].name_2), "a-rather-lo");
+    assert!(parts[1].order.last() && parts.iter().all(|part| part.check_all(&image).is_ok()));
+    image[start + 7] = b'2';
+    assert!(parts.iter().all(|part| part.check_all(&image).is_err()));
+}
+
+#[test]
 #[ignore = "needs fsck.fat and mtools"]
 fn fsck_passes_and_mtools_copies_files_from_360_kib_to_2_tib() {
     let sizes = [
