@@ -1,7 +1,7 @@
 //! Holds the example to exfatprogs and qemu-img, which must be installed.
 
 use std::fs::{self, File};
-use std::io::Write;
+use std::io::{Seek, SeekFrom, Write};
 use std::process::Command;
 
 use diskschema::Disk;
@@ -55,6 +55,14 @@ fn the_boot_sector_agrees_with_dump_exfat() {
     for (label, name) in fields {
         assert_eq!(value(&ours, label), value(&theirs, name), "{name}");
     }
+
+    assert!(ours.contains("and sound") && ours.matches("[checksum holds]").count() == 2, "{ours}");
+    for (offset, verdict) in [(112, "and sound"), (113, "and damaged")] {
+        let mut stream = disk.partition_stream_mut(2).unwrap();
+        stream.seek(SeekFrom::Start(offset)).unwrap();
+        stream.write_all(&[7]).unwrap();
+        assert!(run(env!("CARGO_BIN_EXE_exfat-example"), &[&image]).contains(verdict));
+    }
 }
 
 #[test]
@@ -62,4 +70,30 @@ fn the_big_endian_header_has_the_size_that_qemu_was_given() {
     let image = scratch("disk.qcow2");
     run("qemu-img", &["create", "-f", "qcow2", &image, "5G"]);
     assert_eq!(value(&run(env!("CARGO_BIN_EXE_exfat-example"), &[&image]), "disk_size"), 5 << 30);
+}
+
+#[test]
+fn the_extensions_are_those_that_qemu_writes() {
+    for (compat, has_names) in [("compat=0.10", false), ("compat=1.1", true)] {
+        let image = scratch("overlay.qcow2");
+        run(
+            "qemu-img",
+            &[
+                "create", "-f", "qcow2", "-o", compat, "-u", "-b", "base.vdi", "-F", "vdi", &image,
+                "1M",
+            ],
+        );
+        let dump = run(env!("CARGO_BIN_EXE_exfat-example"), &[&image]);
+        assert!(
+            dump.contains("backing_file = \"base.vdi\"")
+                && dump.contains("extensions[0].format = \"vdi\""),
+            "{dump}"
+        );
+        assert_eq!(
+            dump.contains("extensions[1].features[0].name = \"dirty bit\""),
+            has_names,
+            "{dump}"
+        );
+        assert!(dump.trim_end().ends_with("length = 0") && dump.contains("(END)"), "{dump}");
+    }
 }
