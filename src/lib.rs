@@ -42,6 +42,10 @@ mod disk;
 pub mod edit;
 pub mod fat;
 pub mod gpt;
+#[cfg(feature = "alloc")]
+mod image;
+#[cfg(feature = "alloc")]
+mod inspect;
 pub mod link;
 pub mod mbr;
 mod program;
@@ -51,6 +55,8 @@ pub mod schema;
 #[cfg(feature = "alloc")]
 mod text_file;
 pub mod types;
+#[cfg(feature = "alloc")]
+mod volume;
 
 /// The records of `schema/internal/`, which are no part of the public API.
 #[cfg(feature = "alloc")]
@@ -60,13 +66,15 @@ mod internal {
 }
 
 #[cfg(feature = "alloc")]
+pub use self::{
+    disk::{Disk, DiskId, Error, Partition, PartitionId, PartitionType, TableKind},
+    image::Container,
+    inspect::{Code, Finding, PartitionReport, Report, Severity},
+    volume::{Contents, Volume},
+};
+#[cfg(feature = "alloc")]
 pub use binrw;
 pub use block::{Extent, Lba, SectorSize, Sectors};
-#[cfg(feature = "alloc")]
-pub use disk::{
-    Code, Container, Contents, Disk, DiskId, Error, Finding, Partition, PartitionId,
-    PartitionReport, PartitionType, Report, Severity, TableKind, Volume,
-};
 #[cfg(feature = "std")]
 pub use disk::{DenyWrites, PartitionStream};
 pub use record::Record;

@@ -2,8 +2,8 @@
 
 use alloc::borrow::Cow;
 
-use super::Error;
 use super::buffer::Buffer;
+use super::error::Error;
 use super::medium::{self, Source};
 use crate::block::BlockIo;
 use crate::types::Mbr;

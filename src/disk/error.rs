@@ -3,8 +3,8 @@
 use alloc::boxed::Box;
 use core::fmt;
 
-use super::Container;
 use crate::block::OutOfBounds;
+use crate::image::Container;
 
 /// The error of a device, whatever its type.
 type Source = Box<dyn core::error::Error + Send + Sync>;

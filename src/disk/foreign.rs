@@ -3,11 +3,10 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::medium::Source;
-use super::{Error, medium};
-use crate::Record;
-use crate::internal as marks;
+use super::error::Error;
+use super::medium::{self, Source};
 use crate::record::Layout;
+use crate::{Record, internal as marks};
 
 /// A format, and the record whose rules recognise it.
 #[derive(Clone, Copy)]

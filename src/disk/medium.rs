@@ -4,8 +4,8 @@ use alloc::boxed::Box;
 use alloc::vec;
 use alloc::vec::Vec;
 
-use super::Error;
 use super::buffer::Buffer;
+use super::error::Error;
 use crate::block::{BlockIo, BlockWrite, OutOfBounds};
 use crate::link::LinkError;
 

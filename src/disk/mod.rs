@@ -1,15 +1,9 @@
 //! [`Disk`]: tells what a device holds, lists its partitions, and gathers findings.
 
 pub(crate) mod buffer;
-mod container;
-pub(crate) mod contents;
-#[cfg(feature = "decompress")]
-mod decompress;
-pub(crate) mod dump;
 mod ends;
 mod error;
 mod find_gpt;
-pub(crate) mod findings;
 pub(crate) mod foreign;
 pub(crate) mod gpt_state;
 mod ids;
@@ -17,33 +11,23 @@ pub(crate) mod medium;
 #[cfg(feature = "std")]
 mod open;
 mod partition;
-mod rebuild;
-mod report;
 pub(crate) mod scan;
-mod sector_size;
-#[cfg(feature = "serde")]
-mod serialize;
 #[cfg(feature = "std")]
 mod stream;
+#[cfg(feature = "decompress")]
+mod unpack;
 pub(crate) mod view;
-pub(crate) mod volume;
 
 use alloc::vec::Vec;
 
-pub use container::Container;
-pub use contents::Contents;
 pub use error::Error;
-pub use findings::{Code, Finding, Severity};
 pub use ids::{DiskId, PartitionId, PartitionType, TableKind};
 pub(crate) use partition::Entry;
 pub use partition::Partition;
-pub use report::{PartitionReport, Report};
 #[cfg(feature = "std")]
 pub use stream::{DenyWrites, PartitionStream};
-pub use volume::Volume;
 
 use crate::block::{BlockIo, Extent, SectorSize, Sectors};
-use crate::record::Dump;
 use crate::types::{GptHeader, Mbr};
 use medium::Medium;
 use scan::Scan;
@@ -91,33 +75,6 @@ impl<D: BlockIo> Disk<D> {
     pub fn with_sector_size(mut self, sector_size: SectorSize) -> Result<Self, Error> {
         self.scan = Scan::new(&self.medium, Some(sector_size))?;
         Ok(self)
-    }
-
-    /// What is wrong or unusual, the most severe first.
-    pub fn findings(&self) -> Result<Vec<Finding>, Error> {
-        self.view().findings()
-    }
-
-    /// Every field of every record on the disk, damaged ones included.
-    pub fn dump(&self) -> Result<Dump<'static>, Error> {
-        dump::dump(self.view())
-    }
-
-    /// The table, the partitions with their contents, and the findings, in one pass.
-    pub fn report(&self) -> Result<Report, Error> {
-        self.view().report()
-    }
-
-    /// What the disk holds if it has no table, such as a bare FAT volume.
-    pub fn contents(&self) -> Result<Contents, Error> {
-        let view = self.view();
-        view.bare_area().map_or(Ok(Contents::Unknown), |area| view.contents_of(&area))
-    }
-
-    /// What a partition holds.
-    pub fn partition_contents(&self, number: u32) -> Result<Contents, Error> {
-        let view = self.view();
-        view.contents_of(&view.area_of(self.partition(number)?))
     }
 
     pub(crate) fn view(&self) -> View<'_> {

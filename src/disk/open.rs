@@ -4,7 +4,8 @@ use std::fs::File;
 use std::io::{Read, Seek};
 use std::path::Path;
 
-use super::{Disk, Error};
+use super::Disk;
+use super::error::Error;
 use crate::block::{ImageFile, Stream, Writable};
 
 impl Disk<ImageFile> {

@@ -4,7 +4,7 @@ use alloc::format;
 use alloc::string::{String, ToString};
 use alloc::vec::Vec;
 
-use super::{PartitionId, PartitionType};
+use super::ids::{PartitionId, PartitionType};
 use crate::block::{Extent, Lba, SectorSize, Sectors};
 use crate::gpt::EntryArray;
 use crate::types::{GptEntry, MbrSlot};

@@ -4,15 +4,18 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::container::{self, Container};
 use super::ends::Ends;
+use super::error::Error;
 use super::gpt_state::GptState;
+use super::ids::{DiskId, TableKind};
 use super::medium::Source;
-use super::{DiskId, Entry, Error, Partition, TableKind, find_gpt, foreign};
+use super::partition::{Entry, Partition};
+use super::{find_gpt, foreign};
 use crate::Record;
 use crate::block::{BlockError, Extent, Lba, OutOfBounds, SectorIo, SectorSize, Sectors};
 use crate::fat::Geometry;
 use crate::gpt::EntryArray;
+use crate::image::{Container, container};
 use crate::mbr::{ChainError, ChainFault, EbrChain};
 use crate::record::digest::crc32_digest;
 use crate::types::{BootSector, GptHeader, Mbr, MbrSlot};
@@ -56,7 +59,7 @@ impl Scan {
         if stated.is_none() {
             let last = &ends.tail[ends.tail.len().saturating_sub(container::FOOTER_SIZE)..];
             // A DMG's data may start as a compressed stream does, so the footer is asked first.
-            if container::is_footer(last)? {
+            if container::is_footer(last).map_err(Error::Container)? {
                 ends.size -= container::FOOTER_SIZE as u64;
             } else if let Some(container) = Container::at_start(&ends.head) {
                 return Err(Error::Container(container));

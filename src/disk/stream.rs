@@ -2,8 +2,10 @@
 
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
 
+use super::Disk;
+use super::error::Error;
 use super::medium::Medium;
-use super::{Disk, Error, Partition};
+use super::partition::Partition;
 use crate::block::{BlockIo, BlockWrite};
 
 impl<D: BlockIo> Disk<D> {

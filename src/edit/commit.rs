@@ -4,8 +4,8 @@ use alloc::boxed::Box;
 use alloc::vec;
 use alloc::vec::Vec;
 
-use super::plan::Premise;
-use super::{EditError, Plan};
+use super::error::EditError;
+use super::plan::{Plan, Premise};
 use crate::block::BlockWrite;
 use crate::disk::scan::Scan;
 use crate::disk::view::View;

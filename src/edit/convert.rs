@@ -3,12 +3,14 @@
 use alloc::format;
 use alloc::vec::Vec;
 
-use super::editor::Origin;
-use super::error::invalid;
+use super::editor::{Editor, Origin};
+use super::error::{EditError, invalid};
 use super::guard::Scope;
+use super::new_partition::NewPartition;
+use super::new_table::NewTable;
+use super::plan::Plan;
 use super::planner::Planner;
 use super::table::{Chain, Logical, Table};
-use super::{EditError, Editor, NewPartition, NewTable, Plan};
 use crate::block::{BlockIo, Extent, Lba, Sectors};
 use crate::disk::scan::FIRST_LOGICAL;
 use crate::disk::{Disk, DiskId, Partition, PartitionType, TableKind};

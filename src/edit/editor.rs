@@ -6,15 +6,17 @@ use alloc::vec::Vec;
 use uuid::Uuid;
 
 use super::basis::Basis;
+use super::error::EditError;
 use super::ids::Ids;
-use super::new_partition::Grid;
+use super::new_partition::{Grid, NewPartition};
+use super::plan::Plan;
 use super::table::{GptTable, MbrTable, Table};
-use super::{EditError, NewPartition, Plan};
 use crate::block::{BlockIo, Extent, Lba, Sectors};
 use crate::disk::scan::Scan;
 use crate::disk::view::View;
-use crate::disk::{Contents, Disk, DiskId, Partition, PartitionType, TableKind};
+use crate::disk::{Disk, DiskId, Partition, PartitionType, TableKind};
 use crate::types::{GptAttributes, MbrType};
+use crate::volume::Contents;
 
 /// A partition table in memory. Nothing reaches the disk until [`Disk::plan`] and
 /// [`Disk::commit`].

@@ -2,9 +2,10 @@
 
 use alloc::format;
 
-use super::editor::Origin;
+use super::editor::{Editor, Origin};
+use super::error::EditError;
+use super::plan::Plan;
 use super::table::Table;
-use super::{EditError, Editor, Plan};
 use crate::block::{BlockIo, Sectors};
 use crate::disk::Disk;
 use crate::disk::scan::FIRST_LOGICAL;

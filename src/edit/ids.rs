@@ -2,8 +2,7 @@
 
 use uuid::{Builder, Uuid};
 
-use super::EditError;
-use super::error::invalid;
+use super::error::{EditError, invalid};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Ids {

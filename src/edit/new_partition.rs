@@ -4,8 +4,7 @@ use alloc::string::String;
 
 use uuid::Uuid;
 
-use super::EditError;
-use super::error::invalid;
+use super::error::{EditError, invalid};
 use super::space::Space;
 use crate::block::{Extent, Lba, SectorSize, Sectors};
 use crate::disk::PartitionType;

@@ -1,9 +1,9 @@
 //! An empty table to start from.
 
-use super::editor::Origin;
+use super::editor::{Editor, Origin};
+use super::error::EditError;
 use super::ids::Ids;
 use super::table::{GptShape, GptTable, MbrTable, Table};
-use super::{EditError, Editor};
 use crate::block::{BlockIo, Lba};
 use crate::disk::view::View;
 use crate::disk::{Disk, DiskId, TableKind};

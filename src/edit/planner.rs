@@ -5,16 +5,17 @@ use alloc::borrow::Cow;
 use alloc::string::String;
 use alloc::vec::Vec;
 
-use super::EditError;
+use super::error::EditError;
 use super::guard::{self, Mandate, Scope};
 use super::overlay::Overlay;
 use super::plan::{Plan, Premise, Write};
 use crate::Record;
 use crate::block::{Extent, Lba, Sectors};
+use crate::disk::Error;
 use crate::disk::medium::if_present;
 use crate::disk::scan::Scan;
 use crate::disk::view::View;
-use crate::disk::{Error, Finding};
+use crate::inspect::Finding;
 use crate::record::is_zero;
 
 /// The most bytes in one write, which bounds what is held in memory at a time.

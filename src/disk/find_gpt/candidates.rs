@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use super::reader::Reader;
 use super::witnesses::{Candidate, Witnesses};
 use crate::block::{Lba, Sectors};
-use crate::disk::Error;
+use crate::disk::error::Error;
 use crate::disk::gpt_state::CopyState;
 use crate::gpt::{PRIMARY_LBA, USUAL_ARRAY, reserve};
 

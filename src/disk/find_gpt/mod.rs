@@ -11,8 +11,9 @@ use alloc::borrow::Cow;
 use alloc::vec::Vec;
 
 use super::ends::Ends;
+use super::error::Error;
 use super::gpt_state::{CopyState, GptState, Side};
-use super::{Error, Partition};
+use super::partition::Partition;
 use crate::Record;
 use crate::block::{Lba, SectorSize};
 use crate::gpt::PRIMARY_LBA;

@@ -4,8 +4,8 @@ use alloc::borrow::Cow;
 
 use crate::Record;
 use crate::block::{Lba, SectorSize, Sectors};
-use crate::disk::Error;
 use crate::disk::ends::Ends;
+use crate::disk::error::Error;
 use crate::disk::gpt_state::CopyState;
 use crate::gpt::{self, Damage, EntryArray, PRIMARY_LBA};
 use crate::types::GptHeader;

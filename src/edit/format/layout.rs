@@ -3,8 +3,7 @@
 use core::ops::RangeInclusive;
 
 use crate::block::{HumanSize, Lba, SectorSize};
-use crate::edit::EditError;
-use crate::edit::error::invalid;
+use crate::edit::error::{EditError, invalid};
 use crate::fat::FatType;
 use crate::types::{BootSector, BootTail, Bpb, DirEntry, Fat16Tail, Fat32Tail};
 

@@ -8,11 +8,12 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::error::invalid;
+use super::error::{EditError, invalid};
 use super::guard::Scope;
 use super::ids::Ids;
+use super::plan::Plan;
 use super::planner::Planner;
-use super::{EditError, Plan, write};
+use super::write;
 use crate::block::{BlockIo, HumanSize};
 use crate::disk::{Disk, Error, Partition, PartitionType};
 use crate::fat::{Cluster, FatType, Geometry, Root, Serial};

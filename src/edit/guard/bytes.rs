@@ -7,14 +7,16 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::claims::{self, partition_name, volume_name};
+use super::mandate::Scope;
 use super::ranges::Ranges;
-use super::{Effect, Scope, Verdict, remains};
+use super::{Effect, Verdict, remains};
 use crate::Record;
 use crate::block::{Extent, Lba};
-use crate::disk::{Contents, Error, Partition};
+use crate::disk::{Error, Partition};
 use crate::gpt::PRIMARY_LBA;
 use crate::record::is_zero;
 use crate::types::Mbr;
+use crate::volume::Contents;
 
 /// How much of each end of an area is looked at for data, besides what is overwritten.
 const GLANCE: u64 = 1 << 20;

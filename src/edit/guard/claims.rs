@@ -7,11 +7,12 @@ use core::ops::Range;
 
 use crate::block::HumanSize;
 use crate::disk::view::View;
-use crate::disk::{Contents, Error, Partition, foreign};
+use crate::disk::{Error, Partition, foreign};
 use crate::edit::changes::Described;
 use crate::fat::Geometry;
 use crate::record::Escaped;
 use crate::types::{BootSector, GptHeader, MbrSlot};
+use crate::volume::Contents;
 
 pub fn partition_name(partition: &Partition) -> String {
     format!("partition {}, {},", partition.number(), Described(partition))

@@ -2,7 +2,8 @@
 
 use alloc::format;
 
-use super::{Effect, Scope, Verdict};
+use super::mandate::Scope;
+use super::{Effect, Verdict};
 use crate::block::Extent;
 use crate::disk::{Error, Partition};
 

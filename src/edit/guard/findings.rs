@@ -4,10 +4,12 @@ use alloc::collections::BTreeMap;
 use alloc::format;
 use alloc::vec::Vec;
 
-use super::{Effect, Scope, Verdict};
-use crate::disk::findings::Subject;
+use super::mandate::Scope;
+use super::{Effect, Verdict};
+use crate::disk::Error;
 use crate::disk::scan::Scan;
-use crate::disk::{Code, Error, Finding, Severity};
+use crate::inspect::findings::Subject;
+use crate::inspect::{Code, Finding, Severity};
 use crate::types::GptEntry;
 
 /// How many warnings or errors of one code are spelled out. Of a note, one is.

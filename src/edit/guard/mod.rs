@@ -26,9 +26,10 @@ pub(super) use mandate::{Mandate, Scope};
 use super::changes::{self, Change};
 use super::plan::Write;
 use crate::block::Extent;
-use crate::disk::contents::Survey;
 use crate::disk::view::View;
-use crate::disk::{Contents, Error, Partition};
+use crate::disk::{Error, Partition};
+use crate::volume::Contents;
+use crate::volume::contents::Survey;
 use ranges::Ranges;
 
 #[derive(Default)]

@@ -6,11 +6,13 @@ use alloc::vec::Vec;
 use core::fmt::Display;
 
 use super::claims::{self, SideSlot, partition_name, volume_name};
-use super::{Effect, Scope, Verdict};
-use crate::disk::contents::Area;
+use super::mandate::Scope;
+use super::{Effect, Verdict};
 use crate::disk::scan::Scan;
-use crate::disk::{Contents, Entry, Error, Partition, TableKind};
+use crate::disk::{Entry, Error, Partition, TableKind};
 use crate::record::Escaped;
+use crate::volume::Contents;
+use crate::volume::contents::Area;
 
 pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
     for change in effect.changes.iter().filter(|change| !change.stays()) {

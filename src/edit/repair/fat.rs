@@ -4,15 +4,16 @@ use alloc::format;
 use alloc::vec::Vec;
 
 use crate::block::Extent;
-use crate::disk::contents::Area;
-use crate::disk::findings::fsinfo_fault;
+use crate::disk::Error;
 use crate::disk::view::View;
-use crate::disk::{Contents, Error, Volume};
-use crate::edit::EditError;
+use crate::edit::error::EditError;
 use crate::edit::guard::Scope;
 use crate::edit::planner::Planner;
+use crate::inspect::findings::fsinfo_fault;
 use crate::record::is_zero;
 use crate::types::{BootSector, FsInfo, GptType};
+use crate::volume::contents::Area;
+use crate::volume::{Contents, Volume};
 
 pub fn mend(planner: &mut Planner<'_>) -> Result<(), EditError> {
     let view = planner.view;

@@ -4,12 +4,13 @@ use alloc::format;
 use alloc::string::{String, ToString};
 
 use crate::block::Lba;
-use crate::disk::Code;
+use crate::edit::error::EditError;
 use crate::edit::guard::Scope;
 use crate::edit::planner::Planner;
 use crate::edit::table::GptTable;
-use crate::edit::{EditError, write};
+use crate::edit::write;
 use crate::gpt::Damage;
+use crate::inspect::Code;
 
 pub fn mend(planner: &mut Planner<'_>, has: impl Fn(Code) -> bool) -> Result<(), EditError> {
     let scan = planner.view.scan;

@@ -6,11 +6,13 @@ mod gpt;
 use alloc::format;
 use alloc::vec::Vec;
 
+use super::error::EditError;
 use super::guard::Scope;
+use super::plan::Plan;
 use super::planner::Planner;
-use super::{EditError, Plan};
 use crate::block::BlockIo;
-use crate::disk::{Code, Disk, Finding};
+use crate::disk::Disk;
+use crate::inspect::{Code, Finding};
 
 /// What [`Disk::plan_repair`] can do, and what it cannot.
 #[derive(Clone, Debug)]

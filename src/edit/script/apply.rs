@@ -3,18 +3,22 @@
 use alloc::format;
 use alloc::string::ToString;
 
+use super::export::Export;
 use super::rounding::Rounding;
-use super::{Export, Script, on_line, place_gpt, place_mbr, values};
+use super::{Script, on_line, place_gpt, place_mbr, values};
 use crate::Record;
 use crate::block::{BlockIo, Lba};
 use crate::disk::view::View;
-use crate::disk::{Code, Disk, DiskId, Finding, TableKind};
-use crate::edit::error::invalid;
+use crate::disk::{Disk, DiskId, TableKind};
+use crate::edit::editor::Editor;
+use crate::edit::error::{EditError, invalid};
 use crate::edit::guard::Scope;
+use crate::edit::new_table::NewTable;
+use crate::edit::plan::Plan;
 use crate::edit::planner::Planner;
 use crate::edit::table::{GptTable, MbrTable, Table};
-use crate::edit::{EditError, Editor, NewTable, Plan};
 use crate::gpt::USUAL_ARRAY;
+use crate::inspect::{Code, Finding};
 use crate::types::{Mbr, MbrSlot};
 
 impl<D: BlockIo> Disk<D> {

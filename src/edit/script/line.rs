@@ -5,8 +5,7 @@ use alloc::string::String;
 use uuid::Uuid;
 
 use super::values::{self, Amount, shown};
-use crate::edit::EditError;
-use crate::edit::error::invalid;
+use crate::edit::error::{EditError, invalid};
 use crate::record::Utf16Text;
 use crate::text_file::is_blank;
 use crate::types::GptAttributes;

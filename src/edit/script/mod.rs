@@ -14,7 +14,7 @@ use alloc::vec::Vec;
 
 pub use export::Export;
 
-use super::EditError;
+use super::error::EditError;
 use crate::block::{Lba, SectorSize};
 use crate::disk::TableKind;
 use line::Line;

@@ -8,10 +8,10 @@ use super::{Script, on_line, values};
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::TableKind;
 use crate::disk::scan::FIRST_LOGICAL;
-use crate::edit::error::invalid;
+use crate::edit::error::{EditError, invalid};
+use crate::edit::new_partition::NewPartition;
 use crate::edit::space::Space;
 use crate::edit::table::{Chain, Logical, MbrTable, why_not_free};
-use crate::edit::{EditError, NewPartition};
 use crate::mbr::MAX_EBRS;
 use crate::types::MbrSlot;
 

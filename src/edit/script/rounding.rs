@@ -3,8 +3,7 @@
 use super::Script;
 use super::values::Amount;
 use crate::block::{Extent, Lba, SectorSize, Sectors};
-use crate::edit::EditError;
-use crate::edit::error::invalid;
+use crate::edit::error::{EditError, invalid};
 use crate::edit::new_partition::Grid;
 
 /// On a disk of this many bytes or fewer, sfdisk aligns nothing.

@@ -7,8 +7,7 @@ use alloc::vec::Vec;
 use uuid::Uuid;
 
 use crate::block::HumanSize;
-use crate::edit::EditError;
-use crate::edit::error::invalid;
+use crate::edit::error::{EditError, invalid};
 use crate::record::support::Named;
 use crate::record::{Escaped, TextError, Utf16Text};
 use crate::types::{GptAttributes, GptType, MbrType};

@@ -5,8 +5,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use crate::block::{Extent, Lba, Sectors};
-use crate::edit::EditError;
-use crate::edit::error::invalid;
+use crate::edit::error::{EditError, invalid};
 use crate::edit::space::Space;
 use crate::mbr::MAX_EBRS;
 use crate::types::{Ebr, MbrSlot, MbrType};

@@ -4,15 +4,15 @@ use alloc::vec::Vec;
 
 use uuid::Uuid;
 
-use super::{GptTable, why_not_free};
+use super::gpt::GptTable;
+use super::why_not_free;
 use crate::Record;
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::{Error, Partition, PartitionType, TableKind};
-use crate::edit::error::invalid;
+use crate::edit::error::{EditError, invalid};
 use crate::edit::ids::Ids;
-use crate::edit::new_partition::Grid;
+use crate::edit::new_partition::{Grid, NewPartition};
 use crate::edit::space::Space;
-use crate::edit::{EditError, NewPartition};
 use crate::gpt::PRIMARY_LBA;
 use crate::types::{GptEntry, GptType, Mbr, MbrSlot, MbrType};
 

@@ -2,14 +2,12 @@
 
 use alloc::vec::Vec;
 
-use super::chain::Node;
-use super::{Chain, Logical};
+use super::chain::{Chain, Logical, Node};
 use crate::block::{Extent, Lba, SectorSize, Sectors};
 use crate::disk::scan::{FIRST_LOGICAL, Scan};
 use crate::disk::view::View;
 use crate::disk::{Entry, Error, Partition};
-use crate::edit::EditError;
-use crate::edit::error::invalid;
+use crate::edit::error::{EditError, invalid};
 use crate::edit::space::Space;
 use crate::types::{Mbr, MbrSlot};
 

@@ -1,15 +1,14 @@
 //! Changes to the partitions of an MBR in memory.
 
-use super::chain::{Node, ebr_before, no_ebr};
-use super::mbr::{Logicals, Place};
-use super::{Chain, Logical, MbrTable, why_not_free};
+use super::chain::{Chain, Logical, Node, ebr_before, no_ebr};
+use super::mbr::{Logicals, MbrTable, Place};
+use super::why_not_free;
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::scan::FIRST_LOGICAL;
 use crate::disk::{PartitionType, TableKind};
-use crate::edit::error::invalid;
-use crate::edit::new_partition::Grid;
+use crate::edit::error::{EditError, invalid};
+use crate::edit::new_partition::{Grid, NewPartition};
 use crate::edit::space::Space;
-use crate::edit::{EditError, NewPartition};
 use crate::types::{MbrSlot, MbrType};
 
 impl MbrTable {

@@ -10,7 +10,7 @@ pub(super) use chain::{Chain, Logical};
 pub(super) use gpt::{GptCopy, GptShape, GptTable};
 pub(super) use mbr::MbrTable;
 
-use super::EditError;
+use super::error::EditError;
 use crate::block::Extent;
 
 #[derive(Clone, Debug)]

@@ -4,7 +4,7 @@ use std::{fmt, io};
 
 use super::file::MAX_RECORDS;
 use crate::block::Lba;
-use crate::edit::EditError;
+use crate::edit::error::EditError;
 
 /// Why an undo file cannot be saved or used.
 #[derive(Debug)]

@@ -2,7 +2,7 @@
 
 use std::io::{ErrorKind, Read, Write};
 
-use super::UndoError;
+use super::error::UndoError;
 use crate::Record;
 use crate::block::{Lba, SectorSize};
 use crate::internal::{UndoHeader, UndoKind, UndoRecord, UndoTrailer};

@@ -10,10 +10,11 @@ use std::path::Path;
 
 pub use error::UndoError;
 
+use super::error::EditError;
 use super::guard::Scope;
 use super::overlay::Overlay;
+use super::plan::Plan;
 use super::planner::Planner;
-use super::{EditError, Plan};
 use crate::block::{BlockIo, Lba};
 use crate::disk::Disk;
 use crate::disk::scan::Scan;

@@ -2,8 +2,7 @@
 
 use crate::Record;
 use crate::block::{Extent, Lba};
-use crate::edit::EditError;
-use crate::edit::error::invalid;
+use crate::edit::error::{EditError, invalid};
 use crate::edit::planner::Planner;
 use crate::edit::table::{GptCopy, GptTable};
 use crate::types::GptEntry;

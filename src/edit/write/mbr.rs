@@ -6,7 +6,7 @@ use alloc::vec::Vec;
 
 use crate::block::Lba;
 use crate::disk::{Error, TableKind};
-use crate::edit::EditError;
+use crate::edit::error::EditError;
 use crate::edit::planner::Planner;
 use crate::edit::table::{Chain, Logical, MbrTable};
 

@@ -11,11 +11,12 @@ use core::ops::Range;
 pub(super) use gpt::write as gpt;
 pub(super) use signatures::{clear_gpt_headers, clear_marks, kept_sector_zero};
 
-use super::editor::Origin;
+use super::editor::{Editor, Origin};
+use super::error::EditError;
 use super::guard::Scope;
+use super::plan::Plan;
 use super::planner::Planner;
 use super::table::{GptTable, Table};
-use super::{EditError, Editor, Plan};
 use crate::block::{Extent, Lba, SectorSize};
 use crate::disk::view::View;
 use crate::disk::{DiskId, Error};

@@ -4,15 +4,17 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use crate::disk::contents::Area;
 use crate::disk::view::View;
-use crate::disk::{Contents, Error, foreign};
+use crate::disk::{Error, foreign};
+use crate::edit::changes;
+use crate::edit::editor::Editor;
 use crate::edit::guard::Scope;
 use crate::edit::planner::Planner;
 use crate::edit::table::Table;
-use crate::edit::{Editor, changes};
 use crate::fat::Geometry;
 use crate::types::{BootSector, FsInfo, GptHeader, Mbr};
+use crate::volume::Contents;
+use crate::volume::contents::Area;
 
 /// Sector 0 as a new table starts from it: with its boot code, unless that is really the start
 /// of a volume.

@@ -3,8 +3,9 @@
 use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 
+use super::code::Code;
 use super::mbr::slot_offset;
-use super::{Audit, Code, Subject};
+use super::{Audit, Subject};
 use crate::block::{Extent, Lba};
 use crate::disk::{Entry, Partition};
 

@@ -2,8 +2,9 @@
 
 use serde::ser::{Serialize, SerializeStruct, Serializer};
 
-use super::{Contents, PartitionReport, Report, Volume};
+use super::report::{PartitionReport, Report};
 use crate::record::serialize::Text;
+use crate::volume::{Contents, Volume};
 
 /// Serialises a struct of the given keys and values.
 macro_rules! object {

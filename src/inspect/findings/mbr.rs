@@ -3,15 +3,17 @@
 use alloc::format;
 use alloc::string::String;
 
-use super::{Audit, Code};
+use super::Audit;
+use super::code::Code;
 use crate::Record;
 use crate::block::{Extent, Lba, Sectors};
-use crate::disk::contents::Survey;
 use crate::disk::scan::Chain;
-use crate::disk::{Contents, Entry, Error};
+use crate::disk::{Entry, Error};
 use crate::gpt::PRIMARY_LBA;
 use crate::mbr::ChainFault;
 use crate::types::{Mbr, MbrSlot};
+use crate::volume::Contents;
+use crate::volume::contents::Survey;
 
 /// Where a slot is within its MBR or EBR.
 pub(super) fn slot_offset(index: usize) -> u64 {

@@ -4,12 +4,12 @@ use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 use core::cmp::Reverse;
 
-use super::Error;
-use super::gpt_state::GptState;
-use super::medium::if_present;
-use super::view::View;
 use crate::Record;
 use crate::block::{Extent, Lba, Sectors};
+use crate::disk::Error;
+use crate::disk::gpt_state::GptState;
+use crate::disk::medium::if_present;
+use crate::disk::view::View;
 use crate::gpt::{EntryArray, USUAL_ARRAY, reserve};
 use crate::record::is_zero;
 use crate::types::{GptEntry, GptHeader};

@@ -5,12 +5,13 @@ use alloc::string::{String, ToString};
 
 use super::{Audit, Subject};
 use crate::block::HumanSize;
-use crate::disk::contents::{Area, MAX_ROOTS_SIZE, MAX_VOLUMES, Survey};
-use crate::disk::volume::{Label, MAX_ROOT_SIZE};
-use crate::disk::{Contents, Error, Volume};
+use crate::disk::Error;
 use crate::fat::{BootError, Cluster, Root};
 use crate::record::Escaped;
 use crate::types::{BootSector, FsInfo, GptType};
+use crate::volume::contents::{Area, MAX_ROOTS_SIZE, MAX_VOLUMES, Survey};
+use crate::volume::fat::{Label, MAX_ROOT_SIZE};
+use crate::volume::{Contents, Volume};
 
 /// The first byte in which a boot sector differs from its backup. Systems set the dirty flag in
 /// the first one alone, so that byte is left out.

@@ -4,17 +4,18 @@
 use alloc::format;
 use alloc::string::ToString;
 
-use super::contents::{Area, MAX_VOLUMES};
-use super::view::View;
-use super::volume::Label;
-use super::{Contents, Error};
 use crate::Record;
 use crate::block::{Lba, SectorSize};
+use crate::disk::Error;
+use crate::disk::view::View;
 use crate::gpt::{self, EntryArray, PRIMARY_LBA};
 use crate::link::Site;
 use crate::record::follow::Follower;
 use crate::record::{Dump, Layout, Link};
 use crate::types::{BootSector, DirEntry, Ebr, GptHeader, Mbr};
+use crate::volume::Contents;
+use crate::volume::contents::{Area, MAX_VOLUMES};
+use crate::volume::fat::Label;
 
 /// The links that opening a disk has followed already, with its own judgement of their targets.
 const JUDGED: [(&str, &str); 3] = [("Ebr", "ebr"), ("Ebr", "next"), ("GptHeader", "alternate")];

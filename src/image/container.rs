@@ -2,7 +2,6 @@
 
 use core::fmt;
 
-use super::Error;
 use crate::Record;
 use crate::internal::{self as marks, VhdFooter, VhdType};
 use crate::record::Layout;
@@ -51,7 +50,7 @@ pub enum Container {
 }
 
 /// How many bytes at a file's end a footer takes.
-pub(super) const FOOTER_SIZE: usize = VhdFooter::SIZE;
+pub(crate) const FOOTER_SIZE: usize = VhdFooter::SIZE;
 
 impl Container {
     /// A command that makes a raw image, `disk.img`, of such a file.
@@ -87,11 +86,11 @@ impl Container {
     }
 
     #[cfg(feature = "decompress")]
-    pub(super) fn is_unpacked(self) -> bool {
+    pub(crate) fn is_unpacked(self) -> bool {
         matches!(self, Self::Gzip | Self::Xz | Self::Zstd)
     }
 
-    pub(super) fn at_start(head: &[u8]) -> Option<Self> {
+    pub(crate) fn at_start(head: &[u8]) -> Option<Self> {
         let marks = [
             (marks::Gzip::LAYOUT, Self::Gzip),
             (marks::Xz::LAYOUT, Self::Xz),
@@ -124,15 +123,15 @@ impl Container {
 }
 
 /// Whether `last`, the end of a file, is a footer after a raw disk.
-pub(super) fn is_footer(last: &[u8]) -> Result<bool, Error> {
+pub(crate) fn is_footer(last: &[u8]) -> Result<bool, Container> {
     if marks::DmgFooter::LAYOUT.admits(last) {
-        return Err(Error::Container(Container::Dmg));
+        return Err(Container::Dmg);
     }
     if !VhdFooter::LAYOUT.admits(last) {
         return Ok(false);
     }
     match VhdFooter::from_prefix(last).unwrap_or_default().disk_type {
-        VhdType::DYNAMIC | VhdType::DIFFERENCING => Err(Error::Container(Container::DynamicVhd)),
+        VhdType::DYNAMIC | VhdType::DIFFERENCING => Err(Container::DynamicVhd),
         _ => Ok(true),
     }
 }

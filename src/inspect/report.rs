@@ -2,9 +2,11 @@
 
 use alloc::vec::Vec;
 
-use super::view::View;
-use super::{Contents, DiskId, Error, Finding, Partition, TableKind};
+use super::findings::Finding;
 use crate::block::{Extent, SectorSize};
+use crate::disk::view::View;
+use crate::disk::{DiskId, Error, Partition, TableKind};
+use crate::volume::Contents;
 
 /// What `diskschema show` prints. With the `serde` feature it serialises as `show --json` does.
 #[derive(Clone, Debug, PartialEq, Eq)]

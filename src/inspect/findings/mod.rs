@@ -4,7 +4,7 @@
 /// Adds a finding: a code, a byte offset, then its message as for `format!`.
 macro_rules! found {
     ($audit:expr, $code:ident, $offset:expr, $($message:tt)*) => {
-        $audit.add($crate::disk::Code::$code, $offset, alloc::format!($($message)*))
+        $audit.add($crate::inspect::Code::$code, $offset, alloc::format!($($message)*))
     };
 }
 
@@ -23,9 +23,9 @@ use core::fmt;
 pub use code::{Code, Severity};
 pub(crate) use fat::fsinfo_fault;
 
-use super::contents::Survey;
-use super::view::View;
-use super::{Error, TableKind};
+use crate::disk::view::View;
+use crate::disk::{Error, TableKind};
+use crate::volume::contents::Survey;
 
 /// Something that is wrong with a disk, or unusual.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -5,7 +5,8 @@ use alloc::string::{String, ToString};
 use alloc::vec::Vec;
 use core::convert::Infallible;
 
-use super::{Audit, Code};
+use super::Audit;
+use super::code::Code;
 use crate::Record;
 use crate::block::{Extent, HumanSize, Lba};
 use crate::disk::Error;

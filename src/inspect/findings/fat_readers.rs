@@ -5,14 +5,16 @@ use alloc::format;
 use alloc::string::String;
 use core::convert::Infallible;
 
-use super::{Audit, Code};
+use super::Audit;
+use super::code::Code;
 use crate::Record;
-use crate::disk::contents::Area;
-use crate::disk::{Error, Volume};
+use crate::disk::Error;
 use crate::fat::{Cluster, FatType};
 use crate::record::area::Frame;
 use crate::record::is_zero;
 use crate::types::{BootSector, DirEntry, EbpbSignature, Fat32Bpb, FsInfo};
+use crate::volume::Volume;
+use crate::volume::contents::Area;
 
 const SHORT_JUMP: u8 = 0xeb;
 const NOP: u8 = 0x90;

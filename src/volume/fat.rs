@@ -2,10 +2,10 @@
 
 use core::ops::Range;
 
-use super::Error;
-use super::medium::reached;
-use super::view::View;
 use crate::Record;
+use crate::disk::Error;
+use crate::disk::medium::reached;
+use crate::disk::view::View;
 use crate::fat::{Cluster, Geometry, Root, Serial, Slot};
 use crate::record::OemText;
 use crate::types::{BootSector, DirEntry};

@@ -6,10 +6,10 @@ use alloc::string::String;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::view::View;
-use super::volume::MAX_ROOT_SIZE;
-use super::{Error, Partition, Volume, foreign};
+use super::fat::{MAX_ROOT_SIZE, Volume};
 use crate::block::{Lba, SectorSize, Sectors};
+use crate::disk::view::View;
+use crate::disk::{Error, Partition, foreign};
 use crate::fat::{BootError, Geometry};
 use crate::types::{BootSector, Fat32Bpb};
 

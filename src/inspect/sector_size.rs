@@ -1,8 +1,8 @@
 //! An MBR records no sector size, so a wrong one shows only in that nothing lines up.
 
-use super::view::View;
-use super::{Error, foreign};
 use crate::block::{Extent, Lba, SectorSize, Sectors};
+use crate::disk::view::View;
+use crate::disk::{Error, foreign};
 use crate::fat::Geometry;
 use crate::gpt::PRIMARY_LBA;
 use crate::types::{BootSector, Ebr, Mbr, MbrSlot};

@@ -1,0 +1,36 @@
+//! What is said of a disk: its findings, its report and its dump.
+
+pub(crate) mod dump;
+pub(crate) mod findings;
+mod rebuild;
+mod report;
+mod sector_size;
+#[cfg(feature = "serde")]
+mod serialize;
+mod strays;
+
+use alloc::vec::Vec;
+
+pub use findings::{Code, Finding, Severity};
+pub use report::{PartitionReport, Report};
+
+use crate::block::BlockIo;
+use crate::disk::{Disk, Error};
+use crate::record::Dump;
+
+impl<D: BlockIo> Disk<D> {
+    /// What is wrong or unusual, the most severe first.
+    pub fn findings(&self) -> Result<Vec<Finding>, Error> {
+        self.view().findings()
+    }
+
+    /// Every field of every record on the disk, damaged ones included.
+    pub fn dump(&self) -> Result<Dump<'static>, Error> {
+        dump::dump(self.view())
+    }
+
+    /// The table, the partitions with their contents, and the findings, in one pass.
+    pub fn report(&self) -> Result<Report, Error> {
+        self.view().report()
+    }
+}
