@@ -48,10 +48,14 @@ mod image;
 mod inspect;
 pub mod link;
 pub mod mbr;
+#[cfg(feature = "alloc")]
+mod plan;
 mod program;
 pub mod record;
 #[cfg(feature = "compiler")]
 pub mod schema;
+#[cfg(feature = "alloc")]
+mod sfdisk;
 #[cfg(feature = "alloc")]
 mod text_file;
 pub mod types;

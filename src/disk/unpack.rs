@@ -3,9 +3,10 @@
 use std::fs::File;
 use std::io::{ErrorKind, Read, Seek};
 
+use super::Disk;
+use super::error::Error;
 use super::medium::Medium;
 use super::scan::Scan;
-use super::{Disk, Error};
 use crate::block::{BlockIo, ImageFile};
 use crate::image::decompress::{self, Failure};
 

@@ -4,17 +4,17 @@ use alloc::format;
 use alloc::vec::Vec;
 
 use super::editor::{Editor, Origin};
-use super::error::{EditError, invalid};
-use super::guard::Scope;
 use super::new_partition::NewPartition;
 use super::new_table::NewTable;
-use super::plan::Plan;
-use super::planner::Planner;
 use super::table::{Chain, Logical, Table};
 use crate::block::{BlockIo, Extent, Lba, Sectors};
 use crate::disk::scan::FIRST_LOGICAL;
 use crate::disk::{Disk, DiskId, Partition, PartitionType, TableKind};
 use crate::fat::FatType;
+use crate::plan::error::invalid;
+use crate::plan::guard::Scope;
+use crate::plan::planner::Planner;
+use crate::plan::{EditError, Plan};
 use crate::types::{GptAttributes, GptType as G, MbrSlot, MbrType as M};
 
 /// Types that mean the same in both tables.

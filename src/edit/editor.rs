@@ -6,15 +6,14 @@ use alloc::vec::Vec;
 use uuid::Uuid;
 
 use super::basis::Basis;
-use super::error::EditError;
 use super::ids::Ids;
 use super::new_partition::{Grid, NewPartition};
-use super::plan::Plan;
 use super::table::{GptTable, MbrTable, Table};
 use crate::block::{BlockIo, Extent, Lba, Sectors};
 use crate::disk::scan::Scan;
 use crate::disk::view::View;
 use crate::disk::{Disk, DiskId, Partition, PartitionType, TableKind};
+use crate::plan::{EditError, Plan};
 use crate::types::{GptAttributes, MbrType};
 use crate::volume::Contents;
 
@@ -37,18 +36,18 @@ use crate::volume::Contents;
 /// ```
 #[derive(Clone, Debug)]
 pub struct Editor {
-    pub(super) table: Table,
-    pub(super) disk: Sectors,
-    pub(super) grid: Grid,
-    pub(super) ids: Ids,
-    pub(super) origin: Origin,
-    pub(super) notes: Vec<String>,
+    pub(crate) table: Table,
+    pub(crate) disk: Sectors,
+    pub(crate) grid: Grid,
+    pub(crate) ids: Ids,
+    pub(crate) origin: Origin,
+    pub(crate) notes: Vec<String>,
     basis: Basis,
 }
 
 /// Where a table came from, which decides what its plan may overwrite.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Origin {
+pub(crate) enum Origin {
     /// Read from the disk.
     Existing,
     /// Read from the disk, and stretched over space that was no part of it.
@@ -88,7 +87,7 @@ impl<D: BlockIo> Disk<D> {
 }
 
 impl Editor {
-    pub(super) fn new(scan: &Scan, table: Table, ids: Ids, origin: Origin) -> Self {
+    pub(crate) fn new(scan: &Scan, table: Table, ids: Ids, origin: Origin) -> Self {
         let grid = Grid::new(Grid::DEFAULT_BYTES, scan.sector_size);
         Self {
             table,
@@ -101,7 +100,7 @@ impl Editor {
         }
     }
 
-    pub(super) fn read(view: View<'_>) -> Result<Self, EditError> {
+    pub(crate) fn read(view: View<'_>) -> Result<Self, EditError> {
         let table = match (view.scan.table(), &view.scan.gpt) {
             (Some(TableKind::Gpt), _) => Table::Gpt(GptTable::read(view)?),
             (Some(TableKind::Mbr), None) => Table::Mbr(MbrTable::read(view)?),
@@ -172,7 +171,7 @@ impl Editor {
     /// Moves a partition's end. The file system in it is not resized.
     pub fn resize(&mut self, number: u32, sectors: Sectors) -> Result<(), EditError> {
         if sectors == Sectors(0) {
-            return Err(super::error::invalid!("a partition needs one sector at least"));
+            return Err(crate::plan::error::invalid!("a partition needs one sector at least"));
         }
         match &mut self.table {
             Table::Mbr(mbr) => mbr.resize(number, sectors),

@@ -3,12 +3,11 @@
 use alloc::format;
 
 use super::editor::{Editor, Origin};
-use super::error::EditError;
-use super::plan::Plan;
 use super::table::Table;
 use crate::block::{BlockIo, Sectors};
 use crate::disk::Disk;
 use crate::disk::scan::FIRST_LOGICAL;
+use crate::plan::{EditError, Plan};
 
 impl<D: BlockIo> Disk<D> {
     /// Plans to fit the table to the disk, as after an image is copied to a larger one, and then

@@ -2,10 +2,11 @@
 
 use uuid::{Builder, Uuid};
 
-use super::error::{EditError, invalid};
+use crate::plan::EditError;
+use crate::plan::error::invalid;
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Ids {
+pub(crate) struct Ids {
     /// The state of a SplitMix64. Builders rely on what a seed gives, so it must never change.
     seed: Option<u64>,
 }

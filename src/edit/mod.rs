@@ -30,36 +30,26 @@
 //! ```
 
 mod basis;
-mod changes;
-mod commit;
 mod convert;
 mod editor;
-mod error;
 mod format;
 mod grow;
-mod guard;
 mod ids;
-mod new_partition;
+pub(crate) mod new_partition;
 mod new_table;
-mod overlay;
-mod plan;
-mod planner;
 mod repair;
-mod script;
 mod set;
-mod space;
-mod table;
-#[cfg(feature = "std")]
-mod undo;
+pub(crate) mod space;
+pub(crate) mod table;
 mod write;
 
 pub use editor::Editor;
-pub use error::EditError;
 pub use format::NewVolume;
 pub use new_partition::NewPartition;
 pub use new_table::NewTable;
-pub use plan::{Plan, Step};
 pub use repair::Repair;
-pub use script::{Export, Script};
+
 #[cfg(feature = "std")]
-pub use undo::UndoError;
+pub use crate::plan::UndoError;
+pub use crate::plan::{EditError, Plan, Step};
+pub use crate::sfdisk::{Export, Script};

@@ -4,10 +4,11 @@ use alloc::string::String;
 
 use uuid::Uuid;
 
-use super::error::{EditError, invalid};
 use super::space::Space;
 use crate::block::{Extent, Lba, SectorSize, Sectors};
 use crate::disk::PartitionType;
+use crate::plan::EditError;
+use crate::plan::error::invalid;
 use crate::types::GptAttributes;
 
 /// A partition for [`Editor::add`](super::Editor::add).
@@ -17,21 +18,21 @@ use crate::types::GptAttributes;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct NewPartition {
-    pub(super) partition_type: PartitionType,
-    pub(super) start: Option<Lba>,
-    pub(super) length: Option<Length>,
-    pub(super) number: Option<u32>,
-    pub(super) is_logical: bool,
-    pub(super) is_bootable: bool,
+    pub(crate) partition_type: PartitionType,
+    pub(crate) start: Option<Lba>,
+    pub(crate) length: Option<Length>,
+    pub(crate) number: Option<u32>,
+    pub(crate) is_logical: bool,
+    pub(crate) is_bootable: bool,
     /// Whether it may take sectors that are not free. The guard still judges that.
-    pub(super) is_unchecked: bool,
-    pub(super) name: Option<String>,
-    pub(super) id: Option<Uuid>,
-    pub(super) attributes: Option<GptAttributes>,
+    pub(crate) is_unchecked: bool,
+    pub(crate) name: Option<String>,
+    pub(crate) id: Option<Uuid>,
+    pub(crate) attributes: Option<GptAttributes>,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Length {
+pub(crate) enum Length {
     Bytes(u64),
     Sectors(Sectors),
 }
@@ -101,7 +102,7 @@ impl NewPartition {
 
     /// Chooses its sectors. `lead` says how many sectors a run must keep free before them. An
     /// explicit start is not checked against `space` here.
-    pub(super) fn place(
+    pub(crate) fn place(
         &self,
         space: &Space,
         grid: Grid,
@@ -143,7 +144,7 @@ impl NewPartition {
 
 /// The boundaries that partitions are placed on.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Grid {
+pub(crate) struct Grid {
     pub sector_size: SectorSize,
     /// Never zero.
     pub step: Sectors,

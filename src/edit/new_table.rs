@@ -1,22 +1,22 @@
 //! An empty table to start from.
 
 use super::editor::{Editor, Origin};
-use super::error::EditError;
 use super::ids::Ids;
 use super::table::{GptShape, GptTable, MbrTable, Table};
 use crate::block::{BlockIo, Lba};
 use crate::disk::view::View;
 use crate::disk::{Disk, DiskId, TableKind};
+use crate::plan::EditError;
 use crate::types::Mbr;
 
 /// An empty table, for [`Disk::new_table`] and [`Disk::plan_convert`].
 #[derive(Clone, Copy, Debug)]
 #[must_use]
 pub struct NewTable {
-    pub(super) kind: TableKind,
-    pub(super) id: Option<DiskId>,
-    pub(super) seed: Option<u64>,
-    pub(super) shape: GptShape,
+    pub(crate) kind: TableKind,
+    pub(crate) id: Option<DiskId>,
+    pub(crate) seed: Option<u64>,
+    pub(crate) shape: GptShape,
 }
 
 impl NewTable {
@@ -71,7 +71,7 @@ impl NewTable {
         self
     }
 
-    pub(super) fn editor(self, view: View<'_>) -> Result<Editor, EditError> {
+    pub(crate) fn editor(self, view: View<'_>) -> Result<Editor, EditError> {
         let (scan, mut ids) = (view.scan, Ids::new(self.seed));
         let mut mbr = super::write::kept_sector_zero(view)?;
         mbr.signature = Mbr::default().signature;

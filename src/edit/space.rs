@@ -6,7 +6,7 @@ use core::cmp::Reverse;
 use crate::block::{Extent, Lba, Sectors};
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Space {
+pub(crate) struct Space {
     by_start: BTreeMap<Lba, Sectors>,
     by_size: BTreeSet<(Sectors, Reverse<Lba>)>,
 }

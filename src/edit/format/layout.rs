@@ -3,8 +3,9 @@
 use core::ops::RangeInclusive;
 
 use crate::block::{HumanSize, Lba, SectorSize};
-use crate::edit::error::{EditError, invalid};
 use crate::fat::FatType;
+use crate::plan::EditError;
+use crate::plan::error::invalid;
 use crate::types::{BootSector, BootTail, Bpb, DirEntry, Fat16Tail, Fat32Tail};
 
 const KIB: u64 = 1 << 10;

@@ -8,15 +8,15 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::error::{EditError, invalid};
-use super::guard::Scope;
 use super::ids::Ids;
-use super::plan::Plan;
-use super::planner::Planner;
 use super::write;
 use crate::block::{BlockIo, HumanSize};
 use crate::disk::{Disk, Error, Partition, PartitionType};
 use crate::fat::{Cluster, FatType, Geometry, Root, Serial};
+use crate::plan::error::invalid;
+use crate::plan::guard::Scope;
+use crate::plan::planner::Planner;
+use crate::plan::{EditError, Plan};
 use crate::record::OemText;
 use crate::types::{BootSector, DirEntry, FsInfo};
 

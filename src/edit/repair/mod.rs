@@ -6,13 +6,12 @@ mod gpt;
 use alloc::format;
 use alloc::vec::Vec;
 
-use super::error::EditError;
-use super::guard::Scope;
-use super::plan::Plan;
-use super::planner::Planner;
 use crate::block::BlockIo;
 use crate::disk::Disk;
 use crate::inspect::{Code, Finding};
+use crate::plan::guard::Scope;
+use crate::plan::planner::Planner;
+use crate::plan::{EditError, Plan};
 
 /// What [`Disk::plan_repair`] can do, and what it cannot.
 #[derive(Clone, Debug)]

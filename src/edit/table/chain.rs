@@ -5,17 +5,18 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use crate::block::{Extent, Lba, Sectors};
-use crate::edit::error::{EditError, invalid};
 use crate::edit::space::Space;
 use crate::mbr::MAX_EBRS;
+use crate::plan::EditError;
+use crate::plan::error::invalid;
 use crate::types::{Ebr, MbrSlot, MbrType};
 
 /// Never empty: the first EBR is at the container's start, with or without a partition.
 #[derive(Clone, Debug, PartialEq)]
-pub(in crate::edit) struct Chain(pub Vec<Node>);
+pub(crate) struct Chain(pub Vec<Node>);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(in crate::edit) struct Node {
+pub(crate) struct Node {
     pub lba: Lba,
     pub ebr: Ebr,
     /// The index of the slot that holds a partition.
@@ -24,7 +25,7 @@ pub(in crate::edit) struct Node {
 
 /// A logical partition apart from any EBR. Of the slot, the type and the status count.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(in crate::edit) struct Logical {
+pub(crate) struct Logical {
     pub slot: MbrSlot,
     pub extent: Extent,
 }

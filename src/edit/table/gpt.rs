@@ -10,13 +10,14 @@ use crate::block::{Extent, Lba, SectorSize, Sectors};
 use crate::disk::gpt_state::CopyState;
 use crate::disk::scan::Scan;
 use crate::disk::view::View;
-use crate::edit::error::{EditError, invalid};
 use crate::edit::space::Space;
 use crate::gpt::{EntryArray, PRIMARY_LBA, USUAL_ARRAY, reserve};
+use crate::plan::EditError;
+use crate::plan::error::invalid;
 use crate::types::{GptHeader, Mbr, MbrSlot};
 
 #[derive(Clone, Debug)]
-pub(in crate::edit) struct GptTable {
+pub(crate) struct GptTable {
     pub sector_size: SectorSize,
     pub mbr: Mbr,
     /// The primary, then the backup.
@@ -32,7 +33,7 @@ pub(in crate::edit) struct GptTable {
 
 /// A header, whose CRCs are not kept up to date until it is written.
 #[derive(Clone, Debug, PartialEq)]
-pub(in crate::edit) struct GptCopy {
+pub(crate) struct GptCopy {
     pub lba: Lba,
     pub header: GptHeader,
     /// The rest of its sector.
@@ -41,7 +42,7 @@ pub(in crate::edit) struct GptCopy {
 
 /// The choices in a new GPT.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(in crate::edit) struct GptShape {
+pub(crate) struct GptShape {
     pub entries: Option<u32>,
     pub array: Option<Lba>,
     pub first_usable: Option<Lba>,

@@ -9,11 +9,12 @@ use super::why_not_free;
 use crate::Record;
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::{Error, Partition, PartitionType, TableKind};
-use crate::edit::error::{EditError, invalid};
 use crate::edit::ids::Ids;
 use crate::edit::new_partition::{Grid, NewPartition};
 use crate::edit::space::Space;
 use crate::gpt::PRIMARY_LBA;
+use crate::plan::EditError;
+use crate::plan::error::invalid;
 use crate::types::{GptEntry, GptType, Mbr, MbrSlot, MbrType};
 
 impl GptTable {

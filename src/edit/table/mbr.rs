@@ -7,12 +7,13 @@ use crate::block::{Extent, Lba, SectorSize, Sectors};
 use crate::disk::scan::{FIRST_LOGICAL, Scan};
 use crate::disk::view::View;
 use crate::disk::{Entry, Error, Partition};
-use crate::edit::error::{EditError, invalid};
 use crate::edit::space::Space;
+use crate::plan::EditError;
+use crate::plan::error::invalid;
 use crate::types::{Mbr, MbrSlot};
 
 #[derive(Clone, Debug)]
-pub(in crate::edit) struct MbrTable {
+pub(crate) struct MbrTable {
     sector_size: SectorSize,
     /// What a primary partition may take: all after the MBR that 32 bits can address.
     pub room: Extent,

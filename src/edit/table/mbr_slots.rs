@@ -6,9 +6,10 @@ use super::why_not_free;
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::scan::FIRST_LOGICAL;
 use crate::disk::{PartitionType, TableKind};
-use crate::edit::error::{EditError, invalid};
 use crate::edit::new_partition::{Grid, NewPartition};
 use crate::edit::space::Space;
+use crate::plan::EditError;
+use crate::plan::error::invalid;
 use crate::types::{MbrSlot, MbrType};
 
 impl MbrTable {

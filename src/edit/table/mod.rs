@@ -6,23 +6,23 @@ mod gpt_entries;
 mod mbr;
 mod mbr_slots;
 
-pub(super) use chain::{Chain, Logical};
-pub(super) use gpt::{GptCopy, GptShape, GptTable};
-pub(super) use mbr::MbrTable;
+pub(crate) use chain::{Chain, Logical};
+pub(crate) use gpt::{GptCopy, GptShape, GptTable};
+pub(crate) use mbr::MbrTable;
 
-use super::error::EditError;
 use crate::block::Extent;
+use crate::plan::EditError;
 
 #[derive(Clone, Debug)]
 #[expect(clippy::large_enum_variant, reason = "there is one for each editor, and both are large")]
-pub(super) enum Table {
+pub(crate) enum Table {
     Mbr(MbrTable),
     Gpt(GptTable),
 }
 
 /// Why `wanted` is not free in `room`, which holds these numbered partitions and unnumbered
 /// parts of the table.
-pub(super) fn why_not_free(
+pub(crate) fn why_not_free(
     wanted: Extent,
     room: Extent,
     used: impl IntoIterator<Item = (Option<u32>, Extent)>,

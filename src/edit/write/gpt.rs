@@ -2,12 +2,13 @@
 
 use crate::Record;
 use crate::block::{Extent, Lba};
-use crate::edit::error::{EditError, invalid};
-use crate::edit::planner::Planner;
 use crate::edit::table::{GptCopy, GptTable};
+use crate::plan::EditError;
+use crate::plan::error::invalid;
+use crate::plan::planner::Planner;
 use crate::types::GptEntry;
 
-pub(in crate::edit) fn write(planner: &mut Planner<'_>, table: &GptTable) -> Result<(), EditError> {
+pub(crate) fn write(planner: &mut Planner<'_>, table: &GptTable) -> Result<(), EditError> {
     let scan = planner.view.scan;
     if !planner.mandate.scope.replaces_table()
         && scan.gpt.as_ref().is_some_and(|gpt| gpt.primary_ignored)

@@ -8,21 +8,20 @@ use alloc::format;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-pub(super) use gpt::write as gpt;
-pub(super) use signatures::{clear_gpt_headers, clear_marks, kept_sector_zero};
+pub(crate) use gpt::write as gpt;
+pub(crate) use signatures::{clear_gpt_headers, clear_marks, kept_sector_zero};
 
 use super::editor::{Editor, Origin};
-use super::error::EditError;
-use super::guard::Scope;
-use super::plan::Plan;
-use super::planner::Planner;
 use super::table::{GptTable, Table};
 use crate::block::{Extent, Lba, SectorSize};
 use crate::disk::view::View;
 use crate::disk::{DiskId, Error};
+use crate::plan::guard::Scope;
+use crate::plan::planner::Planner;
+use crate::plan::{EditError, Plan};
 use crate::types::Mbr;
 
-pub(super) fn table(view: View<'_>, editor: &Editor) -> Result<Plan, EditError> {
+pub(crate) fn table(view: View<'_>, editor: &Editor) -> Result<Plan, EditError> {
     let scan = view.scan;
     let origin = match editor.origin {
         Origin::Existing | Origin::Grown if scan.table() != Some(editor.table()) => Origin::New,

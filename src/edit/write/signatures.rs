@@ -6,19 +6,19 @@ use core::ops::Range;
 
 use crate::disk::view::View;
 use crate::disk::{Error, foreign};
-use crate::edit::changes;
 use crate::edit::editor::Editor;
-use crate::edit::guard::Scope;
-use crate::edit::planner::Planner;
 use crate::edit::table::Table;
 use crate::fat::Geometry;
+use crate::plan::changes;
+use crate::plan::guard::Scope;
+use crate::plan::planner::Planner;
 use crate::types::{BootSector, FsInfo, GptHeader, Mbr};
 use crate::volume::Contents;
 use crate::volume::contents::Area;
 
 /// Sector 0 as a new table starts from it: with its boot code, unless that is really the start
 /// of a volume.
-pub(in crate::edit) fn kept_sector_zero(view: View<'_>) -> Result<Mbr, Error> {
+pub(crate) fn kept_sector_zero(view: View<'_>) -> Result<Mbr, Error> {
     let is_volume = is_volume_at_zero(view)?;
     let mut mbr = view.record::<Mbr>(0)?.filter(|_| !is_volume).unwrap_or_default();
     if view.scan.mbr.is_none() {
@@ -74,10 +74,7 @@ pub fn clear_replaced(planner: &mut Planner<'_>, editor: &Editor) -> Result<(), 
 }
 
 /// Clears every GPT header but those at the `kept` offsets.
-pub(in crate::edit) fn clear_gpt_headers(
-    planner: &mut Planner<'_>,
-    kept: &[u64],
-) -> Result<(), Error> {
+pub(crate) fn clear_gpt_headers(planner: &mut Planner<'_>, kept: &[u64]) -> Result<(), Error> {
     let view = planner.view;
     let own = view
         .scan
@@ -133,7 +130,7 @@ fn clear_fat(planner: &mut Planner<'_>, is_kept: impl Fn(u64) -> bool) -> Result
 }
 
 /// Clears the marks of foreign formats that start at `area`, at the offsets that `may_clear` accepts.
-pub(in crate::edit) fn clear_marks(
+pub(crate) fn clear_marks(
     planner: &mut Planner<'_>,
     area: Range<u64>,
     may_clear: impl Fn(u64) -> bool,

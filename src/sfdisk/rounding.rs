@@ -3,8 +3,9 @@
 use super::Script;
 use super::values::Amount;
 use crate::block::{Extent, Lba, SectorSize, Sectors};
-use crate::edit::error::{EditError, invalid};
 use crate::edit::new_partition::Grid;
+use crate::plan::EditError;
+use crate::plan::error::invalid;
 
 /// On a disk of this many bytes or fewer, sfdisk aligns nothing.
 const SMALL_DISK: u64 = 4 << 20;

@@ -5,7 +5,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use super::error::EditError;
-use super::plan::{Plan, Premise};
+use super::writes::{Plan, Premise};
 use crate::block::BlockWrite;
 use crate::disk::scan::Scan;
 use crate::disk::view::View;

@@ -4,7 +4,7 @@ use std::{fmt, io};
 
 use super::file::MAX_RECORDS;
 use crate::block::Lba;
-use crate::edit::error::EditError;
+use crate::plan::error::EditError;
 
 /// Why an undo file cannot be saved or used.
 #[derive(Debug)]

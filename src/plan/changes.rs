@@ -10,13 +10,13 @@ use crate::record::Escaped;
 
 /// A partition before a plan and after it. One side is missing where it goes or comes.
 #[derive(Clone, Copy)]
-pub(super) struct Change<'p> {
+pub(crate) struct Change<'p> {
     pub old: Option<&'p Partition>,
     pub new: Option<&'p Partition>,
 }
 
 /// Those that go, then those that the disk will have, in the order of their numbers.
-pub(super) fn between<'p>(
+pub(crate) fn between<'p>(
     before: impl IntoIterator<Item = &'p Partition>,
     after: impl IntoIterator<Item = &'p Partition>,
 ) -> Vec<Change<'p>> {
@@ -99,7 +99,7 @@ impl fmt::Display for Change<'_> {
 }
 
 /// A partition's sectors, size, type and name.
-pub(super) struct Described<'p>(pub &'p Partition);
+pub(crate) struct Described<'p>(pub &'p Partition);
 
 impl fmt::Display for Described<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -7,7 +7,7 @@ use crate::block::Lba;
 
 /// What may go with a note. All else that a plan overwrites, cuts or unlists is a hazard.
 #[derive(Clone, Debug)]
-pub(in crate::edit) struct Mandate {
+pub(crate) struct Mandate {
     pub scope: Scope,
     /// Places that a table has no choice but to take. Data that belongs to nothing may go there.
     pub places: Vec<Range<u64>>,
@@ -16,7 +16,7 @@ pub(in crate::edit) struct Mandate {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(in crate::edit) enum Scope {
+pub(crate) enum Scope {
     /// Damaged parts of a table or a volume.
     Damage,
     /// What these bytes hold: a partition, or a disk that has no table.

@@ -10,8 +10,8 @@ use super::values;
 use crate::block::{BlockIo, Extent};
 use crate::disk::view::View;
 use crate::disk::{Disk, DiskId};
-use crate::edit::error::EditError;
 use crate::edit::new_partition::Grid;
+use crate::plan::EditError;
 use crate::record::Escaped;
 use crate::types::{GptAttributes, GptEntry, GptHeader, MbrSlot};
 

@@ -21,10 +21,10 @@ use alloc::string::String;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-pub(super) use mandate::{Mandate, Scope};
+pub(crate) use mandate::{Mandate, Scope};
 
 use super::changes::{self, Change};
-use super::plan::Write;
+use super::writes::Write;
 use crate::block::Extent;
 use crate::disk::view::View;
 use crate::disk::{Error, Partition};
@@ -33,7 +33,7 @@ use crate::volume::contents::Survey;
 use ranges::Ranges;
 
 #[derive(Default)]
-pub(super) struct Verdict {
+pub(crate) struct Verdict {
     pub notes: Vec<String>,
     pub hazards: Vec<String>,
 }

@@ -14,9 +14,9 @@ use alloc::vec::Vec;
 
 pub use export::Export;
 
-use super::error::EditError;
 use crate::block::{Lba, SectorSize};
 use crate::disk::TableKind;
+use crate::plan::EditError;
 use line::Line;
 use values::Amount;
 

@@ -7,7 +7,8 @@ use alloc::vec::Vec;
 use uuid::Uuid;
 
 use crate::block::HumanSize;
-use crate::edit::error::{EditError, invalid};
+use crate::plan::EditError;
+use crate::plan::error::invalid;
 use crate::record::support::Named;
 use crate::record::{Escaped, TextError, Utf16Text};
 use crate::types::{GptAttributes, GptType, MbrType};

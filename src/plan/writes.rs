@@ -22,10 +22,10 @@ pub struct Plan {
     pub(super) writes: Vec<Write>,
     pub(super) premises: Vec<Premise>,
     /// The fingerprint of the table that it leaves.
-    pub(super) leaves: u32,
+    pub(crate) leaves: u32,
     /// The partitions before and after.
     pub(super) partitions: [Vec<Partition>; 2],
-    pub(super) notes: Vec<String>,
+    pub(crate) notes: Vec<String>,
     pub(super) hazards: Vec<String>,
     pub(super) is_forced: bool,
 }

@@ -8,11 +8,10 @@ use super::rounding::Rounding;
 use super::{Script, on_line, values};
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::scan::Scan;
-use crate::edit::editor::Editor;
-use crate::edit::error::EditError;
-use crate::edit::new_partition::NewPartition;
 use crate::edit::space::Space;
 use crate::edit::table::Table;
+use crate::edit::{Editor, NewPartition};
+use crate::plan::EditError;
 
 pub fn fill(
     editor: &mut Editor,

@@ -5,7 +5,8 @@ use alloc::string::String;
 use uuid::Uuid;
 
 use super::values::{self, Amount, shown};
-use crate::edit::error::{EditError, invalid};
+use crate::plan::EditError;
+use crate::plan::error::invalid;
 use crate::record::Utf16Text;
 use crate::text_file::is_blank;
 use crate::types::GptAttributes;

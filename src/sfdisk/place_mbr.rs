@@ -8,11 +8,12 @@ use super::{Script, on_line, values};
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::TableKind;
 use crate::disk::scan::FIRST_LOGICAL;
-use crate::edit::error::{EditError, invalid};
-use crate::edit::new_partition::NewPartition;
+use crate::edit::NewPartition;
 use crate::edit::space::Space;
 use crate::edit::table::{Chain, Logical, MbrTable, why_not_free};
 use crate::mbr::MAX_EBRS;
+use crate::plan::EditError;
+use crate::plan::error::invalid;
 use crate::types::MbrSlot;
 
 /// `old` is the table that the disk has now.

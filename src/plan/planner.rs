@@ -8,7 +8,7 @@ use alloc::vec::Vec;
 use super::error::EditError;
 use super::guard::{self, Mandate, Scope};
 use super::overlay::Overlay;
-use super::plan::{Plan, Premise, Write};
+use super::writes::{Plan, Premise, Write};
 use crate::Record;
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::Error;
@@ -21,7 +21,7 @@ use crate::record::is_zero;
 /// The most bytes in one write, which bounds what is held in memory at a time.
 const RUN: u64 = 1 << 20;
 
-pub(super) struct Planner<'a> {
+pub(crate) struct Planner<'a> {
     /// The disk as it is.
     pub view: View<'a>,
     pub mandate: Mandate,

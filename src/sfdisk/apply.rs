@@ -10,15 +10,14 @@ use crate::Record;
 use crate::block::{BlockIo, Lba};
 use crate::disk::view::View;
 use crate::disk::{Disk, DiskId, TableKind};
-use crate::edit::editor::Editor;
-use crate::edit::error::{EditError, invalid};
-use crate::edit::guard::Scope;
-use crate::edit::new_table::NewTable;
-use crate::edit::plan::Plan;
-use crate::edit::planner::Planner;
 use crate::edit::table::{GptTable, MbrTable, Table};
+use crate::edit::{Editor, NewTable};
 use crate::gpt::USUAL_ARRAY;
 use crate::inspect::{Code, Finding};
+use crate::plan::error::invalid;
+use crate::plan::guard::Scope;
+use crate::plan::planner::Planner;
+use crate::plan::{EditError, Plan};
 use crate::types::{Mbr, MbrSlot};
 
 impl<D: BlockIo> Disk<D> {

@@ -5,8 +5,9 @@ use alloc::format;
 use super::{Script, line, on_line, values};
 use crate::block::SectorSize;
 use crate::disk::TableKind;
-use crate::edit::error::{EditError, invalid};
 use crate::gpt::MAX_ARRAY_SIZE;
+use crate::plan::EditError;
+use crate::plan::error::invalid;
 use crate::text_file;
 use crate::types::GptEntry;
 

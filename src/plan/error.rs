@@ -89,9 +89,9 @@ pub enum EditError {
 
 /// Makes an [`EditError::Invalid`], with a message as for `format!`.
 macro_rules! invalid {
-    ($($message:tt)*) => { $crate::edit::EditError::Invalid(alloc::format!($($message)*)) };
+    ($($message:tt)*) => { $crate::plan::EditError::Invalid(alloc::format!($($message)*)) };
 }
-pub(super) use invalid;
+pub(crate) use invalid;
 
 impl fmt::Display for EditError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

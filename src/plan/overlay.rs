@@ -3,7 +3,7 @@
 use alloc::collections::BTreeSet;
 use alloc::vec::Vec;
 
-use super::plan::Write;
+use super::writes::Write;
 use crate::block::{BlockIo, Lba, SectorSize, Sectors};
 use crate::disk::Error;
 use crate::disk::medium::Source;

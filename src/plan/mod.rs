@@ -1,0 +1,16 @@
+//! Plans: how they are built and judged, committed and taken back.
+
+pub(crate) mod changes;
+mod commit;
+pub(crate) mod error;
+pub(crate) mod guard;
+mod overlay;
+pub(crate) mod planner;
+#[cfg(feature = "std")]
+mod undo;
+mod writes;
+
+pub use error::EditError;
+#[cfg(feature = "std")]
+pub use undo::UndoError;
+pub use writes::{Plan, Step};
