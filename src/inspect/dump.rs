@@ -4,6 +4,7 @@
 use alloc::format;
 use alloc::string::ToString;
 
+use super::strays;
 use crate::Record;
 use crate::block::{Lba, SectorSize};
 use crate::disk::Error;
@@ -14,7 +15,7 @@ use crate::record::follow::Follower;
 use crate::record::{Dump, Layout, Link};
 use crate::types::{BootSector, DirEntry, Ebr, GptHeader, Mbr};
 use crate::volume::Contents;
-use crate::volume::contents::{Area, MAX_VOLUMES};
+use crate::volume::contents::{self, Area, MAX_VOLUMES};
 use crate::volume::fat::Label;
 
 /// The links that opening a disk has followed already, with its own judgement of their targets.
@@ -22,8 +23,8 @@ const JUDGED: [(&str, &str); 3] = [("Ebr", "ebr"), ("Ebr", "next"), ("GptHeader"
 
 pub(crate) fn dump(view: View<'_>) -> Result<Dump<'static>, Error> {
     let (mut dumper, scan) = (Dumper { view, dump: Dump::default() }, view.scan);
-    let strays = if scan.gpt.is_none() { view.stray_headers()? } else { Default::default() };
-    if scan.mbr.is_some() || !strays.is_empty() || view.voided_table()?.is_some() {
+    let strays = if scan.gpt.is_none() { strays::headers(view)? } else { Default::default() };
+    if scan.mbr.is_some() || !strays.is_empty() || strays::voided_table(view)?.is_some() {
         dumper.record("mbr", Mbr::LAYOUT, view.site())?;
     }
     let ebrs = scan.chains.iter().flat_map(|chain| {
@@ -44,7 +45,7 @@ pub(crate) fn dump(view: View<'_>) -> Result<Dump<'static>, Error> {
             dumper.gpt_header(path, stray.lba, stray.sector_size)?;
         }
     }
-    let survey = view.survey()?;
+    let survey = contents::survey(view)?;
     for (area, contents) in &survey.areas {
         dumper.fat(area, contents)?;
     }
@@ -136,7 +137,7 @@ impl Dumper<'_> {
                     self.dump.push(&path, area.bytes.start, BootSector::LAYOUT, boot);
                 }
                 if let Some(backup) =
-                    self.view.lost_volume(area)?.map(|volume| volume.boot.to_bytes())
+                    contents::lost_volume(self.view, area)?.map(|volume| volume.boot.to_bytes())
                 {
                     self.follow(site, |follower| {
                         follower.targets(&path, BootSector::LAYOUT, &backup, site.bearings)

@@ -2,12 +2,12 @@
 
 pub(crate) mod dump;
 pub(crate) mod findings;
-mod rebuild;
+pub(crate) mod rebuild;
 mod report;
-mod sector_size;
+pub(crate) mod sector_size;
 #[cfg(feature = "serde")]
 mod serialize;
-mod strays;
+pub(crate) mod strays;
 
 use alloc::vec::Vec;
 
@@ -21,7 +21,7 @@ use crate::record::Dump;
 impl<D: BlockIo> Disk<D> {
     /// What is wrong or unusual, the most severe first.
     pub fn findings(&self) -> Result<Vec<Finding>, Error> {
-        self.view().findings()
+        findings::all(self.view())
     }
 
     /// Every field of every record on the disk, damaged ones included.
@@ -31,6 +31,6 @@ impl<D: BlockIo> Disk<D> {
 
     /// The table, the partitions with their contents, and the findings, in one pass.
     pub fn report(&self) -> Result<Report, Error> {
-        self.view().report()
+        report::of(self.view())
     }
 }

@@ -2,11 +2,11 @@
 
 use alloc::vec::Vec;
 
-use super::findings::Finding;
+use super::findings::{self, Finding};
 use crate::block::{Extent, SectorSize};
 use crate::disk::view::View;
 use crate::disk::{DiskId, Error, Partition, TableKind};
-use crate::volume::Contents;
+use crate::volume::{Contents, contents};
 
 /// What `diskschema show` prints. With the `serde` feature it serialises as `show --json` does.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -40,25 +40,23 @@ pub struct PartitionReport {
     pub contents: Contents,
 }
 
-impl View<'_> {
-    pub(crate) fn report(&self) -> Result<Report, Error> {
-        let (scan, survey) = (self.scan, self.survey()?);
-        let mut report = Report {
-            size: scan.size,
-            sector_size: scan.sector_size,
-            table: scan.table(),
-            id: scan.id(),
-            partitions: Vec::new(),
-            free_space: scan.free_space(),
-            contents: Contents::Unknown,
-            findings: self.findings_of(&survey)?,
-        };
-        for (area, contents) in survey.areas {
-            match area.partition.cloned() {
-                Some(partition) => report.partitions.push(PartitionReport { partition, contents }),
-                None => report.contents = contents,
-            }
+pub(crate) fn of(view: View<'_>) -> Result<Report, Error> {
+    let (scan, survey) = (view.scan, contents::survey(view)?);
+    let mut report = Report {
+        size: scan.size,
+        sector_size: scan.sector_size,
+        table: scan.table(),
+        id: scan.id(),
+        partitions: Vec::new(),
+        free_space: scan.free_space(),
+        contents: Contents::Unknown,
+        findings: findings::findings_of(view, &survey)?,
+    };
+    for (area, contents) in survey.areas {
+        match area.partition.cloned() {
+            Some(partition) => report.partitions.push(PartitionReport { partition, contents }),
+            None => report.contents = contents,
         }
-        Ok(report)
     }
+    Ok(report)
 }

@@ -8,7 +8,7 @@ use crate::disk::view::View;
 use crate::disk::{Error, TableKind, foreign};
 use crate::gpt::{self, PRIMARY_LBA};
 use crate::types::{GptHeader, Mbr, MbrSlot};
-use crate::volume::Contents;
+use crate::volume::{Contents, contents};
 
 /// A valid GPT header that sector 0 does not announce.
 pub(crate) struct StrayHeader {
@@ -17,64 +17,59 @@ pub(crate) struct StrayHeader {
     pub sector_size: SectorSize,
 }
 
-impl View<'_> {
-    /// Sector 0 and the index of a slot, if only that slot's status keeps it from being a table.
-    pub fn voided_table(&self) -> Result<Option<(Mbr, usize)>, Error> {
-        let on_disk = |slot: &MbrSlot| {
-            slot.is_used() && slot.start > 0 && self.scan.extent().encloses(slot.extent())
-        };
-        let mbr = self
-            .record::<Mbr>(0)?
-            .filter(|mbr| mbr.has_signature() && mbr.slots.iter().any(on_disk));
-        let bad = |mbr: &Mbr| mbr.slots.iter().position(|slot| slot.status.check().is_err());
-        Ok(mbr.and_then(|mbr| Some((mbr, bad(&mbr)?))))
-    }
+/// Sector 0 and the index of a slot, if only that slot's status keeps it from being a table.
+pub(crate) fn voided_table(view: View<'_>) -> Result<Option<(Mbr, usize)>, Error> {
+    let on_disk = |slot: &MbrSlot| {
+        slot.is_used() && slot.start > 0 && view.scan.extent().encloses(slot.extent())
+    };
+    let mbr =
+        view.record::<Mbr>(0)?.filter(|mbr| mbr.has_signature() && mbr.slots.iter().any(on_disk));
+    let bad = |mbr: &Mbr| mbr.slots.iter().position(|slot| slot.status.check().is_err());
+    Ok(mbr.and_then(|mbr| Some((mbr, bad(&mbr)?))))
+}
 
-    /// The disk as it would be with a protective MBR, if it has a GPT and nothing else.
-    pub fn unannounced_gpt(&self) -> Result<Option<Scan>, Error> {
-        let Some(area) = self.bare_area().filter(|_| self.scan.mbr.is_none()) else {
-            return Ok(None);
-        };
-        if self.stray_headers()?.is_empty() || self.contents_of(&area)? != Contents::Unknown {
-            return Ok(None);
-        }
-        Ok(Some(self.scan.announced(self.source)?).filter(|scan| scan.good_copy().is_some()))
+/// The disk as it would be with a protective MBR, if it has a GPT and nothing else.
+pub(crate) fn unannounced_gpt(view: View<'_>) -> Result<Option<Scan>, Error> {
+    let Some(area) = contents::bare_area(view).filter(|_| view.scan.mbr.is_none()) else {
+        return Ok(None);
+    };
+    if headers(view)?.is_empty() || contents::of(view, &area)? != Contents::Unknown {
+        return Ok(None);
     }
+    Ok(Some(view.scan.announced(view.source)?).filter(|scan| scan.good_copy().is_some()))
+}
 
-    /// Whether the disk is an image with an MBR and a GPT of its own inside it, for any firmware to
-    /// boot from.
-    pub fn is_hybrid_iso(&self) -> Result<bool, Error> {
-        let covers_mbr = self.scan.partitions.iter().any(|partition| partition.start() == Lba(0));
-        Ok(self.scan.table() == Some(TableKind::Mbr)
-            && self.stray_headers()?.iter().any(|stray| stray.lba == PRIMARY_LBA)
-            && (covers_mbr || !foreign::marks(self.source, &(0..self.scan.size))?.is_empty()))
-    }
+/// Whether the disk is an image with an MBR and a GPT of its own inside it, for any firmware to
+/// boot from.
+pub(crate) fn is_hybrid_iso(view: View<'_>) -> Result<bool, Error> {
+    let covers_mbr = view.scan.partitions.iter().any(|partition| partition.start() == Lba(0));
+    Ok(view.scan.table() == Some(TableKind::Mbr)
+        && headers(view)?.iter().any(|stray| stray.lba == PRIMARY_LBA)
+        && (covers_mbr || !foreign::marks(view.source, &(0..view.scan.size))?.is_empty()))
+}
 
-    /// The valid headers in the usual places of a GPT, at any common sector size, but for those
-    /// of the GPT that the MBR announces.
-    pub fn stray_headers(&self) -> Result<Vec<StrayHeader>, Error> {
-        let mut found: Vec<StrayHeader> = Vec::new();
-        for sector_size in SectorSize::COMMON {
-            let own = self.scan.gpt.as_ref().filter(|gpt| gpt.sector_size == sector_size);
-            let last = Lba((self.scan.size / sector_size.bytes()).saturating_sub(1));
-            let mut places = alloc::vec![last, PRIMARY_LBA];
-            while let Some(lba) = places.pop() {
-                let is_own =
-                    own.is_some_and(|gpt| [gpt.primary.lba, gpt.backup.lba].contains(&lba));
-                let is_found =
-                    found.iter().any(|it| (it.lba, it.sector_size) == (lba, sector_size));
-                if !is_own
-                    && !is_found
-                    && self.has_gpt_signature(lba.saturating_offset(sector_size))?
-                    && let Some(sector) =
-                        self.bytes(lba.saturating_offset(sector_size), sector_size.as_usize())?
-                    && let Ok(header) = gpt::check_header(&sector, lba)
-                {
-                    places.extend((lba == PRIMARY_LBA).then_some(Lba(header.alternate_lba)));
-                    found.push(StrayHeader { header, lba, sector_size });
-                }
+/// The valid headers in the usual places of a GPT, at any common sector size, but for those
+/// of the GPT that the MBR announces.
+pub(crate) fn headers(view: View<'_>) -> Result<Vec<StrayHeader>, Error> {
+    let mut found: Vec<StrayHeader> = Vec::new();
+    for sector_size in SectorSize::COMMON {
+        let own = view.scan.gpt.as_ref().filter(|gpt| gpt.sector_size == sector_size);
+        let last = Lba((view.scan.size / sector_size.bytes()).saturating_sub(1));
+        let mut places = alloc::vec![last, PRIMARY_LBA];
+        while let Some(lba) = places.pop() {
+            let is_own = own.is_some_and(|gpt| [gpt.primary.lba, gpt.backup.lba].contains(&lba));
+            let is_found = found.iter().any(|it| (it.lba, it.sector_size) == (lba, sector_size));
+            if !is_own
+                && !is_found
+                && view.has_gpt_signature(lba.saturating_offset(sector_size))?
+                && let Some(sector) =
+                    view.bytes(lba.saturating_offset(sector_size), sector_size.as_usize())?
+                && let Ok(header) = gpt::check_header(&sector, lba)
+            {
+                places.extend((lba == PRIMARY_LBA).then_some(Lba(header.alternate_lba)));
+                found.push(StrayHeader { header, lba, sector_size });
             }
         }
-        Ok(found)
     }
+    Ok(found)
 }

@@ -15,7 +15,7 @@ use crate::disk::Error;
 use crate::disk::medium::if_present;
 use crate::disk::scan::Scan;
 use crate::disk::view::View;
-use crate::inspect::Finding;
+use crate::inspect::{Finding, findings};
 use crate::record::is_zero;
 
 /// The most bytes in one write, which bounds what is held in memory at a time.
@@ -69,7 +69,7 @@ impl<'a> Planner<'a> {
 
     /// The findings that the disk will have.
     pub fn findings_after(&self) -> Result<Vec<Finding>, Error> {
-        View { source: &self.overlay, scan: &self.preview()? }.findings()
+        findings::all(View { source: &self.overlay, scan: &self.preview()? })
     }
 
     /// Puts `bytes` at `offset`, and keeps the rest of their sectors.

@@ -11,6 +11,7 @@ use crate::block::{BlockIo, Extent};
 use crate::disk::view::View;
 use crate::disk::{Disk, DiskId};
 use crate::edit::new_partition::Grid;
+use crate::inspect::{sector_size, strays};
 use crate::plan::EditError;
 use crate::record::Escaped;
 use crate::types::{GptAttributes, GptEntry, GptHeader, MbrSlot};
@@ -40,7 +41,7 @@ impl<D: BlockIo> Disk<D> {
     /// boards have only such a backup.
     pub fn export(&self, device: &str) -> Result<Export, EditError> {
         let view = self.view();
-        let Some(scan) = view.unannounced_gpt()? else {
+        let Some(scan) = strays::unannounced_gpt(view)? else {
             return Export::of(view, device);
         };
         let mut export = Export::of(View { scan: &scan, ..view }, device)?;
@@ -112,7 +113,7 @@ impl Export {
                 .omissions
                 .push("the GPT cannot be read, so this is only its protective MBR".into());
         }
-        if let Some(size) = view.other_sector_size()? {
+        if let Some(size) = sector_size::other(view)? {
             export
                 .omissions
                 .push(format!("the disk lines up at `--sector-size {size}`, so this may be wrong"));

@@ -78,141 +78,133 @@ impl Volume {
     }
 }
 
-impl View<'_> {
-    /// `budget` is how many bytes of root directory may still be read, and goes down.
-    pub(crate) fn volume(
-        &self,
-        area: Range<u64>,
-        boot: BootSector,
-        geometry: Geometry,
-        budget: &mut u64,
-    ) -> Result<Volume, Error> {
-        let mut volume = Volume { area, boot, geometry, label: Label::Unreadable, flags: None };
-        let allowed = MAX_ROOT_SIZE.min(*budget);
-        let mut left = allowed;
-        volume.label = self.find_label(&volume, &mut left)?;
-        *budget -= allowed - left;
-        volume.flags = self.flags(&volume)?;
-        Ok(volume)
-    }
+/// `budget` is how many bytes of root directory may still be read, and goes down.
+pub(crate) fn read(
+    view: View<'_>,
+    area: Range<u64>,
+    boot: BootSector,
+    geometry: Geometry,
+    budget: &mut u64,
+) -> Result<Volume, Error> {
+    let mut volume = Volume { area, boot, geometry, label: Label::Unreadable, flags: None };
+    let allowed = MAX_ROOT_SIZE.min(*budget);
+    let mut left = allowed;
+    volume.label = find_label(view, &volume, &mut left)?;
+    *budget -= allowed - left;
+    volume.flags = flags(view, &volume)?;
+    Ok(volume)
+}
 
-    /// The record at an offset of the volume, and where that is on the disk.
-    pub(crate) fn volume_record<R: Record>(
-        &self,
-        volume: &Volume,
-        offset: Option<u64>,
-    ) -> Result<Option<(u64, R)>, Error> {
-        match offset.and_then(|offset| volume.locate(offset, R::LAYOUT.size())) {
-            Some(offset) => Ok(self.record(offset)?.map(|record| (offset, record))),
-            None => Ok(None),
+/// The record at an offset of the volume, and where that is on the disk.
+pub(crate) fn record<R: Record>(
+    view: View<'_>,
+    volume: &Volume,
+    offset: Option<u64>,
+) -> Result<Option<(u64, R)>, Error> {
+    match offset.and_then(|offset| volume.locate(offset, R::LAYOUT.size())) {
+        Some(offset) => Ok(view.record(offset)?.map(|record| (offset, record))),
+        None => Ok(None),
+    }
+}
+
+/// The value of a cluster's entry in the active FAT.
+pub(crate) fn table_entry(
+    view: View<'_>,
+    volume: &Volume,
+    cluster: Cluster,
+) -> Result<Option<u32>, Error> {
+    let Some(entry) = volume.geometry.active_entry(cluster) else {
+        return Ok(None);
+    };
+    let bytes = volume.locate(entry.offset(), entry.size()).map(|at| view.bytes(at, entry.size()));
+    Ok(bytes.transpose()?.flatten().and_then(|bytes| entry.get(&bytes)))
+}
+
+/// Whether the FAT starts with the boot sector's media byte, as every FAT does.
+pub(crate) fn table_matches(view: View<'_>, volume: &Volume) -> Result<Option<bool>, Error> {
+    let expected = volume.geometry.fat_type().media_entry(volume.boot.bpb.media);
+    Ok(table_entry(view, volume, Cluster(0))?.map(|first| first == expected))
+}
+
+/// Whether the second FAT is where the boot sector puts it: it starts as the first does. A boot
+/// sector left from an earlier formatting often has the first right, and not the second.
+pub(crate) fn tables_agree(view: View<'_>, volume: &Volume) -> Result<bool, Error> {
+    let start = |fat| {
+        let entry = volume.geometry.entry(fat, Cluster(0));
+        entry
+            .and_then(|it| {
+                volume.locate(it.offset(), it.size()).map(|at| view.bytes(at, it.size()))
+            })
+            .transpose()
+    };
+    Ok(volume.geometry.fats() == 1 || !volume.geometry.is_mirrored() || start(0)? == start(1)?)
+}
+
+fn flags(view: View<'_>, volume: &Volume) -> Result<Option<(bool, bool)>, Error> {
+    // In a FAT that was wiped, clear flags mean nothing.
+    if table_entry(view, volume, Cluster(0))?.is_none_or(|first| first == 0) {
+        return Ok(None);
+    }
+    let (boot, site) = (&volume.boot, view.site().within(volume.area.clone()));
+    let fat16 =
+        reached(boot.fat16_status(view.source, site))?.map(|it| (it.clean(), it.no_io_errors()));
+    let fat32 =
+        reached(boot.fat32_status(view.source, site))?.map(|it| (it.clean(), it.no_io_errors()));
+    Ok(fat16.or(fat32))
+}
+
+fn find_label(view: View<'_>, volume: &Volume, budget: &mut u64) -> Result<Label, Error> {
+    let geometry = &volume.geometry;
+    let mut cluster = match geometry.root() {
+        Root::Chain(first) => first,
+        Root::Region { offset, entries } => {
+            let size = u64::from(entries) * DirEntry::SIZE as u64;
+            return Ok(search(view, volume, offset, size, budget)?.unwrap_or(Label::Absent));
+        }
+    };
+    // The budget also ends a chain that runs in a circle.
+    while let Some(offset) = geometry.cluster_offset(cluster) {
+        if let Some(label) = search(view, volume, offset, geometry.cluster_size().into(), budget)? {
+            return Ok(label);
+        }
+        match table_entry(view, volume, cluster)? {
+            Some(next) => cluster = Cluster(next),
+            None => return Ok(Label::Unreadable),
         }
     }
+    Ok(Label::Absent)
+}
 
-    /// The value of a cluster's entry in the active FAT.
-    pub(crate) fn table_entry(
-        &self,
-        volume: &Volume,
-        cluster: Cluster,
-    ) -> Result<Option<u32>, Error> {
-        let Some(entry) = volume.geometry.active_entry(cluster) else {
-            return Ok(None);
+/// Looks through one run of entries. Nothing means that the search goes on.
+fn search(
+    view: View<'_>,
+    volume: &Volume,
+    offset: u64,
+    size: u64,
+    budget: &mut u64,
+) -> Result<Option<Label>, Error> {
+    const STEP: u64 = 512;
+    for done in (0..size).step_by(STEP as usize) {
+        let length = STEP.min(size - done);
+        let Some(left) = budget.checked_sub(length) else {
+            return Ok(Some(Label::PastLimit));
         };
-        let bytes =
-            volume.locate(entry.offset(), entry.size()).map(|at| self.bytes(at, entry.size()));
-        Ok(bytes.transpose()?.flatten().and_then(|bytes| entry.get(&bytes)))
-    }
-
-    /// Whether the FAT starts with the boot sector's media byte, as every FAT does.
-    pub(crate) fn table_matches(&self, volume: &Volume) -> Result<Option<bool>, Error> {
-        let expected = volume.geometry.fat_type().media_entry(volume.boot.bpb.media);
-        Ok(self.table_entry(volume, Cluster(0))?.map(|first| first == expected))
-    }
-
-    /// Whether the second FAT is where the boot sector puts it: it starts as the first does. A boot
-    /// sector left from an earlier formatting often has the first right, and not the second.
-    pub(crate) fn tables_agree(&self, volume: &Volume) -> Result<bool, Error> {
-        let start = |fat| {
-            let entry = volume.geometry.entry(fat, Cluster(0));
-            entry
-                .and_then(|it| {
-                    volume.locate(it.offset(), it.size()).map(|at| self.bytes(at, it.size()))
-                })
-                .transpose()
+        *budget = left;
+        let start = volume.locate(offset + done, length as usize);
+        let Some((start, bytes)) =
+            start.zip(start.map(|at| view.bytes(at, length as usize)).transpose()?.flatten())
+        else {
+            return Ok(Some(Label::Unreadable));
         };
-        Ok(volume.geometry.fats() == 1 || !volume.geometry.is_mirrored() || start(0)? == start(1)?)
-    }
-
-    fn flags(&self, volume: &Volume) -> Result<Option<(bool, bool)>, Error> {
-        // In a FAT that was wiped, clear flags mean nothing.
-        if self.table_entry(volume, Cluster(0))?.is_none_or(|first| first == 0) {
-            return Ok(None);
-        }
-        let (boot, site) = (&volume.boot, self.site().within(volume.area.clone()));
-        let fat16 = reached(boot.fat16_status(self.source, site))?
-            .map(|it| (it.clean(), it.no_io_errors()));
-        let fat32 = reached(boot.fat32_status(self.source, site))?
-            .map(|it| (it.clean(), it.no_io_errors()));
-        Ok(fat16.or(fat32))
-    }
-
-    fn find_label(&self, volume: &Volume, budget: &mut u64) -> Result<Label, Error> {
-        let geometry = &volume.geometry;
-        let mut cluster = match geometry.root() {
-            Root::Chain(first) => first,
-            Root::Region { offset, entries } => {
-                let size = u64::from(entries) * DirEntry::SIZE as u64;
-                return Ok(self.search(volume, offset, size, budget)?.unwrap_or(Label::Absent));
-            }
-        };
-        // The budget also ends a chain that runs in a circle.
-        while let Some(offset) = geometry.cluster_offset(cluster) {
-            if let Some(label) =
-                self.search(volume, offset, geometry.cluster_size().into(), budget)?
-            {
-                return Ok(label);
-            }
-            match self.table_entry(volume, cluster)? {
-                Some(next) => cluster = Cluster(next),
-                None => return Ok(Label::Unreadable),
-            }
-        }
-        Ok(Label::Absent)
-    }
-
-    /// Looks through one run of entries. Nothing means that the search goes on.
-    fn search(
-        &self,
-        volume: &Volume,
-        offset: u64,
-        size: u64,
-        budget: &mut u64,
-    ) -> Result<Option<Label>, Error> {
-        const STEP: u64 = 512;
-        for done in (0..size).step_by(STEP as usize) {
-            let length = STEP.min(size - done);
-            let Some(left) = budget.checked_sub(length) else {
-                return Ok(Some(Label::PastLimit));
-            };
-            *budget = left;
-            let start = volume.locate(offset + done, length as usize);
-            let Some((start, bytes)) =
-                start.zip(start.map(|at| self.bytes(at, length as usize)).transpose()?.flatten())
-            else {
-                return Ok(Some(Label::Unreadable));
-            };
-            for (index, entry) in bytes.as_chunks().0.iter().map(DirEntry::from_bytes).enumerate() {
-                match entry.slot() {
-                    Slot::End => return Ok(Some(Label::Absent)),
-                    Slot::Label => {
-                        return Ok(Some(Label::Found(
-                            start + (index * DirEntry::SIZE) as u64,
-                            entry,
-                        )));
-                    }
-                    Slot::Other => {}
+        for (index, entry) in bytes.as_chunks().0.iter().map(DirEntry::from_bytes).enumerate() {
+            match entry.slot() {
+                Slot::End => return Ok(Some(Label::Absent)),
+                Slot::Label => {
+                    return Ok(Some(Label::Found(start + (index * DirEntry::SIZE) as u64, entry)));
                 }
+                Slot::Other => {}
             }
         }
-        Ok(None)
     }
+    Ok(None)
 }

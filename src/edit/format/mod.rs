@@ -19,6 +19,7 @@ use crate::plan::planner::Planner;
 use crate::plan::{EditError, Plan};
 use crate::record::OemText;
 use crate::types::{BootSector, DirEntry, FsInfo};
+use crate::volume::contents;
 
 /// What mkfs.fat and DOS refuse in a label.
 const FORBIDDEN: &str = "*?.,;:/\\|+=<>[]\"";
@@ -103,7 +104,7 @@ impl<D: BlockIo> Disk<D> {
             sector_size: self.sector_size(),
             required: volume.fat_type,
             preferred: partition.and_then(|it| it.partition_type().fat_type()),
-            start: self.view().start_on_disk(partition),
+            start: contents::start_on_disk(self.view(), partition),
         })?;
         let mut ids = Ids::new(
             volume.seed.map(|seed| seed.wrapping_add(volume.partition.unwrap_or(0).into())),

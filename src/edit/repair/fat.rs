@@ -7,21 +7,22 @@ use crate::block::Extent;
 use crate::disk::Error;
 use crate::disk::view::View;
 use crate::inspect::findings::fsinfo_fault;
+use crate::inspect::strays;
 use crate::plan::EditError;
 use crate::plan::guard::Scope;
 use crate::plan::planner::Planner;
 use crate::record::is_zero;
 use crate::types::{BootSector, FsInfo, GptType};
-use crate::volume::contents::Area;
-use crate::volume::{Contents, Volume};
+use crate::volume::contents::{self, Area};
+use crate::volume::{self, Contents, Volume};
 
 pub fn mend(planner: &mut Planner<'_>) -> Result<(), EditError> {
     let view = planner.view;
     let shared = shared_sectors(planner)?;
-    for (area, contents) in view.survey()?.areas {
+    for (area, contents) in contents::survey(view)?.areas {
         let (volume, is_lost) = match contents {
             Contents::Fat(volume) => (Some(*volume), false),
-            Contents::DamagedFat(_) => (view.lost_volume(&area)?, true),
+            Contents::DamagedFat(_) => (contents::lost_volume(view, &area)?, true),
             _ => continue,
         };
         let Some(volume) = volume.filter(|volume| volume.boot.fat32().is_some()) else {
@@ -78,21 +79,25 @@ fn doubt(
         it.partition_type().promises_fat() || it.partition_type() == GptType::MICROSOFT_BASIC_DATA
     });
     let is_remains = is_zero(&found.to_bytes()) || found.oem_name == volume.boot.oem_name;
-    Ok(if view.table_matches(volume)? != Some(true) || !view.tables_agree(volume)? {
-        Some("the first FAT does not agree with the backup")
-    } else if area.partition.is_some()
-        && volume.geometry().size() > area.bytes.end - area.bytes.start
-    {
-        Some("the backup is of a volume larger than the partition")
-    } else if !is_fat_type && !is_remains {
-        Some("it holds other data, and the partition is not of a FAT type")
-    } else if area.partition.is_none() && !view.stray_headers()?.is_empty() {
-        Some("the disk also has the remains of a GPT")
-    } else if area.partition.is_none() && reads_as_table(view, &volume.boot)? {
-        Some("the backup would read as a partition table")
-    } else {
-        None
-    })
+    Ok(
+        if volume::fat::table_matches(view, volume)? != Some(true)
+            || !volume::fat::tables_agree(view, volume)?
+        {
+            Some("the first FAT does not agree with the backup")
+        } else if area.partition.is_some()
+            && volume.geometry().size() > area.bytes.end - area.bytes.start
+        {
+            Some("the backup is of a volume larger than the partition")
+        } else if !is_fat_type && !is_remains {
+            Some("it holds other data, and the partition is not of a FAT type")
+        } else if area.partition.is_none() && !strays::headers(view)?.is_empty() {
+            Some("the disk also has the remains of a GPT")
+        } else if area.partition.is_none() && reads_as_table(view, &volume.boot)? {
+            Some("the backup would read as a partition table")
+        } else {
+            None
+        },
+    )
 }
 
 /// Whether the disk would have a table, with `boot` in its first sector.
@@ -120,8 +125,11 @@ fn restore_boot(planner: &mut Planner<'_>, name: &str, volume: &Volume) -> Resul
 
 /// Only a backup that is blank. Of two that differ, either may be the right one.
 fn restore_backup(planner: &mut Planner<'_>, name: &str, volume: &Volume) -> Result<(), Error> {
-    let backup =
-        planner.view.volume_record::<BootSector>(volume, volume.geometry().backup_boot_offset())?;
+    let backup = volume::fat::record::<BootSector>(
+        planner.view,
+        volume,
+        volume.geometry().backup_boot_offset(),
+    )?;
     if let Some((offset, _)) = backup.filter(|(_, backup)| is_zero(&backup.to_bytes())) {
         planner.note(format!("restore the blank backup boot sector of {name}"));
         planner.edit("FAT backup boot sector", offset, &volume.boot.to_bytes())?;
@@ -132,7 +140,7 @@ fn restore_backup(planner: &mut Planner<'_>, name: &str, volume: &Volume) -> Res
 fn mend_fsinfo(planner: &mut Planner<'_>, name: &str, volume: &Volume) -> Result<(), Error> {
     let geometry = volume.geometry();
     let Some((offset, found)) =
-        planner.view.volume_record::<FsInfo>(volume, geometry.fsinfo_offset())?
+        volume::fat::record::<FsInfo>(planner.view, volume, geometry.fsinfo_offset())?
     else {
         return Ok(());
     };

@@ -12,6 +12,7 @@ use crate::disk::scan::Scan;
 use crate::disk::view::View;
 use crate::edit::space::Space;
 use crate::gpt::{EntryArray, PRIMARY_LBA, USUAL_ARRAY, reserve};
+use crate::inspect::rebuild;
 use crate::plan::EditError;
 use crate::plan::error::invalid;
 use crate::types::{GptHeader, Mbr, MbrSlot};
@@ -102,7 +103,7 @@ impl GptTable {
         };
         let mut entries = view.sectors(array.extent())?;
         entries.truncate(array.size());
-        let [primary, backup] = view.array_places(gpt, good, array, &entries)?;
+        let [primary, backup] = rebuild::array_places(view, gpt, good, array, &entries)?;
         let copy = |state: &CopyState, other: Lba, place: Extent| {
             // A header that is valid keeps the fields that the copies need not share.
             let own = state.header.as_ref().unwrap_or(good);

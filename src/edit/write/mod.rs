@@ -16,6 +16,7 @@ use super::table::{GptTable, Table};
 use crate::block::{Extent, Lba, SectorSize};
 use crate::disk::view::View;
 use crate::disk::{DiskId, Error};
+use crate::inspect::strays;
 use crate::plan::guard::Scope;
 use crate::plan::planner::Planner;
 use crate::plan::{EditError, Plan};
@@ -84,7 +85,7 @@ fn places(view: View<'_>, table: &Table, origin: Origin) -> Result<Vec<Range<u64
     } else {
         None
     };
-    if has_other_use && view.unannounced_gpt()?.is_none_or(|lone| lone.id() != id) {
+    if has_other_use && strays::unannounced_gpt(view)?.is_none_or(|lone| lone.id() != id) {
         places.push(scan.extent());
     }
     Ok(places.into_iter().map(|extent| extent.bytes(scan.sector_size)).collect())

@@ -9,12 +9,13 @@ use crate::disk::{Error, foreign};
 use crate::edit::editor::Editor;
 use crate::edit::table::Table;
 use crate::fat::Geometry;
+use crate::inspect::strays;
 use crate::plan::changes;
 use crate::plan::guard::Scope;
 use crate::plan::planner::Planner;
 use crate::types::{BootSector, FsInfo, GptHeader, Mbr};
 use crate::volume::Contents;
-use crate::volume::contents::Area;
+use crate::volume::contents::{self, Area};
 
 /// Sector 0 as a new table starts from it: with its boot code, unless that is really the start
 /// of a volume.
@@ -31,10 +32,10 @@ pub(crate) fn kept_sector_zero(view: View<'_>) -> Result<Mbr, Error> {
 
 /// Under a table that divides the disk, the marks in sector 0 are only left over.
 fn is_volume_at_zero(view: View<'_>) -> Result<bool, Error> {
-    let Some(area) = view.bare_area() else {
+    let Some(area) = contents::bare_area(view) else {
         return Ok(false);
     };
-    Ok(matches!(view.contents_of(&area)?, Contents::Fat(_) | Contents::DamagedFat(_))
+    Ok(matches!(contents::of(view, &area)?, Contents::Fat(_) | Contents::DamagedFat(_))
         || (view.scan.mbr.is_none()
             && !foreign::marks(view.source, &(0..Mbr::SIZE as u64))?.is_empty()))
 }
@@ -59,7 +60,7 @@ pub fn clear_replaced(planner: &mut Planner<'_>, editor: &Editor) -> Result<(), 
     let mut marks =
         foreign::marks(view.source, &whole)?.into_iter().flat_map(|mark| mark.magics(0));
     let image_stays = is_kept(0) || marks.any(|magic| is_kept(magic.start));
-    if !(image_stays && view.is_hybrid_iso()?) {
+    if !(image_stays && strays::is_hybrid_iso(view)?) {
         let headers = match &editor.table {
             Table::Gpt(table) => table.copies.each_ref().map(|copy| scan.offset(copy.lba)).to_vec(),
             Table::Mbr(_) => Vec::new(),
@@ -82,8 +83,7 @@ pub(crate) fn clear_gpt_headers(planner: &mut Planner<'_>, kept: &[u64]) -> Resu
         .iter()
         .flat_map(|gpt| [gpt.primary.lba, gpt.backup.lba])
         .map(|lba| view.scan.offset(lba));
-    let strays = view
-        .stray_headers()?
+    let strays = strays::headers(view)?
         .into_iter()
         .map(|stray| stray.lba.saturating_offset(stray.sector_size));
     for offset in own.chain(strays).filter(|offset| !kept.contains(offset) && *offset > 0) {
@@ -105,7 +105,7 @@ fn clear_fat(planner: &mut Planner<'_>, is_kept: impl Fn(u64) -> bool) -> Result
     }
     // With the new table lost, what is left of a FAT32 volume would pass for the disk's own.
     let whole = Area { partition: None, bytes: 0..planner.view.scan.size };
-    let Some(old) = planner.view.lost_volume(&whole)?.map(|volume| volume.boot) else {
+    let Some(old) = contents::lost_volume(planner.view, &whole)?.map(|volume| volume.boot) else {
         return Ok(());
     };
     if !is_volume_at_zero(planner.view)? {

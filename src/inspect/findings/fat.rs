@@ -9,9 +9,9 @@ use crate::disk::Error;
 use crate::fat::{BootError, Cluster, Root};
 use crate::record::Escaped;
 use crate::types::{BootSector, FsInfo, GptType};
-use crate::volume::contents::{Area, MAX_ROOTS_SIZE, MAX_VOLUMES, Survey};
+use crate::volume::contents::{self, Area, MAX_ROOTS_SIZE, MAX_VOLUMES, Survey};
 use crate::volume::fat::{Label, MAX_ROOT_SIZE};
-use crate::volume::{Contents, Volume};
+use crate::volume::{self, Contents, Volume};
 
 /// The first byte in which a boot sector differs from its backup. Systems set the dirty flag in
 /// the first one alone, so that byte is left out.
@@ -109,7 +109,7 @@ impl Audit<'_> {
     }
 
     fn damaged_boot(&mut self, name: &str, area: &Area<'_>, error: BootError) -> Result<(), Error> {
-        let cure = match self.view.lost_volume(area)? {
+        let cure = match contents::lost_volume(self.view, area)? {
             Some(_) => "it has a backup, which `repair` restores if the FAT still agrees with it",
             None => "it has no backup, so correct the field with `set`, or use a recovery tool",
         };
@@ -142,7 +142,7 @@ impl Audit<'_> {
                 HumanSize(room)
             );
         }
-        let Some(start) = self.view.start_on_disk(area.partition) else {
+        let Some(start) = contents::start_on_disk(self.view, area.partition) else {
             return;
         };
         let hidden = volume.boot.bpb.hidden_sectors;
@@ -203,8 +203,8 @@ impl Audit<'_> {
                 let is_linked = |next: &u32| {
                     geometry.contains(Cluster(*next)) || geometry.fat_type().ends_chain(*next)
                 };
-                if let Some(next) =
-                    self.view.table_entry(volume, first)?.filter(|next| !is_linked(next))
+                if let Some(next) = volume::fat::table_entry(self.view, volume, first)?
+                    .filter(|next| !is_linked(next))
                 {
                     found!(
                         self,
@@ -238,8 +238,8 @@ impl Audit<'_> {
         }
         // Formatters differ on the media byte itself, but all set the bits above it.
         let expected = volume.geometry().fat_type().media_entry(volume.boot.bpb.media);
-        if let Some(first) =
-            self.view.table_entry(volume, Cluster(0))?.filter(|first| first | 0xf != expected | 0xf)
+        if let Some(first) = volume::fat::table_entry(self.view, volume, Cluster(0))?
+            .filter(|first| first | 0xf != expected | 0xf)
         {
             let offset = offset.saturating_add(
                 volume.geometry().fat_offset(volume.geometry().active_fat()).unwrap_or(0),
@@ -257,7 +257,7 @@ impl Audit<'_> {
     fn backups(&mut self, name: &str, volume: &Volume) -> Result<(), Error> {
         let geometry = volume.geometry();
         if let Some((offset, backup)) =
-            self.view.volume_record(volume, geometry.backup_boot_offset())?
+            volume::fat::record(self.view, volume, geometry.backup_boot_offset())?
             && let Some(byte) = backup_differs(&volume.boot, backup)
         {
             found!(
@@ -268,7 +268,8 @@ impl Audit<'_> {
                  shows both, and `set` on a field makes them agree in it"
             );
         }
-        if let Some((offset, fsinfo)) = self.view.volume_record(volume, geometry.fsinfo_offset())?
+        if let Some((offset, fsinfo)) =
+            volume::fat::record(self.view, volume, geometry.fsinfo_offset())?
             && let Some((byte, fault)) = fsinfo_fault(&fsinfo, geometry.clusters())
         {
             found!(

@@ -13,8 +13,8 @@ use crate::fat::{Cluster, FatType};
 use crate::record::area::Frame;
 use crate::record::is_zero;
 use crate::types::{BootSector, DirEntry, EbpbSignature, Fat32Bpb, FsInfo};
-use crate::volume::Volume;
 use crate::volume::contents::Area;
+use crate::volume::{self, Volume};
 
 const SHORT_JUMP: u8 = 0xeb;
 const NOP: u8 = 0x90;
@@ -167,7 +167,7 @@ impl Audit<'_> {
             Some(boot.ebpb()).filter(|it| it.signature == EbpbSignature::FULL),
         );
         // Any other difference in this entry is `fat-table-damaged`.
-        let first = self.view.table_entry(volume, Cluster(0))?;
+        let first = volume::fat::table_entry(self.view, volume, Cluster(0))?;
         let media = first
             .filter(|first| first | 0xf == fat_type.media_entry(0xff))
             .map_or(bpb.media, |first| first as u8);
@@ -254,9 +254,7 @@ impl Audit<'_> {
             ),
         ];
         self.hold_to(Code::FatIncompatible, area, &refused);
-        let fsinfo = self
-            .view
-            .volume_record::<FsInfo>(volume, geometry.fsinfo_offset())?
+        let fsinfo = volume::fat::record::<FsInfo>(self.view, volume, geometry.fsinfo_offset())?
             .map(|(_, it)| it)
             .filter(|it| it.check().is_ok());
         let unknown = FsInfo::default().next_free;

@@ -12,6 +12,7 @@ use crate::block::{Extent, HumanSize, Lba};
 use crate::disk::Error;
 use crate::disk::gpt_state::{CopyState, GptState, Rejected};
 use crate::gpt::{Damage, EntryArray, PRIMARY_LBA, RESERVED_ARRAY, USUAL_ARRAY};
+use crate::inspect::rebuild;
 use crate::record::area::Frame;
 use crate::record::is_zero;
 use crate::types::{GptEntry, GptHeader};
@@ -175,7 +176,7 @@ impl Audit<'_> {
         }
         if let Some(offset) = over_primary {
             let first = scan.partitions.iter().map(|partition| partition.start()).min();
-            let cure = match self.view.room_for_array(array.extent().sectors, first)? {
+            let cure = match rebuild::room_for_array(self.view, array.extent().sectors, first)? {
                 Some(lba) => format!("`export` the table, and `apply` it with `--array-lba {lba}`"),
                 None => "there is no room for the array between that data and the first partition"
                     .into(),
@@ -202,13 +203,13 @@ impl Audit<'_> {
         let mut found = [None; 2];
         if damaged.contains(&true) && !self.has(Code::GptBadLayout) {
             let entries = self.view.sectors(array.extent())?;
-            let places = self.view.array_places(gpt, header, array, array.own(&entries))?;
+            let places = rebuild::array_places(self.view, gpt, header, array, array.own(&entries))?;
             for (index, place) in places
                 .into_iter()
                 .enumerate()
                 .filter(|&(index, place)| damaged[index] && place.start >= USUAL_ARRAY)
             {
-                found[index] = self.view.foreign_data(place, array, array.own(&entries))?;
+                found[index] = rebuild::foreign_data(self.view, place, array, array.own(&entries))?;
             }
         }
         Ok(found)

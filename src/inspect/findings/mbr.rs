@@ -10,6 +10,7 @@ use crate::block::{Extent, Lba, Sectors};
 use crate::disk::scan::Chain;
 use crate::disk::{Entry, Error};
 use crate::gpt::PRIMARY_LBA;
+use crate::inspect::strays;
 use crate::mbr::ChainFault;
 use crate::types::{Mbr, MbrSlot};
 use crate::volume::Contents;
@@ -96,11 +97,11 @@ impl Audit<'_> {
     }
 
     pub(super) fn stale_gpt(&mut self, survey: &Survey<'_>) -> Result<(), Error> {
-        let strays = self.view.stray_headers()?;
+        let strays = strays::headers(self.view)?;
         let Some(stray) = strays.first() else {
             return Ok(());
         };
-        let cure = if self.view.is_hybrid_iso()? {
+        let cure = if strays::is_hybrid_iso(self.view)? {
             "a hybrid ISO image has one on purpose".into()
         } else if self.view.scan.mbr.is_some() {
             "if it is left over, erase it by `export`, then `apply`".into()
@@ -169,7 +170,7 @@ impl Audit<'_> {
 
     /// Whether sector 0 would be a table but for a status byte.
     fn bad_status(&mut self) -> Result<bool, Error> {
-        let Some((mbr, index)) = self.view.voided_table()? else {
+        let Some((mbr, index)) = strays::voided_table(self.view)? else {
             return Ok(false);
         };
         let [status] = mbr.slots[index].status.to_bytes();

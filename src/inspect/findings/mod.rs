@@ -23,9 +23,10 @@ use core::fmt;
 pub use code::{Code, Severity};
 pub(crate) use fat::fsinfo_fault;
 
+use super::sector_size;
 use crate::disk::view::View;
 use crate::disk::{Error, TableKind};
-use crate::volume::contents::Survey;
+use crate::volume::contents::{self, Survey};
 
 /// Something that is wrong with a disk, or unusual.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -83,47 +84,45 @@ impl Audit<'_> {
     }
 }
 
-impl View<'_> {
-    pub(crate) fn findings(&self) -> Result<Vec<Finding>, Error> {
-        self.findings_of(&self.survey()?)
-    }
+pub(crate) fn all(view: View<'_>) -> Result<Vec<Finding>, Error> {
+    findings_of(view, &contents::survey(view)?)
+}
 
-    pub(super) fn findings_of(&self, survey: &Survey<'_>) -> Result<Vec<Finding>, Error> {
-        Ok(self.audit(survey)?.into_iter().map(|(_, finding)| finding).collect())
-    }
+pub(super) fn findings_of(view: View<'_>, survey: &Survey<'_>) -> Result<Vec<Finding>, Error> {
+    Ok(audit(view, survey)?.into_iter().map(|(_, finding)| finding).collect())
+}
 
-    /// The findings of the table, and of the volumes in `survey`, the most severe first.
-    pub(crate) fn audit(&self, survey: &Survey<'_>) -> Result<Vec<(Subject, Finding)>, Error> {
-        let mut audit = Audit { view: *self, subject: Subject::Disk, findings: Vec::new() };
-        let (current, other) = (self.scan.sector_size, self.other_sector_size()?);
-        if let Some(size) = other {
-            let what =
-                if self.scan.gpt.is_some() { "the GPT lines" } else { "EBRs or boot sectors line" };
-            found!(
-                audit,
-                SectorSizeMismatch,
-                0,
-                "{what} up at {size} bytes a sector, not at {current}; read the disk with \
+/// The findings of the table, and of the volumes in `survey`, the most severe first.
+pub(crate) fn audit(view: View<'_>, survey: &Survey<'_>) -> Result<Vec<(Subject, Finding)>, Error> {
+    let mut audit = Audit { view: view, subject: Subject::Disk, findings: Vec::new() };
+    let (current, other) = (view.scan.sector_size, sector_size::other(view)?);
+    if let Some(size) = other {
+        let what =
+            if view.scan.gpt.is_some() { "the GPT lines" } else { "EBRs or boot sectors line" };
+        found!(
+            audit,
+            SectorSizeMismatch,
+            0,
+            "{what} up at {size} bytes a sector, not at {current}; read the disk with \
                  `--sector-size {size}`"
-            );
-        }
-        // At the wrong size all of an MBR disk seems broken, and nothing else is worth saying. A
-        // GPT that cannot be read at its device's size is an error still.
-        if other.is_none() || self.scan.gpt.is_some() {
-            match &self.scan.gpt {
-                Some(gpt) => audit.gpt(gpt)?,
-                None => audit.stale_gpt(survey)?,
-            }
-            match self.scan.table() {
-                Some(TableKind::Gpt) => audit.protective_mbr(),
-                Some(TableKind::Mbr) => audit.chains(),
-                None => audit.missing_table(survey)?,
-            }
-            audit.skipped()?;
-            audit.partitions();
-            audit.volumes(survey)?;
-        }
-        audit.findings.sort_by_key(|(_, finding)| core::cmp::Reverse(finding.severity));
-        Ok(audit.findings)
+        );
     }
+    // At the wrong size all of an MBR disk seems broken, and nothing else is worth saying. A
+    // GPT that cannot be read at its device's size is an error still.
+    if other.is_none() || view.scan.gpt.is_some() {
+        match &view.scan.gpt {
+            Some(gpt) => audit.gpt(gpt)?,
+            None => audit.stale_gpt(survey)?,
+        }
+        match view.scan.table() {
+            Some(TableKind::Gpt) => audit.protective_mbr(),
+            Some(TableKind::Mbr) => audit.chains(),
+            None => audit.missing_table(survey)?,
+        }
+        audit.skipped()?;
+        audit.partitions();
+        audit.volumes(survey)?;
+    }
+    audit.findings.sort_by_key(|(_, finding)| core::cmp::Reverse(finding.severity));
+    Ok(audit.findings)
 }

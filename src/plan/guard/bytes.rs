@@ -14,9 +14,11 @@ use crate::Record;
 use crate::block::{Extent, Lba};
 use crate::disk::{Error, Partition};
 use crate::gpt::PRIMARY_LBA;
+use crate::inspect::{rebuild, strays};
 use crate::record::is_zero;
 use crate::types::Mbr;
 use crate::volume::Contents;
+use crate::volume::contents::{self, Area};
 
 /// How much of each end of an area is looked at for data, besides what is overwritten.
 const GLANCE: u64 = 1 << 20;
@@ -144,7 +146,7 @@ fn signatures(
     }
     // Beside a table that counts, or under a volume, a GPT is only left over.
     let may_count = before.scan.good_copy().is_none() && effect.held(0).fat().is_none();
-    for stray in before.stray_headers()? {
+    for stray in strays::headers(before)? {
         all.push(claims::gpt_signature(stray.lba.saturating_offset(stray.sector_size), may_count));
     }
     let places: Ranges = effect.mandate.places.iter().chain(partition).cloned().collect();
@@ -206,7 +208,7 @@ fn erased(effect: &Effect<'_>, area: &Range<u64>, verdict: &mut Verdict) -> Resu
 fn bare_volume(effect: &Effect<'_>, changed: &Ranges, verdict: &mut Verdict) -> Option<Range<u64>> {
     let (contents, scope) = (effect.held(0), &effect.mandate.scope);
     let volume = volume_name(contents)
-        .filter(|_| effect.before.bare_area().is_some() && scope.area().is_none())?;
+        .filter(|_| contents::bare_area(effect.before).is_some() && scope.area().is_none())?;
     let bytes = 0..contents.fat().map_or(effect.before.scan.size, |fat| fat.geometry().size());
     let span = effect.sectors(changed.span_in(&bytes)?);
     let what = format!("the whole disk holds {volume}, which is overwritten within {span}");
@@ -258,7 +260,7 @@ fn partitions(
         }
     }
     for partition in neighbours(effect, changed) {
-        let contents = before.contents_of(&before.area_of(partition))?;
+        let contents = contents::of(before, &Area::of(partition))?;
         if let Some((fat, volume)) =
             contents.fat().zip(volume_name(&contents)).filter(|_| !is_erased(&partition.bytes()))
         {
@@ -381,7 +383,7 @@ fn array_advice(effect: &Effect<'_>, lost: &Ranges) -> Result<Option<String>, Er
         return Ok(None);
     };
     let first = after.partitions.iter().map(Partition::start).min();
-    let room = effect.before.room_for_array(array.extent().sectors, first)?;
+    let room = rebuild::room_for_array(effect.before, array.extent().sectors, first)?;
     Ok(room.map(|lba| {
         format!("put the array past that data with `--array-lba {lba}`, on `apply` or `convert`")
     }))

@@ -9,6 +9,7 @@ use crate::block::HumanSize;
 use crate::disk::view::View;
 use crate::disk::{Error, Partition, foreign};
 use crate::fat::Geometry;
+use crate::inspect::strays;
 use crate::plan::changes::Described;
 use crate::record::Escaped;
 use crate::types::{BootSector, GptHeader, MbrSlot};
@@ -46,7 +47,7 @@ pub fn side_slots(view: View<'_>) -> Result<Vec<SideSlot>, Error> {
     let (mbr, table) = match &scan.mbr {
         Some(mbr) if scan.good_copy().is_some() && mbr.is_hybrid() => (*mbr, "hybrid"),
         Some(_) => return Ok(Vec::new()),
-        None => match view.voided_table()?.filter(|_| !has_boot_sector(view)) {
+        None => match strays::voided_table(view)?.filter(|_| !has_boot_sector(view)) {
             Some((mbr, _)) => (mbr, "damaged"),
             None => return Ok(Vec::new()),
         },

@@ -6,6 +6,7 @@ use super::mandate::Scope;
 use super::{Effect, Verdict};
 use crate::block::Extent;
 use crate::disk::{Error, Partition};
+use crate::inspect::sector_size;
 
 pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
     if let Scope::Undo { changed: Some(lba) } = effect.mandate.scope {
@@ -25,7 +26,7 @@ fn sector_size(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> 
     let scan = effect.before.scan;
     if scan.stated.is_none()
         && !matches!(effect.mandate.scope, Scope::Fields | Scope::Damage)
-        && let Some(size) = effect.before.other_sector_size()?
+        && let Some(size) = sector_size::other(effect.before)?
     {
         let what = format!(
             "the disk lines up at {size} bytes a sector, and this counts in {}",

@@ -8,9 +8,10 @@ use super::mandate::Scope;
 use super::{Effect, Verdict};
 use crate::disk::Error;
 use crate::disk::scan::Scan;
-use crate::inspect::findings::Subject;
-use crate::inspect::{Code, Finding, Severity};
+use crate::inspect::findings::{self, Subject};
+use crate::inspect::{Code, Finding, Severity, sector_size};
 use crate::types::GptEntry;
+use crate::volume::contents;
 
 /// How many warnings or errors of one code are spelled out. Of a note, one is.
 const SHOWN: usize = 8;
@@ -21,16 +22,16 @@ pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
     }
     // At the wrong sector size no volume was judged, so any of them may have something new. So may
     // the slot of an unreadable GPT, which is not among the changes.
-    let is_all_new = effect.before.other_sector_size()?.is_some()
+    let is_all_new = sector_size::other(effect.before)?.is_some()
         || effect.after.scan.usable_table() != effect.after.scan.table();
     let after = match is_all_new {
-        true => effect.after.audit(&effect.after.survey()?)?,
-        false => effect.after.audit(&effect.surveys[1])?,
+        true => findings::audit(effect.after, &contents::survey(effect.after)?)?,
+        false => findings::audit(effect.after, &effect.surveys[1])?,
     };
     if after.is_empty() {
         return Ok(());
     }
-    let before = effect.before.audit(&effect.surveys[0])?;
+    let before = findings::audit(effect.before, &effect.surveys[0])?;
     let mut known = BTreeMap::<_, usize>::new();
     for (subject, finding) in &before {
         *known.entry((finding.code.as_str(), *subject)).or_default() += 1;

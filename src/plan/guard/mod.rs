@@ -29,7 +29,7 @@ use crate::block::Extent;
 use crate::disk::view::View;
 use crate::disk::{Error, Partition};
 use crate::volume::Contents;
-use crate::volume::contents::Survey;
+use crate::volume::contents::{self, Survey};
 use ranges::Ranges;
 
 #[derive(Default)]
@@ -82,8 +82,8 @@ pub(super) fn judge(
     };
     let near: Vec<_> = changes.iter().filter(is_near).collect();
     let surveys = [
-        before.survey_of(near.iter().filter_map(|change| change.old))?,
-        after.survey_of(near.iter().filter_map(|change| change.new))?,
+        contents::survey_of(before, near.iter().filter_map(|change| change.old))?,
+        contents::survey_of(after, near.iter().filter_map(|change| change.new))?,
     ]
     .map(|mut survey| {
         survey.areas.sort_by_key(|(area, _)| area.bytes.start);

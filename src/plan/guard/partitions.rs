@@ -12,7 +12,7 @@ use crate::disk::scan::Scan;
 use crate::disk::{Entry, Error, Partition, TableKind};
 use crate::record::Escaped;
 use crate::volume::Contents;
-use crate::volume::contents::Area;
+use crate::volume::contents::{self, Area};
 
 pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
     for change in effect.changes.iter().filter(|change| !change.stays()) {
@@ -150,9 +150,10 @@ fn side_slot(
     } else if !is_mirror
         && !listed.any(|bytes| bytes.start == old.bytes.start && bytes.end >= old.bytes.end)
     {
-        let held = volume_name(
-            &effect.before.contents_of(&Area { partition: None, bytes: old.bytes.clone() })?,
-        );
+        let held = volume_name(&contents::of(
+            effect.before,
+            &Area { partition: None, bytes: old.bytes.clone() },
+        )?);
         let held = held.map(|volume| format!(" with {volume},")).unwrap_or_default();
         let is_set = effect.mandate.scope == Scope::Fields
             && effect.after.scan.mbr.is_some_and(|mbr| mbr.slots[old.index] != old.slot);

@@ -10,6 +10,7 @@ use crate::disk::Error;
 use crate::disk::scan::Scan;
 use crate::disk::view::View;
 use crate::gpt::EntryArray;
+use crate::inspect::{rebuild, strays};
 use crate::types::{Ebr, GptEntry, GptHeader, Mbr};
 
 /// The bytes of the table that can be read. Boot code beside the slots is no part of it.
@@ -48,8 +49,8 @@ pub fn damaged_arrays(effect: &Effect<'_>) -> Result<Vec<Extent>, Error> {
     }
     let entries = known.sectors(array.extent())?;
     let mut remains = Vec::new();
-    for place in known.array_places(gpt, header, array, array.own(&entries))? {
-        if before.foreign_data(place, array, array.own(&entries))?.is_none() {
+    for place in rebuild::array_places(known, gpt, header, array, array.own(&entries))? {
+        if rebuild::foreign_data(before, place, array, array.own(&entries))?.is_none() {
             remains.push(place);
         }
     }
@@ -59,7 +60,7 @@ pub fn damaged_arrays(effect: &Effect<'_>) -> Result<Vec<Extent>, Error> {
 /// The array of a GPT that sector 0 does not announce, if nothing has been written over it.
 pub fn stray_arrays(view: View<'_>) -> Result<Vec<Range<u64>>, Error> {
     let mut found = Vec::new();
-    for stray in view.stray_headers()? {
+    for stray in strays::headers(view)? {
         if let Ok(array) = EntryArray::new(&stray.header, stray.sector_size)
             && let bytes = array.extent().bytes(stray.sector_size)
             && view.bytes(bytes.start, array.size())?.is_some_and(|it| array.check(&it).is_ok())
@@ -85,7 +86,7 @@ pub fn in_sector(view: View<'_>, lba: Lba, sector: &[u8]) -> Vec<Range<u64>> {
         .map(|_| ebr_slots(start));
     let slots = sector.chunks(GptEntry::SIZE).zip((start..).step_by(GptEntry::SIZE));
     let entries = slots
-        .filter(|(slot, _)| view.is_old_entry(slot))
+        .filter(|(slot, _)| rebuild::is_old_entry(view, slot))
         .map(|(slot, at)| at..at + slot.len() as u64);
     entries.chain(header).chain(ebr).collect()
 }
