@@ -19,19 +19,9 @@ mod syntax;
 
 use super::{program, text_file};
 use diagnostic::{Diagnostic, Sink};
-pub use emit::{Binrw, emit};
+pub use emit::{Binrw, Host, emit};
 use model::Model;
 use source::Source;
-
-/// The crate that will include the generated code.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Host {
-    /// This library.
-    #[allow(dead_code, reason = "only `build.rs` compiles for this host")]
-    Diskschema,
-    /// A crate that depends on it.
-    Dependent,
-}
 
 /// The shipped schemas, whose records others may name. They are parsed once, for any number of
 /// compilations.

@@ -9,13 +9,12 @@ use super::basis::Basis;
 use super::ids::Ids;
 use super::new_partition::{Grid, NewPartition};
 use super::table::{GptTable, MbrTable, Table};
-use crate::block::{BlockIo, Extent, Lba, Sectors};
+use crate::block::{BlockIo, Extent, Sectors};
 use crate::disk::scan::Scan;
 use crate::disk::view::View;
 use crate::disk::{Disk, DiskId, Partition, PartitionType, TableKind};
-use crate::plan::{EditError, Plan};
+use crate::plan::EditError;
 use crate::types::{GptAttributes, MbrType};
-use crate::volume::Contents;
 
 /// A partition table in memory. Nothing reaches the disk until [`Disk::plan`] and
 /// [`Disk::commit`].
@@ -42,7 +41,7 @@ pub struct Editor {
     pub(crate) ids: Ids,
     pub(crate) origin: Origin,
     pub(crate) notes: Vec<String>,
-    basis: Basis,
+    pub(super) basis: Basis,
 }
 
 /// Where a table came from, which decides what its plan may overwrite.
@@ -62,27 +61,6 @@ impl<D: BlockIo> Disk<D> {
     /// Starts to change the table that the disk has.
     pub fn edit(&self) -> Result<Editor, EditError> {
         Editor::read(self.view())
-    }
-
-    /// Plans the writes that give the disk this table.
-    ///
-    /// An editor from [`edit`](Self::edit) is refused with [`EditError::Changed`] once anything but
-    /// its own plans has changed the table, since it would take that change back.
-    pub fn plan(&self, table: &Editor) -> Result<Plan, EditError> {
-        if (self.sectors(), self.sector_size()) != (table.disk, table.grid.sector_size) {
-            return Err(EditError::OtherDisk);
-        }
-        let is_blank =
-            || self.contents().map(|it| self.table().is_none() && it == Contents::Unknown);
-        if table.origin != Origin::New
-            && !table.basis.admits(self.scan.fingerprint())
-            && !is_blank()?
-        {
-            return Err(EditError::Changed(Lba(0)));
-        }
-        let plan = super::write::table(self.view(), table)?;
-        table.basis.expect(plan.leaves);
-        Ok(plan)
     }
 }
 

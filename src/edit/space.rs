@@ -4,6 +4,7 @@ use alloc::collections::{BTreeMap, BTreeSet};
 use core::cmp::Reverse;
 
 use crate::block::{Extent, Lba, Sectors};
+use crate::plan::EditError;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Space {
@@ -73,5 +74,20 @@ impl Space {
             self.by_start.insert(run.start, run.sectors);
             self.by_size.insert((run.sectors, Reverse(run.start)));
         }
+    }
+}
+
+/// Why `wanted` is not free in `room`, which holds these numbered partitions and unnumbered
+/// parts of the table.
+pub(crate) fn why_not_free(
+    wanted: Extent,
+    room: Extent,
+    used: impl IntoIterator<Item = (Option<u32>, Extent)>,
+) -> EditError {
+    match used.into_iter().find(|(_, taken)| taken.overlaps(wanted)) {
+        Some((partition, taken)) if partition.is_some() || room.encloses(wanted) => {
+            EditError::Overlap { wanted, partition, taken }
+        }
+        _ => EditError::DoesNotFit { wanted, room },
     }
 }

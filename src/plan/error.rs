@@ -6,6 +6,8 @@ use core::fmt;
 
 use uuid::Uuid;
 
+#[cfg(feature = "std")]
+use super::undo::error::UndoError;
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::{Error, PartitionType, TableKind};
 use crate::record::{Escaped, SetError, TextError};
@@ -82,7 +84,7 @@ pub enum EditError {
     Changed(Lba),
     /// An undo file cannot be saved or used.
     #[cfg(feature = "std")]
-    Undo(super::UndoError),
+    Undo(UndoError),
     /// Any other reason, in words.
     Invalid(String),
 }
@@ -171,5 +173,12 @@ impl From<Error> for EditError {
 impl From<TextError> for EditError {
     fn from(error: TextError) -> Self {
         Self::Text(error)
+    }
+}
+
+#[cfg(feature = "std")]
+impl From<UndoError> for EditError {
+    fn from(error: UndoError) -> Self {
+        Self::Undo(error)
     }
 }

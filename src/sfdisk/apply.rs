@@ -5,7 +5,8 @@ use alloc::string::ToString;
 
 use super::export::Export;
 use super::rounding::Rounding;
-use super::{Script, on_line, place_gpt, place_mbr, values};
+use super::script::{Script, on_line};
+use super::{place_gpt, place_mbr, values};
 use crate::Record;
 use crate::block::{BlockIo, Lba};
 use crate::disk::view::View;

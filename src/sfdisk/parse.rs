@@ -2,7 +2,8 @@
 
 use alloc::format;
 
-use super::{Script, line, on_line, values};
+use super::script::{Script, on_line};
+use super::{line, values};
 use crate::block::SectorSize;
 use crate::disk::TableKind;
 use crate::gpt::MAX_ARRAY_SIZE;
@@ -18,7 +19,14 @@ const MAX_LINE: usize = 8192;
 /// How many unknown headers are mentioned.
 const MAX_NOTES: usize = 16;
 
-pub fn script(bytes: &[u8]) -> Result<Script, EditError> {
+impl Script {
+    /// Reads a script, in any encoding that an editor saves.
+    pub fn parse(text: impl AsRef<[u8]>) -> Result<Self, EditError> {
+        script(text.as_ref())
+    }
+}
+
+fn script(bytes: &[u8]) -> Result<Script, EditError> {
     if bytes.len() > Script::MAX_SIZE {
         return Err(invalid!("the script is past the limit of {} MiB", Script::MAX_SIZE >> 20));
     }

@@ -5,7 +5,8 @@ use alloc::format;
 
 use super::line::Line;
 use super::rounding::Rounding;
-use super::{Script, on_line, values};
+use super::script::{Script, on_line};
+use super::values;
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::scan::Scan;
 use crate::edit::space::Space;

@@ -4,13 +4,14 @@ use alloc::vec::Vec;
 
 use super::line::Line;
 use super::rounding::{Rounding, Size};
-use super::{Script, on_line, values};
+use super::script::{Script, on_line};
+use super::values;
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::TableKind;
 use crate::disk::scan::FIRST_LOGICAL;
 use crate::edit::NewPartition;
-use crate::edit::space::Space;
-use crate::edit::table::{Chain, Logical, MbrTable, why_not_free};
+use crate::edit::space::{Space, why_not_free};
+use crate::edit::table::{Chain, Logical, MbrTable};
 use crate::mbr::MAX_EBRS;
 use crate::plan::EditError;
 use crate::plan::error::invalid;

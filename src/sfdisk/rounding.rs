@@ -1,6 +1,6 @@
 //! sfdisk's units and its rounding, which placement must follow to give the same sectors.
 
-use super::Script;
+use super::script::Script;
 use super::values::Amount;
 use crate::block::{Extent, Lba, SectorSize, Sectors};
 use crate::edit::new_partition::Grid;

@@ -1,9 +1,9 @@
 //! A bit group as its bytes, with getters and with setters that cannot panic.
 
 use super::super::model::{ByteOrder, Field, Item, Record, Type, Value};
-use super::super::{Host, names};
-use super::Emitter;
+use super::super::names;
 use super::spelling::{binrw_order, place};
+use super::{Emitter, Host};
 
 impl Emitter<'_> {
     pub(super) fn bit_group(&mut self, item: &Item, record: &Record) {

@@ -22,9 +22,18 @@ mod spelling;
 mod structs;
 mod variants;
 
-use super::Host;
 use super::model::{Body, Model, Name, Type};
 use code::Code;
+
+/// The crate that will include the generated code.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Host {
+    /// This library.
+    #[allow(dead_code, reason = "only `build.rs` compiles for this host")]
+    Diskschema,
+    /// A crate that depends on it.
+    Dependent,
+}
 
 /// Whether the types get `BinRead` and `BinWrite`, which need an allocator.
 #[derive(Clone, Copy, PartialEq)]

@@ -5,13 +5,12 @@ use alloc::vec::Vec;
 use uuid::Uuid;
 
 use super::gpt::GptTable;
-use super::why_not_free;
 use crate::Record;
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::{Error, Partition, PartitionType, TableKind};
 use crate::edit::ids::Ids;
 use crate::edit::new_partition::{Grid, NewPartition};
-use crate::edit::space::Space;
+use crate::edit::space::{Space, why_not_free};
 use crate::gpt::PRIMARY_LBA;
 use crate::plan::EditError;
 use crate::plan::error::invalid;

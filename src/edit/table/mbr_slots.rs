@@ -2,12 +2,11 @@
 
 use super::chain::{Chain, Logical, Node, ebr_before, no_ebr};
 use super::mbr::{Logicals, MbrTable, Place};
-use super::why_not_free;
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::scan::FIRST_LOGICAL;
 use crate::disk::{PartitionType, TableKind};
 use crate::edit::new_partition::{Grid, NewPartition};
-use crate::edit::space::Space;
+use crate::edit::space::{Space, why_not_free};
 use crate::plan::EditError;
 use crate::plan::error::invalid;
 use crate::types::{MbrSlot, MbrType};

@@ -13,14 +13,38 @@ pub(crate) use signatures::{clear_gpt_headers, clear_marks, kept_sector_zero};
 
 use super::editor::{Editor, Origin};
 use super::table::{GptTable, Table};
-use crate::block::{Extent, Lba, SectorSize};
+use crate::block::{BlockIo, Extent, Lba, SectorSize};
 use crate::disk::view::View;
-use crate::disk::{DiskId, Error};
+use crate::disk::{Disk, DiskId, Error};
 use crate::inspect::strays;
 use crate::plan::guard::Scope;
 use crate::plan::planner::Planner;
 use crate::plan::{EditError, Plan};
 use crate::types::Mbr;
+use crate::volume::Contents;
+
+impl<D: BlockIo> Disk<D> {
+    /// Plans the writes that give the disk this table.
+    ///
+    /// An editor from [`edit`](Self::edit) is refused with [`EditError::Changed`] once anything but
+    /// its own plans has changed the table, since it would take that change back.
+    pub fn plan(&self, table: &Editor) -> Result<Plan, EditError> {
+        if (self.sectors(), self.sector_size()) != (table.disk, table.grid.sector_size) {
+            return Err(EditError::OtherDisk);
+        }
+        let is_blank =
+            || self.contents().map(|it| self.table().is_none() && it == Contents::Unknown);
+        if table.origin != Origin::New
+            && !table.basis.admits(self.scan.fingerprint())
+            && !is_blank()?
+        {
+            return Err(EditError::Changed(Lba(0)));
+        }
+        let plan = self::table(self.view(), table)?;
+        table.basis.expect(plan.leaves);
+        Ok(plan)
+    }
+}
 
 pub(crate) fn table(view: View<'_>, editor: &Editor) -> Result<Plan, EditError> {
     let scan = view.scan;

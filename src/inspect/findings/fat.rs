@@ -3,7 +3,7 @@
 use alloc::format;
 use alloc::string::{String, ToString};
 
-use super::{Audit, Subject};
+use super::audit::{Audit, Subject};
 use crate::block::HumanSize;
 use crate::disk::Error;
 use crate::fat::{BootError, Cluster, Root};

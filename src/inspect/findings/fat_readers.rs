@@ -5,7 +5,7 @@ use alloc::format;
 use alloc::string::String;
 use core::convert::Infallible;
 
-use super::Audit;
+use super::audit::Audit;
 use super::code::Code;
 use crate::Record;
 use crate::disk::Error;

@@ -5,7 +5,7 @@ use alloc::string::{String, ToString};
 use alloc::vec::Vec;
 use core::convert::Infallible;
 
-use super::Audit;
+use super::audit::Audit;
 use super::code::Code;
 use crate::Record;
 use crate::block::{Extent, HumanSize, Lba};

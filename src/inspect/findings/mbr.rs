@@ -3,7 +3,7 @@
 use alloc::format;
 use alloc::string::String;
 
-use super::Audit;
+use super::audit::Audit;
 use super::code::Code;
 use crate::Record;
 use crate::block::{Extent, Lba, Sectors};

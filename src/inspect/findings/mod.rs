@@ -8,81 +8,28 @@ macro_rules! found {
     };
 }
 
+mod audit;
 mod code;
 mod fat;
 mod fat_readers;
+mod finding;
 mod gpt;
 mod mbr;
 mod partitions;
 mod skipped;
 
-use alloc::string::String;
 use alloc::vec::Vec;
-use core::fmt;
 
+use audit::Audit;
+pub(crate) use audit::Subject;
 pub use code::{Code, Severity};
 pub(crate) use fat::fsinfo_fault;
+pub use finding::Finding;
 
 use super::sector_size;
 use crate::disk::view::View;
 use crate::disk::{Error, TableKind};
 use crate::volume::contents::{self, Survey};
-
-/// Something that is wrong with a disk, or unusual.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize))]
-#[non_exhaustive]
-pub struct Finding {
-    /// What it is about.
-    pub code: Code,
-    /// How much it matters.
-    pub severity: Severity,
-    /// The byte of the disk where it is.
-    pub offset: u64,
-    /// What was found, what was expected, and what to do. Text from the disk is escaped in it.
-    pub message: String,
-}
-
-impl Finding {
-    /// Whether it is a warning or an error, and not only a note.
-    pub fn needs_attention(&self) -> bool {
-        self.severity > Severity::Note
-    }
-}
-
-impl fmt::Display for Finding {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}[{}] at byte {}: {}", self.severity, self.code, self.offset, self.message)
-    }
-}
-
-/// What a finding is about, in terms that stay the same when a table is rewritten.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Subject {
-    Disk,
-    /// The partition that starts at this byte.
-    Partition(u64),
-    /// The volume that starts at this byte.
-    Volume(u64),
-}
-
-struct Audit<'a> {
-    view: View<'a>,
-    /// That of the findings that are added next.
-    subject: Subject,
-    findings: Vec<(Subject, Finding)>,
-}
-
-impl Audit<'_> {
-    fn add(&mut self, code: Code, offset: u64, message: String) {
-        let finding = Finding { code, severity: code.severity(), offset, message };
-        self.findings.push((self.subject, finding));
-    }
-
-    fn has(&self, code: Code) -> bool {
-        self.findings.iter().any(|(_, finding)| finding.code == code)
-    }
-}
 
 pub(crate) fn all(view: View<'_>) -> Result<Vec<Finding>, Error> {
     findings_of(view, &contents::survey(view)?)

@@ -3,9 +3,9 @@
 use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 
+use super::audit::{Audit, Subject};
 use super::code::Code;
 use super::mbr::slot_offset;
-use super::{Audit, Subject};
 use crate::block::{Extent, Lba};
 use crate::disk::{Entry, Partition};
 

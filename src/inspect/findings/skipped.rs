@@ -3,7 +3,7 @@
 use alloc::format;
 use alloc::string::String;
 
-use super::Audit;
+use super::audit::Audit;
 use super::mbr::slot_offset;
 use crate::block::{LAST_LINUX_PARTITION, Lba};
 use crate::disk::scan::Chain;

@@ -7,9 +7,10 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::claims::{self, partition_name, volume_name};
+use super::effect::{Effect, Verdict};
 use super::mandate::Scope;
 use super::ranges::Ranges;
-use super::{Effect, Verdict, remains};
+use super::remains;
 use crate::Record;
 use crate::block::{Extent, Lba};
 use crate::disk::{Error, Partition};

@@ -2,8 +2,8 @@
 
 use alloc::format;
 
+use super::effect::{Effect, Verdict};
 use super::mandate::Scope;
-use super::{Effect, Verdict};
 use crate::block::Extent;
 use crate::disk::{Error, Partition};
 use crate::inspect::sector_size;

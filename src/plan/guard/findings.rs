@@ -4,8 +4,8 @@ use alloc::collections::BTreeMap;
 use alloc::format;
 use alloc::vec::Vec;
 
+use super::effect::{Effect, Verdict};
 use super::mandate::Scope;
-use super::{Effect, Verdict};
 use crate::disk::Error;
 use crate::disk::scan::Scan;
 use crate::inspect::findings::{self, Subject};

@@ -6,8 +6,8 @@ use alloc::vec::Vec;
 use core::fmt::Display;
 
 use super::claims::{self, SideSlot, partition_name, volume_name};
+use super::effect::{Effect, Verdict};
 use super::mandate::Scope;
-use super::{Effect, Verdict};
 use crate::disk::scan::Scan;
 use crate::disk::{Entry, Error, Partition, TableKind};
 use crate::record::Escaped;

@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::Effect;
+use super::effect::Effect;
 use crate::Record;
 use crate::block::{Extent, Lba};
 use crate::disk::Error;

@@ -2,9 +2,10 @@
 
 use std::{fmt, io};
 
-use super::file::MAX_RECORDS;
 use crate::block::Lba;
-use crate::plan::error::EditError;
+
+/// The most records in one file: 2 GiB of sectors of 512 bytes, four times the FATs of 2 TiB.
+pub const MAX_RECORDS: u64 = 4 << 20;
 
 /// Why an undo file cannot be saved or used.
 #[derive(Debug)]
@@ -63,11 +64,5 @@ impl std::error::Error for UndoError {
             Self::Io(error) => Some(error),
             _ => None,
         }
-    }
-}
-
-impl From<UndoError> for EditError {
-    fn from(error: UndoError) -> Self {
-        Self::Undo(error)
     }
 }

@@ -2,14 +2,11 @@
 
 use std::io::{ErrorKind, Read, Write};
 
-use super::error::UndoError;
+use super::error::{MAX_RECORDS, UndoError};
 use crate::Record;
 use crate::block::{Lba, SectorSize};
 use crate::internal::{UndoHeader, UndoKind, UndoRecord, UndoTrailer};
 use crate::record::support::with_checksums;
-
-/// The most records in one file: 2 GiB of sectors of 512 bytes, four times the FATs of 2 TiB.
-pub const MAX_RECORDS: u64 = 4 << 20;
 
 pub struct Writer<W>(Summed<W>);
 

@@ -1,6 +1,6 @@
 //! Saves the sectors that a plan will overwrite, and plans their return.
 
-mod error;
+pub(super) mod error;
 mod file;
 
 use std::collections::{BTreeMap, BTreeSet};

@@ -1,0 +1,66 @@
+//! What a plan does to a disk, and what the guard has to say of it.
+
+use alloc::format;
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use super::mandate::Mandate;
+use super::ranges::Ranges;
+use crate::block::Extent;
+use crate::disk::view::View;
+use crate::plan::changes::Change;
+use crate::volume::Contents;
+use crate::volume::contents::Survey;
+
+#[derive(Default)]
+pub struct Verdict {
+    pub notes: Vec<String>,
+    pub hazards: Vec<String>,
+}
+
+impl Verdict {
+    /// Records a loss. One that was not asked for comes with what can be done instead, if anything.
+    pub fn loss(&mut self, is_asked: bool, what: String, instead: Option<&str>) {
+        match instead {
+            _ if is_asked => self.notes.push(what),
+            Some(instead) => self.hazards.push(format!("{what}; {instead}")),
+            None => self.hazards.push(what),
+        }
+    }
+}
+
+/// A plan's effect.
+pub struct Effect<'a> {
+    pub before: View<'a>,
+    pub after: View<'a>,
+    pub mandate: &'a Mandate,
+    /// The bytes of the sectors that are written.
+    pub written: Ranges,
+    /// Those of them that are not the table's own.
+    pub beyond_table: Ranges,
+    pub changes: Vec<Change<'a>>,
+    /// What is in the partitions that change or are written to, before and after.
+    pub surveys: [Survey<'a>; 2],
+}
+
+impl Effect<'_> {
+    /// What was in the area that starts at this byte, if that is near the plan.
+    pub fn held(&self, start: u64) -> &Contents {
+        contents_at(&self.surveys[0], start)
+    }
+
+    pub fn will_hold(&self, start: u64) -> &Contents {
+        contents_at(&self.surveys[1], start)
+    }
+
+    pub fn sectors(&self, bytes: Range<u64>) -> Extent {
+        Extent::covering(bytes, self.before.scan.sector_size)
+    }
+}
+
+fn contents_at<'s>(survey: &'s Survey<'_>, start: u64) -> &'s Contents {
+    let first = survey.areas.partition_point(|(area, _)| area.bytes.start < start);
+    let found = survey.areas.get(first).filter(|(area, _)| area.bytes.start == start);
+    found.map_or(&Contents::Unknown, |(_, contents)| contents)
+}
