@@ -3,8 +3,8 @@
 use alloc::borrow::Cow;
 
 use super::buffer::Buffer;
+use super::device::{self, AnyDevice};
 use super::error::Error;
-use super::medium::{self, Source};
 use crate::block::BlockIo;
 use crate::types::Mbr;
 
@@ -14,7 +14,7 @@ const HEAD: u64 = 34 * 512;
 const TAIL: u64 = 33 * 512;
 
 pub(super) struct Ends<'a> {
-    source: Source<'a>,
+    device: AnyDevice<'a>,
     /// Less than the source's once a footer is found.
     pub size: u64,
     pub head: Buffer,
@@ -23,13 +23,13 @@ pub(super) struct Ends<'a> {
 
 impl<'a> Ends<'a> {
     /// Of a disk that announces no GPT, only the last `footer` bytes are read.
-    pub fn read(source: Source<'a>, footer: usize) -> Result<Self, Error> {
-        let size = source.size();
-        let head = medium::peek(source, 0, size.min(HEAD) as usize)?;
+    pub fn read(device: AnyDevice<'a>, footer: usize) -> Result<Self, Error> {
+        let size = device.size();
+        let head = device::peek(device, 0, size.min(HEAD) as usize)?;
         let is_gpt =
             head.first_chunk().is_some_and(|sector| Mbr::from_bytes(sector).is_protective());
         let length = size.min(if is_gpt { TAIL } else { footer as u64 });
-        Ok(Self { source, size, head, tail: medium::peek(source, size - length, length as usize)? })
+        Ok(Self { device, size, head, tail: device::peek(device, size - length, length as usize)? })
     }
 
     /// Any bytes of the disk, or nothing if they are not all on it. The caller bounds `length`.
@@ -37,14 +37,14 @@ impl<'a> Ends<'a> {
         if offset.checked_add(length as u64).is_none_or(|end| end > self.size) {
             return Ok(None);
         }
-        let tail_start = self.source.size() - self.tail.len() as u64;
+        let tail_start = self.device.size() - self.tail.len() as u64;
         let held =
             [(&self.head, 0), (&self.tail, tail_start)].into_iter().find_map(|(bytes, start)| {
                 bytes.get(usize::try_from(offset.checked_sub(start)?).ok()?..)?.get(..length)
             });
         Ok(Some(match held {
             Some(bytes) => bytes.into(),
-            None => medium::read(self.source, offset, length)?.into(),
+            None => device::read(self.device, offset, length)?.into(),
         }))
     }
 }
@@ -58,6 +58,6 @@ impl BlockIo for Ends<'_> {
     }
 
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Error> {
-        self.source.read_at(offset, buffer)
+        self.device.read_at(offset, buffer)
     }
 }

@@ -3,8 +3,8 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
+use super::device::{self, AnyDevice};
 use super::error::Error;
-use super::medium::{self, Source};
 use crate::record::Layout;
 use crate::{Record, internal as marks};
 
@@ -64,18 +64,18 @@ pub(crate) fn boot_sector(sector: &[u8]) -> Option<&'static str> {
 }
 
 /// The foreign formats whose marks are at the start of `bytes`.
-pub(crate) fn marks(source: Source<'_>, bytes: &Range<u64>) -> Result<Vec<Mark>, Error> {
-    let available = bytes.end.min(source.size()).saturating_sub(bytes.start);
+pub(crate) fn marks(device: AnyDevice<'_>, bytes: &Range<u64>) -> Result<Vec<Mark>, Error> {
+    let available = bytes.end.min(device.size()).saturating_sub(bytes.start);
     let mut found = Vec::new();
     if available == 0 {
         return Ok(found);
     }
-    let near = medium::peek(source, bytes.start, available.min(NEAR) as usize)?;
+    let near = device::peek(device, bytes.start, available.min(NEAR) as usize)?;
     'marks: for mark @ Mark { layout, .. } in
         BOOT_SECTORS.into_iter().chain(OTHERS).filter(|it| it.layout.size() as u64 <= available)
     {
         for field in layout.fields().iter().filter(|field| !field.is_padding()) {
-            let far = || medium::peek(source, bytes.start + field.offset() as u64, field.size());
+            let far = || device::peek(device, bytes.start + field.offset() as u64, field.size());
             let is_there = match near.get(field.offset()..field.offset() + field.size()) {
                 Some(bytes) => field.admits(bytes),
                 None => field.admits(&far()?),

@@ -1,19 +1,19 @@
 //! [`Disk`]: tells what a device holds, lists its partitions, and gathers findings.
 
 pub(crate) mod buffer;
+pub(crate) mod device;
 mod ends;
 mod error;
 mod find_gpt;
 pub(crate) mod foreign;
 pub(crate) mod gpt_state;
 mod ids;
-pub(crate) mod medium;
 #[cfg(feature = "std")]
 mod open;
 mod partition;
-pub(crate) mod scan;
 #[cfg(feature = "std")]
 mod stream;
+pub(crate) mod tables;
 #[cfg(feature = "decompress")]
 mod unpack;
 pub(crate) mod view;
@@ -29,8 +29,8 @@ pub use stream::{DenyWrites, PartitionStream};
 
 use crate::block::{BlockIo, Extent, SectorSize, Sectors};
 use crate::types::{GptHeader, Mbr};
-use medium::Medium;
-use scan::Scan;
+use device::Device;
+use tables::Tables;
 use view::View;
 
 /// A disk or an image, with its partition table read.
@@ -52,8 +52,8 @@ use view::View;
 /// ```
 #[derive(Debug)]
 pub struct Disk<D> {
-    pub(crate) medium: Medium<D>,
-    pub(crate) scan: Scan,
+    pub(crate) device: Device<D>,
+    pub(crate) tables: Tables,
 }
 
 impl<D: BlockIo> Disk<D> {
@@ -62,10 +62,10 @@ impl<D: BlockIo> Disk<D> {
     /// A fixed-size VHD opens as the disk inside it. Any other [`Container`] is an error.
     pub fn from_device(device: D) -> Result<Self, Error> {
         let stated = device.sector_size();
-        let mut medium = Medium::new(device);
-        let scan = Scan::of_image(&medium, stated)?;
-        medium.size = scan.size;
-        Ok(Self { medium, scan })
+        let mut device = Device::new(device);
+        let tables = Tables::of_image(&device, stated)?;
+        device.size = tables.size;
+        Ok(Self { device, tables })
     }
 
     /// Reads the table again, at this sector size.
@@ -73,81 +73,81 @@ impl<D: BlockIo> Disk<D> {
     /// A GPT's sector size is detected, and a device states its own. This is for an image of an
     /// MBR disk whose sectors are not 512 bytes, and for a new table.
     pub fn with_sector_size(mut self, sector_size: SectorSize) -> Result<Self, Error> {
-        self.scan = Scan::new(&self.medium, Some(sector_size))?;
+        self.tables = Tables::new(&self.device, Some(sector_size))?;
         Ok(self)
     }
 
     pub(crate) fn view(&self) -> View<'_> {
-        View { source: &self.medium, scan: &self.scan }
+        View { device: &self.device, tables: &self.tables }
     }
 }
 
 impl<D> Disk<D> {
     /// The size in bytes, without the footer of a VHD.
     pub fn size(&self) -> u64 {
-        self.scan.size
+        self.tables.size
     }
 
     /// The sector size: as given, as the device states it, as its GPT shows it, or else 512.
     pub fn sector_size(&self) -> SectorSize {
-        self.scan.sector_size
+        self.tables.sector_size
     }
 
     /// The number of whole sectors.
     pub fn sectors(&self) -> Sectors {
-        self.scan.sectors()
+        self.tables.sectors()
     }
 
     /// The kind of partition table, if there is one.
     pub fn table(&self) -> Option<TableKind> {
-        self.scan.table()
+        self.tables.table()
     }
 
     /// The table's id.
     pub fn id(&self) -> Option<DiskId> {
-        self.scan.id()
+        self.tables.id()
     }
 
     /// Sector 0, if it is an MBR. With a GPT it is protective or hybrid.
     pub fn mbr(&self) -> Option<&Mbr> {
-        self.scan.mbr.as_ref()
+        self.tables.mbr.as_ref()
     }
 
     /// The header of the GPT copy in use: the primary, or the backup if that is damaged.
     pub fn gpt_header(&self) -> Option<&GptHeader> {
-        self.scan.good_copy().map(|(header, _)| header)
+        self.tables.good_copy().map(|(header, _)| header)
     }
 
     /// The partitions, by number as Linux gives it. An extended container is not among them.
     pub fn partitions(&self) -> &[Partition] {
-        &self.scan.partitions
+        &self.tables.partitions
     }
 
     /// The partition with this number.
     pub fn partition(&self, number: u32) -> Result<&Partition, Error> {
-        self.scan.partition(number)
+        self.tables.partition(number)
     }
 
     /// The runs of sectors that the table could give out and has not, in order.
     pub fn free_space(&self) -> Vec<Extent> {
-        self.scan.free_space()
+        self.tables.free_space()
     }
 
     /// The device.
     pub fn device(&self) -> &D {
-        &self.medium.device
+        &self.device.inner
     }
 
     /// Gives the device back.
     pub fn into_device(self) -> D {
-        self.medium.device
+        self.device.inner
     }
 }
 
 impl<D: AsRef<[u8]>> Disk<D> {
     /// A partition's bytes with no copy, where the disk is in memory.
     pub fn partition_bytes(&self, number: u32) -> Result<&[u8], Error> {
-        let bytes = self.scan.bytes_in_memory(number)?;
+        let bytes = self.tables.bytes_in_memory(number)?;
         self.device().as_ref().get(bytes).ok_or(Error::NoSuchPartition(number))
     }
 }
@@ -155,7 +155,7 @@ impl<D: AsRef<[u8]>> Disk<D> {
 impl<D: AsMut<[u8]>> Disk<D> {
     /// A partition's bytes to change in place, where the disk is in memory.
     pub fn partition_bytes_mut(&mut self, number: u32) -> Result<&mut [u8], Error> {
-        let bytes = self.scan.bytes_in_memory(number)?;
-        self.medium.device.as_mut().get_mut(bytes).ok_or(Error::NoSuchPartition(number))
+        let bytes = self.tables.bytes_in_memory(number)?;
+        self.device.inner.as_mut().get_mut(bytes).ok_or(Error::NoSuchPartition(number))
     }
 }

@@ -3,8 +3,8 @@
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
 
 use super::Disk;
+use super::device::Device;
 use super::error::Error;
-use super::medium::Medium;
 use super::partition::Partition;
 use crate::block::{BlockIo, BlockWrite};
 
@@ -21,16 +21,16 @@ impl<D: BlockIo> Disk<D> {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn partition_stream(&self, number: u32) -> Result<PartitionStream<&D>, Error> {
-        let medium = Medium { device: &self.medium.device, size: self.medium.size };
-        Ok(PartitionStream::new(medium, self.scan.partition(number)?))
+        let device = Device { inner: &self.device.inner, size: self.device.size };
+        Ok(PartitionStream::new(device, self.tables.partition(number)?))
     }
 }
 
 impl<D: BlockWrite> Disk<D> {
     /// Opens a partition as `Read + Write + Seek`.
     pub fn partition_stream_mut(&mut self, number: u32) -> Result<PartitionStream<&mut D>, Error> {
-        let medium = Medium { device: &mut self.medium.device, size: self.medium.size };
-        Ok(PartitionStream::new(medium, self.scan.partition(number)?))
+        let device = Device { inner: &mut self.device.inner, size: self.device.size };
+        Ok(PartitionStream::new(device, self.tables.partition(number)?))
     }
 }
 
@@ -40,15 +40,15 @@ impl<D: BlockWrite> Disk<D> {
 /// [`ErrorKind::UnexpectedEof`].
 #[derive(Debug)]
 pub struct PartitionStream<D> {
-    medium: Medium<D>,
+    device: Device<D>,
     start: u64,
     size: u64,
     position: u64,
 }
 
 impl<D> PartitionStream<D> {
-    fn new(medium: Medium<D>, partition: &Partition) -> Self {
-        Self { medium, start: partition.offset(), size: partition.size(), position: 0 }
+    fn new(device: Device<D>, partition: &Partition) -> Self {
+        Self { device, start: partition.offset(), size: partition.size(), position: 0 }
     }
 
     /// Adds a `Write` that always fails, for a library that asks for one even to read, as `fatfs`
@@ -62,7 +62,7 @@ impl<D> PartitionStream<D> {
         let offset = self.start.saturating_add(self.position);
         let in_partition = self.size.saturating_sub(self.position).min(wanted as u64);
         // What the image still has goes first, so that the error comes exactly at the cut.
-        let in_image = self.medium.size.saturating_sub(offset);
+        let in_image = self.device.size.saturating_sub(offset);
         (offset, if in_image == 0 { in_partition } else { in_partition.min(in_image) } as usize)
     }
 }
@@ -71,7 +71,7 @@ impl<D: BlockIo> Read for PartitionStream<D> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let (offset, length) = self.span(buffer.len());
         if length > 0 {
-            self.medium.read_at(offset, &mut buffer[..length])?;
+            self.device.read_at(offset, &mut buffer[..length])?;
         }
         self.position += length as u64;
         Ok(length)
@@ -82,14 +82,14 @@ impl<D: BlockWrite> Write for PartitionStream<D> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let (offset, length) = self.span(bytes.len());
         if length > 0 {
-            self.medium.write_at(offset, &bytes[..length])?;
+            self.device.write_at(offset, &bytes[..length])?;
         }
         self.position += length as u64;
         Ok(length)
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        Ok(self.medium.flush()?)
+        Ok(self.device.flush()?)
     }
 }
 

@@ -4,9 +4,9 @@ use std::fs::File;
 use std::io::{ErrorKind, Read, Seek};
 
 use super::Disk;
+use super::device::Device;
 use super::error::Error;
-use super::medium::Medium;
-use super::scan::Scan;
+use super::tables::Tables;
 use crate::block::{BlockIo, ImageFile};
 use crate::image::decompress::{self, Failure};
 
@@ -22,11 +22,11 @@ impl Disk<ImageFile> {
             Err((error, _)) => return Err(Error::Open(error)),
         };
         let stated = image.sector_size();
-        let medium = Medium::new(image);
-        match Scan::of_image(&medium, stated) {
-            Ok(scan) => Ok(Self { medium: Medium { size: scan.size, ..medium }, scan }),
+        let device = Device::new(image);
+        match Tables::of_image(&device, stated) {
+            Ok(tables) => Ok(Self { device: Device { size: tables.size, ..device }, tables }),
             Err(Error::Container(container)) if container.is_unpacked() => {
-                let mut file = medium.device.into_file();
+                let mut file = device.inner.into_file();
                 file.rewind().map_err(Error::Open)?;
                 Self::from_reader(file, progress)
             }

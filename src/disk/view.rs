@@ -1,11 +1,11 @@
-//! A scanned disk with its device's type erased: what findings, dumps and plans work on.
+//! An opened disk with its device's type erased: what findings, dumps and plans work on.
 
 use alloc::vec::Vec;
 
 use super::buffer::Buffer;
+use super::device::{self, AnyDevice};
 use super::error::Error;
-use super::medium::{self, Source};
-use super::scan::Scan;
+use super::tables::Tables;
 use crate::Record;
 use crate::block::{Extent, Lba};
 use crate::link::Site;
@@ -13,31 +13,31 @@ use crate::types::GptHeader;
 
 #[derive(Clone, Copy)]
 pub(crate) struct View<'a> {
-    pub source: Source<'a>,
-    pub scan: &'a Scan,
+    pub device: AnyDevice<'a>,
+    pub tables: &'a Tables,
 }
 
 impl View<'_> {
     /// The start of the disk.
     pub fn site(&self) -> Site {
-        Site::of(self.scan.size, self.scan.sector_size)
+        Site::of(self.tables.size, self.tables.sector_size)
     }
 
     /// `length` bytes, or nothing if they are not all on the disk. The caller bounds `length`.
     pub fn bytes(&self, offset: u64, length: usize) -> Result<Option<Vec<u8>>, Error> {
-        medium::if_present(medium::read(self.source, offset, length))
+        device::if_present(device::read(self.device, offset, length))
     }
 
     /// Some sectors, which the caller has bounded.
     pub fn sectors(&self, extent: Extent) -> Result<Vec<u8>, Error> {
-        let length = extent.sectors.0 as usize * self.scan.sector_size.as_usize();
-        medium::read(self.source, self.scan.offset(extent.start), length)
+        let length = extent.sectors.0 as usize * self.tables.sector_size.as_usize();
+        device::read(self.device, self.tables.offset(extent.start), length)
     }
 
     /// As [`Self::sectors`], for bytes that are looked at and not kept.
     pub fn peek(&self, extent: Extent) -> Result<Buffer, Error> {
-        let length = extent.sectors.0 as usize * self.scan.sector_size.as_usize();
-        medium::peek(self.source, self.scan.offset(extent.start), length)
+        let length = extent.sectors.0 as usize * self.tables.sector_size.as_usize();
+        device::peek(self.device, self.tables.offset(extent.start), length)
     }
 
     pub fn sector(&self, lba: Lba) -> Result<Vec<u8>, Error> {
@@ -46,7 +46,7 @@ impl View<'_> {
 
     /// The record at `offset`, or nothing if it is not all on the disk.
     pub fn record<R: Record>(&self, offset: u64) -> Result<Option<R>, Error> {
-        let bytes = medium::if_present(medium::peek(self.source, offset, R::LAYOUT.size()))?;
+        let bytes = device::if_present(device::peek(self.device, offset, R::LAYOUT.size()))?;
         Ok(bytes.and_then(|bytes| R::from_prefix(&bytes)))
     }
 

@@ -8,7 +8,7 @@ use super::new_partition::NewPartition;
 use super::new_table::NewTable;
 use super::table::{Chain, Logical, Table};
 use crate::block::{BlockIo, Extent, Lba, Sectors};
-use crate::disk::scan::FIRST_LOGICAL;
+use crate::disk::tables::FIRST_LOGICAL;
 use crate::disk::{Disk, DiskId, Partition, PartitionType, TableKind};
 use crate::fat::FatType;
 use crate::plan::error::invalid;
@@ -54,7 +54,7 @@ impl<D: BlockIo> Disk<D> {
             planner.note(format!("the table is {} already", to.kind));
             return Ok(planner.finish()?);
         }
-        if let Some(fault) = self.scan.chains.iter().find_map(|chain| chain.fault) {
+        if let Some(fault) = self.tables.chains.iter().find_map(|chain| chain.fault) {
             return Err(invalid!("{fault}, so partitions may be missing; mend that first"));
         }
         // A disk that had an MBR before gets its id back.
@@ -80,7 +80,7 @@ impl<D: BlockIo> Disk<D> {
         let numbered =
             self.partitions().iter().map(|it| (format!("partition {}", it.number()), it.extent()));
         for (name, extent) in
-            numbered.chain(self.scan.ebrs().map(|lba| ("an EBR".into(), Extent::sector(lba))))
+            numbered.chain(self.tables.ebrs().map(|lba| ("an EBR".into(), Extent::sector(lba))))
         {
             if let Some(own) = table.own_sectors().iter().find(|own| own.overlaps(extent)) {
                 return Err(invalid!(

@@ -10,7 +10,7 @@ use super::ids::Ids;
 use super::new_partition::{Grid, NewPartition};
 use super::table::{GptTable, MbrTable, Table};
 use crate::block::{BlockIo, Extent, Sectors};
-use crate::disk::scan::Scan;
+use crate::disk::tables::Tables;
 use crate::disk::view::View;
 use crate::disk::{Disk, DiskId, Partition, PartitionType, TableKind};
 use crate::plan::EditError;
@@ -65,26 +65,26 @@ impl<D: BlockIo> Disk<D> {
 }
 
 impl Editor {
-    pub(crate) fn new(scan: &Scan, table: Table, ids: Ids, origin: Origin) -> Self {
-        let grid = Grid::new(Grid::DEFAULT_BYTES, scan.sector_size);
+    pub(crate) fn new(tables: &Tables, table: Table, ids: Ids, origin: Origin) -> Self {
+        let grid = Grid::new(Grid::DEFAULT_BYTES, tables.sector_size);
         Self {
             table,
-            disk: scan.sectors(),
+            disk: tables.sectors(),
             grid,
             ids,
             origin,
             notes: Vec::new(),
-            basis: Basis::new(scan.fingerprint()),
+            basis: Basis::new(tables.fingerprint()),
         }
     }
 
     pub(crate) fn read(view: View<'_>) -> Result<Self, EditError> {
-        let table = match (view.scan.table(), &view.scan.gpt) {
+        let table = match (view.tables.table(), &view.tables.gpt) {
             (Some(TableKind::Gpt), _) => Table::Gpt(GptTable::read(view)?),
             (Some(TableKind::Mbr), None) => Table::Mbr(MbrTable::read(view)?),
             _ => return Err(EditError::NoTable),
         };
-        Ok(Self::new(view.scan, table, Ids::default(), Origin::Existing))
+        Ok(Self::new(view.tables, table, Ids::default(), Origin::Existing))
     }
 
     /// The kind of table.

@@ -6,7 +6,7 @@ use super::editor::{Editor, Origin};
 use super::table::Table;
 use crate::block::{BlockIo, Sectors};
 use crate::disk::Disk;
-use crate::disk::scan::FIRST_LOGICAL;
+use crate::disk::tables::FIRST_LOGICAL;
 use crate::plan::{EditError, Plan};
 
 impl<D: BlockIo> Disk<D> {

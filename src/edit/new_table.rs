@@ -72,7 +72,7 @@ impl NewTable {
     }
 
     pub(crate) fn editor(self, view: View<'_>) -> Result<Editor, EditError> {
-        let (scan, mut ids) = (view.scan, Ids::new(self.seed));
+        let (tables, mut ids) = (view.tables, Ids::new(self.seed));
         let mut mbr = super::write::kept_sector_zero(view)?;
         mbr.signature = Mbr::default().signature;
         mbr.slots = Default::default();
@@ -90,17 +90,17 @@ impl NewTable {
                 ));
             }
             (TableKind::Gpt, Some(DiskId::Gpt(guid))) => {
-                Table::Gpt(GptTable::new(scan, mbr, guid, self.shape)?)
+                Table::Gpt(GptTable::new(tables, mbr, guid, self.shape)?)
             }
             (TableKind::Gpt, None) => {
-                Table::Gpt(GptTable::new(scan, mbr, ids.guid()?, self.shape)?)
+                Table::Gpt(GptTable::new(tables, mbr, ids.guid()?, self.shape)?)
             }
             (TableKind::Mbr, id) => {
                 mbr.disk_id = if let Some(DiskId::Mbr(id)) = id { id } else { ids.number()? };
-                Table::Mbr(MbrTable::new(scan, mbr)?)
+                Table::Mbr(MbrTable::new(tables, mbr)?)
             }
         };
-        Ok(Editor::new(scan, table, ids, Origin::New))
+        Ok(Editor::new(tables, table, ids, Origin::New))
     }
 }
 

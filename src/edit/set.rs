@@ -64,13 +64,13 @@ struct Fields {
 impl Fields {
     fn read(view: View<'_>) -> Result<Self, EditError> {
         let mut sections = dump::dump(view)?.sections().to_vec();
-        let gpt = view.scan.good_copy().map(|_| GptTable::read(view)).transpose()?;
+        let gpt = view.tables.good_copy().map(|_| GptTable::read(view)).transpose()?;
         // Both copies start from the one that counts, since both will be written.
         if let Some(table) = &gpt {
             sections.retain(|section| !is_table(section));
             let mut copies = Vec::new();
             for (copy, path) in table.copies.iter().zip(MIRRORS[0]) {
-                let site = view.site().at(view.scan.offset(copy.lba));
+                let site = view.site().at(view.tables.offset(copy.lba));
                 let bytes = [&copy.header.to_bytes(), &copy.rest[..]].concat();
                 let mut header =
                     Section::new(format!("{path}header"), site.offset(), GptHeader::LAYOUT, bytes);
@@ -223,7 +223,7 @@ fn update_checksums(
     let updated = disk
         .site()
         .within(start..u64::MAX)
-        .fetching(disk.source, |fetch| section.update_checksums(follows_links.then_some(fetch)))?;
+        .fetching(disk.device, |fetch| section.update_checksums(follows_links.then_some(fetch)))?;
     updated.map_err(|violation| invalid!("{violation}"))
 }
 

@@ -22,19 +22,19 @@ use crate::volume::fat::Label;
 const JUDGED: [(&str, &str); 3] = [("Ebr", "ebr"), ("Ebr", "next"), ("GptHeader", "alternate")];
 
 pub(crate) fn dump(view: View<'_>) -> Result<Dump<'static>, Error> {
-    let (mut dumper, scan) = (Dumper { view, dump: Dump::default() }, view.scan);
-    let strays = if scan.gpt.is_none() { strays::headers(view)? } else { Default::default() };
-    if scan.mbr.is_some() || !strays.is_empty() || strays::voided_table(view)?.is_some() {
+    let (mut dumper, tables) = (Dumper { view, dump: Dump::default() }, view.tables);
+    let strays = if tables.gpt.is_none() { strays::headers(view)? } else { Default::default() };
+    if tables.mbr.is_some() || !strays.is_empty() || strays::voided_table(view)?.is_some() {
         dumper.record("mbr", Mbr::LAYOUT, view.site())?;
     }
-    let ebrs = scan.chains.iter().flat_map(|chain| {
-        let head = view.site().at(scan.offset(chain.container.start));
-        chain.ebrs.iter().map(move |&lba| head.followed_to(scan.offset(lba)))
+    let ebrs = tables.chains.iter().flat_map(|chain| {
+        let head = view.site().at(tables.offset(chain.container.start));
+        chain.ebrs.iter().map(move |&lba| head.followed_to(tables.offset(lba)))
     });
     for (index, site) in ebrs.enumerate() {
         dumper.record(&format!("ebr[{index}]"), Ebr::LAYOUT, site)?;
     }
-    if let Some(gpt) = &scan.gpt {
+    if let Some(gpt) = &tables.gpt {
         dumper.gpt_header("gpt.primary.header", gpt.primary.lba, gpt.sector_size)?;
         dumper.gpt_header("gpt.backup.header", gpt.backup.lba, gpt.sector_size)?;
     }
@@ -78,7 +78,7 @@ impl Dumper<'_> {
         let wants = |link: &Link<'_>| {
             !link.layout().is_some_and(|target| JUDGED.contains(&(target.name(), link.label())))
         };
-        site.fetching(self.view.source, |fetch| {
+        site.fetching(self.view.device, |fetch| {
             let mut follower = Follower::new(fetch, site.start, &wants);
             start(&mut follower);
             self.dump.extend(follower.sections);

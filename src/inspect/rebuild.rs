@@ -7,8 +7,8 @@ use core::cmp::Reverse;
 use crate::Record;
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::Error;
+use crate::disk::device::if_present;
 use crate::disk::gpt_state::GptState;
-use crate::disk::medium::if_present;
 use crate::disk::view::View;
 use crate::gpt::{EntryArray, USUAL_ARRAY, reserve};
 use crate::record::is_zero;
@@ -62,11 +62,11 @@ fn backup_place(
         return Ok(usual);
     }
     for start in [usual, after_usable.start].into_iter().filter(|_| !is_zero(entries)) {
-        if view.bytes(view.scan.offset(start), entries.len())?.is_some_and(|it| it == entries) {
+        if view.bytes(view.tables.offset(start), entries.len())?.is_some_and(|it| it == entries) {
             return Ok(start);
         }
     }
-    let is_reserve = after_usable.sectors == reserve(view.scan.sector_size);
+    let is_reserve = after_usable.sectors == reserve(view.tables.sector_size);
     Ok(if is_reserve { after_usable.start } else { usual })
 }
 
@@ -79,10 +79,10 @@ fn primary_place(
     array: EntryArray,
     entries: &[u8],
 ) -> Result<Lba, Error> {
-    let searched = Lba(Sectors::within(SEARCHED, view.scan.sector_size).0);
-    let end = within.end().min(view.scan.extent().end()).min(searched);
+    let searched = Lba(Sectors::within(SEARCHED, view.tables.sector_size).0);
+    let end = within.end().min(view.tables.extent().end()).min(searched);
     let area = if_present(view.sectors(Extent::between(within.start, end)))?.unwrap_or_default();
-    let (step, size) = (view.scan.sector_size.as_usize(), array.entry_size());
+    let (step, size) = (view.tables.sector_size.as_usize(), array.entry_size());
     let last_place = area.len().saturating_sub(entries.len().next_multiple_of(step));
     let is_clear = |start: &usize| {
         let slots = area.get(*start..).and_then(|rest| rest.get(..entries.len()));
@@ -131,7 +131,7 @@ pub(crate) fn foreign_data(
     let flipped: u32 = first.iter().zip(good).map(|(a, b)| (a ^ b).count_ones()).sum();
     let start = index * size + first.iter().position(|&byte| byte != 0).unwrap_or(0);
     Ok((flipped > 1 || foreign.next().is_some())
-        .then(|| view.scan.offset(place.start) + start as u64))
+        .then(|| view.tables.offset(place.start) + start as u64))
 }
 
 /// Where an array of `length` would be past the data at the disk's start, and still before the
@@ -141,14 +141,14 @@ pub(crate) fn room_for_array(
     length: Sectors,
     first: Option<Lba>,
 ) -> Result<Option<Lba>, Error> {
-    let searched = Lba(Sectors::within(SEARCHED, view.scan.sector_size).0);
-    let middle = Lba(view.scan.sectors().0 / 2);
+    let searched = Lba(Sectors::within(SEARCHED, view.tables.sector_size).0);
+    let middle = Lba(view.tables.sectors().0 / 2);
     let within = Extent::between(
         USUAL_ARRAY,
-        first.unwrap_or(middle).min(view.scan.extent().end()).min(searched),
+        first.unwrap_or(middle).min(view.tables.extent().end()).min(searched),
     );
     let area = if_present(view.sectors(within))?.unwrap_or_default();
-    let blank: Vec<_> = area.chunks(view.scan.sector_size.as_usize()).map(is_zero).collect();
+    let blank: Vec<_> = area.chunks(view.tables.sector_size.as_usize()).map(is_zero).collect();
     // A loader may have blank sectors of its own, so the place after all data is the best.
     let after_all = blank.iter().rposition(|is_blank| !is_blank).map_or(0, |last| last + 1);
     let place = Extent::new(Lba(within.start.0 + after_all as u64), length);
@@ -157,7 +157,7 @@ pub(crate) fn room_for_array(
 
 /// Whether a slot holds what an earlier or a half-written table left: sectors of this disk.
 pub(crate) fn is_old_entry(view: View<'_>, slot: &[u8]) -> bool {
-    GptEntry::from_prefix(slot).is_some_and(|entry| entry.is_plausible(view.scan.sectors()))
+    GptEntry::from_prefix(slot).is_some_and(|entry| entry.is_plausible(view.tables.sectors()))
 }
 
 /// The offset in `area` at which most of the partitions of `entries` are in their own slots.

@@ -41,14 +41,14 @@ pub struct PartitionReport {
 }
 
 pub(crate) fn of(view: View<'_>) -> Result<Report, Error> {
-    let (scan, survey) = (view.scan, contents::survey(view)?);
+    let (tables, survey) = (view.tables, contents::survey(view)?);
     let mut report = Report {
-        size: scan.size,
-        sector_size: scan.sector_size,
-        table: scan.table(),
-        id: scan.id(),
+        size: tables.size,
+        sector_size: tables.sector_size,
+        table: tables.table(),
+        id: tables.id(),
         partitions: Vec::new(),
-        free_space: scan.free_space(),
+        free_space: tables.free_space(),
         contents: Contents::Unknown,
         findings: findings::findings_of(view, &survey)?,
     };

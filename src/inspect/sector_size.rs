@@ -10,29 +10,30 @@ use crate::types::{BootSector, Ebr, Mbr, MbrSlot};
 
 /// The sector size at which the disk lines up, if that is not the one it is being read at.
 pub(crate) fn other(view: View<'_>) -> Result<Option<SectorSize>, Error> {
-    let (Some(mbr), None) = (&view.scan.mbr, view.scan.good_copy()) else {
+    let (Some(mbr), None) = (&view.tables.mbr, view.tables.good_copy()) else {
         return Ok(None);
     };
-    if view.scan.gpt.is_none() {
+    if view.tables.gpt.is_none() {
         return better_size(view, mbr);
     }
     let primaries = strays::headers(view)?.into_iter().filter(|it| it.lba == PRIMARY_LBA);
-    Ok(primaries.map(|it| it.sector_size).find(|&size| size != view.scan.sector_size))
+    Ok(primaries.map(|it| it.sector_size).find(|&size| size != view.tables.sector_size))
 }
 
 fn better_size(view: View<'_>, mbr: &Mbr) -> Result<Option<SectorSize>, Error> {
-    let scan = view.scan;
+    let tables = view.tables;
     let used = || mbr.slots.iter().filter(|slot| slot.is_used() && slot.start > 0);
     let fits = |size| {
-        used().all(|it| Extent::new(Lba(0), Sectors::within(scan.size, size)).encloses(it.extent()))
+        used()
+            .all(|it| Extent::new(Lba(0), Sectors::within(tables.size, size)).encloses(it.extent()))
     };
     let score = |size| {
         used().try_fold(0, |sum, slot| Ok::<_, Error>(sum + u8::from(lines_up(view, slot, size)?)))
     };
-    let mut best = (score(scan.sector_size)?, None);
+    let mut best = (score(tables.sector_size)?, None);
     for size in SectorSize::COMMON {
-        if size != scan.sector_size
-            && (fits(size) || !fits(scan.sector_size))
+        if size != tables.sector_size
+            && (fits(size) || !fits(tables.sector_size))
             && score(size)? > best.0
         {
             best = (score(size)?, Some(size));
@@ -51,8 +52,8 @@ fn lines_up(view: View<'_>, slot: &MbrSlot, size: SectorSize) -> Result<bool, Er
     Ok(match geometry {
         _ if slot.is_extended() => ebr.check().is_ok() && geometry.is_err(),
         Ok(geometry) => {
-            u64::from(geometry.sector_size()) >= size.bytes() || size == view.scan.sector_size
+            u64::from(geometry.sector_size()) >= size.bytes() || size == view.tables.sector_size
         }
-        Err(_) => !foreign::marks(view.source, &bytes)?.is_empty(),
+        Err(_) => !foreign::marks(view.device, &bytes)?.is_empty(),
     })
 }

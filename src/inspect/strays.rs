@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 
 use crate::block::{Lba, SectorSize};
-use crate::disk::scan::Scan;
+use crate::disk::tables::Tables;
 use crate::disk::view::View;
 use crate::disk::{Error, TableKind, foreign};
 use crate::gpt::{self, PRIMARY_LBA};
@@ -20,7 +20,7 @@ pub(crate) struct StrayHeader {
 /// Sector 0 and the index of a slot, if only that slot's status keeps it from being a table.
 pub(crate) fn voided_table(view: View<'_>) -> Result<Option<(Mbr, usize)>, Error> {
     let on_disk = |slot: &MbrSlot| {
-        slot.is_used() && slot.start > 0 && view.scan.extent().encloses(slot.extent())
+        slot.is_used() && slot.start > 0 && view.tables.extent().encloses(slot.extent())
     };
     let mbr =
         view.record::<Mbr>(0)?.filter(|mbr| mbr.has_signature() && mbr.slots.iter().any(on_disk));
@@ -29,23 +29,23 @@ pub(crate) fn voided_table(view: View<'_>) -> Result<Option<(Mbr, usize)>, Error
 }
 
 /// The disk as it would be with a protective MBR, if it has a GPT and nothing else.
-pub(crate) fn unannounced_gpt(view: View<'_>) -> Result<Option<Scan>, Error> {
-    let Some(area) = contents::bare_area(view).filter(|_| view.scan.mbr.is_none()) else {
+pub(crate) fn unannounced_gpt(view: View<'_>) -> Result<Option<Tables>, Error> {
+    let Some(area) = contents::bare_area(view).filter(|_| view.tables.mbr.is_none()) else {
         return Ok(None);
     };
     if headers(view)?.is_empty() || contents::of(view, &area)? != Contents::Unknown {
         return Ok(None);
     }
-    Ok(Some(view.scan.announced(view.source)?).filter(|scan| scan.good_copy().is_some()))
+    Ok(Some(view.tables.announced(view.device)?).filter(|tables| tables.good_copy().is_some()))
 }
 
 /// Whether the disk is an image with an MBR and a GPT of its own inside it, for any firmware to
 /// boot from.
 pub(crate) fn is_hybrid_iso(view: View<'_>) -> Result<bool, Error> {
-    let covers_mbr = view.scan.partitions.iter().any(|partition| partition.start() == Lba(0));
-    Ok(view.scan.table() == Some(TableKind::Mbr)
+    let covers_mbr = view.tables.partitions.iter().any(|partition| partition.start() == Lba(0));
+    Ok(view.tables.table() == Some(TableKind::Mbr)
         && headers(view)?.iter().any(|stray| stray.lba == PRIMARY_LBA)
-        && (covers_mbr || !foreign::marks(view.source, &(0..view.scan.size))?.is_empty()))
+        && (covers_mbr || !foreign::marks(view.device, &(0..view.tables.size))?.is_empty()))
 }
 
 /// The valid headers in the usual places of a GPT, at any common sector size, but for those
@@ -53,8 +53,8 @@ pub(crate) fn is_hybrid_iso(view: View<'_>) -> Result<bool, Error> {
 pub(crate) fn headers(view: View<'_>) -> Result<Vec<StrayHeader>, Error> {
     let mut found: Vec<StrayHeader> = Vec::new();
     for sector_size in SectorSize::COMMON {
-        let own = view.scan.gpt.as_ref().filter(|gpt| gpt.sector_size == sector_size);
-        let last = Lba((view.scan.size / sector_size.bytes()).saturating_sub(1));
+        let own = view.tables.gpt.as_ref().filter(|gpt| gpt.sector_size == sector_size);
+        let last = Lba((view.tables.size / sector_size.bytes()).saturating_sub(1));
         let mut places = alloc::vec![last, PRIMARY_LBA];
         while let Some(lba) = places.pop() {
             let is_own = own.is_some_and(|gpt| [gpt.primary.lba, gpt.backup.lba].contains(&lba));

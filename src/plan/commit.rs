@@ -7,9 +7,9 @@ use alloc::vec::Vec;
 use super::error::EditError;
 use super::writes::{Plan, Premise};
 use crate::block::BlockWrite;
-use crate::disk::scan::Scan;
+use crate::disk::tables::Tables;
 use crate::disk::view::View;
-use crate::disk::{Disk, Error, medium};
+use crate::disk::{Disk, Error, device};
 
 impl<D: BlockWrite> Disk<D> {
     /// Writes a plan, in its order and with its flushes, and then reads the table again.
@@ -19,20 +19,20 @@ impl<D: BlockWrite> Disk<D> {
     /// which leaves the disk as a power cut would; `docs/write-safety.md` says how that is.
     pub fn commit(&mut self, plan: &Plan) -> Result<(), EditError> {
         plan.check(self.view())?;
-        let before: Vec<_> = places(&self.scan).collect();
+        let before: Vec<_> = places(&self.tables).collect();
         if !plan.is_empty() {
             let written = self.write(plan);
             // Also after a failure, so that this value never describes a table that is gone.
             let rescanned =
-                self.scan.again(&self.medium, plan.sector_size).map(|new| self.scan = new);
+                self.tables.again(&self.device, plan.sector_size).map(|new| self.tables = new);
             written.and(rescanned)?;
         }
-        let after: Vec<_> = places(&self.scan).collect();
+        let after: Vec<_> = places(&self.tables).collect();
         // The system's list may have been wrong before, as it is with a damaged primary GPT.
-        if after == before && self.scan.usable_table().is_none() {
+        if after == before && self.tables.usable_table().is_none() {
             return Ok(());
         }
-        match self.medium.device.table_changed(&after) {
+        match self.device.inner.table_changed(&after) {
             Err(error) if after != before || self.is_table_in(plan) => {
                 Err(Error::Announce(Box::new(error)).into())
             }
@@ -43,20 +43,20 @@ impl<D: BlockWrite> Disk<D> {
 
     fn is_table_in(&self, plan: &Plan) -> bool {
         let mut written = plan.writes.iter().map(|write| write.extent);
-        written.any(|written| self.scan.metadata().any(|own| own.overlaps(written)))
+        written.any(|written| self.tables.metadata().any(|own| own.overlaps(written)))
     }
 
     fn write(&mut self, plan: &Plan) -> Result<(), Error> {
         for write in &plan.writes {
             let bytes = write.extent.bytes(plan.sector_size);
             match &write.bytes {
-                Some(data) => self.medium.write_at(bytes.start, data)?,
+                Some(data) => self.device.write_at(bytes.start, data)?,
                 None => self
-                    .medium
+                    .device
                     .write_at(bytes.start, &vec![0; (bytes.end - bytes.start) as usize])?,
             }
             if write.then_flush {
-                self.medium.flush()?;
+                self.device.flush()?;
             }
         }
         Ok(())
@@ -64,14 +64,14 @@ impl<D: BlockWrite> Disk<D> {
 }
 
 /// The bytes of each partition. As in Linux, an extended one is only its first two sectors of 512.
-fn places(scan: &Scan) -> impl Iterator<Item = (u32, core::ops::Range<u64>)> + '_ {
-    let containers = scan.chains.iter().map(|chain| {
-        let start = scan.offset(chain.container.start);
-        let next = scan.partitions.iter().map(|it| it.offset()).filter(|&it| it > start).min();
-        let end = start + scan.sector_size.bytes().max(1024);
+fn places(tables: &Tables) -> impl Iterator<Item = (u32, core::ops::Range<u64>)> + '_ {
+    let containers = tables.chains.iter().map(|chain| {
+        let start = tables.offset(chain.container.start);
+        let next = tables.partitions.iter().map(|it| it.offset()).filter(|&it| it > start).min();
+        let end = start + tables.sector_size.bytes().max(1024);
         (chain.slot as u32 + 1, start..end.min(next.unwrap_or(end)))
     });
-    scan.real_partitions().map(|it| (it.number(), it.bytes())).chain(containers)
+    tables.real_partitions().map(|it| (it.number(), it.bytes())).chain(containers)
 }
 
 impl Plan {
@@ -80,12 +80,12 @@ impl Plan {
         if let Some(hazard) = self.hazards.first().filter(|_| !self.is_forced) {
             return Err(EditError::Hazard(hazard.clone()));
         }
-        if view.scan.size != self.disk_size {
+        if view.tables.size != self.disk_size {
             return Err(EditError::OtherDisk);
         }
         self.premises.iter().try_for_each(|premise| {
             let bytes = premise.extent.bytes(self.sector_size);
-            let found = medium::peek(view.source, bytes.start, (bytes.end - bytes.start) as usize)?;
+            let found = device::peek(view.device, bytes.start, (bytes.end - bytes.start) as usize)?;
             if Premise::of(premise.extent, &found) == *premise {
                 Ok(())
             } else {

@@ -6,10 +6,10 @@ use alloc::vec::Vec;
 use super::writes::Write;
 use crate::block::{BlockIo, Lba, SectorSize, Sectors};
 use crate::disk::Error;
-use crate::disk::medium::Source;
+use crate::disk::device::AnyDevice;
 
 pub(super) struct Overlay<'a> {
-    source: Source<'a>,
+    device: AnyDevice<'a>,
     sector_size: SectorSize,
     pub writes: Vec<Write>,
     /// The start and the index of each write, so that a read need not look at them all.
@@ -18,9 +18,9 @@ pub(super) struct Overlay<'a> {
 }
 
 impl<'a> Overlay<'a> {
-    pub fn new(source: Source<'a>, sector_size: SectorSize) -> Self {
+    pub fn new(device: AnyDevice<'a>, sector_size: SectorSize) -> Self {
         Self {
-            source,
+            device,
             sector_size,
             writes: Vec::new(),
             starts: BTreeSet::new(),
@@ -61,14 +61,14 @@ impl BlockIo for Overlay<'_> {
     type Error = Error;
 
     fn size(&self) -> u64 {
-        self.source.size()
+        self.device.size()
     }
 
     fn partition_offset(&self) -> Option<u64> {
-        self.source.partition_offset()
+        self.device.partition_offset()
     }
 
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Error> {
-        self.source.read_at(offset, buffer).map(|()| self.apply(offset, buffer))
+        self.device.read_at(offset, buffer).map(|()| self.apply(offset, buffer))
     }
 }

@@ -12,8 +12,8 @@ use super::writes::{Plan, Premise, Write};
 use crate::Record;
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::Error;
-use crate::disk::medium::if_present;
-use crate::disk::scan::Scan;
+use crate::disk::device::if_present;
+use crate::disk::tables::Tables;
 use crate::disk::view::View;
 use crate::inspect::{Finding, findings};
 use crate::record::is_zero;
@@ -31,14 +31,14 @@ pub(crate) struct Planner<'a> {
 
 impl<'a> Planner<'a> {
     pub fn new(view: View<'a>, scope: Scope) -> Result<Self, EditError> {
-        let (disk_size, sector_size) = (view.scan.size, view.scan.sector_size);
-        let leaves = view.scan.fingerprint();
+        let (disk_size, sector_size) = (view.tables.size, view.tables.sector_size);
+        let leaves = view.tables.fingerprint();
         // Another program may have written to the device since it was opened.
-        if view.scan.again(view.source, sector_size)?.fingerprint() != leaves {
+        if view.tables.again(view.device, sector_size)?.fingerprint() != leaves {
             return Err(EditError::Changed(Lba(0)));
         }
         let mut premises = Vec::new();
-        for extent in view.scan.metadata() {
+        for extent in view.tables.metadata() {
             premises
                 .extend(if_present(view.peek(extent))?.map(|bytes| Premise::of(extent, &bytes)));
         }
@@ -54,22 +54,22 @@ impl<'a> Planner<'a> {
             is_forced: false,
         };
         let mandate = Mandate { scope, places: Vec::new(), edits: Vec::new() };
-        Ok(Self { view, mandate, overlay: Overlay::new(view.source, sector_size), plan })
+        Ok(Self { view, mandate, overlay: Overlay::new(view.device, sector_size), plan })
     }
 
-    /// The disk's bytes after the writes so far, under the scan of the disk as it is.
+    /// The disk's bytes after the writes so far, under the tables of the disk as it is.
     pub fn pending(&self) -> View<'_> {
-        View { source: &self.overlay, scan: self.view.scan }
+        View { device: &self.overlay, tables: self.view.tables }
     }
 
     /// Opens the disk as it will be.
-    pub fn preview(&self) -> Result<Scan, Error> {
-        self.view.scan.again(&self.overlay, self.plan.sector_size)
+    pub fn preview(&self) -> Result<Tables, Error> {
+        self.view.tables.again(&self.overlay, self.plan.sector_size)
     }
 
     /// The findings that the disk will have.
     pub fn findings_after(&self) -> Result<Vec<Finding>, Error> {
-        findings::all(View { source: &self.overlay, scan: &self.preview()? })
+        findings::all(View { device: &self.overlay, tables: &self.preview()? })
     }
 
     /// Puts `bytes` at `offset`, and keeps the rest of their sectors.
@@ -168,13 +168,13 @@ impl<'a> Planner<'a> {
     pub fn finish(mut self) -> Result<Plan, Error> {
         self.flush();
         let after = self.preview()?;
-        let later = View { source: &self.overlay, scan: &after };
+        let later = View { device: &self.overlay, tables: &after };
         let verdict = guard::judge(self.view, later, &self.overlay.writes, &self.mandate)?;
         self.plan.notes.extend(verdict.notes);
         Ok(Plan {
             leaves: after.fingerprint(),
-            partitions: [self.view.scan, &after]
-                .map(|scan| scan.real_partitions().cloned().collect()),
+            partitions: [self.view.tables, &after]
+                .map(|tables| tables.real_partitions().cloned().collect()),
             hazards: verdict.hazards,
             writes: self.overlay.writes,
             ..self.plan

@@ -63,7 +63,7 @@ impl<D: BlockIo> Disk<D> {
                 "the script has no partitions and no `label`; to empty the table, write `label: gpt` or `label: dos`"
             ));
         }
-        let announced = if self.scan.gpt.is_some() { Some(TableKind::Gpt) } else { self.table() };
+        let announced = if self.tables.gpt.is_some() { Some(TableKind::Gpt) } else { self.table() };
         let kind = script.label.or(announced).unwrap_or(TableKind::Mbr);
         let old = match Editor::read(view) {
             Err(EditError::NoTable) => None,
@@ -77,7 +77,7 @@ impl<D: BlockIo> Disk<D> {
                 keep_slots(table, old);
             }
             (Table::Mbr(table), _) => place_mbr::fill(table, script, rounding, None)?,
-            (Table::Gpt(_), _) => place_gpt::fill(&mut editor, script, rounding, view.scan)?,
+            (Table::Gpt(_), _) => place_gpt::fill(&mut editor, script, rounding, view.tables)?,
         }
         if let Table::Gpt(table) = &mut editor.table {
             let old = if let Some(Table::Gpt(old)) = &old { Some(old) } else { None };
@@ -110,18 +110,18 @@ impl Script {
         old: Option<&Table>,
         rounding: &Rounding,
     ) -> Result<Editor, EditError> {
-        let scan = view.scan;
+        let tables = view.tables;
         let mut new = NewTable::new(kind);
         new.seed = self.seed;
         new.id = match &self.id {
             Some((line, text)) => Some(on_line(*line, disk_id(kind, text))?),
-            None => scan.id().filter(|_| old.is_some() && self.seed.is_none()),
+            None => tables.id().filter(|_| old.is_some() && self.seed.is_none()),
         };
         new.shape.array = self.array;
         if kind == TableKind::Gpt {
             new.shape.entries = self.table_length;
             // Rescaled, the old range may not fit around the new arrays, and holds no data.
-            if self.sector_size.is_none_or(|size| size == scan.sector_size) {
+            if self.sector_size.is_none_or(|size| size == tables.sector_size) {
                 new.shape.first_usable = rounding.start(self.first_lba)?;
                 new.shape.last_usable = rounding.start(self.last_lba)?;
             }
@@ -140,8 +140,8 @@ impl Script {
         }
         let mut editor = new.editor(view)?;
         editor.notes.extend_from_slice(&self.notes);
-        if let Some(size) = self.sector_size.filter(|&size| size != scan.sector_size) {
-            let disk = scan.sector_size;
+        if let Some(size) = self.sector_size.filter(|&size| size != tables.sector_size) {
+            let disk = tables.sector_size;
             editor.notes.push(format!(
                 "rescale the script's sectors of {size} bytes to the disk's of {disk}; \
                  `--sector-size {size}` keeps them"

@@ -41,10 +41,10 @@ impl<D: BlockIo> Disk<D> {
     /// boards have only such a backup.
     pub fn export(&self, device: &str) -> Result<Export, EditError> {
         let view = self.view();
-        let Some(scan) = strays::unannounced_gpt(view)? else {
+        let Some(tables) = strays::unannounced_gpt(view)? else {
             return Export::of(view, device);
         };
-        let mut export = Export::of(View { scan: &scan, ..view }, device)?;
+        let mut export = Export::of(View { tables: &tables, ..view }, device)?;
         export.omissions.push(
             "sector 0 does not announce this GPT, so it may be left from an earlier use".into(),
         );
@@ -54,9 +54,9 @@ impl<D: BlockIo> Disk<D> {
 
 impl Export {
     pub(super) fn of(view: View<'_>, device: &str) -> Result<Self, EditError> {
-        let scan = view.scan;
+        let tables = view.tables;
         let word = |text: &dyn fmt::Display| Value::Word(text.to_string());
-        let (label, id) = match scan.id().ok_or(EditError::NoTable)? {
+        let (label, id) = match tables.id().ok_or(EditError::NoTable)? {
             DiskId::Mbr(id) => ("dos", format!("{id:#010x}")),
             DiskId::Gpt(guid) => ("gpt", format!("{guid:X}")),
         };
@@ -68,7 +68,7 @@ impl Export {
             ("device", "device", word(&device)),
             ("unit", "unit", word(&"sectors")),
         ]);
-        if let Some((header, _)) = scan.good_copy() {
+        if let Some((header, _)) = tables.good_copy() {
             export.headers.push(("first-lba", "firstlba", Value::Number(header.first_usable_lba)));
             export.headers.push(("last-lba", "lastlba", Value::Number(header.last_usable_lba)));
             let is_unusual = header.entry_count != GptHeader::default().entry_count;
@@ -76,13 +76,17 @@ impl Export {
                 is_unusual.then(|| ("table-length", "table-length", word(&header.entry_count))),
             );
         }
-        let grain = default_grain(scan.sectors(), scan.sector_size);
+        let grain = default_grain(tables.sectors(), tables.sector_size);
         export
             .headers
             .extend((grain != Grid::DEFAULT_BYTES).then(|| ("grain", "grain", word(&grain))));
-        export.headers.push(("sector-size", "sectorsize", Value::Number(scan.sector_size.bytes())));
+        export.headers.push((
+            "sector-size",
+            "sectorsize",
+            Value::Number(tables.sector_size.bytes()),
+        ));
         let mut rows = Vec::new();
-        for partition in &scan.partitions {
+        for partition in &tables.partitions {
             let (number, extent) = (partition.number(), partition.extent());
             rows.extend(partition.mbr_slot().map(|slot| (number, slot_fields(extent, slot))));
             if let Some(entry) = partition.gpt_entry() {
@@ -98,7 +102,7 @@ impl Export {
             }
         }
         for (chain, mbr) in
-            scan.chains.iter().flat_map(|chain| scan.mbr.as_ref().map(|mbr| (chain, mbr)))
+            tables.chains.iter().flat_map(|chain| tables.mbr.as_ref().map(|mbr| (chain, mbr)))
         {
             rows.push((
                 chain.slot as u32 + 1,
@@ -108,7 +112,7 @@ impl Export {
                 chain.fault.map(|fault| format!("{fault}, so logical partitions may be missing")),
             );
         }
-        if scan.gpt.is_some() && scan.good_copy().is_none() {
+        if tables.gpt.is_some() && tables.good_copy().is_none() {
             export
                 .omissions
                 .push("the GPT cannot be read, so this is only its protective MBR".into());

@@ -8,7 +8,7 @@ use super::rounding::Rounding;
 use super::script::{Script, on_line};
 use super::values;
 use crate::block::{Extent, Lba, Sectors};
-use crate::disk::scan::Scan;
+use crate::disk::tables::Tables;
 use crate::edit::space::Space;
 use crate::edit::table::Table;
 use crate::edit::{Editor, NewPartition};
@@ -18,7 +18,7 @@ pub fn fill(
     editor: &mut Editor,
     script: &Script,
     mut rounding: Rounding,
-    old: &Scan,
+    old: &Tables,
 ) -> Result<(), EditError> {
     let Table::Gpt(table) = &editor.table else {
         return Ok(());

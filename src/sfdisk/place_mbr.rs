@@ -8,7 +8,7 @@ use super::script::{Script, on_line};
 use super::values;
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::TableKind;
-use crate::disk::scan::FIRST_LOGICAL;
+use crate::disk::tables::FIRST_LOGICAL;
 use crate::edit::NewPartition;
 use crate::edit::space::{Space, why_not_free};
 use crate::edit::table::{Chain, Logical, MbrTable};

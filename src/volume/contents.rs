@@ -77,15 +77,15 @@ pub(crate) struct Survey<'a> {
 pub(crate) fn bare_area<'a>(view: View<'a>) -> Option<Area<'a>> {
     let divides =
         |mbr: &crate::types::Mbr| mbr.slots.iter().any(|slot| slot.is_used() && slot.start > 0);
-    let is_bare = view.scan.gpt.is_none() && !view.scan.mbr.as_ref().is_some_and(divides);
-    is_bare.then_some(Area { partition: None, bytes: 0..view.scan.size })
+    let is_bare = view.tables.gpt.is_none() && !view.tables.mbr.as_ref().is_some_and(divides);
+    is_bare.then_some(Area { partition: None, bytes: 0..view.tables.size })
 }
 
 /// The sector of the real disk at which an area starts, if the area or this device is a
 /// partition.
 pub(crate) fn start_on_disk(view: View<'_>, partition: Option<&Partition>) -> Option<Lba> {
-    let offset = view.source.partition_offset();
-    let own = offset.map(|offset| Sectors::within(offset, view.scan.sector_size));
+    let offset = view.device.partition_offset();
+    let own = offset.map(|offset| Sectors::within(offset, view.tables.sector_size));
     match partition {
         Some(partition) => partition.start().checked_add(own.unwrap_or_default()),
         None => own.map(|Sectors(start)| Lba(start)),
@@ -93,7 +93,7 @@ pub(crate) fn start_on_disk(view: View<'_>, partition: Option<&Partition>) -> Op
 }
 
 pub(crate) fn survey<'a>(view: View<'a>) -> Result<Survey<'a>, Error> {
-    survey_of(view, &view.scan.partitions)
+    survey_of(view, &view.tables.partitions)
 }
 
 /// These partitions, and the whole disk unless a table divides it.
@@ -142,8 +142,8 @@ fn examine(view: View<'_>, area: &Area<'_>, budget: &mut u64) -> Result<Contents
         }
         Err(error) => error,
     };
-    let is_table = area.bytes.start == 0 && view.scan.mbr.is_some();
-    if let Some(&foreign::Mark { name, .. }) = foreign::marks(view.source, &area.bytes)?.first() {
+    let is_table = area.bytes.start == 0 && view.tables.mbr.is_some();
+    if let Some(&foreign::Mark { name, .. }) = foreign::marks(view.device, &area.bytes)?.first() {
         return Ok(if is_table && area.partition.is_none() {
             Contents::Unknown
         } else {

@@ -4,7 +4,7 @@ use core::ops::Range;
 
 use crate::Record;
 use crate::disk::Error;
-use crate::disk::medium::reached;
+use crate::disk::device::reached;
 use crate::disk::view::View;
 use crate::fat::{Cluster, Geometry, Root, Serial, Slot};
 use crate::record::OemText;
@@ -147,9 +147,9 @@ fn flags(view: View<'_>, volume: &Volume) -> Result<Option<(bool, bool)>, Error>
     }
     let (boot, site) = (&volume.boot, view.site().within(volume.area.clone()));
     let fat16 =
-        reached(boot.fat16_status(view.source, site))?.map(|it| (it.clean(), it.no_io_errors()));
+        reached(boot.fat16_status(view.device, site))?.map(|it| (it.clean(), it.no_io_errors()));
     let fat32 =
-        reached(boot.fat32_status(view.source, site))?.map(|it| (it.clean(), it.no_io_errors()));
+        reached(boot.fat32_status(view.device, site))?.map(|it| (it.clean(), it.no_io_errors()));
     Ok(fat16.or(fat32))
 }
 

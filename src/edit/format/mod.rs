@@ -90,7 +90,7 @@ impl<D: BlockIo> Disk<D> {
         let partition = volume.partition.map(|number| self.partition(number)).transpose()?;
         let area = match partition {
             Some(partition) => self.checked_area(partition)?,
-            None => self.scan.extent().bytes(self.sector_size()),
+            None => self.tables.extent().bytes(self.sector_size()),
         };
         let mut planner = Planner::new(self.view(), Scope::Contents(area.clone()))?;
         if !volume.label.is_ascii() {
@@ -125,11 +125,11 @@ impl<D: BlockIo> Disk<D> {
 
     /// The partition's bytes, if they are all on the disk and are nothing else's.
     fn checked_area(&self, partition: &Partition) -> Result<Range<u64>, EditError> {
-        let (wanted, room) = (partition.extent(), self.scan.extent());
+        let (wanted, room) = (partition.extent(), self.tables.extent());
         let others = self.partitions().iter().filter(|it| it.number() != partition.number());
         let mut used = others
             .map(|it| (Some(it.number()), it.extent()))
-            .chain(self.scan.metadata().map(|it| (None, it)));
+            .chain(self.tables.metadata().map(|it| (None, it)));
         match used.find(|(_, taken)| taken.overlaps(wanted)) {
             Some((partition, taken)) => Err(EditError::Overlap { wanted, partition, taken }),
             None if !room.encloses(wanted) => Err(EditError::DoesNotFit { wanted, room }),

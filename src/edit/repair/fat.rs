@@ -31,10 +31,10 @@ pub fn mend(planner: &mut Planner<'_>) -> Result<(), EditError> {
         let name = area.name();
         let reserved = volume.offset()
             ..volume.offset().saturating_add(volume.geometry().fat_offset(0).unwrap_or(0));
-        let reserved = Extent::covering(reserved, view.scan.sector_size);
+        let reserved = Extent::covering(reserved, view.tables.sector_size);
         let next = shared.get(shared.partition_point(|it| it.end() <= reserved.start));
         if area.partition.is_some() && next.is_some_and(|it| it.overlaps(reserved))
-            || !view.scan.extent().encloses(reserved)
+            || !view.tables.extent().encloses(reserved)
         {
             continue;
         }
@@ -54,8 +54,8 @@ pub fn mend(planner: &mut Planner<'_>) -> Result<(), EditError> {
 /// The sectors that the mended table has, or that two partitions do, in order. Whose they are is
 /// not certain, so nothing is mended there.
 fn shared_sectors(planner: &Planner<'_>) -> Result<Vec<Extent>, Error> {
-    let scan = planner.view.scan;
-    let mut sorted: Vec<_> = scan.partitions.iter().map(|it| it.extent()).collect();
+    let tables = planner.view.tables;
+    let mut sorted: Vec<_> = tables.partitions.iter().map(|it| it.extent()).collect();
     sorted.sort_unstable();
     let mut shared: Vec<_> = planner.preview()?.metadata().collect();
     let mut reach = crate::Lba(0);

@@ -13,17 +13,17 @@ use crate::plan::guard::Scope;
 use crate::plan::planner::Planner;
 
 pub fn mend(planner: &mut Planner<'_>, has: impl Fn(Code) -> bool) -> Result<(), EditError> {
-    let scan = planner.view.scan;
-    let Some(gpt) = scan.gpt.as_ref().filter(|gpt| gpt.good().is_some()) else {
+    let tables = planner.view.tables;
+    let Some(gpt) = tables.gpt.as_ref().filter(|gpt| gpt.good().is_some()) else {
         return Ok(());
     };
     let mut table = GptTable::read(planner.view)?;
     let arrays = table.copies.each_ref().map(|copy| table.array_of(copy));
-    let mut claimed = scan.partitions.iter().map(|it| it.extent()).chain(arrays);
+    let mut claimed = tables.partitions.iter().map(|it| it.extent()).chain(arrays);
     if has(Code::ProtectiveMbr) && !claimed.any(|extent| extent.contains(Lba(0))) {
-        table.fit_protective_slot(scan.sectors());
+        table.fit_protective_slot(tables.sectors());
     }
-    if Some(table.mbr) != scan.mbr {
+    if Some(table.mbr) != tables.mbr {
         planner.note("make the protective MBR cover the disk");
     }
     let is_damaged = [Code::GptPrimaryDamaged, Code::GptBackupDamaged, Code::GptUpdateInterrupted]
@@ -61,7 +61,7 @@ pub fn mend(planner: &mut Planner<'_>, has: impl Fn(Code) -> bool) -> Result<(),
 /// The table with its backup in the last sector, if nothing is in the way.
 fn moved(planner: &mut Planner<'_>, table: &GptTable) -> Result<Option<GptTable>, EditError> {
     let mut moved = table.clone();
-    let obstacle = match moved.fit(planner.view.scan.sectors()) {
+    let obstacle = match moved.fit(planner.view.tables.sectors()) {
         Ok(()) => obstacle(planner, &moved)?,
         Err(refusal) => Some(refusal.to_string()),
     };

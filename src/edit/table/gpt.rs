@@ -8,7 +8,7 @@ use uuid::Uuid;
 
 use crate::block::{Extent, Lba, SectorSize, Sectors};
 use crate::disk::gpt_state::CopyState;
-use crate::disk::scan::Scan;
+use crate::disk::tables::Tables;
 use crate::disk::view::View;
 use crate::edit::space::Space;
 use crate::gpt::{EntryArray, PRIMARY_LBA, USUAL_ARRAY, reserve};
@@ -53,13 +53,18 @@ pub(crate) struct GptShape {
 }
 
 impl GptTable {
-    pub fn new(scan: &Scan, mut mbr: Mbr, guid: Uuid, shape: GptShape) -> Result<Self, EditError> {
+    pub fn new(
+        tables: &Tables,
+        mut mbr: Mbr,
+        guid: Uuid,
+        shape: GptShape,
+    ) -> Result<Self, EditError> {
         let mut header = shape.like.unwrap_or_default();
         header.disk_guid = guid;
         header.entry_count = shape.entries.unwrap_or(GptHeader::default().entry_count);
         header.entries_lba = shape.array.unwrap_or(USUAL_ARRAY).0;
-        let array = shaped(&header, scan.sector_size)?;
-        let (place, last) = (array.extent(), scan.extent().last().unwrap_or_default());
+        let array = shaped(&header, tables.sector_size)?;
+        let (place, last) = (array.extent(), tables.extent().last().unwrap_or_default());
         let backup_array = Lba(last.0.saturating_sub(place.sectors.0));
         let room = Extent::between(place.end(), backup_array);
         if place.is_empty() || place.start < USUAL_ARRAY {
@@ -70,7 +75,7 @@ impl GptTable {
             let needed = place.end().0.saturating_add(place.sectors.0 + 2);
             return Err(invalid!(
                 "this GPT needs {needed} sectors at least, and the disk has {}",
-                scan.sectors()
+                tables.sectors()
             ));
         }
         let first = shape.first_usable.unwrap_or(room.start);
@@ -82,12 +87,12 @@ impl GptTable {
         }
         (header.my_lba, header.alternate_lba) = (PRIMARY_LBA.0, last.0);
         (header.first_usable_lba, header.last_usable_lba) = (wanted.start.0, wanted.end().0 - 1);
-        mbr.slots[0] = MbrSlot::protective(scan.sectors());
-        let rest = vec![0; scan.sector_size.as_usize() - GptHeader::SIZE];
+        mbr.slots[0] = MbrSlot::protective(tables.sectors());
+        let rest = vec![0; tables.sector_size.as_usize() - GptHeader::SIZE];
         let copy =
             |header: GptHeader| GptCopy { lba: Lba(header.my_lba), header, rest: rest.clone() };
         Self::of(
-            scan.sector_size,
+            tables.sector_size,
             mbr,
             [header, header.mirrored(backup_array)].map(copy),
             vec![0; array.size()],
@@ -96,8 +101,9 @@ impl GptTable {
 
     /// The table that counts, with a damaged copy as it would be rebuilt.
     pub fn read(view: View<'_>) -> Result<Self, EditError> {
-        let scan = view.scan;
-        let (Some(gpt), Some((good, array)), Some(mbr)) = (&scan.gpt, scan.good_copy(), scan.mbr)
+        let tables = view.tables;
+        let (Some(gpt), Some((good, array)), Some(mbr)) =
+            (&tables.gpt, tables.good_copy(), tables.mbr)
         else {
             return Err(EditError::NoTable);
         };
@@ -119,7 +125,7 @@ impl GptTable {
         };
         let copies =
             [copy(&gpt.primary, gpt.backup.lba, primary)?, copy(&gpt.backup, PRIMARY_LBA, backup)?];
-        Self::of(scan.sector_size, mbr, copies, entries)
+        Self::of(tables.sector_size, mbr, copies, entries)
     }
 
     /// `entries` have the size that the primary header gives them.

@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 
 use super::chain::{Chain, Logical, Node};
 use crate::block::{Extent, Lba, SectorSize, Sectors};
-use crate::disk::scan::{FIRST_LOGICAL, Scan};
+use crate::disk::tables::{FIRST_LOGICAL, Tables};
 use crate::disk::view::View;
 use crate::disk::{Entry, Error, Partition};
 use crate::edit::space::Space;
@@ -38,23 +38,23 @@ pub(super) enum Place {
 }
 
 impl MbrTable {
-    pub fn new(scan: &Scan, mbr: Mbr) -> Result<Self, EditError> {
-        let room = Extent::between(Lba(1), scan.extent().end().min(Lba(1 << 32)));
-        if scan.extent().is_empty() {
+    pub fn new(tables: &Tables, mbr: Mbr) -> Result<Self, EditError> {
+        let room = Extent::between(Lba(1), tables.extent().end().min(Lba(1 << 32)));
+        if tables.extent().is_empty() {
             return Err(invalid!(
                 "an MBR needs a sector of {} bytes, and the disk has {}",
-                scan.sector_size,
-                scan.size
+                tables.sector_size,
+                tables.size
             ));
         }
-        Ok(Self { sector_size: scan.sector_size, room, mbr, logicals: Logicals::None })
+        Ok(Self { sector_size: tables.sector_size, room, mbr, logicals: Logicals::None })
     }
 
     pub fn read(view: View<'_>) -> Result<Self, EditError> {
-        let scan = view.scan;
-        let mut table = Self::new(scan, scan.mbr.ok_or(EditError::NoTable)?)?;
+        let tables = view.tables;
+        let mut table = Self::new(tables, tables.mbr.ok_or(EditError::NoTable)?)?;
         let logicals: Vec<_> =
-            scan.partitions.iter().filter(|it| it.is_logical()).cloned().collect();
+            tables.partitions.iter().filter(|it| it.is_logical()).cloned().collect();
         let mut slots = (logicals.iter())
             .filter_map(|it| {
                 if let Entry::Mbr { table, index, .. } = it.entry {
@@ -65,16 +65,20 @@ impl MbrTable {
             })
             .peekable();
         let mut nodes = Vec::new();
-        for lba in scan.ebrs() {
+        for lba in tables.ebrs() {
             let data = slots.next_if(|&(table, _)| table == lba).map(|(_, index)| index);
-            nodes.push(Node { lba, ebr: view.record(scan.offset(lba))?.unwrap_or_default(), data });
+            nodes.push(Node {
+                lba,
+                ebr: view.record(tables.offset(lba))?.unwrap_or_default(),
+                data,
+            });
         }
-        match &scan.chains[..] {
+        match &tables.chains[..] {
             [] => {}
             [chain] if chain.fault.is_none() && slots.peek().is_none() => {
                 table.set_chain(Chain(nodes))
             }
-            _ => table.logicals = Logicals::Frozen(logicals.clone(), scan.ebrs().collect()),
+            _ => table.logicals = Logicals::Frozen(logicals.clone(), tables.ebrs().collect()),
         }
         Ok(table)
     }

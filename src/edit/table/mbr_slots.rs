@@ -3,7 +3,7 @@
 use super::chain::{Chain, Logical, Node, ebr_before, no_ebr};
 use super::mbr::{Logicals, MbrTable, Place};
 use crate::block::{Extent, Lba, Sectors};
-use crate::disk::scan::FIRST_LOGICAL;
+use crate::disk::tables::FIRST_LOGICAL;
 use crate::disk::{PartitionType, TableKind};
 use crate::edit::new_partition::{Grid, NewPartition};
 use crate::edit::space::{Space, why_not_free};

@@ -9,17 +9,17 @@ use crate::plan::planner::Planner;
 use crate::types::GptEntry;
 
 pub(crate) fn write(planner: &mut Planner<'_>, table: &GptTable) -> Result<(), EditError> {
-    let scan = planner.view.scan;
+    let tables = planner.view.tables;
     if !planner.mandate.scope.replaces_table()
-        && scan.gpt.as_ref().is_some_and(|gpt| gpt.primary_ignored)
+        && tables.gpt.as_ref().is_some_and(|gpt| gpt.primary_ignored)
     {
         return Err(invalid!(
             "the primary GPT is switched off by IGNOREME, so no change is safe from a power cut; \
              use ChromeOS's cgpt"
         ));
     }
-    check_places(table, scan.extent())?;
-    let old = scan.gpt.as_ref().filter(|gpt| gpt.good().is_some());
+    check_places(table, tables.extent())?;
+    let old = tables.gpt.as_ref().filter(|gpt| gpt.good().is_some());
     let moved_backup = old.map(|gpt| gpt.backup).filter(|backup| backup.lba != table.copies[1].lba);
     write_copies(planner, table)?;
     planner.write_record(
@@ -30,12 +30,12 @@ pub(crate) fn write(planner: &mut Planner<'_>, table: &GptTable) -> Result<(), E
     planner.flush();
     if let Some(old) = moved_backup.filter(|backup| backup.header.is_some()) {
         let is_in_use = table.own_sectors().iter().any(|own| own.contains(old.lba))
-            || scan.partitions.iter().any(|partition| partition.extent().contains(old.lba));
+            || tables.partitions.iter().any(|partition| partition.extent().contains(old.lba));
         if !is_in_use {
             planner.zero(
                 "old backup GPT header, cleared",
-                scan.offset(old.lba),
-                scan.sector_size.bytes(),
+                tables.offset(old.lba),
+                tables.sector_size.bytes(),
             )?;
         }
     }
@@ -47,14 +47,14 @@ fn write_copies(planner: &mut Planner<'_>, table: &GptTable) -> Result<(), EditE
     let view = planner.view;
     let [primary, backup] = &table.copies;
     let crc = table.array.checksum(&table.entries);
-    let in_use = view.scan.good_copy().map(|(_, array)| array.extent()).unwrap_or_default();
+    let in_use = view.tables.good_copy().map(|(_, array)| array.extent()).unwrap_or_default();
     let is_damaged = view
-        .scan
+        .tables
         .gpt
         .as_ref()
         .is_some_and(|gpt| gpt.good().is_some() && gpt.primary.damage.is_some());
     let mut put = |purpose, lba, bytes: &[u8]| {
-        planner.write(purpose, view.scan.offset(lba), bytes).map(|()| planner.flush())
+        planner.write(purpose, view.tables.offset(lba), bytes).map(|()| planner.flush())
     };
     let (home, away) = (table.array_of(primary), table.array_of(backup));
     let to_primary = [

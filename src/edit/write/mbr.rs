@@ -12,7 +12,7 @@ use crate::plan::planner::Planner;
 
 pub fn write(planner: &mut Planner<'_>, table: &MbrTable) -> Result<(), EditError> {
     if let Some(chain) = table.chain() {
-        if planner.view.scan.table() == Some(TableKind::Mbr) {
+        if planner.view.tables.table() == Some(TableKind::Mbr) {
             make_way(planner, chain)?;
         }
         write_chain(planner, chain)?;
@@ -24,7 +24,7 @@ pub fn write(planner: &mut Planner<'_>, table: &MbrTable) -> Result<(), EditErro
 
 fn write_chain(planner: &mut Planner<'_>, chain: &Chain) -> Result<(), Error> {
     chain.0.iter().rev().try_for_each(|node| {
-        planner.write_record("EBR", planner.view.scan.offset(node.lba), &node.ebr)?;
+        planner.write_record("EBR", planner.view.tables.offset(node.lba), &node.ebr)?;
         planner.flush();
         Ok(())
     })

@@ -35,7 +35,7 @@ impl<D: BlockIo> Disk<D> {
         let is_blank =
             || self.contents().map(|it| self.table().is_none() && it == Contents::Unknown);
         if table.origin != Origin::New
-            && !table.basis.admits(self.scan.fingerprint())
+            && !table.basis.admits(self.tables.fingerprint())
             && !is_blank()?
         {
             return Err(EditError::Changed(Lba(0)));
@@ -47,9 +47,9 @@ impl<D: BlockIo> Disk<D> {
 }
 
 pub(crate) fn table(view: View<'_>, editor: &Editor) -> Result<Plan, EditError> {
-    let scan = view.scan;
+    let tables = view.tables;
     let origin = match editor.origin {
-        Origin::Existing | Origin::Grown if scan.table() != Some(editor.table()) => Origin::New,
+        Origin::Existing | Origin::Grown if tables.table() != Some(editor.table()) => Origin::New,
         origin => origin,
     };
     let scope = match origin {
@@ -61,10 +61,10 @@ pub(crate) fn table(view: View<'_>, editor: &Editor) -> Result<Plan, EditError> 
     planner.mandate.places = places(view, &editor.table, origin)?;
     editor.notes.iter().for_each(|note| planner.note(note.as_str()));
     if matches!(editor.table, Table::Mbr(_))
-        && scan.stated.is_none()
-        && scan.sector_size != SectorSize::B512
+        && tables.stated.is_none()
+        && tables.sector_size != SectorSize::B512
     {
-        let size = scan.sector_size;
+        let size = tables.sector_size;
         planner.note(format!(
             "an MBR records no sector size; read this image with `--sector-size {size}` from now on"
         ));
@@ -84,7 +84,7 @@ pub(crate) fn table(view: View<'_>, editor: &Editor) -> Result<Plan, EditError> 
 
 /// The places that the table takes whatever lies there, since it could go nowhere else.
 fn places(view: View<'_>, table: &Table, origin: Origin) -> Result<Vec<Range<u64>>, Error> {
-    let scan = view.scan;
+    let tables = view.tables;
     let mut places = Vec::from([Extent::sector(Lba(0))]);
     match table {
         Table::Mbr(table) => places.extend(
@@ -102,7 +102,7 @@ fn places(view: View<'_>, table: &Table, origin: Origin) -> Result<Vec<Range<u64
     }
     // Data on a disk that is otherwise blank was put there to be kept, and so was what lies before
     // a GPT that has only its backup.
-    let has_other_use = scan.mbr.is_none()
+    let has_other_use = tables.mbr.is_none()
         && view.record::<Mbr>(0)?.is_some_and(|mbr| mbr.slots != Mbr::default().slots);
     let id = if let Table::Gpt(table) = table {
         Some(DiskId::Gpt(table.header().disk_guid))
@@ -110,7 +110,7 @@ fn places(view: View<'_>, table: &Table, origin: Origin) -> Result<Vec<Range<u64
         None
     };
     if has_other_use && strays::unannounced_gpt(view)?.is_none_or(|lone| lone.id() != id) {
-        places.push(scan.extent());
+        places.push(tables.extent());
     }
-    Ok(places.into_iter().map(|extent| extent.bytes(scan.sector_size)).collect())
+    Ok(places.into_iter().map(|extent| extent.bytes(tables.sector_size)).collect())
 }

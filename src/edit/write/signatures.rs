@@ -22,7 +22,7 @@ use crate::volume::contents::{self, Area};
 pub(crate) fn kept_sector_zero(view: View<'_>) -> Result<Mbr, Error> {
     let is_volume = is_volume_at_zero(view)?;
     let mut mbr = view.record::<Mbr>(0)?.filter(|_| !is_volume).unwrap_or_default();
-    if view.scan.mbr.is_none() {
+    if view.tables.mbr.is_none() {
         let code = mbr.boot_code;
         mbr = Mbr::default();
         mbr.boot_code = code;
@@ -36,33 +36,35 @@ fn is_volume_at_zero(view: View<'_>) -> Result<bool, Error> {
         return Ok(false);
     };
     Ok(matches!(contents::of(view, &area)?, Contents::Fat(_) | Contents::DamagedFat(_))
-        || (view.scan.mbr.is_none()
-            && !foreign::marks(view.source, &(0..Mbr::SIZE as u64))?.is_empty()))
+        || (view.tables.mbr.is_none()
+            && !foreign::marks(view.device, &(0..Mbr::SIZE as u64))?.is_empty()))
 }
 
 /// Clears what the table of `editor` replaces. One that only adds to the old table replaces nothing.
 pub fn clear_replaced(planner: &mut Planner<'_>, editor: &Editor) -> Result<(), Error> {
-    let (view, scan) = (planner.view, planner.view.scan);
+    let (view, tables) = (planner.view, planner.view.tables);
     let partitions = editor.partitions();
-    let changes = changes::between(scan.real_partitions(), &partitions);
+    let changes = changes::between(tables.real_partitions(), &partitions);
     let staying = changes
         .iter()
         .filter_map(|it| it.old.zip(it.new))
         .filter(|(old, new)| old.offset() == new.offset());
     let kept: Vec<_> =
         staying.map(|(old, new)| old.offset()..old.bytes().end.min(new.bytes().end)).collect();
-    let is_addition = scan.usable_table() == Some(editor.table())
-        && kept.len() == scan.partitions.len()
+    let is_addition = tables.usable_table() == Some(editor.table())
+        && kept.len() == tables.partitions.len()
         && (planner.is_empty() || !kept.is_empty());
     // A mark within a partition that stays is part of its data.
     let is_kept = |offset: u64| is_addition || kept.iter().any(|bytes| bytes.contains(&offset));
-    let whole = 0..scan.size;
+    let whole = 0..tables.size;
     let mut marks =
-        foreign::marks(view.source, &whole)?.into_iter().flat_map(|mark| mark.magics(0));
+        foreign::marks(view.device, &whole)?.into_iter().flat_map(|mark| mark.magics(0));
     let image_stays = is_kept(0) || marks.any(|magic| is_kept(magic.start));
     if !(image_stays && strays::is_hybrid_iso(view)?) {
         let headers = match &editor.table {
-            Table::Gpt(table) => table.copies.each_ref().map(|copy| scan.offset(copy.lba)).to_vec(),
+            Table::Gpt(table) => {
+                table.copies.each_ref().map(|copy| tables.offset(copy.lba)).to_vec()
+            }
             Table::Mbr(_) => Vec::new(),
         };
         clear_gpt_headers(planner, &headers)?;
@@ -78,11 +80,11 @@ pub fn clear_replaced(planner: &mut Planner<'_>, editor: &Editor) -> Result<(), 
 pub(crate) fn clear_gpt_headers(planner: &mut Planner<'_>, kept: &[u64]) -> Result<(), Error> {
     let view = planner.view;
     let own = view
-        .scan
+        .tables
         .gpt
         .iter()
         .flat_map(|gpt| [gpt.primary.lba, gpt.backup.lba])
-        .map(|lba| view.scan.offset(lba));
+        .map(|lba| view.tables.offset(lba));
     let strays = strays::headers(view)?
         .into_iter()
         .map(|stray| stray.lba.saturating_offset(stray.sector_size));
@@ -104,7 +106,7 @@ fn clear_fat(planner: &mut Planner<'_>, is_kept: impl Fn(u64) -> bool) -> Result
         planner.zero("old BPB, cleared", bpb.start, bpb.end - bpb.start)?;
     }
     // With the new table lost, what is left of a FAT32 volume would pass for the disk's own.
-    let whole = Area { partition: None, bytes: 0..planner.view.scan.size };
+    let whole = Area { partition: None, bytes: 0..planner.view.tables.size };
     let Some(old) = contents::lost_volume(planner.view, &whole)?.map(|volume| volume.boot) else {
         return Ok(());
     };
@@ -135,7 +137,7 @@ pub(crate) fn clear_marks(
     area: Range<u64>,
     may_clear: impl Fn(u64) -> bool,
 ) -> Result<(), Error> {
-    for mark in foreign::marks(planner.pending().source, &area)? {
+    for mark in foreign::marks(planner.pending().device, &area)? {
         if let Some(magic) = mark.magics(area.start).next().filter(|magic| may_clear(magic.start)) {
             planner.zero("old signature, cleared", magic.start, magic.end - magic.start)?;
         }

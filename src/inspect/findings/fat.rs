@@ -68,7 +68,7 @@ impl Audit<'_> {
         let promises_fat = partition_type.is_some_and(|it| it.promises_fat());
         let may_be_fat = match partition_type {
             Some(known) => promises_fat || known == GptType::MICROSOFT_BASIC_DATA,
-            None => self.view.scan.mbr.is_none(),
+            None => self.view.tables.mbr.is_none(),
         };
         if may_be_fat && let Some(part) = self.remains(area, promises_fat)? {
             found!(
@@ -79,7 +79,7 @@ impl Audit<'_> {
                 area.name()
             );
         } else if let Some(partition) =
-            area.partition.filter(|_| promises_fat && start < self.view.scan.size)
+            area.partition.filter(|_| promises_fat && start < self.view.tables.size)
         {
             found!(
                 self,

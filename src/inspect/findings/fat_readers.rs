@@ -61,7 +61,7 @@ impl Audit<'_> {
         let (fat_type, clusters, fewest) =
             (geometry.fat_type(), geometry.clusters(), *FatType::Fat32.clusters().start());
         // The smallest clusters, with a twenty-fifth more for the FATs and the reserved sectors.
-        let smallest_fat32 = u64::from(fewest) * self.view.scan.sector_size.bytes() / 25 * 26;
+        let smallest_fat32 = u64::from(fewest) * self.view.tables.sector_size.bytes() / 25 * 26;
         let is_esp = area
             .partition
             .is_some_and(|it| it.partition_type().is_esp() && it.size() >= smallest_fat32);
@@ -110,7 +110,7 @@ impl Audit<'_> {
     }
 
     fn refused(&mut self, area: &Area<'_>, volume: &Volume) {
-        let (geometry, boot, disk) = (volume.geometry(), &volume.boot, self.view.scan);
+        let (geometry, boot, disk) = (volume.geometry(), &volume.boot, self.view.tables);
         let sector_size = u64::from(geometry.sector_size());
         let disks =
             (area.partition.is_some() || disk.stated.is_some()).then_some(disk.sector_size.bytes());

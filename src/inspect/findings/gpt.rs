@@ -57,44 +57,47 @@ impl Audit<'_> {
     }
 
     fn truncation(&mut self, gpt: &GptState) -> bool {
-        let scan = self.view.scan;
+        let tables = self.view.tables;
         let stated =
             |header: &GptHeader| header.alternate_lba.max(header.last_usable_lba).saturating_add(1);
         let header = gpt.good().map(|(header, _)| header).or(gpt.primary.header.as_ref());
-        let Some(sectors) = header.map(stated).filter(|&sectors| sectors > scan.sectors().0) else {
+        let Some(sectors) = header.map(stated).filter(|&sectors| sectors > tables.sectors().0)
+        else {
             return false;
         };
         let backup = gpt.good().map_or(u64::MAX, |(_, array)| array.extent().sectors.0 + 1);
-        let fits = scan
+        let fits = tables
             .partitions
             .iter()
-            .all(|it| it.extent().end().0.saturating_add(backup) <= scan.sectors().0);
+            .all(|it| it.extent().end().0.saturating_add(backup) <= tables.sectors().0);
         let other_cure = if fits && gpt.good().is_some() {
             ", or since all partitions fit, run `grow`"
         } else {
             ""
         };
-        let (needed, size) = (HumanSize(scan.offset(Lba(sectors))), HumanSize(scan.size));
+        let (needed, size) = (HumanSize(tables.offset(Lba(sectors))), HumanSize(tables.size));
         found!(
             self,
             ImageTruncated,
-            scan.size,
+            tables.size,
             "the GPT is for {sectors} sectors ({needed}), and the image has {} ({size}); copy it \
              again in full{other_cure}",
-            scan.sectors()
+            tables.sectors()
         );
         true
     }
 
     /// The array's place where the array is at fault, and otherwise the header's.
     fn damage_offset(&self, copy: &CopyState) -> u64 {
-        let scan = self.view.scan;
+        let tables = self.view.tables;
         match (copy.damage, copy.array) {
-            (Some(Damage::ArrayChecksum { .. }), Some(array)) => scan.offset(array.extent().start),
-            (Some(Damage::Header(violation)), _) => {
-                scan.offset(copy.lba) + violation.offset() as u64
+            (Some(Damage::ArrayChecksum { .. }), Some(array)) => {
+                tables.offset(array.extent().start)
             }
-            _ => scan.offset(copy.lba),
+            (Some(Damage::Header(violation)), _) => {
+                tables.offset(copy.lba) + violation.offset() as u64
+            }
+            _ => tables.offset(copy.lba),
         }
     }
 
@@ -105,7 +108,7 @@ impl Audit<'_> {
         array: EntryArray,
         is_truncated: bool,
     ) -> Result<(), Error> {
-        let scan = self.view.scan;
+        let tables = self.view.tables;
         let (primary, backup) = (&gpt.primary, &gpt.backup);
         let [over_primary, over_backup] = self.foreign_data(gpt, header, array)?;
         let cure = |is_covered: bool, from| match is_covered {
@@ -121,7 +124,7 @@ impl Audit<'_> {
             found!(
                 self,
                 GptPrimaryIgnored,
-                scan.offset(primary.lba),
+                tables.offset(primary.lba),
                 "the primary GPT is marked IGNOREME, as ChromeOS does on purpose, so the backup \
                  counts"
             );
@@ -137,11 +140,11 @@ impl Audit<'_> {
             found!(
                 self,
                 GptUpdateInterrupted,
-                scan.offset(primary.lba),
+                tables.offset(primary.lba),
                 "the primary header points at the backup's array, as when the power fails during an edit; the table is whole, and `repair` finishes the edit"
             );
         }
-        let is_cut_off = is_truncated && !scan.extent().contains(backup.lba);
+        let is_cut_off = is_truncated && !tables.extent().contains(backup.lba);
         if let Some(damage) = backup.damage.filter(|_| !is_cut_off) {
             found!(
                 self,
@@ -158,24 +161,24 @@ impl Audit<'_> {
             found!(
                 self,
                 GptBackupDamaged,
-                scan.offset(backup.lba),
+                tables.offset(backup.lba),
                 "the backup header points at the primary's array, expected one of its own; \
                  `repair` writes one"
             );
         }
-        let last = scan.extent().last().unwrap_or_default();
+        let last = tables.extent().last().unwrap_or_default();
         if PRIMARY_LBA < backup.lba && backup.lba < last {
             found!(
                 self,
                 GptBackupMisplaced,
-                scan.offset(backup.lba),
+                tables.offset(backup.lba),
                 "the backup GPT is at sector {}, expected the last, {last}, as when an image is \
                  copied to a larger disk; `grow` moves it",
                 backup.lba
             );
         }
         if let Some(offset) = over_primary {
-            let first = scan.partitions.iter().map(|partition| partition.start()).min();
+            let first = tables.partitions.iter().map(|partition| partition.start()).min();
             let cure = match rebuild::room_for_array(self.view, array.extent().sectors, first)? {
                 Some(lba) => format!("`export` the table, and `apply` it with `--array-lba {lba}`"),
                 None => "there is no room for the array between that data and the first partition"
@@ -220,7 +223,7 @@ impl Audit<'_> {
             return;
         };
         let parts = gpt.differences();
-        let offset = self.view.scan.offset(gpt.backup.lba);
+        let offset = self.view.tables.offset(gpt.backup.lba);
         if !parts.is_empty() {
             found!(
                 self,
@@ -241,7 +244,7 @@ impl Audit<'_> {
     }
 
     fn layout(&mut self, gpt: &GptState, header: &GptHeader, array: EntryArray) {
-        let offset = self.view.scan.offset(Lba(header.my_lba));
+        let offset = self.view.tables.offset(Lba(header.my_lba));
         let usable = header.usable();
         let headers = [Lba(0), gpt.primary.lba, Lba(header.my_lba.max(header.alternate_lba))]
             .map(Extent::sector);
@@ -286,14 +289,14 @@ impl Audit<'_> {
             found!(
                 self,
                 GptArrayMoved,
-                self.view.scan.offset(start),
+                self.view.tables.offset(start),
                 "the primary array is at sector {start}, not at 2; a boot loader may be before it"
             );
         }
     }
 
     fn oddities(&mut self, header: &GptHeader, array: EntryArray) -> Result<(), Error> {
-        let offset = self.view.scan.offset(Lba(header.my_lba));
+        let offset = self.view.tables.offset(Lba(header.my_lba));
         let sector = self.view.sector(Lba(header.my_lba))?;
         let (record, following) = sector.split_at(GptHeader::SIZE);
         let Ok(()) =

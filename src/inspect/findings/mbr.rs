@@ -7,7 +7,7 @@ use super::audit::Audit;
 use super::code::Code;
 use crate::Record;
 use crate::block::{Extent, Lba, Sectors};
-use crate::disk::scan::Chain;
+use crate::disk::tables::Chain;
 use crate::disk::{Entry, Error};
 use crate::gpt::PRIMARY_LBA;
 use crate::inspect::strays;
@@ -23,8 +23,8 @@ pub(super) fn slot_offset(index: usize) -> u64 {
 
 impl Audit<'_> {
     pub(super) fn protective_mbr(&mut self) {
-        let scan = self.view.scan;
-        let (Some(mbr), Some(gpt)) = (&scan.mbr, &scan.gpt) else {
+        let tables = self.view.tables;
+        let (Some(mbr), Some(gpt)) = (&tables.mbr, &tables.gpt) else {
             return;
         };
         let guards = || mbr.slots.iter().enumerate().filter(|(_, slot)| slot.is_protective());
@@ -35,7 +35,7 @@ impl Audit<'_> {
         // A size that suits the GPT is wrong only as the GPT is, on a disk that grew or was cut.
         let suits = |disk| MbrSlot::protective(disk).sectors == slot.sectors;
         let is_sized = slot.sectors == u32::MAX
-            || suits(scan.sectors())
+            || suits(tables.sectors())
             || suits(Sectors(gpt.backup.lba.0.saturating_add(1)));
         if slot.extent().start != PRIMARY_LBA {
             let cure = if mbr.is_hybrid() {
@@ -52,7 +52,7 @@ impl Audit<'_> {
                 slot.start
             );
         } else if !is_sized && !mbr.is_hybrid() && !self.has(Code::ImageTruncated) {
-            let expected = MbrSlot::protective(scan.sectors()).sectors;
+            let expected = MbrSlot::protective(tables.sectors()).sectors;
             found!(
                 self,
                 ProtectiveMbr,
@@ -78,7 +78,7 @@ impl Audit<'_> {
         {
             if !self
                 .view
-                .scan
+                .tables
                 .partitions
                 .iter()
                 .any(|partition| partition.extent() == slot.extent())
@@ -103,7 +103,7 @@ impl Audit<'_> {
         };
         let cure = if strays::is_hybrid_iso(self.view)? {
             "a hybrid ISO image has one on purpose".into()
-        } else if self.view.scan.mbr.is_some() {
+        } else if self.view.tables.mbr.is_some() {
             "if it is left over, erase it by `export`, then `apply`".into()
         } else if survey.areas.iter().any(|(_, contents)| *contents != Contents::Unknown) {
             let side = |lba| if lba == PRIMARY_LBA { "primary" } else { "backup" };
@@ -186,8 +186,8 @@ impl Audit<'_> {
     }
 
     pub(super) fn chains(&mut self) {
-        let scan = self.view.scan;
-        for (index, chain) in scan.chains.iter().enumerate() {
+        let tables = self.view.tables;
+        for (index, chain) in tables.chains.iter().enumerate() {
             self.chain(chain);
             if index == 1 {
                 found!(
@@ -200,13 +200,13 @@ impl Audit<'_> {
             }
         }
         let mut previous = Lba(0);
-        for partition in scan.partitions.iter().filter(|partition| partition.is_logical()) {
+        for partition in tables.partitions.iter().filter(|partition| partition.is_logical()) {
             let Entry::Mbr { table, index, .. } = partition.entry else {
                 continue;
             };
             let (number, extent) = (partition.number(), partition.extent());
-            let offset = scan.offset(table) + slot_offset(index);
-            let is_contained = scan.chains.iter().any(|chain| chain.container.encloses(extent));
+            let offset = tables.offset(table) + slot_offset(index);
+            let is_contained = tables.chains.iter().any(|chain| chain.container.encloses(extent));
             if core::mem::replace(&mut previous, table) == table {
                 found!(
                     self,
@@ -215,7 +215,7 @@ impl Audit<'_> {
                     "partition {number} is a second one in its EBR, which Linux lists and fdisk \
                      does not; rewrite the chain by `export`, then `apply`"
                 );
-            } else if !is_contained && scan.extent().encloses(extent) {
+            } else if !is_contained && tables.extent().encloses(extent) {
                 found!(
                     self,
                     EbrIncompatible,
@@ -229,22 +229,22 @@ impl Audit<'_> {
     }
 
     fn chain(&mut self, chain: &Chain) {
-        let scan = self.view.scan;
+        let tables = self.view.tables;
         let (number, container) = (chain.slot + 1, chain.container);
-        let is_cut = !scan.extent().encloses(container);
+        let is_cut = !tables.extent().encloses(container);
         let reaches_out =
-            |it: &crate::Partition| it.is_logical() && !scan.extent().encloses(it.extent());
-        if is_cut && !scan.partitions.iter().any(reaches_out) {
+            |it: &crate::Partition| it.is_logical() && !tables.extent().encloses(it.extent());
+        if is_cut && !tables.partitions.iter().any(reaches_out) {
             found!(
                 self,
                 PartitionPastEnd,
                 slot_offset(chain.slot),
                 "extended partition {number} has {container}, and the disk has {}; the image may \
                  be cut short",
-                scan.sectors()
+                tables.sectors()
             );
         }
-        let link = chain.ebrs.last().map_or(slot_offset(chain.slot), |&lba| scan.offset(lba));
+        let link = chain.ebrs.last().map_or(slot_offset(chain.slot), |&lba| tables.offset(lba));
         let is_inside = |lba| container.overlaps(Extent::sector(lba));
         match chain.fault {
             Some(ChainFault::PastEnd(lba)) if is_cut && is_inside(lba) => {}

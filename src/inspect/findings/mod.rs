@@ -42,10 +42,10 @@ pub(super) fn findings_of(view: View<'_>, survey: &Survey<'_>) -> Result<Vec<Fin
 /// The findings of the table, and of the volumes in `survey`, the most severe first.
 pub(crate) fn audit(view: View<'_>, survey: &Survey<'_>) -> Result<Vec<(Subject, Finding)>, Error> {
     let mut audit = Audit { view: view, subject: Subject::Disk, findings: Vec::new() };
-    let (current, other) = (view.scan.sector_size, sector_size::other(view)?);
+    let (current, other) = (view.tables.sector_size, sector_size::other(view)?);
     if let Some(size) = other {
         let what =
-            if view.scan.gpt.is_some() { "the GPT lines" } else { "EBRs or boot sectors line" };
+            if view.tables.gpt.is_some() { "the GPT lines" } else { "EBRs or boot sectors line" };
         found!(
             audit,
             SectorSizeMismatch,
@@ -56,12 +56,12 @@ pub(crate) fn audit(view: View<'_>, survey: &Survey<'_>) -> Result<Vec<(Subject,
     }
     // At the wrong size all of an MBR disk seems broken, and nothing else is worth saying. A
     // GPT that cannot be read at its device's size is an error still.
-    if other.is_none() || view.scan.gpt.is_some() {
-        match &view.scan.gpt {
+    if other.is_none() || view.tables.gpt.is_some() {
+        match &view.tables.gpt {
             Some(gpt) => audit.gpt(gpt)?,
             None => audit.stale_gpt(survey)?,
         }
-        match view.scan.table() {
+        match view.tables.table() {
             Some(TableKind::Gpt) => audit.protective_mbr(),
             Some(TableKind::Mbr) => audit.chains(),
             None => audit.missing_table(survey)?,

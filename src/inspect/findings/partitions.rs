@@ -14,10 +14,10 @@ const ALIGNMENT: u64 = 4096;
 
 impl Audit<'_> {
     pub(super) fn partitions(&mut self) {
-        let scan = self.view.scan;
+        let tables = self.view.tables;
         let (is_truncated, has_range) =
             (self.has(Code::ImageTruncated), !self.has(Code::GptBadLayout));
-        let mut sorted: Vec<_> = scan.real_partitions().collect();
+        let mut sorted: Vec<_> = tables.real_partitions().collect();
         let mut guids = BTreeMap::new();
         for &partition in &sorted {
             self.subject = Subject::Partition(partition.offset());
@@ -43,11 +43,11 @@ impl Audit<'_> {
 
     /// Where the slot or the entry of a partition is.
     pub(super) fn entry_offset(&self, partition: &Partition) -> u64 {
-        let scan = self.view.scan;
-        match (&partition.entry, scan.good_copy()) {
-            (Entry::Mbr { table, index, .. }, _) => scan.offset(*table) + slot_offset(*index),
+        let tables = self.view.tables;
+        match (&partition.entry, tables.good_copy()) {
+            (Entry::Mbr { table, index, .. }, _) => tables.offset(*table) + slot_offset(*index),
             (Entry::Gpt(_), good) => good.map_or(0, |(_, array)| {
-                scan.offset(array.extent().start)
+                tables.offset(array.extent().start)
                     + u64::from(partition.number() - 1) * array.entry_size() as u64
             }),
         }
@@ -55,10 +55,10 @@ impl Audit<'_> {
 
     /// The flags keep a fault of the whole table from being repeated for each partition.
     fn bounds(&mut self, partition: &Partition, is_truncated: bool, has_range: bool) {
-        let scan = self.view.scan;
+        let tables = self.view.tables;
         let (number, extent, offset) =
             (partition.number(), partition.extent(), self.entry_offset(partition));
-        let usable = scan.good_copy().map(|(header, _)| header.usable());
+        let usable = tables.good_copy().map(|(header, _)| header.usable());
         let is_usable = usable.is_none_or(|usable| usable.encloses(extent));
         if let Some(entry) = partition.gpt_entry().filter(|_| extent.is_empty()) {
             found!(
@@ -69,14 +69,14 @@ impl Audit<'_> {
                 entry.last_lba,
                 entry.first_lba
             );
-        } else if !(scan.extent().encloses(extent) || is_truncated && is_usable) {
+        } else if !(tables.extent().encloses(extent) || is_truncated && is_usable) {
             found!(
                 self,
                 PartitionPastEnd,
                 offset,
                 "partition {number} has {extent}, and the disk has {}, so Linux cuts it short and EDK2 skips it; copy the image again in \
                  full, or shorten the partition with `set`",
-                scan.sectors()
+                tables.sectors()
             );
         } else if let Some(usable) = usable.filter(|_| !is_usable && has_range) {
             found!(
@@ -131,7 +131,7 @@ impl Audit<'_> {
     /// One sweep from the disk's start, in which each partition is held to the one before it that
     /// reaches furthest.
     fn overlaps(&mut self, sorted: &[&Partition]) {
-        let scan = self.view.scan;
+        let tables = self.view.tables;
         let mut furthest: Vec<&Partition> = Vec::with_capacity(sorted.len());
         for &partition in sorted {
             self.subject = Subject::Partition(partition.offset());
@@ -159,7 +159,7 @@ impl Audit<'_> {
             );
         }
         let mut hit = Vec::new();
-        for lba in scan.ebrs() {
+        for lba in tables.ebrs() {
             let before =
                 sorted.partition_point(|partition| partition.start() <= lba).checked_sub(1);
             if let Some(around) =
@@ -170,7 +170,7 @@ impl Audit<'_> {
                 found!(
                     self,
                     EbrOverlap,
-                    scan.offset(lba),
+                    tables.offset(lba),
                     "the EBR at sector {lba} is inside partition {}, whose file system will \
                      overwrite it; `export` the table to keep it, and shorten that partition with `set`",
                     around.number()
@@ -181,7 +181,7 @@ impl Audit<'_> {
             return;
         }
         let primaries = || sorted.iter().filter(|it| !it.is_logical());
-        for chain in &scan.chains {
+        for chain in &tables.chains {
             if let Some(primary) = primaries()
                 .find(|it| it.extent().overlaps(chain.container) && !hit.contains(&it.number()))
             {

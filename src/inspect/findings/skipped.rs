@@ -6,7 +6,7 @@ use alloc::string::String;
 use super::audit::Audit;
 use super::mbr::slot_offset;
 use crate::block::{LAST_LINUX_PARTITION, Lba};
-use crate::disk::scan::Chain;
+use crate::disk::tables::Chain;
 use crate::disk::{Entry, Error, Partition};
 use crate::types::{Ebr, MbrType};
 
@@ -15,9 +15,9 @@ const LINUX_EMPTY_EBRS: usize = 100;
 
 impl Audit<'_> {
     pub(super) fn skipped(&mut self) -> Result<(), Error> {
-        let scan = self.view.scan;
+        let tables = self.view.tables;
         let first =
-            |is_skipped: fn(&Partition) -> bool| scan.real_partitions().find(|it| is_skipped(it));
+            |is_skipped: fn(&Partition) -> bool| tables.real_partitions().find(|it| is_skipped(it));
         if let Some(partition) = first(|it| it.number() > LAST_LINUX_PARTITION) {
             self.skip(partition, format!("and any later ones are not listed by Linux, which stops at {LAST_LINUX_PARTITION}"));
         }
@@ -41,7 +41,8 @@ impl Audit<'_> {
             );
         }
         let typed = || {
-            scan.real_partitions()
+            tables
+                .real_partitions()
                 .filter(|it| it.mbr_slot().is_some() && it.partition_type() != MbrType::EMPTY)
         };
         if let Some(outer) = typed().find(|it| it.start() == Lba(0))
@@ -53,7 +54,7 @@ impl Audit<'_> {
                 format!("lies in partition {}, so EDK2 ignores the whole MBR", outer.number()),
             );
         }
-        let slots = scan.mbr.iter().flat_map(|mbr| mbr.slots.iter().enumerate());
+        let slots = tables.mbr.iter().flat_map(|mbr| mbr.slots.iter().enumerate());
         for (index, _) in
             slots.filter(|(_, slot)| slot.is_protective() && slot.status.bootable()).take(1)
         {
@@ -64,7 +65,7 @@ impl Audit<'_> {
                 "the 0xEE slot is bootable, so EDK2 before 2021 ignores the GPT; unless a BIOS needs that, `set` mbr.slots[{index}].status.bootable=false"
             );
         }
-        scan.chains.first().map_or(Ok(()), |chain| self.skipped_logicals(chain))
+        tables.chains.first().map_or(Ok(()), |chain| self.skipped_logicals(chain))
     }
 
     fn skip(&mut self, partition: &Partition, why: String) {
@@ -78,7 +79,7 @@ impl Audit<'_> {
     }
 
     fn skipped_logicals(&mut self, chain: &Chain) -> Result<(), Error> {
-        let scan = self.view.scan;
+        let tables = self.view.tables;
         let place = |it: &Partition| {
             if let Entry::Mbr { table, index, .. } = it.entry {
                 (table, index)
@@ -86,11 +87,11 @@ impl Audit<'_> {
                 (Lba(0), 0)
             }
         };
-        let mut logicals = scan.partitions.iter().filter(|it| it.is_logical()).peekable();
+        let mut logicals = tables.partitions.iter().filter(|it| it.is_logical()).peekable();
         let (mut obstacle, mut is_told, mut empty) = (None, false, 0);
         for (index, &lba) in chain.ebrs.iter().enumerate() {
             let [data, link, ..] =
-                self.view.record::<Ebr>(scan.offset(lba))?.unwrap_or_default().slots;
+                self.view.record::<Ebr>(tables.offset(lba))?.unwrap_or_default().slots;
             if !data.is_used() {
                 obstacle.get_or_insert_with(|| {
                     format!("it stops at the EBR in sector {lba}, whose first slot is empty")

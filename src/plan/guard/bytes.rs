@@ -58,7 +58,7 @@ fn each_sector(
     runs: &Ranges,
     mut visit: impl FnMut(Lba, &[u8], &[u8]),
 ) -> Result<(), Error> {
-    let size = effect.before.scan.sector_size;
+    let size = effect.before.tables.sector_size;
     let sectors: Ranges = runs.iter().map(|run| effect.sectors(run).bytes(size)).collect();
     for run in sectors.iter() {
         for start in run.clone().step_by(GLANCE as usize) {
@@ -92,7 +92,7 @@ fn changed(effect: &Effect<'_>, written: &Ranges) -> Result<Ranges, Error> {
         effect,
         &written.without(effect.mandate.scope.area().cloned()),
         |lba, old, new| {
-            same.extend(picked(effect.before.scan.offset(lba), old, new, |old, new| old == new));
+            same.extend(picked(effect.before.tables.offset(lba), old, new, |old, new| old == new));
         },
     )?;
     Ok(written.without(same))
@@ -100,15 +100,15 @@ fn changed(effect: &Effect<'_>, written: &Ranges) -> Result<Ranges, Error> {
 
 /// The headers of the disk's GPT, if it is to have none.
 fn own_gpt(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<Vec<Range<u64>>, Error> {
-    let scan = effect.before.scan;
-    let Some(gpt) = scan.gpt.as_ref().filter(|_| effect.after.scan.gpt.is_none()) else {
+    let tables = effect.before.tables;
+    let Some(gpt) = tables.gpt.as_ref().filter(|_| effect.after.tables.gpt.is_none()) else {
         return Ok(Vec::new());
     };
     if effect.mandate.scope.area().is_some() {
         verdict.loss(false, "the disk's GPT is lost".into(), None);
     }
     let mut cleared = Vec::new();
-    for offset in [gpt.primary.lba, gpt.backup.lba].map(|lba| scan.offset(lba)) {
+    for offset in [gpt.primary.lba, gpt.backup.lba].map(|lba| tables.offset(lba)) {
         if effect.before.has_gpt_signature(offset)? && !effect.after.has_gpt_signature(offset)? {
             verdict.notes.push(format!("clear the signature of an old GPT at byte {offset}"));
             cleared.extend(claims::gpt_signature(offset, true).bytes);
@@ -140,13 +140,13 @@ fn signatures(
     verdict: &mut Verdict,
 ) -> Result<Vec<Range<u64>>, Error> {
     let (before, scope) = (effect.before, &effect.mandate.scope);
-    let mut all = claims::signatures(before, &(0..before.scan.size))?;
+    let mut all = claims::signatures(before, &(0..before.tables.size))?;
     let partition = scope.area().filter(|area| area.start > 0);
     if let Some(area) = partition {
         all.extend(claims::signatures(before, area)?);
     }
     // Beside a table that counts, or under a volume, a GPT is only left over.
-    let may_count = before.scan.good_copy().is_none() && effect.held(0).fat().is_none();
+    let may_count = before.tables.good_copy().is_none() && effect.held(0).fat().is_none();
     for stray in strays::headers(before)? {
         all.push(claims::gpt_signature(stray.lba.saturating_offset(stray.sector_size), may_count));
     }
@@ -193,7 +193,7 @@ fn erased(effect: &Effect<'_>, area: &Range<u64>, verdict: &mut Verdict) -> Resu
         }
     }
     let partition =
-        effect.before.scan.partitions.iter().find(|it| it.bytes() == *area && area.start > 0);
+        effect.before.tables.partitions.iter().find(|it| it.bytes() == *area && area.start > 0);
     match (partition.map(partition_name), held) {
         (Some(name), Some(held)) => verdict.notes.push(format!("erase {name} which holds {held}")),
         (Some(name), None) => verdict.notes.push(format!("{name} looks blank")),
@@ -210,7 +210,7 @@ fn bare_volume(effect: &Effect<'_>, changed: &Ranges, verdict: &mut Verdict) -> 
     let (contents, scope) = (effect.held(0), &effect.mandate.scope);
     let volume = volume_name(contents)
         .filter(|_| contents::bare_area(effect.before).is_some() && scope.area().is_none())?;
-    let bytes = 0..contents.fat().map_or(effect.before.scan.size, |fat| fat.geometry().size());
+    let bytes = 0..contents.fat().map_or(effect.before.tables.size, |fat| fat.geometry().size());
     let span = effect.sectors(changed.span_in(&bytes)?);
     let what = format!("the whole disk holds {volume}, which is overwritten within {span}");
     verdict.loss(scope.replaces_table(), what, None);
@@ -250,7 +250,7 @@ fn partitions(
     }
     let later = claims::side_slots(effect.after)?;
     for slot in claims::side_slots(before)? {
-        if before.scan.partitions.iter().all(|it| it.bytes() != slot.bytes) {
+        if before.tables.partitions.iter().all(|it| it.bytes() != slot.bytes) {
             let goes = later.iter().all(|it| it.bytes != slot.bytes);
             overwrite(
                 &|| slot.name.clone(),
@@ -272,7 +272,7 @@ fn partitions(
             let tail =
                 partition.bytes().end - 1..partition.offset().saturating_add(fat.geometry().size());
             let goes = may_go
-                && effect.after.scan.partitions.iter().all(|it| it.start() != partition.start());
+                && effect.after.tables.partitions.iter().all(|it| it.start() != partition.start());
             let is_longer = tail.end > partition.bytes().end;
             overwrite(
                 &name,
@@ -288,7 +288,7 @@ fn partitions(
 /// The last partition before each run of `changed`.
 fn neighbours<'a>(effect: &Effect<'a>, changed: &Ranges) -> Vec<&'a Partition> {
     let mut sorted: Vec<_> =
-        effect.before.scan.real_partitions().filter(|it| it.size() > 0).collect();
+        effect.before.tables.real_partitions().filter(|it| it.size() > 0).collect();
     sorted.sort_by_key(|partition| partition.bytes().end);
     let last_before =
         |run: Range<u64>| sorted.partition_point(|it| it.bytes().end <= run.start).checked_sub(1);
@@ -304,7 +304,7 @@ fn damaged_copies(
 ) -> Result<Vec<Range<u64>>, Error> {
     let mut taken = Vec::new();
     for array in remains::damaged_arrays(effect)? {
-        let bytes = array.bytes(effect.before.scan.sector_size);
+        let bytes = array.bytes(effect.before.tables.sector_size);
         if changed.overlaps(&bytes) && effect.mandate.scope != Scope::Damage {
             verdict
                 .notes
@@ -316,19 +316,19 @@ fn damaged_copies(
 }
 
 fn loose_data(effect: &Effect<'_>, changed: &Ranges, verdict: &mut Verdict) -> Result<(), Error> {
-    let scan = effect.before.scan;
+    let tables = effect.before.tables;
     let mut harmless = Vec::new();
     each_sector(effect, changed, |lba, old, new| {
-        harmless.extend(picked(scan.offset(lba), old, new, |old, _| old == 0));
+        harmless.extend(picked(tables.offset(lba), old, new, |old, _| old == 0));
         harmless.extend(remains::in_sector(effect.before, lba, old));
     })?;
     let mut lost = changed.without(harmless);
     // A GPT that sector 0 announces has a claim on its headers' sectors, whatever is there now.
-    let copies = scan
+    let copies = tables
         .gpt
         .iter()
         .flat_map(|gpt| [Some(PRIMARY_LBA), gpt.primary.header.map(|_| gpt.backup.lba)]);
-    let announced = copies.flatten().map(|lba| Extent::sector(lba).bytes(scan.sector_size));
+    let announced = copies.flatten().map(|lba| Extent::sector(lba).bytes(tables.sector_size));
     let places: Ranges = effect.mandate.places.iter().cloned().chain(announced).collect();
     let unasked = lost.without(places.iter());
     let parts = table_parts(effect);
@@ -343,7 +343,7 @@ fn loose_data(effect: &Effect<'_>, changed: &Ranges, verdict: &mut Verdict) -> R
     }
     lost = lost.without(parts.into_iter().map(|(_, bytes)| bytes));
     let sectors: Ranges =
-        lost.iter().map(|run| effect.sectors(run).bytes(scan.sector_size)).collect();
+        lost.iter().map(|run| effect.sectors(run).bytes(tables.sector_size)).collect();
     for span in sectors.iter().filter_map(|run| lost.span_in(&run)) {
         verdict.loss(!unasked.overlaps(&span), other_data(effect, span, "the plan"), None);
     }
@@ -354,31 +354,32 @@ const PRIMARY_ARRAY: &str = "the GPT's array";
 
 /// The parts of the table that the disk will have.
 fn table_parts(effect: &Effect<'_>) -> Vec<(&'static str, Range<u64>)> {
-    let scan = effect.after.scan;
-    let mut parts: Vec<_> = scan.mbr.iter().map(|_| ("the MBR", Extent::sector(Lba(0)))).collect();
-    if let Some(gpt) = &scan.gpt {
+    let tables = effect.after.tables;
+    let mut parts: Vec<_> =
+        tables.mbr.iter().map(|_| ("the MBR", Extent::sector(Lba(0)))).collect();
+    if let Some(gpt) = &tables.gpt {
         parts.extend(gpt.primary.array.map(|array| (PRIMARY_ARRAY, array.extent())));
         parts.push(("the GPT's header", Extent::sector(gpt.primary.lba)));
         parts.extend(gpt.backup.array.map(|array| ("the backup GPT's array", array.extent())));
         parts.push(("the backup GPT's header", Extent::sector(gpt.backup.lba)));
     }
-    parts.extend(scan.ebrs().map(|lba| ("an EBR", Extent::sector(lba))));
-    parts.into_iter().map(|(part, extent)| (part, extent.bytes(scan.sector_size))).collect()
+    parts.extend(tables.ebrs().map(|lba| ("an EBR", Extent::sector(lba))));
+    parts.into_iter().map(|(part, extent)| (part, extent.bytes(tables.sector_size))).collect()
 }
 
 fn other_data(effect: &Effect<'_>, bytes: Range<u64>, taker: &str) -> String {
     let (first, extent) = (bytes.start, effect.sectors(bytes));
     let holds = if extent.sectors.0 == 1 { "holds" } else { "hold" };
     // Loaders lie before the first partition.
-    let is_early = first < effect.before.scan.size / 2
-        && effect.before.scan.real_partitions().all(|it| first < it.offset());
+    let is_early = first < effect.before.tables.size / 2
+        && effect.before.tables.real_partitions().all(|it| first < it.offset());
     let example = if is_early { ", such as a boot loader" } else { "" };
     format!("{extent} {holds} other data{example}, from byte {first} on, and {taker} replaces it")
 }
 
 /// Moving the array helps only if there is room for it, and the header spares the data too.
 fn array_advice(effect: &Effect<'_>, lost: &Ranges) -> Result<Option<String>, Error> {
-    let after = effect.after.scan;
+    let after = effect.after.tables;
     let header = Extent::sector(PRIMARY_LBA).bytes(after.sector_size);
     let Some((_, array)) = after.good_copy().filter(|_| !lost.overlaps(&header)) else {
         return Ok(None);

@@ -43,9 +43,9 @@ pub struct SideSlot {
 
 /// Those of a hybrid MBR, or of an MBR that a bad status byte voids.
 pub fn side_slots(view: View<'_>) -> Result<Vec<SideSlot>, Error> {
-    let scan = view.scan;
-    let (mbr, table) = match &scan.mbr {
-        Some(mbr) if scan.good_copy().is_some() && mbr.is_hybrid() => (*mbr, "hybrid"),
+    let tables = view.tables;
+    let (mbr, table) = match &tables.mbr {
+        Some(mbr) if tables.good_copy().is_some() && mbr.is_hybrid() => (*mbr, "hybrid"),
         Some(_) => return Ok(Vec::new()),
         None => match strays::voided_table(view)?.filter(|_| !has_boot_sector(view)) {
             Some((mbr, _)) => (mbr, "damaged"),
@@ -53,7 +53,7 @@ pub fn side_slots(view: View<'_>) -> Result<Vec<SideSlot>, Error> {
         },
     };
     let side_slot = |(index, slot): (usize, MbrSlot)| {
-        let (extent, bytes) = (slot.extent(), slot.extent().bytes(scan.sector_size));
+        let (extent, bytes) = (slot.extent(), slot.extent().bytes(tables.sector_size));
         let (number, size) = (index + 1, HumanSize(bytes.end - bytes.start));
         let name = format!(
             "slot {number} of the {table} MBR, {extent} ({size}), {},",
@@ -91,7 +91,7 @@ pub fn signatures(view: View<'_>, area: &Range<u64>) -> Result<Vec<Signature>, E
         bytes: mark.magics(area.start).collect(),
         is_table: mark.is_table,
     };
-    let mut found: Vec<_> = foreign::marks(view.source, area)?.into_iter().map(signature).collect();
+    let mut found: Vec<_> = foreign::marks(view.device, area)?.into_iter().map(signature).collect();
     if area.start == 0 {
         let fat =
             |bytes| Signature { name: "FAT volume".into(), bytes: [bytes].into(), is_table: false };

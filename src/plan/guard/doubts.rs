@@ -23,14 +23,14 @@ pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
 
 /// At the wrong size, the table's sector numbers point into data. Fields are set where they are.
 fn sector_size(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
-    let scan = effect.before.scan;
-    if scan.stated.is_none()
+    let tables = effect.before.tables;
+    if tables.stated.is_none()
         && !matches!(effect.mandate.scope, Scope::Fields | Scope::Damage)
         && let Some(size) = sector_size::other(effect.before)?
     {
         let what = format!(
             "the disk lines up at {size} bytes a sector, and this counts in {}",
-            scan.sector_size
+            tables.sector_size
         );
         verdict.loss(
             effect.written.is_empty(),
@@ -42,10 +42,10 @@ fn sector_size(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> 
 }
 
 fn differing_backup(effect: &Effect<'_>, verdict: &mut Verdict) {
-    let scan = effect.before.scan;
-    if let Some(gpt) = &scan.gpt
+    let tables = effect.before.tables;
+    if let Some(gpt) = &tables.gpt
         && let parts @ [_, ..] = &gpt.differences()[..]
-        && effect.written.overlaps(&Extent::sector(gpt.backup.lba).bytes(scan.sector_size))
+        && effect.written.overlaps(&Extent::sector(gpt.backup.lba).bytes(tables.sector_size))
     {
         let what = format!(
             "the two copies of the GPT differ in their {}, and what the backup says is lost",
@@ -61,7 +61,7 @@ fn differing_backup(effect: &Effect<'_>, verdict: &mut Verdict) {
 
 /// Links count from the container's start, so no EBR can serve the old chain and the new at once.
 fn moved_chain(effect: &Effect<'_>, verdict: &mut Verdict) {
-    let (before, after) = (effect.before.scan, effect.after.scan);
+    let (before, after) = (effect.before.tables, effect.after.tables);
     let ([old], [new]) = (&before.chains[..], &after.chains[..]) else {
         return;
     };

@@ -55,7 +55,7 @@ impl Effect<'_> {
     }
 
     pub fn sectors(&self, bytes: Range<u64>) -> Extent {
-        Extent::covering(bytes, self.before.scan.sector_size)
+        Extent::covering(bytes, self.before.tables.sector_size)
     }
 }
 

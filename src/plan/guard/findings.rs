@@ -7,7 +7,7 @@ use alloc::vec::Vec;
 use super::effect::{Effect, Verdict};
 use super::mandate::Scope;
 use crate::disk::Error;
-use crate::disk::scan::Scan;
+use crate::disk::tables::Tables;
 use crate::inspect::findings::{self, Subject};
 use crate::inspect::{Code, Finding, Severity, sector_size};
 use crate::types::GptEntry;
@@ -23,7 +23,7 @@ pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
     // At the wrong sector size no volume was judged, so any of them may have something new. So may
     // the slot of an unreadable GPT, which is not among the changes.
     let is_all_new = sector_size::other(effect.before)?.is_some()
-        || effect.after.scan.usable_table() != effect.after.scan.table();
+        || effect.after.tables.usable_table() != effect.after.tables.table();
     let after = match is_all_new {
         true => findings::audit(effect.after, &contents::survey(effect.after)?)?,
         false => findings::audit(effect.after, &effect.surveys[1])?,
@@ -37,7 +37,7 @@ pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
         *known.entry((finding.code.as_str(), *subject)).or_default() += 1;
     }
     let mut added = BTreeMap::<_, Vec<_>>::new();
-    let was_readable = (effect.before.scan.usable_table().is_some()
+    let was_readable = (effect.before.tables.usable_table().is_some()
         || effect.held(0).fat().is_some())
         && before.iter().all(|(_, finding)| finding.code != Code::SectorSizeMismatch);
     for (subject, finding) in &after {
@@ -91,14 +91,14 @@ fn is_damage(effect: &Effect<'_>, subject: Subject, finding: &Finding, was_reada
 
 /// Whether only names change in a sound GPT. No finding depends on those.
 fn is_rename(effect: &Effect<'_>) -> bool {
-    let headers = |scan: &Scan| {
-        let gpt = scan.gpt.as_ref().filter(|gpt| gpt.differences().is_empty())?;
+    let headers = |tables: &Tables| {
+        let gpt = tables.gpt.as_ref().filter(|gpt| gpt.differences().is_empty())?;
         Some([gpt.primary.sound()?, gpt.backup.sound()?].map(|(&(mut header), _)| {
             (header.header_crc32, header.entries_crc32) = (0, 0);
             header
         }))
     };
-    let (before, after) = (effect.before.scan, effect.after.scan);
+    let (before, after) = (effect.before.tables, effect.after.tables);
     let is_alike = |old: &GptEntry, &(mut new): &GptEntry| {
         new.name = old.name;
         new == *old

@@ -37,9 +37,9 @@ pub(super) fn judge(
 ) -> Result<Verdict, Error> {
     let mut verdict = Verdict::default();
     let written: Ranges =
-        writes.iter().map(|it| it.extent.bytes(before.scan.sector_size)).collect();
-    let beyond_table = written.without(remains::sound_table(before.scan));
-    let changes = changes::between(before.scan.real_partitions(), after.scan.real_partitions());
+        writes.iter().map(|it| it.extent.bytes(before.tables.sector_size)).collect();
+    let beyond_table = written.without(remains::sound_table(before.tables));
+    let changes = changes::between(before.tables.real_partitions(), after.tables.real_partitions());
     let is_near = |change: &&Change<'_>| {
         let types = [change.old, change.new].map(|it| it.map(Partition::partition_type));
         !change.stays()

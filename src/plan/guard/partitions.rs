@@ -8,7 +8,7 @@ use core::fmt::Display;
 use super::claims::{self, SideSlot, partition_name, volume_name};
 use super::effect::{Effect, Verdict};
 use super::mandate::Scope;
-use crate::disk::scan::Scan;
+use crate::disk::tables::Tables;
 use crate::disk::{Entry, Error, Partition, TableKind};
 use crate::record::Escaped;
 use crate::volume::Contents;
@@ -24,7 +24,7 @@ pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
     }
     containers(effect, verdict);
     // A table that systems stop reading keeps nothing, whatever its slots still say.
-    let is_voided = effect.before.scan.mbr.is_some() && effect.after.scan.mbr.is_none();
+    let is_voided = effect.before.tables.mbr.is_some() && effect.after.tables.mbr.is_none();
     let later = if is_voided { Vec::new() } else { claims::side_slots(effect.after)? };
     for slot in claims::side_slots(effect.before)? {
         side_slot(effect, &slot, &later, verdict)?;
@@ -34,7 +34,7 @@ pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
 }
 
 fn unlisted(effect: &Effect<'_>, old: &Partition, verdict: &mut Verdict) {
-    let after = effect.after.scan;
+    let after = effect.after.tables;
     let is_asked = match (&effect.mandate.scope, &old.entry) {
         (Scope::Table | Scope::Partitions | Scope::Undo { .. }, _) => true,
         (Scope::Fields, Entry::Gpt(_)) => after.table() == Some(TableKind::Gpt),
@@ -68,7 +68,7 @@ fn cut(effect: &Effect<'_>, old: &Partition, new: &Partition, verdict: &mut Verd
     let (Some(volume), number) = (volume_name(contents), new.number()) else {
         return;
     };
-    let present = old.size().min(effect.before.scan.size.saturating_sub(old.offset()));
+    let present = old.size().min(effect.before.tables.size.saturating_sub(old.offset()));
     if new.offset() != old.offset() {
         let what = format!(
             "partition {number} no longer starts where {volume} does, at sector {}",
@@ -92,10 +92,10 @@ fn cut(effect: &Effect<'_>, old: &Partition, new: &Partition, verdict: &mut Verd
 }
 
 fn containers(effect: &Effect<'_>, verdict: &mut Verdict) {
-    let all = |scan: &Scan| -> Vec<_> {
-        scan.chains.iter().map(|chain| (chain.slot + 1, chain.container)).collect()
+    let all = |tables: &Tables| -> Vec<_> {
+        tables.chains.iter().map(|chain| (chain.slot + 1, chain.container)).collect()
     };
-    let (before, after) = (all(effect.before.scan), all(effect.after.scan));
+    let (before, after) = (all(effect.before.tables), all(effect.after.tables));
     for (number, extent) in
         before.iter().filter(|(number, _)| after.iter().all(|(other, _)| other != number))
     {
@@ -119,7 +119,7 @@ fn side_slot(
     verdict: &mut Verdict,
 ) -> Result<(), Error> {
     let (name, extent) = (&old.name, old.slot.extent());
-    let is_mirror = effect.before.scan.partitions.iter().any(|it| it.bytes() == old.bytes);
+    let is_mirror = effect.before.tables.partitions.iter().any(|it| it.bytes() == old.bytes);
     let mut takers = effect.changes.iter().filter_map(|change| {
         let is_new = change.old.is_none_or(|old| !old.extent().overlaps(extent));
         change
@@ -129,7 +129,7 @@ fn side_slot(
     let mut listed = later
         .iter()
         .map(|it| it.bytes.clone())
-        .chain(effect.after.scan.partitions.iter().map(Partition::bytes));
+        .chain(effect.after.tables.partitions.iter().map(Partition::bytes));
     let is_kept = later.iter().any(|it| it.bytes == old.bytes);
     if is_kept && let Some(taker) = takers.next().filter(|_| !is_mirror) {
         let what = format!(
@@ -156,7 +156,7 @@ fn side_slot(
         )?);
         let held = held.map(|volume| format!(" with {volume},")).unwrap_or_default();
         let is_set = effect.mandate.scope == Scope::Fields
-            && effect.after.scan.mbr.is_some_and(|mbr| mbr.slots[old.index] != old.slot);
+            && effect.after.tables.mbr.is_some_and(|mbr| mbr.slots[old.index] != old.slot);
         let what =
             format!("{name}{held} is no longer listed, and no other table has those sectors");
         verdict.loss(is_set || effect.mandate.scope.replaces_table(), what, None);
@@ -168,9 +168,10 @@ fn ids(effect: &Effect<'_>, verdict: &mut Verdict) {
     let mut changed = |what: &dyn Fn() -> String, old: &dyn Display, new: &dyn Display| {
         verdict.notes.push(format!("{} changes from {old} to {new}", what()));
     };
-    let disk_id = |scan: &Scan| scan.usable_table().and(scan.id());
-    if let Some((old, new)) =
-        disk_id(effect.before.scan).zip(disk_id(effect.after.scan)).filter(|(old, new)| old != new)
+    let disk_id = |tables: &Tables| tables.usable_table().and(tables.id());
+    if let Some((old, new)) = disk_id(effect.before.tables)
+        .zip(disk_id(effect.after.tables))
+        .filter(|(old, new)| old != new)
     {
         changed(&|| "the disk's id".into(), &old, &new);
     }

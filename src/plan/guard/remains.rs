@@ -7,24 +7,24 @@ use super::effect::Effect;
 use crate::Record;
 use crate::block::{Extent, Lba};
 use crate::disk::Error;
-use crate::disk::scan::Scan;
+use crate::disk::tables::Tables;
 use crate::disk::view::View;
 use crate::gpt::EntryArray;
 use crate::inspect::{rebuild, strays};
 use crate::types::{Ebr, GptEntry, GptHeader, Mbr};
 
 /// The bytes of the table that can be read. Boot code beside the slots is no part of it.
-pub fn sound_table(scan: &Scan) -> impl Iterator<Item = Range<u64>> {
-    let mbr = scan.mbr.iter().map(|_| Mbr::LAYOUT.offset_of("disk_id")..Mbr::SIZE as u64);
-    let ebrs = scan.ebrs().map(|lba| ebr_slots(scan.offset(lba)));
-    let copies = scan.gpt.iter().flat_map(|gpt| [&gpt.primary, &gpt.backup]);
+pub fn sound_table(tables: &Tables) -> impl Iterator<Item = Range<u64>> {
+    let mbr = tables.mbr.iter().map(|_| Mbr::LAYOUT.offset_of("disk_id")..Mbr::SIZE as u64);
+    let ebrs = tables.ebrs().map(|lba| ebr_slots(tables.offset(lba)));
+    let copies = tables.gpt.iter().flat_map(|gpt| [&gpt.primary, &gpt.backup]);
     let headers =
         copies.clone().filter(|copy| copy.header.is_some()).map(|copy| Extent::sector(copy.lba));
     let arrays = copies
         .filter_map(|copy| copy.sound())
-        .chain(scan.good_copy())
+        .chain(tables.good_copy())
         .map(|(_, array)| array.extent());
-    mbr.chain(ebrs).chain(headers.chain(arrays).map(|extent| extent.bytes(scan.sector_size)))
+    mbr.chain(ebrs).chain(headers.chain(arrays).map(|extent| extent.bytes(tables.sector_size)))
 }
 
 fn ebr_slots(start: u64) -> Range<u64> {
@@ -34,17 +34,17 @@ fn ebr_slots(start: u64) -> Range<u64> {
 /// The arrays of damaged copies, where they hold nothing but what is left of those.
 pub fn damaged_arrays(effect: &Effect<'_>) -> Result<Vec<Extent>, Error> {
     let before = effect.before;
-    let Some(gpt) = before.scan.gpt.as_ref().filter(|gpt| {
+    let Some(gpt) = before.tables.gpt.as_ref().filter(|gpt| {
         gpt.primary.damage.is_some() || gpt.backup.damage.is_some() || gpt.is_interrupted()
     }) else {
         return Ok(Vec::new());
     };
     // With no copy left, only the new table can say which slots were in use.
     let known = if gpt.good().is_some() { before } else { effect.after };
-    let (Some(gpt), Some((header, array))) = (&known.scan.gpt, known.scan.good_copy()) else {
+    let (Some(gpt), Some((header, array))) = (&known.tables.gpt, known.tables.good_copy()) else {
         return Ok(Vec::new());
     };
-    if known.scan.sector_size != before.scan.sector_size {
+    if known.tables.sector_size != before.tables.sector_size {
         return Ok(Vec::new());
     }
     let entries = known.sectors(array.extent())?;
@@ -73,7 +73,7 @@ pub fn stray_arrays(view: View<'_>) -> Result<Vec<Range<u64>>, Error> {
 
 /// The bytes of a sector that are a header, entries or an EBR of some table that is gone.
 pub fn in_sector(view: View<'_>, lba: Lba, sector: &[u8]) -> Vec<Range<u64>> {
-    let start = view.scan.offset(lba);
+    let start = view.tables.offset(lba);
     let is_header = |header: &GptHeader| {
         header.has_signature()
             || (header.my_lba == lba.0 && header.header_size == GptHeader::default().header_size)

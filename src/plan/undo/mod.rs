@@ -17,7 +17,7 @@ use super::planner::Planner;
 use super::writes::Plan;
 use crate::block::{BlockIo, Lba};
 use crate::disk::Disk;
-use crate::disk::scan::Scan;
+use crate::disk::tables::Tables;
 use crate::disk::view::View;
 use crate::internal::UndoKind;
 use crate::record::digest::crc32;
@@ -40,8 +40,8 @@ impl<D: BlockIo> Disk<D> {
     /// As [`save_undo`](Self::save_undo), to any writer. Making it durable is up to the caller.
     pub fn write_undo(&self, plan: &Plan, writer: impl Write) -> Result<(), EditError> {
         plan.check(self.view())?;
-        let scan = &Scan::new(&self.medium, Some(plan.sector_size))?;
-        save(View { scan, ..self.view() }, plan, BufWriter::new(writer))
+        let tables = &Tables::new(&self.device, Some(plan.sector_size))?;
+        save(View { tables, ..self.view() }, plan, BufWriter::new(writer))
     }
 
     /// Plans to put back what an undo file holds, also if its plan was cut short.
@@ -51,8 +51,8 @@ impl<D: BlockIo> Disk<D> {
     pub fn plan_undo(&self, undo_file: impl Read) -> Result<Plan, EditError> {
         let (sector_size, records) = file::load(BufReader::new(undo_file), self.size())?;
         // An image does not remember the sector size that an edit was given.
-        let scan = &Scan::new(&self.medium, Some(sector_size))?;
-        restore(View { scan, ..self.view() }, &records)
+        let tables = &Tables::new(&self.device, Some(sector_size))?;
+        restore(View { tables, ..self.view() }, &records)
     }
 }
 
@@ -76,9 +76,9 @@ fn save(view: View<'_>, plan: &Plan, writer: impl Write) -> Result<(), EditError
     for lba in witnesses {
         out.record(UndoKind::WITNESS, lba, crc32(&view.sector(lba)?), &[])?;
     }
-    let mut overlay = Overlay::new(view.source, sector_size);
+    let mut overlay = Overlay::new(view.device, sector_size);
     for write in &plan.writes {
-        let old = View { source: &overlay, ..view }.sectors(write.extent)?;
+        let old = View { device: &overlay, ..view }.sectors(write.extent)?;
         let new = write.bytes.clone().unwrap_or_else(|| vec![0; old.len()]);
         let sectors = old.chunks(sector_size.as_usize()).zip(new.chunks(sector_size.as_usize()));
         for (lba, (old, new)) in (write.extent.start.0..).zip(sectors) {
@@ -95,9 +95,9 @@ fn save(view: View<'_>, plan: &Plan, writer: impl Write) -> Result<(), EditError
 /// The sectors that the plan leaves alone, of the table and at the start of each partition, as
 /// those will be.
 fn witnesses(view: View<'_>, plan: &Plan) -> Result<BTreeSet<Lba>, EditError> {
-    let mut overlay = Overlay::new(view.source, plan.sector_size);
+    let mut overlay = Overlay::new(view.device, plan.sector_size);
     plan.writes.iter().for_each(|write| overlay.push(write.clone()));
-    let after = Scan::new(&overlay, Some(plan.sector_size))?;
+    let after = Tables::new(&overlay, Some(plan.sector_size))?;
     let table = after.metadata().flat_map(|extent| (extent.start.0..extent.end().0).map(Lba));
     let mut sectors: BTreeSet<_> =
         table.chain(after.partitions.iter().map(|it| it.start())).chain([Lba(0)]).collect();
@@ -129,7 +129,9 @@ fn restore(view: View<'_>, records: &[Saved]) -> Result<Plan, EditError> {
             continue;
         }
         match (record.kind, crc32(&planner.pending().sector(lba)?) == record.crc32) {
-            (UndoKind::WRITE, true) => planner.edit("old contents", view.scan.offset(lba), old)?,
+            (UndoKind::WRITE, true) => {
+                planner.edit("old contents", view.tables.offset(lba), old)?
+            }
             (UndoKind::WITNESS, false) => {
                 planner.mandate.scope = Scope::Undo { changed: Some(lba) }
             }

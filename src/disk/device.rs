@@ -9,26 +9,26 @@ use super::error::Error;
 use crate::block::{BlockIo, BlockWrite, OutOfBounds};
 use crate::link::LinkError;
 
-/// A [`Medium`] of any device, so that the disk layer is compiled once.
-pub(crate) type Source<'a> = &'a dyn BlockIo<Error = Error>;
+/// A [`Device`] of any type, so that the disk layer is compiled once.
+pub(crate) type AnyDevice<'a> = &'a dyn BlockIo<Error = Error>;
 
 #[derive(Debug)]
-pub(crate) struct Medium<D> {
-    pub device: D,
+pub(crate) struct Device<D> {
+    pub inner: D,
     /// Less than the device's where a footer follows the disk.
     pub size: u64,
 }
 
-impl<D: BlockIo> Medium<D> {
+impl<D: BlockIo> Device<D> {
     pub fn new(device: D) -> Self {
-        Self { size: device.size(), device }
+        Self { size: device.size(), inner: device }
     }
 
     /// If the device takes only whole sectors and these bytes are not: the offset and the
     /// contents of the sectors around them.
     fn surroundings(&self, offset: u64, length: usize) -> Result<Option<(u64, Vec<u8>)>, Error> {
         OutOfBounds::check(offset, length, self.size)?;
-        let Some(unit) = self.device.sector_size() else {
+        let Some(unit) = self.inner.sector_size() else {
             return Ok(None);
         };
         let lead = (offset % unit.bytes()) as usize;
@@ -42,13 +42,13 @@ impl<D: BlockIo> Medium<D> {
     }
 
     fn read_raw(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Error> {
-        self.device
+        self.inner
             .read_at(offset, buffer)
             .map_err(|error| Error::Read { offset, source: Box::new(error) })
     }
 }
 
-impl<D: BlockIo> BlockIo for Medium<D> {
+impl<D: BlockIo> BlockIo for Device<D> {
     type Error = Error;
 
     fn size(&self) -> u64 {
@@ -56,7 +56,7 @@ impl<D: BlockIo> BlockIo for Medium<D> {
     }
 
     fn partition_offset(&self) -> Option<u64> {
-        self.device.partition_offset()
+        self.inner.partition_offset()
     }
 
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Error> {
@@ -68,35 +68,35 @@ impl<D: BlockIo> BlockIo for Medium<D> {
     }
 }
 
-impl<D: BlockWrite> BlockWrite for Medium<D> {
+impl<D: BlockWrite> BlockWrite for Device<D> {
     fn write_at(&mut self, offset: u64, bytes: &[u8]) -> Result<(), Error> {
         match self.surroundings(offset, bytes.len())? {
-            None => self.device.write_at(offset, bytes),
+            None => self.inner.write_at(offset, bytes),
             Some((start, mut sectors)) => {
                 sectors[(offset - start) as usize..][..bytes.len()].copy_from_slice(bytes);
-                self.device.write_at(start, &sectors)
+                self.inner.write_at(start, &sectors)
             }
         }
         .map_err(|error| Error::Write { offset, source: Box::new(error) })
     }
 
     fn flush(&mut self) -> Result<(), Error> {
-        self.device.flush().map_err(|error| Error::Flush(Box::new(error)))
+        self.inner.flush().map_err(|error| Error::Flush(Box::new(error)))
     }
 }
 
 /// Reads `length` bytes, which the caller has bounded.
-pub(crate) fn read(source: Source<'_>, offset: u64, length: usize) -> Result<Vec<u8>, Error> {
-    OutOfBounds::check(offset, length, source.size())?;
+pub(crate) fn read(device: AnyDevice<'_>, offset: u64, length: usize) -> Result<Vec<u8>, Error> {
+    OutOfBounds::check(offset, length, device.size())?;
     let mut bytes = vec![0; length];
-    source.read_at(offset, &mut bytes).map(|()| bytes)
+    device.read_at(offset, &mut bytes).map(|()| bytes)
 }
 
 /// As [`read`], for bytes that are looked at and not kept.
-pub(crate) fn peek(source: Source<'_>, offset: u64, length: usize) -> Result<Buffer, Error> {
-    OutOfBounds::check(offset, length, source.size())?;
+pub(crate) fn peek(device: AnyDevice<'_>, offset: u64, length: usize) -> Result<Buffer, Error> {
+    OutOfBounds::check(offset, length, device.size())?;
     let mut bytes = Buffer::new(length);
-    source.read_at(offset, &mut bytes).map(|()| bytes)
+    device.read_at(offset, &mut bytes).map(|()| bytes)
 }
 
 /// Turns "not on the disk" into nothing, for reads at addresses that the disk itself gave.

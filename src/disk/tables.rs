@@ -4,11 +4,11 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::Range;
 
+use super::device::AnyDevice;
 use super::ends::Ends;
 use super::error::Error;
 use super::gpt_state::GptState;
 use super::ids::{DiskId, TableKind};
-use super::medium::Source;
 use super::partition::{Entry, Partition};
 use super::{find_gpt, foreign};
 use crate::Record;
@@ -23,9 +23,9 @@ use crate::types::{BootSector, GptHeader, Mbr, MbrSlot};
 /// The number of the first logical partition.
 pub(crate) const FIRST_LOGICAL: u32 = 5;
 
-/// All that opening a disk learns.
+/// The partition tables of a disk: all that opening it learns.
 #[derive(Debug)]
-pub(crate) struct Scan {
+pub(crate) struct Tables {
     pub size: u64,
     pub sector_size: SectorSize,
     /// The sector size, if the user or the device gave it.
@@ -48,13 +48,13 @@ pub(crate) struct Chain {
     pub fault: Option<ChainFault>,
 }
 
-impl Scan {
-    /// Scans a file, which may be no raw disk, or one with a footer.
-    pub fn of_image(source: Source<'_>, stated: Option<SectorSize>) -> Result<Self, Error> {
-        if source.size() == 0 {
+impl Tables {
+    /// Reads a file, which may be no raw disk, or one with a footer.
+    pub fn of_image(device: AnyDevice<'_>, stated: Option<SectorSize>) -> Result<Self, Error> {
+        if device.size() == 0 {
             return Err(Error::Empty);
         }
-        let mut ends = Ends::read(source, container::FOOTER_SIZE)?;
+        let mut ends = Ends::read(device, container::FOOTER_SIZE)?;
         // A device is raw, whatever was written to it.
         if stated.is_none() {
             let last = &ends.tail[ends.tail.len().saturating_sub(container::FOOTER_SIZE)..];
@@ -68,22 +68,23 @@ impl Scan {
         Self::of_ends(&ends, stated)
     }
 
-    /// Scans what is known to be a raw disk.
-    pub fn new(source: Source<'_>, stated: Option<SectorSize>) -> Result<Self, Error> {
-        Self::of_ends(&Ends::read(source, 0)?, stated)
+    /// Reads what is known to be a raw disk.
+    pub fn new(device: AnyDevice<'_>, stated: Option<SectorSize>) -> Result<Self, Error> {
+        Self::of_ends(&Ends::read(device, 0)?, stated)
     }
 
-    /// Scans the disk after a change that counted in `sector_size`, which only a GPT records.
-    pub fn again(&self, source: Source<'_>, sector_size: SectorSize) -> Result<Self, Error> {
-        let scan = Self::new(source, self.stated)?;
-        let is_forgotten =
-            self.stated.is_none() && scan.good_copy().is_none() && scan.sector_size != sector_size;
-        if is_forgotten { Self::new(source, Some(sector_size)) } else { Ok(scan) }
+    /// Reads the disk after a change that counted in `sector_size`, which only a GPT records.
+    pub fn again(&self, device: AnyDevice<'_>, sector_size: SectorSize) -> Result<Self, Error> {
+        let tables = Self::new(device, self.stated)?;
+        let is_forgotten = self.stated.is_none()
+            && tables.good_copy().is_none()
+            && tables.sector_size != sector_size;
+        if is_forgotten { Self::new(device, Some(sector_size)) } else { Ok(tables) }
     }
 
-    /// Scans the disk as it would be if sector 0 announced a GPT.
-    pub fn announced(&self, source: Source<'_>) -> Result<Self, Error> {
-        Self::under(Some(Mbr::protective(Sectors(u64::MAX))), &Ends::read(source, 0)?, self.stated)
+    /// Reads the disk as it would be if sector 0 announced a GPT.
+    pub fn announced(&self, device: AnyDevice<'_>) -> Result<Self, Error> {
+        Self::under(Some(Mbr::protective(Sectors(u64::MAX))), &Ends::read(device, 0)?, self.stated)
     }
 
     fn of_ends(ends: &Ends<'_>, stated: Option<SectorSize>) -> Result<Self, Error> {
@@ -91,7 +92,7 @@ impl Scan {
     }
 
     fn under(mbr: Option<Mbr>, ends: &Ends<'_>, stated: Option<SectorSize>) -> Result<Self, Error> {
-        let mut scan = Self {
+        let mut tables = Self {
             size: ends.size,
             sector_size: stated.unwrap_or_default(),
             stated,
@@ -100,15 +101,15 @@ impl Scan {
             chains: Vec::new(),
             partitions: Vec::new(),
         };
-        if let Some(mbr) = scan.mbr.as_ref().filter(|mbr| mbr.is_protective()) {
+        if let Some(mbr) = tables.mbr.as_ref().filter(|mbr| mbr.is_protective()) {
             let (gpt, partitions) = find_gpt::find(ends, mbr, stated)?;
-            (scan.sector_size, scan.partitions, scan.gpt) =
+            (tables.sector_size, tables.partitions, tables.gpt) =
                 (gpt.sector_size, partitions, Some(gpt));
         }
-        if scan.table() == Some(TableKind::Mbr) {
-            scan.list_mbr(ends)?;
+        if tables.table() == Some(TableKind::Mbr) {
+            tables.list_mbr(ends)?;
         }
-        Ok(scan)
+        Ok(tables)
     }
 
     fn list_mbr(&mut self, ends: &Ends<'_>) -> Result<(), Error> {
@@ -271,7 +272,7 @@ fn table_in(sector: &[u8]) -> Option<Mbr> {
     (has_statuses && (lists_others || !is_fat())).then_some(mbr)
 }
 
-/// The chain reads through a [`Source`], whose errors say where they happened already.
+/// The chain reads through an [`AnyDevice`], whose errors say where they happened already.
 fn unwrap_read(error: ChainError<Error>) -> Error {
     match error {
         ChainError::Io(BlockError::Device { source, .. }) => source,
