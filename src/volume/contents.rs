@@ -103,7 +103,7 @@ pub(crate) fn survey_of<'a>(
 ) -> Result<Survey<'a>, Error> {
     let mut survey = Survey { areas: Vec::new(), cut_short: false };
     let (mut volumes, mut budget) = (0, MAX_ROOTS_SIZE);
-    let partitions = partitions.into_iter().map(|partition| Area::of(partition));
+    let partitions = partitions.into_iter().map(Area::of);
     for area in bare_area(view).into_iter().chain(partitions) {
         let mut contents =
             if survey.cut_short { Contents::Unknown } else { examine(view, &area, &mut budget)? };

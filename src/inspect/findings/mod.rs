@@ -41,7 +41,7 @@ pub(super) fn findings_of(view: View<'_>, survey: &Survey<'_>) -> Result<Vec<Fin
 
 /// The findings of the table, and of the volumes in `survey`, the most severe first.
 pub(crate) fn audit(view: View<'_>, survey: &Survey<'_>) -> Result<Vec<(Subject, Finding)>, Error> {
-    let mut audit = Audit { view: view, subject: Subject::Disk, findings: Vec::new() };
+    let mut audit = Audit { view, subject: Subject::Disk, findings: Vec::new() };
     let (current, other) = (view.tables.sector_size, sector_size::other(view)?);
     if let Some(size) = other {
         let what =
