@@ -16,5 +16,6 @@ use compiler::{Host, Library, build_script};
 fn main() {
     build_script::run("schema", Host::Diskschema, &Library::default());
     build_script::run("schema/internal", Host::Diskschema, &Library::default());
+    build_script::run_layouts("schema/formats", "schema");
     build_script::embed("schema");
 }

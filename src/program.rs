@@ -1,5 +1,5 @@
-//! An expression of a schema as a list of steps. The compiler writes these and `record` runs them,
-//! so `build.rs` loads this file too.
+//! What the compiler writes and `record` runs, such as the steps of an expression. `build.rs` loads
+//! this file too.
 
 /// An index into the steps of one expression.
 pub type Step = u16;
@@ -142,4 +142,60 @@ pub enum Shape {
     Next,
     /// A copy of a record, whose own links lead nowhere new.
     Copy,
+}
+
+/// How a part of a label or a UUID becomes text. A flag says whether it is big-endian.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Encoding {
+    /// An integer of this many bytes.
+    Number(u8),
+    /// A GUID.
+    Guid(bool),
+    /// Plain bytes. In a label they are UTF-8 if they can be, and otherwise Latin-1.
+    Bytes,
+    /// UTF-8.
+    Utf8,
+    /// A DOS code page.
+    Oem,
+    /// UTF-16.
+    Utf16(bool),
+}
+
+/// What a format is for. It displays as blkid spells it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Usage {
+    /// It holds files.
+    Filesystem,
+    /// It is a member of an array or a pool, which holds volumes of its own.
+    Raid,
+    /// It holds an encrypted volume.
+    Crypto,
+    /// It is a partition table.
+    Table,
+    /// Anything else, such as swap.
+    Other,
+}
+
+impl Usage {
+    #[allow(dead_code, reason = "only the compiler lists them")]
+    pub(crate) const ALL: [Self; 5] =
+        [Self::Filesystem, Self::Raid, Self::Crypto, Self::Table, Self::Other];
+
+    /// The word for it.
+    pub const fn as_str(self) -> &'static str {
+        match self {
+            Self::Filesystem => "filesystem",
+            Self::Raid => "raid",
+            Self::Crypto => "crypto",
+            Self::Table => "table",
+            Self::Other => "other",
+        }
+    }
+}
+
+impl core::fmt::Display for Usage {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        f.pad(self.as_str())
+    }
 }

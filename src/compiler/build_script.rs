@@ -3,23 +3,35 @@
 use std::path::Path;
 use std::{env, fs, io, process};
 
+use super::model::Model;
 use super::source::Source;
-use super::{Binrw, Host, Library, compile, emit};
+use super::{Binrw, Host, Library, compile, emit, emit_layouts};
 
 /// Compiles `folder`, or fails the build with all of its mistakes.
 pub fn run(folder: impl AsRef<Path>, host: Host, library: &Library<'_>) {
     let folder = folder.as_ref();
-    let model = compile(&sources(folder), library).unwrap_or_else(|mistakes| {
+    let model = model(folder, library);
+    // A build script cannot see which features the library has in the crate that it builds, so
+    // it writes both forms, and `include_schemas!` picks.
+    write(folder, "rs", &emit(&model, host, Binrw::Derived));
+    write(folder, "no_alloc.rs", &emit(&model, host, Binrw::Absent));
+}
+
+/// Compiles a folder of this library's formats, which may use the records of `shipped`.
+#[allow(dead_code, reason = "only this library's `build.rs` has such a folder")]
+pub fn run_layouts(folder: &str, shipped: &str) {
+    let model = model(folder.as_ref(), &Library::new(&sources(shipped.as_ref())));
+    write(folder.as_ref(), "rs", &emit_layouts(&model));
+}
+
+fn model(folder: &Path, library: &Library<'_>) -> Model {
+    compile(&sources(folder), library).unwrap_or_else(|mistakes| {
         for mistake in &mistakes {
             eprintln!("{mistake}\n");
         }
         let plural = if mistakes.len() == 1 { "" } else { "s" };
         fail(&format!("{} mistake{plural} in the schemas of {}", mistakes.len(), folder.display()))
-    });
-    // A build script cannot see which features the library has in the crate that it builds, so
-    // it writes both forms, and `include_schemas!` picks.
-    write(folder, "rs", &emit(&model, host, Binrw::Derived));
-    write(folder, "no_alloc.rs", &emit(&model, host, Binrw::Absent));
+    })
 }
 
 /// Writes the names and texts of the schemas in `folder` as a Rust expression.

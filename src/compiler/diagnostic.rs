@@ -88,6 +88,9 @@ impl<'a> Sink<'a> {
 
     pub fn finish(mut self) -> Result<(), Vec<Diagnostic>> {
         self.mistakes.sort_by_key(|mistake| mistake.span);
+        // A format with `for` is checked once for each value.
+        let was_full = self.is_full();
+        self.mistakes.dedup_by(|a, b| !was_full && (a.span, &a.message) == (b.span, &b.message));
         if let Some(last) = self.mistakes.get_mut(limits::DIAGNOSTICS) {
             let message = format!("stopped at the limit of {} mistakes", limits::DIAGNOSTICS);
             *last = *Mistake::new(last.span, message).help("is this file a schema?");

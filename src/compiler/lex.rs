@@ -22,7 +22,7 @@ pub struct Text {
 
 /// The tokens of one statement. Braces end a statement, as the end of a line does, unless that
 /// follows `,`, `&&` or `||`.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Line<'a> {
     pub tokens: Vec<Spanned<Token<'a>>>,
     /// The `##` comments above it, then the one beside it.

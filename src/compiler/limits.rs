@@ -26,3 +26,5 @@ pub const EXPRESSION_SIZE: u64 = 4096;
 pub const EXPRESSION_COST: u64 = 1 << 28;
 /// Elements that `first` searches on a device. This is the library's `MAX_CHAIN`.
 pub const SEARCH: u64 = 65_536;
+/// Lines of a format, times the values of its `for`.
+pub const REPEATED_LINES: usize = 512;

@@ -19,7 +19,7 @@ mod syntax;
 
 use super::{program, text_file};
 use diagnostic::{Diagnostic, Sink};
-pub use emit::{Binrw, Host, emit};
+pub use emit::{Binrw, Host, emit, emit_layouts};
 use model::Model;
 use source::Source;
 

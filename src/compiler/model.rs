@@ -2,7 +2,7 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use super::program::{Operator, Shape};
+use super::program::{Encoding, Operator, Shape, Usage};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ByteOrder {
@@ -19,6 +19,35 @@ pub struct Model {
     pub items: Vec<Item>,
     /// The items of the user's own files, in the order written.
     pub declared: Vec<ItemId>,
+    /// In the order written.
+    pub formats: Vec<Format>,
+}
+
+#[derive(Debug)]
+pub struct Format {
+    /// A record with no fields, which has its links. Its name is the format's type.
+    pub item: ItemId,
+    pub name: String,
+    pub family: Option<String>,
+    pub usage: Usage,
+    pub signatures: Vec<Signature>,
+    pub requirements: Vec<Requirement>,
+    pub erased: Vec<Expr>,
+    pub size: Option<Expr>,
+    pub behind: Option<Expr>,
+    pub label: Vec<(Expr, Encoding)>,
+    pub uuid: Vec<(Expr, Encoding)>,
+    /// How a UUID is spelled: each `#` takes a character, and none means decimal.
+    pub spelling: Option<String>,
+    pub partition_types: Option<(u128, u8)>,
+}
+
+/// A field of the record that `holder` gives.
+#[derive(Debug)]
+pub struct Signature {
+    pub holder: Expr,
+    pub record: ItemId,
+    pub field: usize,
 }
 
 #[derive(Debug)]

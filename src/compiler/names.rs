@@ -52,6 +52,15 @@ pub fn of_method(written: &str, span: Span) -> Checked<Name> {
     Ok(name)
 }
 
+/// A format's type, which is no name in Rust.
+pub fn of_format(written: &str, span: Span) -> Checked<Name> {
+    if !written.chars().all(|c| c.is_ascii_alphanumeric() || c == '_' || c == '-') {
+        return Err(Mistake::new(span, format!("`{written}` is not a valid type for a format"))
+            .help("it starts dump paths, so it has only letters, digits, `_` and `-`"));
+    }
+    Ok(Name { written: written.to_owned(), rust: String::new() })
+}
+
 pub fn of_case(written: &str, span: Span) -> Checked<Name> {
     convert(written, span, upper_camel)
 }

@@ -2,7 +2,7 @@
 
 use super::lex::Text;
 use super::model::ByteOrder;
-use super::program::Operator;
+use super::program::{Operator, Usage};
 use super::source::{Span, Spanned};
 
 pub type Word<'a> = Spanned<&'a str>;
@@ -15,6 +15,17 @@ pub struct Item<'a> {
     pub order: Option<ByteOrder>,
     pub body: Body<'a>,
     pub logic: Logic<'a>,
+}
+
+/// A `format` block, but for its values, links and requirements. The item's name is its type.
+pub struct Format<'a> {
+    /// Its name, and perhaps that of its family.
+    pub names: Vec<Spanned<Text>>,
+    pub usage: Usage,
+    pub signatures: Vec<Expr<'a>>,
+    pub erased: Vec<Expr<'a>>,
+    /// A constant of `GptType`, and one of `MbrType`.
+    pub partition_types: Option<[Word<'a>; 2]>,
 }
 
 /// The lines of a record that take no bytes.
@@ -31,6 +42,10 @@ pub struct Let<'a> {
     pub doc: Vec<&'a str>,
     pub label: Word<'a>,
     pub value: Expr<'a>,
+    /// The further parts of a format's label or UUID.
+    pub more: Vec<Expr<'a>>,
+    /// From `as`.
+    pub spelling: Option<Spanned<Literal<'a>>>,
 }
 
 pub struct Link<'a> {
@@ -114,6 +129,7 @@ pub enum Body<'a> {
         base: Word<'a>,
         members: Vec<Member<'a>>,
     },
+    Format(Box<Format<'a>>),
     /// The first line was unreadable. The name stays known, so its uses raise nothing more.
     Unreadable,
 }

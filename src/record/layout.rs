@@ -374,6 +374,12 @@ pub trait Lookup: Sync + RefUnwindSafe {
     fn layout(&self) -> Option<&Layout<'_>>;
 }
 
+impl Lookup for Layout<'_> {
+    fn layout(&self) -> Option<&Layout<'_>> {
+        Some(self)
+    }
+}
+
 /// By its name alone, which ends any circle.
 impl fmt::Debug for Target<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -13,6 +13,7 @@ mod escape;
 pub(crate) mod expression;
 #[cfg(feature = "alloc")]
 pub(crate) mod follow;
+pub(crate) mod format;
 pub(crate) mod layout;
 mod oem;
 pub(crate) mod place;
@@ -35,7 +36,9 @@ pub(crate) mod wire;
 
 #[cfg(feature = "alloc")]
 pub use self::{assign::SetError, diff::Difference, dump::Dump};
+pub use crate::program::Usage;
 pub use escape::Escaped;
+pub use format::Format;
 pub use layout::{Field, Layout, Link};
 pub use oem::{CodePage, OemText, TextError};
 pub use support::OutOfRange;

@@ -134,6 +134,13 @@ impl<'a> Layout<'a> {
         })
     }
 
+    /// Whether the field with this index is not known to break its rule.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn field_holds(&self, index: usize, frame: Frame<'_>) -> bool {
+        let field = &self.fields()[index];
+        Problem::of(field, field.place, self.links(), frame).is_none_or(|result| result.is_ok())
+    }
+
     /// Visits each broken rule, until `visit` gives an error.
     pub(crate) fn each_violation<E>(
         &self,

@@ -8,10 +8,11 @@ pub use uuid::Uuid;
 
 pub use super::digest::Method;
 pub use super::expression::{Expression, Pattern};
+pub use super::format::{Format, Signature};
 pub use super::layout::{
     Checksum, Coverage, Field, Kind, Layout, Link, Lookup, Member, Requirement, Rule, Target,
 };
-pub use crate::program::Shape;
+pub use crate::program::{Encoding, Shape, Usage};
 
 /// The names that the steps of an expression are written with.
 pub mod steps {
@@ -53,7 +54,7 @@ pub struct LayoutOf<R>(PhantomData<fn() -> R>);
 
 impl<R: Record + 'static> LayoutOf<R> {
     /// For a [`Link`].
-    pub const TARGET: Option<Target<'static>> = Some(Target(&Self(PhantomData)));
+    pub const TARGET: Target<'static> = Target(&Self(PhantomData));
 }
 
 impl<R: Record> Lookup for LayoutOf<R> {

@@ -9,21 +9,20 @@ use crate::compiler::model::{self, Body, Model, Type};
 use crate::compiler::steps::Steps;
 use crate::record::expression::Ranges;
 use crate::record::support::{
-    ByteOrder, Checksum, Coverage, Expression, Field, Kind, Layout, Link, Lookup, Member, Method,
-    Pattern, Place, Requirement, Rule, Target,
+    ByteOrder, Checksum, Coverage, Expression, Field, Format, Kind, Layout, Link, Lookup, Member,
+    Method, Pattern, Place, Requirement, Rule, Signature, Target,
 };
 
 pub fn layouts<'a>(model: &'a Model, arena: &'a Bump) -> Vec<&'a Layout<'a>> {
-    let targets = &*arena.alloc_slice_fill_default(model.items.len());
-    let mut lowering = Lowering { model, arena, items: Vec::new(), targets };
-    for (item, Later(target)) in model.items.iter().zip(targets) {
-        let kind = lowering.item(item);
-        if let Kind::Record(layout) = kind {
-            target.get_or_init(|| layout);
-        }
-        lowering.items.push(kind);
-    }
-    model.declared.iter().filter_map(|&id| targets[id].0.get().copied()).collect()
+    let lowering = Lowering::new(model, arena);
+    model.declared.iter().filter_map(|&id| lowering.layout(id)).collect()
+}
+
+pub fn formats<'a>(model: &'a Model, arena: &'a Bump) -> &'a [Format<'a>] {
+    let lowering = Lowering::new(model, arena);
+    let formats: Vec<_> =
+        model.formats.iter().filter_map(|format| lowering.format(format)).collect();
+    arena.alloc_slice_copy(&formats)
 }
 
 /// The layout of an item that a link leads to, which may come after the link.
@@ -45,6 +44,53 @@ struct Lowering<'a> {
 }
 
 impl<'a> Lowering<'a> {
+    fn new(model: &'a Model, arena: &'a Bump) -> Self {
+        let targets = &*arena.alloc_slice_fill_default(model.items.len());
+        let mut lowering = Self { model, arena, items: Vec::new(), targets };
+        for (item, Later(target)) in model.items.iter().zip(targets) {
+            let kind = lowering.item(item);
+            if let Kind::Record(layout) = kind {
+                target.get_or_init(|| layout);
+            }
+            lowering.items.push(kind);
+        }
+        lowering
+    }
+
+    fn layout(&self, id: model::ItemId) -> Option<&'a Layout<'a>> {
+        self.targets[id].0.get().copied()
+    }
+
+    fn format(&self, from: &'a model::Format) -> Option<Format<'a>> {
+        let expression = |value| self.expression(value, None);
+        let parts = |parts: &'a [(model::Expr, _)]| {
+            self.each(parts, |(value, encoding)| (expression(value), *encoding))
+        };
+        Some(Format {
+            layout: *self.layout(from.item)?,
+            name: &from.name,
+            family: from.family.as_deref(),
+            usage: from.usage,
+            signatures: self.each(
+                &from.signatures,
+                |&model::Signature { ref holder, record, field }| Signature {
+                    holder: expression(holder),
+                    record: Target(&self.targets[record]),
+                    field,
+                },
+            ),
+            requirements: self
+                .each(&from.requirements, |requirement| self.requirement(requirement)),
+            erased: self.each(&from.erased, expression),
+            size: from.size.as_ref().map(expression),
+            behind: from.behind.as_ref().map(expression),
+            label: parts(&from.label),
+            uuid: parts(&from.uuid),
+            spelling: from.spelling.as_deref(),
+            partition_types: from.partition_types,
+        })
+    }
+
     fn item(&self, item: &'a model::Item) -> Kind<'a> {
         match &item.body {
             Body::Enum(named) => Kind::Enum(self.each(&named.members, |member| {

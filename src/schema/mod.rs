@@ -15,7 +15,7 @@ pub use crate::compiler::diagnostic::Diagnostic;
 use crate::compiler::model::Model;
 use crate::compiler::source::Source;
 use crate::compiler::{self, Binrw, Host, Library};
-use crate::record::Layout;
+use crate::record::{Format, Layout};
 
 /// The names and the texts of the shipped schemas.
 const SHIPPED: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/schema.texts.rs"));
@@ -112,6 +112,17 @@ impl Schema {
         let layouts = self.layouts();
         let exact = layouts.iter().find(|layout| layout.name() == name);
         exact.or_else(|| layouts.iter().find(|layout| loose(layout.name()) == loose(name))).copied()
+    }
+
+    /// The `format` blocks, in the order written. They are made on each call, as layouts are.
+    pub fn formats(&self) -> &[Format<'_>] {
+        lower::formats(&self.model, &self.arena)
+    }
+
+    /// The same, for [`Disk::with_formats`](crate::Disk::with_formats). The schema's memory is never
+    /// freed, so call this once and share the result.
+    pub fn into_formats(self) -> &'static [Format<'static>] {
+        Box::leak(Box::new(self)).formats()
     }
 
     /// The Rust source that [`build`] makes of these schemas.

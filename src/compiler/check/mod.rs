@@ -20,7 +20,7 @@ mod values;
 mod variants;
 
 use super::diagnostic::Sink;
-use super::model::{Body, Item, ItemId, Model};
+use super::model::{Body, ByteOrder, Item, ItemId, Model, Record};
 use super::source::Source;
 use super::{limits, syntax};
 use checker::{Checker, owned, too_deep};
@@ -52,7 +52,8 @@ pub fn model(
     // A link may lead to any record, so all of them have their fields by now.
     logic::attach(&mut checker);
     let Checker { mut model, ids, .. } = checker;
-    model.declared = ids.into_iter().flatten().filter(|&id| !model.items[id].shipped).collect();
+    let is_type = |id: &ItemId| !model.items[*id].shipped && model.items[*id].size > 0;
+    model.declared = ids.into_iter().flatten().filter(is_type).collect();
     model
 }
 
@@ -63,6 +64,19 @@ impl Checker<'_, '_, '_> {
             syntax::Body::Struct(fields) => self.structure(item, fields),
             syntax::Body::Bits(fields) => self.bit_group(item, fields),
             syntax::Body::Enum { base, members } => self.enumeration(*base, members),
+            syntax::Body::Format(_) => {
+                let (fields, format, logic) = Default::default();
+                Some((
+                    0,
+                    Body::Struct(Record {
+                        order: ByteOrder::Little,
+                        fields,
+                        format,
+                        has_variants: false,
+                        logic,
+                    }),
+                ))
+            }
             syntax::Body::Unreadable => None,
         }?;
         let (depth, labels): (_, Vec<_>) = match &body {

@@ -7,7 +7,7 @@ use super::super::diagnostic::{Checked, Mistake, Sink};
 use super::super::model::Name;
 use super::super::names;
 use super::super::source::{Source, Span};
-use super::super::syntax::Item;
+use super::super::syntax::{Body, Item};
 
 /// No declared type may have one of these names. `text` is younger than the schemas that may.
 pub const BUILT_IN: [&str; 14] = [
@@ -67,6 +67,10 @@ impl<'c> Scope<'c> {
         };
         for (index, item) in items.iter().enumerate() {
             let (written, span) = (item.name.value.as_str(), item.name.span);
+            if matches!(item.body, Body::Format(_)) {
+                scope.names.push(sink.keep(names::of_format(written, span)));
+                continue;
+            }
             let name = scope.declare(written, span);
             scope.names.push(sink.keep(name));
             scope.declared.entry((scope.is_shipped(span), written)).or_insert(index);
@@ -119,6 +123,9 @@ impl<'c> Scope<'c> {
     }
 
     pub fn known(&self) -> impl Iterator<Item = &'c str> {
-        self.items.iter().map(|item| item.name.value.as_str())
+        self.items
+            .iter()
+            .filter(|item| !matches!(item.body, Body::Format(_)))
+            .map(|item| item.name.value.as_str())
     }
 }

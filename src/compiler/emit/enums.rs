@@ -60,13 +60,7 @@ impl Emitter<'_> {
         }
         put!(self);
         put!(self, "impl rt::Named for {name} {{");
-        put!(self, "const MEMBERS: &'static [rt::Member<'static>] = &[");
-        for member in &named.members {
-            let (value, label) = (member.value, &member.name.written);
-            let (display, aliases) = (&member.display, &member.aliases);
-            put!(self, "rt::Member::new({value:#x}, {label:?}, {display:?}, &{aliases:?}),");
-        }
-        put!(self, "];");
+        self.members(named, "const MEMBERS: &'static [rt::Member<'static>]");
         put!(self, "}}");
     }
 }

@@ -3,16 +3,56 @@
 use std::ops::RangeInclusive;
 
 use super::super::model::{
-    self, Body, Checksum, Coverage, Expr, Field, Item, Link, Method, Record, Requirement, Rule,
-    Type, Value,
+    self, Body, Checksum, Coverage, Enum, Expr, Field, Item, ItemId, Link, Method, Record,
+    Requirement, Rule, Type, Value,
 };
 use super::super::steps::Steps;
 use super::Emitter;
 use super::spelling::{bytes, place};
 
 impl Emitter<'_> {
-    pub(super) fn layout(&mut self, item: &Item, record: &Record) {
-        put!(self, "const LAYOUT: &'static rt::Layout<'static> = &rt::Layout::new(");
+    /// A record or an enum that has no type.
+    pub(super) fn bare_layout(&mut self, id: ItemId) {
+        let item = &self.model.items[id];
+        put!(self);
+        match &item.body {
+            Body::Struct(record) | Body::Bits(record) => {
+                self.layout(
+                    item,
+                    record,
+                    &format!("static LAYOUT_{id}: rt::Layout<'static> = "),
+                    ";",
+                );
+            }
+            Body::Enum(named) => {
+                self.members(named, &format!("const MEMBERS_{id}: &[rt::Member<'static>]"))
+            }
+        }
+    }
+
+    fn is_bare(&self, id: ItemId) -> bool {
+        self.layouts_only && !self.model.items[id].shipped
+    }
+
+    pub(super) fn target(&self, id: ItemId) -> String {
+        match self.is_bare(id) {
+            true => format!("rt::Target(&LAYOUT_{id})"),
+            false => format!("rt::LayoutOf::<{}>::TARGET", self.rust_type(&Type::Item(id))),
+        }
+    }
+
+    pub(super) fn members(&mut self, named: &Enum, declaration: &str) {
+        put!(self, "{declaration} = &[");
+        for member in &named.members {
+            let (value, label) = (member.value, &member.name.written);
+            let (display, aliases) = (&member.display, &member.aliases);
+            put!(self, "rt::Member::new({value:#x}, {label:?}, {display:?}, &{aliases:?}),");
+        }
+        put!(self, "];");
+    }
+
+    pub(super) fn layout(&mut self, item: &Item, record: &Record, before: &str, after: &str) {
+        put!(self, "{before}rt::Layout::new(");
         put!(self, "{:?},", item.name.written);
         put!(self, "{},", item.size);
         put!(self, "{:?},", record.format);
@@ -33,7 +73,7 @@ impl Emitter<'_> {
             record.logic.requirements.iter().for_each(|it| self.layout_requirement(it));
             put!(self, "],");
         }
-        put!(self, ");");
+        put!(self, "){after}");
     }
 
     fn layout_link(&mut self, link: &Link) {
@@ -41,13 +81,13 @@ impl Emitter<'_> {
         put!(self, "rt::Link {{");
         match self.model.record_of(&element.ty) {
             // The layout of a record is left to `target`, since it may be this very constant.
-            Some(_) => {
+            Some(id) => {
                 self.layout_field(
                     &Field { ty: Type::Padding { size: 0 }, ..element.clone() },
                     "element: ",
                     ",",
                 );
-                put!(self, "target: rt::LayoutOf::<{}>::TARGET,", self.rust_type(&element.ty));
+                put!(self, "target: Some({}),", self.target(id));
             }
             None => {
                 self.layout_field(element, "element: ", ",");
@@ -62,7 +102,7 @@ impl Emitter<'_> {
         put!(self, "}},");
     }
 
-    fn layout_requirement(&mut self, requirement: &Requirement) {
+    pub(super) fn layout_requirement(&mut self, requirement: &Requirement) {
         let Requirement { text, test, condition, advisory, field, position } = requirement;
         put!(self, "rt::Requirement {{");
         put!(self, "text: {text:?},");
@@ -74,7 +114,7 @@ impl Emitter<'_> {
         put!(self, "}},");
     }
 
-    fn steps(&self, value: &Expr, condition: Option<&Expr>) -> String {
+    pub(super) fn steps(&self, value: &Expr, condition: Option<&Expr>) -> String {
         let Steps { ops, ranges, patterns, needs_area, .. } =
             Steps::new(self.model, value, condition);
         let patterns: Vec<_> = patterns
@@ -88,7 +128,7 @@ impl Emitter<'_> {
         )
     }
 
-    fn optional_steps(&self, value: Option<&Expr>) -> String {
+    pub(super) fn optional_steps(&self, value: Option<&Expr>) -> String {
         value.map_or("None".to_owned(), |value| format!("Some({})", self.steps(value, None)))
     }
 
@@ -133,9 +173,11 @@ impl Emitter<'_> {
             Type::Utf16 { .. } => "Utf16",
             Type::Array { element, count } => &format!("Array(&{}, {count})", self.kind(element)),
             Type::Item(id) => &match self.model.items[*id].body {
+                Body::Enum(_) if self.is_bare(*id) => format!("Enum(MEMBERS_{id})"),
+                _ if self.is_bare(*id) => format!("Record(&LAYOUT_{id})"),
                 Body::Enum(_) => format!("Enum(<{} as rt::Named>::MEMBERS)", self.rust_type(ty)),
                 Body::Struct(_) | Body::Bits(_) => {
-                    format!("Record({}::LAYOUT)", self.rust_type(ty))
+                    format!("Record(<{} as rt::Record>::LAYOUT)", self.rust_type(ty))
                 }
             },
         };

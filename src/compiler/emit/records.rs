@@ -102,7 +102,7 @@ impl Emitter<'_> {
         self.formatting(name, "Display", display);
         put!(self);
         put!(self, "impl rt::Record for {name} {{");
-        self.layout(item, record);
+        self.layout(item, record, "const LAYOUT: &'static rt::Layout<'static> = &", ";");
         if record.has_variants {
             put!(self, "const HAS_VARIANTS: bool = true;");
         }

@@ -54,6 +54,14 @@ impl<'t, 'a> Cursor<'t, 'a> {
         }
     }
 
+    /// The token after the next piece, if that piece ends its own.
+    pub fn after_piece(&self) -> Option<&'t Token<'a>> {
+        let span = self.rest.first()?.span;
+        self.later().next().filter(|_| {
+            self.piece().is_some_and(|piece| span.start + self.taken + piece.len() == span.end)
+        })
+    }
+
     /// Takes the next piece if `wanted` accepts it.
     pub fn piece_if(&mut self, wanted: impl Fn(&str) -> bool) -> Option<Word<'a>> {
         let (value, whole) = (self.piece().filter(|piece| wanted(piece))?, self.rest.first()?.span);

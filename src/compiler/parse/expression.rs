@@ -6,7 +6,7 @@ use super::super::limits;
 use super::super::source::{Span, Spanned};
 use super::super::syntax::{COMPARISON, Expr, Form, Literal, OPERATORS};
 use super::cursor::Cursor;
-use super::patterns::patterns;
+use super::patterns::{patterns, too_many};
 
 /// The words that may follow a value, and so show that `first` or `has` was a label.
 const FOLLOWERS: [&str; 13] = [
@@ -17,6 +17,18 @@ const FOLLOWERS: [&str; 13] = [
 /// Reads as far as the expression goes.
 pub fn expression<'a>(cursor: &mut Cursor<'_, 'a>) -> Checked<Expr<'a>> {
     Parser { cursor, depth: 0 }.binary(0)
+}
+
+/// Some expressions, with commas between them.
+pub fn list<'a>(cursor: &mut Cursor<'_, 'a>) -> Checked<Vec<Expr<'a>>> {
+    let mut all = vec![expression(cursor)?];
+    while cursor.eat(",") {
+        if all.len() == limits::CHOICES {
+            return Err(too_many(cursor.last, "values in a clause"));
+        }
+        all.push(expression(cursor)?);
+    }
+    Ok(all)
 }
 
 struct Parser<'p, 't, 'a> {
@@ -90,21 +102,17 @@ impl<'a> Parser<'_, '_, 'a> {
     /// No word is reserved, so what follows one tells a keyword from a label.
     fn is_prefix(&self) -> bool {
         let is_later = |word| self.cursor.later().any(|token| *token == Token::Word(word));
-        let has_operand =
-            || match self.cursor.later().next().filter(|_| self.cursor.peek().is_some()) {
-                Some(Token::Word(word)) => {
-                    word.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
-                        && !FOLLOWERS.contains(word)
-                }
-                next => next == Some(&Token::Mark("(")),
-            };
+        let has_operand = || match self.cursor.after_piece() {
+            Some(Token::Word(word)) => {
+                word.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
+                    && !FOLLOWERS.contains(word)
+            }
+            next => next == Some(&Token::Mark("(")),
+        };
         match self.cursor.piece() {
             Some("!" | "-") => true,
             Some("if") => is_later("then") || has_operand(),
-            Some("first" | "has") => {
-                has_operand()
-                    && !matches!(self.cursor.peek(), Some(Token::Word(word)) if word.contains('.'))
-            }
+            Some("first" | "has") => has_operand(),
             _ => false,
         }
     }

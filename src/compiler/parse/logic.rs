@@ -5,7 +5,7 @@ use super::super::model::ByteOrder;
 use super::super::source::Spanned;
 use super::super::syntax::{Let, Link, Logic, Require};
 use super::cursor::Cursor;
-use super::expression::expression;
+use super::expression::{expression, list};
 use super::field::once;
 
 pub const KEYWORDS: [&str; 3] = ["let", "link", "require"];
@@ -25,8 +25,10 @@ pub fn line<'a>(
             let label = cursor.word("a label").map_err(help)?;
             cursor.mark("=").map_err(help)?;
             let value = expression(cursor)?;
+            let more = if cursor.eat(",") { list(cursor)? } else { Vec::new() };
+            let spelling = cursor.keyword("as").then(|| cursor.literal()).transpose()?;
             cursor.end().map_err(help)?;
-            logic.values.push(Let { doc, label, value });
+            logic.values.push(Let { doc, label, value, more, spelling });
         }
         "link" => logic.links.push(link(cursor, doc)?),
         _ => logic.requirements.push(require(cursor)?),

@@ -3,6 +3,7 @@
 mod cursor;
 mod expression;
 mod field;
+mod format;
 mod logic;
 mod patterns;
 
@@ -49,6 +50,8 @@ fn file<'a>(
         let first = line.tokens.first().map(|token| token.span);
         if let (true, Some(span)) = (line.closes(), first) {
             parser.sink.push(Mistake::new(span, "this `}` closes nothing").help("remove it"));
+        } else if line.declares_format() {
+            items.extend(parser.format(line));
         } else if line.declares() || (line.opens() && !line.has_word("by")) {
             items.extend(parser.declaration(line));
         } else {
@@ -68,6 +71,13 @@ impl Line<'_> {
     fn declares(&self) -> bool {
         let first = self.tokens.first().map(|token| &token.value);
         matches!(first, Some(Token::Word(word)) if KEYWORDS.contains(word))
+    }
+
+    /// No field of a type that is called `format` has a string there, or a block but with `by`.
+    fn declares_format(&self) -> bool {
+        let token = |index: usize| self.tokens.get(index).map(|token| &token.value);
+        token(0) == Some(&Token::Word("format"))
+            && (matches!(token(2), Some(Token::Text(_))) || (self.opens() && !self.has_word("by")))
     }
 
     fn opens(&self) -> bool {
@@ -91,12 +101,24 @@ struct Parser<'s, 'k, 'a> {
 }
 
 impl<'a> Parser<'_, '_, 'a> {
-    fn declaration(&mut self, mut line: Line<'a>) -> Option<Item<'a>> {
-        // The brace may stand on a line of its own.
+    /// The brace may stand on a line of its own.
+    fn with_brace(&mut self, mut line: Line<'a>) -> Line<'a> {
         if !line.opens() {
             let brace = self.lines.next_if(|next| next.opens() && next.tokens.len() == 1);
             line.tokens.extend(brace.into_iter().flat_map(|brace| brace.tokens));
         }
+        line
+    }
+
+    fn format(&mut self, line: Line<'a>) -> Vec<Item<'a>> {
+        let first = self.with_brace(line);
+        let opening = first.tokens[0].span;
+        let lines: Vec<_> = std::iter::from_fn(|| self.inside(opening)).collect();
+        format::items(&first, &lines, self.sink)
+    }
+
+    fn declaration(&mut self, line: Line<'a>) -> Option<Item<'a>> {
+        let line = self.with_brace(line);
         let mut cursor = Cursor::new(&line.tokens)?;
         let opening = cursor.last;
         let keyword = cursor.word("`struct`, `bits` or `enum`");
@@ -123,14 +145,14 @@ impl<'a> Parser<'_, '_, 'a> {
                 }
             }
             Body::Enum { members, .. } => *members = self.members(opening),
-            Body::Unreadable => self.skip_block(),
+            Body::Format(_) | Body::Unreadable => self.skip_block(),
         }
         (!item.name.value.is_empty()).then_some(item)
     }
 
     /// The next line of the block that `opening` began.
     fn inside(&mut self, opening: Span) -> Option<Line<'a>> {
-        let line = self.lines.next_if(|line| !line.declares());
+        let line = self.lines.next_if(|line| !line.declares() && !line.declares_format());
         if line.is_none() {
             let mistake = Mistake::new(opening, "this block is never closed");
             self.sink.push(mistake.help("add a `}` after its last line"));
@@ -213,8 +235,8 @@ fn header<'a>(
 ) -> Checked<()> {
     if !KEYWORDS.contains(&keyword.value) {
         return Err(Mistake::new(keyword.span, format!("unknown keyword `{}`", keyword.value))
-            .help("a block is a `struct`, `bits` or an `enum`, or a variant with a `by` clause")
-            .suggest(keyword.value, KEYWORDS));
+            .help("a block is a `struct`, `bits`, an `enum` or a `format`, or a variant with a `by` clause")
+            .suggest(keyword.value, KEYWORDS.into_iter().chain(["format"])));
     }
     name?;
     if keyword.value == "enum" {

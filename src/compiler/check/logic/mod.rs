@@ -1,6 +1,7 @@
 //! Values, links, requirements and conditions: all that takes no bytes.
 
 mod covers;
+mod formats;
 mod links;
 mod operators;
 mod paths;
@@ -16,7 +17,7 @@ use resolver::{Member, Resolver};
 pub fn attach(checker: &mut Checker<'_, '_, '_>) {
     let mut resolver = Resolver::new(checker);
     let records = 0..resolver.records.len();
-    let mut requirements = Vec::new();
+    let (mut requirements, mut found) = (Vec::new(), Vec::new());
     for id in records.clone() {
         let item = resolver.records[id].item;
         for index in 0..item.logic.values.len() {
@@ -26,10 +27,19 @@ pub fn attach(checker: &mut Checker<'_, '_, '_>) {
             _ = resolver.resolve(id, Member::Link(index), item.name.span);
         }
         let lines = item.logic.requirements.iter();
-        requirements.push(lines.filter_map(|line| requirement(&mut resolver, id, line)).collect());
+        let mut own = lines.filter_map(|line| requirement(&mut resolver, id, line)).collect();
+        formats::refuse_parts(&mut resolver, item);
+        if let syntax::Body::Format(format) = &item.body {
+            let format =
+                resolver.reported(|it| formats::check(it, id, format, std::mem::take(&mut own)));
+            found.extend(format.map(|format| (item.name.span, format)));
+        }
+        requirements.push(own);
         conditions(&mut resolver, id);
     }
     covers::attach(&mut resolver);
+    found.sort_by_key(|&(span, _)| span);
+    resolver.checker.model.formats = found.into_iter().map(|(_, format)| format).collect();
     for ((record, item), requirements) in
         resolver.records.into_iter().zip(&mut checker.model.items).zip(requirements)
     {

@@ -18,7 +18,12 @@ impl Resolver<'_, '_, '_, '_> {
         self.depth += 1;
         let typed = self.form(expr, scopes);
         self.depth -= 1;
-        self.limited(typed?, expr.span)
+        let mut typed = typed?;
+        // A format has no generated code, and whoever runs it counts its reads.
+        if matches!(self.records[scopes[0].id].item.body, syntax::Body::Format(_)) {
+            typed.weight.cost = 0;
+        }
+        self.limited(typed, expr.span)
     }
 
     pub fn limited(&self, expr: Expr, span: Span) -> Typed<Expr> {

@@ -14,7 +14,7 @@ const BUILT_IN: [&str; 6] = ["sector_size", "here", "head", "end", "true", "fals
 /// A record whose labels an expression may use. Each `where` adds one.
 #[derive(Clone, Copy)]
 pub struct InScope {
-    id: ItemId,
+    pub id: ItemId,
     is_placed: bool,
 }
 

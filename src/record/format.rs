@@ -1,0 +1,78 @@
+//! A whole format: where its records lie, and how it is recognised.
+
+use super::expression::Expression;
+use super::layout::{Layout, Requirement, Target};
+use crate::program::{Encoding, Usage};
+
+/// One `format` block of a schema. Several may share a type, one for each place or version.
+///
+/// Give yours to `Disk::with_formats`: `FORMATS` among the types that your `build.rs` generates, or
+/// `Schema::into_formats` at run time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Format<'a> {
+    /// Its links, under its type.
+    #[doc(hidden)]
+    pub layout: Layout<'a>,
+    #[doc(hidden)]
+    pub name: &'a str,
+    /// What `Contents::Foreign` and a plain dump call it.
+    #[doc(hidden)]
+    pub family: Option<&'a str>,
+    #[doc(hidden)]
+    pub usage: Usage,
+    #[doc(hidden)]
+    pub signatures: &'a [Signature<'a>],
+    #[doc(hidden)]
+    pub requirements: &'a [Requirement<'a>],
+    /// What is cleared together with its signatures.
+    #[doc(hidden)]
+    pub erased: &'a [Expression<'a>],
+    #[doc(hidden)]
+    pub size: Option<Expression<'a>>,
+    /// For a backup, which only a search looks for: how much earlier its volume starts.
+    #[doc(hidden)]
+    pub behind: Option<Expression<'a>>,
+    #[doc(hidden)]
+    pub label: &'a [(Expression<'a>, Encoding)],
+    #[doc(hidden)]
+    pub uuid: &'a [(Expression<'a>, Encoding)],
+    /// Each `#` takes a character of the UUID. With none, it is decimal.
+    #[doc(hidden)]
+    pub spelling: Option<&'a str>,
+    /// What its partition usually is in a GPT, and in an MBR.
+    #[doc(hidden)]
+    pub partition_types: Option<(u128, u8)>,
+}
+
+impl<'a> Format<'a> {
+    /// The type, such as `ext4`.
+    pub const fn type_name(&self) -> &'a str {
+        self.layout.name()
+    }
+
+    /// The name for people.
+    pub const fn name(&self) -> &'a str {
+        self.name
+    }
+
+    /// What it is for.
+    pub const fn usage(&self) -> Usage {
+        self.usage
+    }
+
+    /// Its links, as those of a record that has no bytes and lies at the start of the area.
+    pub const fn layout(&self) -> &Layout<'a> {
+        &self.layout
+    }
+}
+
+/// A field that holds its rule wherever the format is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Signature<'a> {
+    /// Finds the record.
+    pub holder: Expression<'a>,
+    /// Its layout.
+    pub record: Target<'a>,
+    /// The field's index in that.
+    pub field: usize,
+}
