@@ -50,6 +50,8 @@ pub mod link;
 pub mod mbr;
 #[cfg(feature = "alloc")]
 mod plan;
+#[cfg(feature = "alloc")]
+mod probe;
 mod program;
 pub mod record;
 #[cfg(feature = "compiler")]
@@ -74,6 +76,7 @@ pub use self::{
     disk::{Disk, DiskId, Error, Partition, PartitionId, PartitionType, TableKind},
     image::Container,
     inspect::{Code, Finding, PartitionReport, Report, Severity},
+    probe::VolumeInfo,
     volume::{Contents, Volume},
 };
 #[cfg(feature = "alloc")]

@@ -5,7 +5,6 @@ pub(crate) mod device;
 mod ends;
 mod error;
 mod find_gpt;
-pub(crate) mod foreign;
 pub(crate) mod gpt_state;
 mod ids;
 #[cfg(feature = "std")]
@@ -28,6 +27,8 @@ pub use partition::Partition;
 pub use stream::{DenyWrites, PartitionStream};
 
 use crate::block::{BlockIo, Extent, SectorSize, Sectors};
+use crate::probe::Formats;
+use crate::record::Format;
 use crate::types::{GptHeader, Mbr};
 use device::Device;
 use tables::Tables;
@@ -54,18 +55,19 @@ use view::View;
 pub struct Disk<D> {
     pub(crate) device: Device<D>,
     pub(crate) tables: Tables,
+    pub(crate) formats: Formats,
 }
 
 impl<D: BlockIo> Disk<D> {
     /// Opens any device: a byte slice, a `Vec<u8>`, or a [`BlockIo`] of your own.
     ///
-    /// A fixed-size VHD opens as the disk inside it. Any other [`Container`] is an error.
+    /// A fixed-size VHD opens as the disk inside it. Any other [`Container`](crate::Container) is an error.
     pub fn from_device(device: D) -> Result<Self, Error> {
         let stated = device.sector_size();
         let mut device = Device::new(device);
         let tables = Tables::of_image(&device, stated)?;
         device.size = tables.size;
-        Ok(Self { device, tables })
+        Ok(Self { device, tables, formats: &[] })
     }
 
     /// Reads the table again, at this sector size.
@@ -78,11 +80,21 @@ impl<D: BlockIo> Disk<D> {
     }
 
     pub(crate) fn view(&self) -> View<'_> {
-        View { device: &self.device, tables: &self.tables }
+        View { device: &self.device, tables: &self.tables, formats: self.formats }
     }
 }
 
 impl<D> Disk<D> {
+    /// Lets it recognise formats of your own, ahead of the shipped ones. Their records are then in
+    /// its dump, and its findings and its plans take them into account.
+    ///
+    /// `formats` are the `FORMATS` among the types that your `build.rs` generates, or what
+    /// `Schema::into_formats` gives. They replace any that were given before.
+    #[must_use]
+    pub fn with_formats(self, formats: &'static [Format<'static>]) -> Self {
+        Self { formats, ..self }
+    }
+
     /// The size in bytes, without the footer of a VHD.
     pub fn size(&self) -> u64 {
         self.tables.size

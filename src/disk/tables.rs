@@ -7,15 +7,16 @@ use core::ops::Range;
 use super::device::AnyDevice;
 use super::ends::Ends;
 use super::error::Error;
+use super::find_gpt;
 use super::gpt_state::GptState;
 use super::ids::{DiskId, TableKind};
 use super::partition::{Entry, Partition};
-use super::{find_gpt, foreign};
 use crate::Record;
 use crate::block::{BlockError, Extent, Lba, OutOfBounds, SectorIo, SectorSize, Sectors};
 use crate::fat::Geometry;
 use crate::gpt::EntryArray;
 use crate::image::{Container, container};
+use crate::internal::VolumeBootSector;
 use crate::mbr::{ChainError, ChainFault, EbrChain};
 use crate::record::digest::crc32_digest;
 use crate::types::{BootSector, GptHeader, Mbr, MbrSlot};
@@ -255,10 +256,15 @@ impl Tables {
     }
 }
 
+/// Whether a sector starts a volume other than FAT, whatever its last bytes look like.
+pub(crate) fn is_volume(sector: &[u8]) -> bool {
+    VolumeBootSector::from_prefix(sector).is_some_and(|boot| boot.is_volume())
+}
+
 /// Sector 0 as a table, unless it is something else that ends with 55 AA.
 fn table_in(sector: &[u8]) -> Option<Mbr> {
     let mbr = Mbr::from_prefix(sector).filter(Mbr::has_signature)?;
-    if foreign::boot_sector(sector).is_some() {
+    if is_volume(sector) {
         return None;
     }
     if mbr.is_protective() {

@@ -24,7 +24,9 @@ impl Disk<ImageFile> {
         let stated = image.sector_size();
         let device = Device::new(image);
         match Tables::of_image(&device, stated) {
-            Ok(tables) => Ok(Self { device: Device { size: tables.size, ..device }, tables }),
+            Ok(tables) => {
+                Ok(Self { device: Device { size: tables.size, ..device }, tables, formats: &[] })
+            }
             Err(Error::Container(container)) if container.is_unpacked() => {
                 let mut file = device.inner.into_file();
                 file.rewind().map_err(Error::Open)?;

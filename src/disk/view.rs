@@ -1,6 +1,7 @@
 //! An opened disk with its device's type erased: what findings, dumps and plans work on.
 
 use alloc::vec::Vec;
+use core::ops::Range;
 
 use super::buffer::Buffer;
 use super::device::{self, AnyDevice};
@@ -9,18 +10,25 @@ use super::tables::Tables;
 use crate::Record;
 use crate::block::{Extent, Lba};
 use crate::link::Site;
+use crate::probe::{self, Formats, Recognised};
 use crate::types::GptHeader;
 
 #[derive(Clone, Copy)]
 pub(crate) struct View<'a> {
     pub device: AnyDevice<'a>,
     pub tables: &'a Tables,
+    pub formats: Formats,
 }
 
 impl View<'_> {
     /// The start of the disk.
     pub fn site(&self) -> Site {
         Site::of(self.tables.size, self.tables.sector_size)
+    }
+
+    /// The declared formats in the area that has these bytes, the most telling first.
+    pub fn probe(&self, area: Range<u64>) -> Result<Vec<Recognised>, Error> {
+        probe::area(self.device, self.site().within(area), self.formats)
     }
 
     /// `length` bytes, or nothing if they are not all on the disk. The caller bounds `length`.

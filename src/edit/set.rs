@@ -63,7 +63,7 @@ struct Fields {
 
 impl Fields {
     fn read(view: View<'_>) -> Result<Self, EditError> {
-        let mut sections = dump::dump(view)?.sections().to_vec();
+        let mut sections = dump::dump(view, dump::Formats::All)?.sections().to_vec();
         let gpt = view.tables.good_copy().map(|_| GptTable::read(view)).transpose()?;
         // Both copies start from the one that counts, since both will be written.
         if let Some(table) = &gpt {
@@ -164,6 +164,7 @@ impl Fields {
                     &new.bytes,
                 )?;
                 planner.flush();
+                planner.mandate.half_known.extend(new.is_foreign.then(|| new.path.clone()));
                 written.push(new.path.clone());
             }
         }

@@ -11,17 +11,27 @@ use crate::disk::Error;
 use crate::disk::view::View;
 use crate::gpt::{self, EntryArray, PRIMARY_LBA};
 use crate::link::Site;
+use crate::probe::Recognised;
 use crate::record::follow::Follower;
-use crate::record::{Dump, Layout, Link};
+use crate::record::section::Section;
+use crate::record::{Dump, Escaped, Layout, Link};
 use crate::types::{BootSector, DirEntry, Ebr, GptHeader, Mbr};
 use crate::volume::Contents;
 use crate::volume::contents::{self, Area, MAX_VOLUMES};
 use crate::volume::fat::Label;
+use crate::volume::records;
 
 /// The links that opening a disk has followed already, with its own judgement of their targets.
 const JUDGED: [(&str, &str); 3] = [("Ebr", "ebr"), ("Ebr", "next"), ("GptHeader", "alternate")];
 
-pub(crate) fn dump(view: View<'_>) -> Result<Dump<'static>, Error> {
+/// Whose declared formats a dump has.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Formats {
+    Own,
+    All,
+}
+
+pub(crate) fn dump(view: View<'_>, formats: Formats) -> Result<Dump<'static>, Error> {
     let (mut dumper, tables) = (Dumper { view, dump: Dump::default() }, view.tables);
     let strays = if tables.gpt.is_none() { strays::headers(view)? } else { Default::default() };
     if tables.mbr.is_some() || !strays.is_empty() || strays::voided_table(view)?.is_some() {
@@ -46,20 +56,32 @@ pub(crate) fn dump(view: View<'_>) -> Result<Dump<'static>, Error> {
         }
     }
     let survey = contents::survey(view)?;
-    for (area, contents) in &survey.areas {
-        dumper.fat(area, contents)?;
+    for (area, held) in survey.beside_table.iter().chain(&survey.areas) {
+        dumper.fat(area, &held.contents)?;
+        for volume in held.formats.iter().filter(|it| it.is_own || formats == Formats::All) {
+            let records = records::of(view, volume, &area.path(volume.info.type_name))?;
+            dumper.dump.extend(
+                records
+                    .sections
+                    .into_iter()
+                    .map(|section| Section { is_foreign: !volume.is_own, ..section }),
+            );
+            records.stops.iter().for_each(|stop| dumper.dump.remark(stop.to_string()));
+        }
     }
     let mut dump = dumper.dump;
     if survey.cut_short {
         dump.remark(format!("volumes past the limit of {MAX_VOLUMES} are left out"));
     }
     if dump.sections().is_empty() {
-        dump.remark(match survey.areas.first() {
-            Some((_, Contents::Foreign(name))) => {
-                format!("no MBR, GPT or FAT: the disk holds {name}")
-            }
-            _ => "nothing recognised: no MBR, GPT or FAT".into(),
-        });
+        // Formats that have no family are younger than the snapshots that have this line.
+        let family = survey
+            .areas
+            .first()
+            .and_then(|(_, held)| held.formats.iter().find_map(Recognised::family));
+        dump.remark(family.map_or("nothing recognised: no MBR, GPT or FAT".into(), |name| {
+            format!("no MBR, GPT or FAT: the disk holds {}", Escaped(name))
+        }));
     }
     Ok(dump)
 }

@@ -24,9 +24,15 @@ impl<D: BlockIo> Disk<D> {
         findings::all(self.view())
     }
 
-    /// Every field of every record on the disk, damaged ones included.
+    /// Every field of every record of the table, of FAT volumes and of
+    /// [your own formats](Self::with_formats), damaged ones included.
     pub fn dump(&self) -> Result<Dump<'static>, Error> {
-        dump::dump(self.view())
+        dump::dump(self.view(), dump::Formats::Own)
+    }
+
+    /// The same, with the records of every shipped format too. A later release may add to those.
+    pub fn dump_all(&self) -> Result<Dump<'static>, Error> {
+        dump::dump(self.view(), dump::Formats::All)
     }
 
     /// The table, the partitions with their contents, and the findings, in one pass.

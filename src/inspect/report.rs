@@ -6,6 +6,7 @@ use super::findings::{self, Finding};
 use crate::block::{Extent, SectorSize};
 use crate::disk::view::View;
 use crate::disk::{DiskId, Error, Partition, TableKind};
+use crate::probe::VolumeInfo;
 use crate::volume::{Contents, contents};
 
 /// What `diskschema show` prints. With the `serde` feature it serialises as `show --json` does.
@@ -26,6 +27,8 @@ pub struct Report {
     pub free_space: Vec<Extent>,
     /// What the disk holds if it has no table.
     pub contents: Contents,
+    /// The volume that takes the whole disk, which a disk with a table may have too.
+    pub volume: Option<VolumeInfo>,
     /// What is wrong or unusual, the most severe first.
     pub findings: Vec<Finding>,
 }
@@ -38,6 +41,8 @@ pub struct PartitionReport {
     pub partition: Partition,
     /// What it holds.
     pub contents: Contents,
+    /// Its volume, in any format that is known.
+    pub volume: Option<VolumeInfo>,
 }
 
 pub(crate) fn of(view: View<'_>) -> Result<Report, Error> {
@@ -50,12 +55,16 @@ pub(crate) fn of(view: View<'_>) -> Result<Report, Error> {
         partitions: Vec::new(),
         free_space: tables.free_space(),
         contents: Contents::Unknown,
+        volume: survey.beside_table.as_ref().and_then(|(_, held)| held.volume()),
         findings: findings::findings_of(view, &survey)?,
     };
-    for (area, contents) in survey.areas {
+    for (area, held) in survey.areas {
+        let (volume, contents) = (held.volume(), held.contents);
         match area.partition.cloned() {
-            Some(partition) => report.partitions.push(PartitionReport { partition, contents }),
-            None => report.contents = contents,
+            Some(partition) => {
+                report.partitions.push(PartitionReport { partition, contents, volume })
+            }
+            None => (report.contents, report.volume) = (contents, volume),
         }
     }
     Ok(report)

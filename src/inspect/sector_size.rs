@@ -2,8 +2,8 @@
 
 use super::strays;
 use crate::block::{Extent, Lba, SectorSize, Sectors};
+use crate::disk::Error;
 use crate::disk::view::View;
-use crate::disk::{Error, foreign};
 use crate::fat::Geometry;
 use crate::gpt::PRIMARY_LBA;
 use crate::types::{BootSector, Ebr, Mbr, MbrSlot};
@@ -54,6 +54,6 @@ fn lines_up(view: View<'_>, slot: &MbrSlot, size: SectorSize) -> Result<bool, Er
         Ok(geometry) => {
             u64::from(geometry.sector_size()) >= size.bytes() || size == view.tables.sector_size
         }
-        Err(_) => !foreign::marks(view.device, &bytes)?.is_empty(),
+        Err(_) => !view.probe(bytes)?.is_empty(),
     })
 }

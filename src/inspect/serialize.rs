@@ -3,6 +3,7 @@
 use serde::ser::{Serialize, SerializeStruct, Serializer};
 
 use super::report::{PartitionReport, Report};
+use crate::probe::VolumeInfo;
 use crate::record::serialize::Text;
 use crate::volume::{Contents, Volume};
 
@@ -33,6 +34,7 @@ impl Serialize for Report {
             "free_space": self.free_space,
             "fat": self.contents.fat(),
             "foreign": foreign(&self.contents),
+            "volume": self.volume,
             "findings": self.findings,
         })
     }
@@ -40,7 +42,7 @@ impl Serialize for Report {
 
 impl Serialize for PartitionReport {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let Self { partition, contents } = self;
+        let Self { partition, contents, volume } = self;
         object!(serializer, "Partition" {
             "number": partition.number(),
             "start": partition.start(),
@@ -52,6 +54,7 @@ impl Serialize for PartitionReport {
             "bootable": partition.is_bootable(),
             "fat": contents.fat(),
             "foreign": foreign(contents),
+            "volume": volume,
         })
     }
 }
@@ -72,6 +75,19 @@ impl Serialize for Volume {
             "data_offset": geometry.data_offset(),
             "size": geometry.size(),
             "dirty": self.is_dirty(),
+        })
+    }
+}
+
+impl Serialize for VolumeInfo {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        object!(serializer, "VolumeInfo" {
+            "type": self.type_name,
+            "name": self.name,
+            "usage": self.usage.as_str(),
+            "uuid": self.uuid,
+            "label": self.label,
+            "size": self.size,
         })
     }
 }

@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use crate::block::{Lba, SectorSize};
 use crate::disk::tables::Tables;
 use crate::disk::view::View;
-use crate::disk::{Error, TableKind, foreign};
+use crate::disk::{Error, TableKind};
 use crate::gpt::{self, PRIMARY_LBA};
 use crate::types::{GptHeader, Mbr, MbrSlot};
 use crate::volume::{Contents, contents};
@@ -33,7 +33,7 @@ pub(crate) fn unannounced_gpt(view: View<'_>) -> Result<Option<Tables>, Error> {
     let Some(area) = contents::bare_area(view).filter(|_| view.tables.mbr.is_none()) else {
         return Ok(None);
     };
-    if headers(view)?.is_empty() || contents::of(view, &area)? != Contents::Unknown {
+    if headers(view)?.is_empty() || contents::of(view, &area)?.contents != Contents::Unknown {
         return Ok(None);
     }
     Ok(Some(view.tables.announced(view.device)?).filter(|tables| tables.good_copy().is_some()))
@@ -45,7 +45,7 @@ pub(crate) fn is_hybrid_iso(view: View<'_>) -> Result<bool, Error> {
     let covers_mbr = view.tables.partitions.iter().any(|partition| partition.start() == Lba(0));
     Ok(view.tables.table() == Some(TableKind::Mbr)
         && headers(view)?.iter().any(|stray| stray.lba == PRIMARY_LBA)
-        && (covers_mbr || !foreign::marks(view.device, &(0..view.tables.size))?.is_empty()))
+        && (covers_mbr || !view.probe(0..view.tables.size)?.is_empty()))
 }
 
 /// The valid headers in the usual places of a GPT, at any common sector size, but for those

@@ -53,13 +53,14 @@ impl<'a> Planner<'a> {
             hazards: Vec::new(),
             is_forced: false,
         };
-        let mandate = Mandate { scope, places: Vec::new(), edits: Vec::new() };
+        let mandate =
+            Mandate { scope, places: Vec::new(), edits: Vec::new(), half_known: Vec::new() };
         Ok(Self { view, mandate, overlay: Overlay::new(view.device, sector_size), plan })
     }
 
     /// The disk's bytes after the writes so far, under the tables of the disk as it is.
     pub fn pending(&self) -> View<'_> {
-        View { device: &self.overlay, tables: self.view.tables }
+        View { device: &self.overlay, ..self.view }
     }
 
     /// Opens the disk as it will be.
@@ -69,7 +70,7 @@ impl<'a> Planner<'a> {
 
     /// The findings that the disk will have.
     pub fn findings_after(&self) -> Result<Vec<Finding>, Error> {
-        findings::all(View { device: &self.overlay, tables: &self.preview()? })
+        findings::all(View { device: &self.overlay, tables: &self.preview()?, ..self.view })
     }
 
     /// Puts `bytes` at `offset`, and keeps the rest of their sectors.
@@ -168,7 +169,7 @@ impl<'a> Planner<'a> {
     pub fn finish(mut self) -> Result<Plan, Error> {
         self.flush();
         let after = self.preview()?;
-        let later = View { device: &self.overlay, tables: &after };
+        let later = View { device: &self.overlay, tables: &after, ..self.view };
         let verdict = guard::judge(self.view, later, &self.overlay.writes, &self.mandate)?;
         self.plan.notes.extend(verdict.notes);
         Ok(Plan {

@@ -40,7 +40,7 @@ pub struct Expression<'a> {
 
 /// What a step gives.
 #[derive(Clone, Copy)]
-pub(crate) enum Found {
+enum Found {
     Number(i128),
     Bytes(Bytes),
 }
@@ -48,9 +48,9 @@ pub(crate) enum Found {
 /// Bytes of the record that the expression belongs to, or of its area. They are read only when a
 /// number is wanted from them, so that no record needs a buffer.
 #[derive(Clone, Copy)]
-pub(crate) struct Bytes {
-    pub at: u64,
-    pub size: u64,
+struct Bytes {
+    at: u64,
+    size: u64,
     head: u64,
     /// Of a linked array.
     stride: Option<u64>,
@@ -58,7 +58,7 @@ pub(crate) struct Bytes {
 }
 
 impl Expression<'_> {
-    pub(crate) fn run(&self, frame: Frame<'_>) -> Option<Found> {
+    fn run(&self, frame: Frame<'_>) -> Option<Found> {
         let (at, head) = frame.area.map_or((0, 0), |(bearings, _)| (bearings.here, bearings.head));
         let record =
             Bytes { at, size: frame.record.len() as u64, head, stride: None, is_own: true };
@@ -70,6 +70,15 @@ impl Expression<'_> {
         match self.run(frame)? {
             Found::Number(number) => number.try_into().ok(),
             Found::Bytes(_) => None,
+        }
+    }
+
+    /// Where its bytes are in the area.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn bytes(&self, frame: Frame<'_>) -> Option<core::ops::Range<u64>> {
+        match self.run(frame)? {
+            Found::Bytes(Bytes { at, size, .. }) => Some(at..at + size),
+            Found::Number(_) => None,
         }
     }
 

@@ -25,6 +25,8 @@ pub(crate) struct Section<'a> {
     pub bytes: Vec<u8>,
     /// Where it is in its area, if its links were followed there.
     pub bearings: Option<Bearings>,
+    /// Whether it is of a shipped format, whose schema has only the fields that matter.
+    pub is_foreign: bool,
     /// The verdicts that a field's own bytes do not give, in the order of their bytes and bits.
     pub verdicts: Vec<((usize, u8), Verdict<'a>)>,
 }
@@ -46,7 +48,16 @@ impl<'a> Section<'a> {
     }
 
     pub fn of(path: String, offset: u64, element: Element<'a>, bytes: Vec<u8>) -> Self {
-        Self { path, offset, element, stride: None, bytes, bearings: None, verdicts: Vec::new() }
+        Self {
+            path,
+            offset,
+            element,
+            stride: None,
+            bytes,
+            bearings: None,
+            is_foreign: false,
+            verdicts: Vec::new(),
+        }
     }
 
     pub fn layout(&self) -> Option<&'a Layout<'a>> {
@@ -78,8 +89,11 @@ impl<'a> Section<'a> {
 
     /// The elements, each with the bytes after it. Part of one at the end is left out.
     pub fn records(&self) -> impl Iterator<Item = &[u8]> {
-        let stride =
-            self.stride.unwrap_or(self.bytes.len()).max(self.layout().map_or(1, Layout::size));
+        let stride = self
+            .stride
+            .unwrap_or(self.bytes.len())
+            .max(self.layout().map_or(0, Layout::size))
+            .max(1);
         let empty_text = self.bytes.is_empty() && self.stride.is_none() && self.layout().is_none();
         self.bytes.chunks_exact(stride).chain(empty_text.then_some(&[][..]))
     }
@@ -100,6 +114,34 @@ impl<'a> Section<'a> {
         };
         let Ok(()) = Judge { wants: |field| field.needs_area(), visit }.record(layout, frame, base);
         self.verdicts[first..].sort_by_key(|&(position, _)| position);
+    }
+
+    /// A broken rule that is not advisory, and its byte on the disk. Unused elements break none.
+    pub fn first_violation(&self) -> Option<(u64, Violation<'a>)> {
+        let layout = self.layout()?;
+        let is_used = |bytes: &[u8]| self.stride.is_none() || !is_zero(bytes);
+        let own = self.records().enumerate().filter(|(_, bytes)| is_used(bytes)).find_map(
+            |(index, bytes)| {
+                let (record, following) = bytes.split_at(layout.size());
+                let violation = layout
+                    .first_violation(Frame::alone(record, following))
+                    .err()
+                    .filter(|it| !it.is_advisory())?;
+                Some((index * bytes.len() + violation.offset(), violation))
+            },
+        );
+        let is_in_use = |offset: usize| {
+            self.stride
+                .is_none_or(|stride| is_used(&self.bytes[offset - offset % stride..][..stride]))
+        };
+        let mut kept = self.verdicts.iter().filter_map(|&((offset, _), verdict)| match verdict {
+            Verdict::Broken(violation) if !violation.is_advisory() && is_in_use(offset) => {
+                Some((offset, violation))
+            }
+            _ => None,
+        });
+        own.or_else(|| kept.next())
+            .map(|(offset, violation)| (self.offset.saturating_add(offset as u64), violation))
     }
 
     pub(super) fn lines<E>(

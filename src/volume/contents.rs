@@ -9,11 +9,13 @@ use core::ops::Range;
 use super::fat::{self, MAX_ROOT_SIZE, Volume};
 use crate::block::{Lba, SectorSize, Sectors};
 use crate::disk::view::View;
-use crate::disk::{Error, Partition, foreign};
+use crate::disk::{Error, Partition};
 use crate::fat::{BootError, Geometry};
+use crate::probe::{Recognised, VolumeInfo};
+use crate::record::Usage;
 use crate::types::{BootSector, Fat32Bpb};
 
-/// The most FAT volumes of one disk that findings, reports and dumps look into.
+/// The most volumes of one disk that findings, reports and dumps look into.
 pub(crate) const MAX_VOLUMES: usize = 4096;
 /// The most bytes of root directory that they search, in all volumes together.
 pub(crate) const MAX_ROOTS_SIZE: u64 = 64 << 20;
@@ -26,7 +28,7 @@ pub enum Contents {
     Fat(Box<Volume>),
     /// There are signs of a FAT volume, but its boot sector is unusable, for this reason.
     DamagedFat(BootError),
-    /// A format that this crate only names, such as `NTFS`.
+    /// Another format, by name, such as `NTFS`. [`VolumeInfo`] says more of it.
     Foreign(&'static str),
     /// Nothing that is recognised, or nothing that is in the image.
     Unknown,
@@ -55,7 +57,13 @@ impl<'a> Area<'a> {
 
     /// What a dump calls a FAT volume here.
     pub fn fat_path(&self) -> String {
-        self.partition.map_or("fat".into(), |it| format!("partition{}.fat", it.number()))
+        self.path("fat")
+    }
+
+    /// What it calls a volume of this type.
+    pub fn path(&self, type_name: &str) -> String {
+        self.partition
+            .map_or(type_name.into(), |it| format!("partition{}.{type_name}", it.number()))
     }
 
     /// What messages call a volume here.
@@ -65,9 +73,44 @@ impl<'a> Area<'a> {
     }
 }
 
+/// All that is recognised in an area.
+#[derive(Clone, Debug)]
+pub(crate) struct Held {
+    pub contents: Contents,
+    /// The most telling first.
+    pub formats: Vec<Recognised>,
+}
+
+impl Held {
+    pub const NOTHING: Self = Self { contents: Contents::Unknown, formats: Vec::new() };
+
+    pub fn fat(&self) -> Option<&Volume> {
+        self.contents.fat()
+    }
+
+    /// Every volume, the most telling first. FAT has its mark in the first sector, so only a user's
+    /// format, or one that holds other volumes, comes before it.
+    pub fn volumes(&self) -> Vec<VolumeInfo> {
+        let mut all: Vec<_> = self.formats.iter().map(|format| format.info.clone()).collect();
+        let outer = self
+            .formats
+            .iter()
+            .take_while(|it| it.is_own || matches!(it.info.usage, Usage::Raid | Usage::Crypto))
+            .count();
+        all.splice(outer..outer, self.fat().map(Volume::info));
+        all
+    }
+
+    pub fn volume(&self) -> Option<VolumeInfo> {
+        self.volumes().into_iter().next()
+    }
+}
+
 /// The contents of every area, as far as the limits allow.
 pub(crate) struct Survey<'a> {
-    pub areas: Vec<(Area<'a>, Contents)>,
+    pub areas: Vec<(Area<'a>, Held)>,
+    /// The whole disk, if a table divides it and all of that was surveyed.
+    pub beside_table: Option<(Area<'a>, Held)>,
     /// Whether it stopped at [`MAX_VOLUMES`]. Later areas are listed as unknown.
     pub cut_short: bool,
 }
@@ -93,7 +136,12 @@ pub(crate) fn start_on_disk(view: View<'_>, partition: Option<&Partition>) -> Op
 }
 
 pub(crate) fn survey<'a>(view: View<'a>) -> Result<Survey<'a>, Error> {
-    survey_of(view, &view.tables.partitions)
+    let whole = Area { partition: None, bytes: 0..view.tables.size };
+    let beside_table = bare_area(view).is_none().then(|| beside_table(view)).transpose()?;
+    Ok(Survey {
+        beside_table: beside_table.map(|held| (whole, held)),
+        ..survey_of(view, &view.tables.partitions)?
+    })
 }
 
 /// These partitions, and the whole disk unless a table divides it.
@@ -101,34 +149,71 @@ pub(crate) fn survey_of<'a>(
     view: View<'a>,
     partitions: impl IntoIterator<Item = &'a Partition>,
 ) -> Result<Survey<'a>, Error> {
-    let mut survey = Survey { areas: Vec::new(), cut_short: false };
+    let mut survey = Survey { areas: Vec::new(), beside_table: None, cut_short: false };
     let (mut volumes, mut budget) = (0, MAX_ROOTS_SIZE);
     let partitions = partitions.into_iter().map(Area::of);
     for area in bare_area(view).into_iter().chain(partitions) {
-        let mut contents =
-            if survey.cut_short { Contents::Unknown } else { examine(view, &area, &mut budget)? };
-        volumes += usize::from(matches!(contents, Contents::Fat(_) | Contents::DamagedFat(_)));
+        let mut held =
+            if survey.cut_short { Held::NOTHING } else { examine(view, &area, &mut budget)? };
+        volumes += usize::from(held.contents != Contents::Unknown);
         if volumes > MAX_VOLUMES {
-            (survey.cut_short, contents) = (true, Contents::Unknown);
+            (survey.cut_short, held) = (true, Held::NOTHING);
         }
-        survey.areas.push((area, contents));
+        survey.areas.push((area, held));
     }
     Ok(survey)
 }
 
-pub(crate) fn of(view: View<'_>, area: &Area<'_>) -> Result<Contents, Error> {
+pub(crate) fn of(view: View<'_>, area: &Area<'_>) -> Result<Held, Error> {
     examine(view, area, &mut { MAX_ROOT_SIZE })
 }
 
-fn examine(view: View<'_>, area: &Area<'_>, budget: &mut u64) -> Result<Contents, Error> {
+/// What takes the whole of a disk that a table divides, as a RAID member or a hybrid ISO image does.
+pub(crate) fn beside_table(view: View<'_>) -> Result<Held, Error> {
+    let mut formats = view.probe(0..view.tables.size)?;
+    // A mark near the end of the last partition is near the end of the disk too.
+    if let Some(last) = view
+        .tables
+        .partitions
+        .iter()
+        .max_by_key(|it| it.bytes().end)
+        .filter(|it| it.offset() > 0 && !formats.is_empty())
+    {
+        let inner = view.probe(last.bytes())?;
+        let is_inner = |bytes: &Range<u64>| inner.iter().any(|it| it.signatures.contains(bytes));
+        formats.retain(|format| !format.signatures.iter().all(is_inner));
+    }
+    Ok(Held { formats, ..Held::NOTHING })
+}
+
+fn examine(view: View<'_>, area: &Area<'_>, budget: &mut u64) -> Result<Held, Error> {
+    let formats = view.probe(area.bytes.clone())?;
+    Ok(Held { contents: contents(view, area, &formats, budget)?, formats })
+}
+
+fn contents(
+    view: View<'_>,
+    area: &Area<'_>,
+    formats: &[Recognised],
+    budget: &mut u64,
+) -> Result<Contents, Error> {
+    let foreign =
+        |format: &Recognised| Contents::Foreign(format.family().unwrap_or(format.info.name));
     let Some(boot) =
         view.record::<BootSector>(area.bytes.start)?.filter(|_| !area.bytes.is_empty())
     else {
-        return Ok(Contents::Unknown);
+        return Ok(formats.first().map_or(Contents::Unknown, foreign));
     };
     // These come first, since BitLocker imitates a FAT32 boot sector.
-    if let Some(name) = foreign::boot_sector(&boot.to_bytes()) {
-        return Ok(Contents::Foreign(name));
+    let has_sector = |it: &&Recognised| {
+        !it.is_own && !it.is_table() && it.is_marked_within(BootSector::SIZE as u64)
+    };
+    if let Some(format) = formats
+        .iter()
+        .find(has_sector)
+        .filter(|_| area.partition.is_some() || view.tables.mbr.is_none())
+    {
+        return Ok(foreign(formats.first().unwrap_or(format)));
     }
     let error = match Geometry::new(&boot) {
         Ok(geometry) => {
@@ -143,11 +228,11 @@ fn examine(view: View<'_>, area: &Area<'_>, budget: &mut u64) -> Result<Contents
         Err(error) => error,
     };
     let is_table = area.bytes.start == 0 && view.tables.mbr.is_some();
-    if let Some(&foreign::Mark { name, .. }) = foreign::marks(view.device, &area.bytes)?.first() {
+    if let Some(format) = formats.first() {
         return Ok(if is_table && area.partition.is_none() {
             Contents::Unknown
         } else {
-            Contents::Foreign(name)
+            foreign(format)
         });
     }
     // The damage may be in the very field that chooses the tail, so both are tried.

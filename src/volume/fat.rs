@@ -1,13 +1,15 @@
 //! A FAT volume on a disk: its boot sector, its label and its flags.
 
+use alloc::string::ToString;
 use core::ops::Range;
 
 use crate::Record;
 use crate::disk::Error;
 use crate::disk::device::reached;
 use crate::disk::view::View;
-use crate::fat::{Cluster, Geometry, Root, Serial, Slot};
-use crate::record::OemText;
+use crate::fat::{Cluster, FatType, Geometry, Root, Serial, Slot};
+use crate::probe::VolumeInfo;
+use crate::record::{OemText, Usage};
 use crate::types::{BootSector, DirEntry};
 
 /// The most bytes of a root directory that are searched for the label: the 65,536 entries that a
@@ -69,6 +71,20 @@ impl Volume {
     /// Whether the boot sector or the FAT says that it was not cleanly unmounted.
     pub fn is_dirty(&self) -> bool {
         self.boot.is_dirty() || self.flags.is_some_and(|(clean, _)| !clean)
+    }
+
+    pub(crate) fn info(&self) -> VolumeInfo {
+        let name = match self.geometry.fat_type() {
+            FatType::Fat12 => "FAT12",
+            FatType::Fat16 => "FAT16",
+            FatType::Fat32 => "FAT32",
+        };
+        VolumeInfo {
+            uuid: self.serial().map(|serial| serial.to_string()),
+            label: self.label().map(|label| label.to_string()),
+            size: Some(self.geometry.size()),
+            ..VolumeInfo::named("vfat", name, Usage::Filesystem)
+        }
     }
 
     /// Where `length` bytes at an offset of the volume are on the disk, if they are in its area.

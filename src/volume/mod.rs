@@ -2,24 +2,46 @@
 
 pub(crate) mod contents;
 pub(crate) mod fat;
+pub(crate) mod records;
 
 pub use contents::Contents;
 pub use fat::Volume;
 
 use crate::block::BlockIo;
 use crate::disk::{Disk, Error};
+use crate::probe::VolumeInfo;
 use contents::Area;
 
 impl<D: BlockIo> Disk<D> {
     /// What the disk holds if it has no table, such as a bare FAT volume.
     pub fn contents(&self) -> Result<Contents, Error> {
         let view = self.view();
-        contents::bare_area(view).map_or(Ok(Contents::Unknown), |area| contents::of(view, &area))
+        contents::bare_area(view)
+            .map_or(Ok(Contents::Unknown), |area| Ok(contents::of(view, &area)?.contents))
     }
 
     /// What a partition holds.
     pub fn partition_contents(&self, number: u32) -> Result<Contents, Error> {
+        Ok(contents::of(self.view(), &Area::of(self.partition(number)?))?.contents)
+    }
+
+    /// The volume that takes the whole disk, in any format that is known. A disk with a table may
+    /// have one too, as a RAID member or a hybrid ISO image does.
+    pub fn volume(&self) -> Result<Option<VolumeInfo>, Error> {
         let view = self.view();
-        contents::of(view, &Area::of(self.partition(number)?))
+        let held = contents::bare_area(view)
+            .map_or_else(|| contents::beside_table(view), |area| contents::of(view, &area));
+        Ok(held?.volume())
+    }
+
+    /// The volume in a partition, in any format that is known.
+    ///
+    /// ```
+    /// let disk = diskschema::Disk::open("tests/fixtures/gpt-tiny.img")?;
+    /// assert_eq!(disk.partition_volume(1)?.map(|volume| volume.type_name), Some("vfat"));
+    /// # Ok::<(), diskschema::Error>(())
+    /// ```
+    pub fn partition_volume(&self, number: u32) -> Result<Option<VolumeInfo>, Error> {
+        Ok(contents::of(self.view(), &Area::of(self.partition(number)?))?.volume())
     }
 }

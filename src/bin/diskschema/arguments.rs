@@ -27,11 +27,14 @@ pub struct Arguments {
     /// The bytes in a sector, where an image does not show them [default: as detected, or 512]
     #[arg(long, global = true, value_name = "N", display_order = 100)]
     pub sector_size: Option<SectorSize>,
+    /// A schema with formats or records of your own. Repeat this for one in several files
+    #[arg(long, global = true, value_name = "FILE", display_order = 101)]
+    pub schema: Vec<PathBuf>,
 }
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Show the table, a map, the partitions, FAT volumes and findings
+    /// Show the table, a map, the partitions, their volumes and findings
     #[command(after_help = "Example:\n  diskschema show sd.img.xz")]
     Show {
         /// The disk to read
@@ -45,6 +48,9 @@ pub enum Command {
     Dump {
         /// The disk to read
         image: PathBuf,
+        /// Include the records of every format that is recognised
+        #[arg(long)]
+        all: bool,
         #[command(flatten)]
         style: DumpStyle,
     },
@@ -65,6 +71,9 @@ pub enum Command {
         a: PathBuf,
         /// The second disk
         b: PathBuf,
+        /// Include the records of every format that is recognised
+        #[arg(long)]
+        all: bool,
         /// Print JSON
         #[arg(long)]
         json: bool,
@@ -254,9 +263,6 @@ pub struct Extract {
 pub struct Decode {
     /// The disk, or any other file, to read
     pub image: PathBuf,
-    /// The schema. Repeat this for one in several files
-    #[arg(long, required_unless_present = "record", value_name = "FILE")]
-    pub schema: Vec<PathBuf>,
     /// The record to decode: yours, or a shipped one [default: the one that no other holds or links to]
     #[arg(long, value_name = "NAME")]
     pub record: Option<String>,

@@ -5,6 +5,7 @@ use std::io::{self, IsTerminal, Read};
 use std::path::Path;
 
 use diskschema::block::{BlockIo, ImageFile};
+use diskschema::record::Format;
 use diskschema::{Disk, Error, SectorSize};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
@@ -26,6 +27,7 @@ pub fn reader(path: &Path) -> Result<Box<dyn Read>, Failure> {
 #[derive(Clone, Copy)]
 pub struct Images {
     pub sector_size: Option<SectorSize>,
+    pub formats: &'static [Format<'static>],
 }
 
 impl Images {
@@ -50,6 +52,7 @@ impl Images {
     }
 
     pub fn adjusted<D: BlockIo>(self, disk: Disk<D>) -> Result<Disk<D>, Error> {
+        let disk = disk.with_formats(self.formats);
         match self.sector_size {
             Some(sector_size) => disk.with_sector_size(sector_size),
             None => Ok(disk),

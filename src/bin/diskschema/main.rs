@@ -48,19 +48,30 @@ fn main() -> ExitCode {
 }
 
 fn run(
-    Arguments { command, sector_size }: Arguments,
+    Arguments { command, sector_size, schema }: Arguments,
     out: &mut Output,
 ) -> Result<Outcome, Failure> {
-    let images = Images { sector_size };
+    let mut images = Images { sector_size, formats: &[] };
+    if !schema.is_empty() && !matches!(command, Command::Decode(_)) {
+        let Some(schema) = schema::load(&schema)? else {
+            return Ok(Outcome::Failed);
+        };
+        images.formats = schema.into_formats();
+        if images.formats.is_empty() {
+            failure::warn(
+                "the schema declares no `format`, so it changes nothing; `decode` reads its records",
+            );
+        }
+    }
     match command {
         Command::Show { image, json } => read::show(images, &image, json, out),
-        Command::Dump { image, style } => read::dump(images, &image, style, out),
+        Command::Dump { image, all, style } => read::dump(images, &image, all, style, out),
         Command::Verify { images: paths, json } => read::verify(images, &paths, json, out),
-        Command::Diff { a, b, json } => read::diff(images, [&a, &b], json, out),
+        Command::Diff { a, b, all, json } => read::diff(images, [&a, &b], all, json, out),
         Command::Export { image, json } => read::export(images, &image, json, out),
         Command::Extract(extract) => extract::run(images, &extract),
         Command::Schema { files, json } => schema::check(&files, json, out),
-        Command::Decode(decode) => schema::decode(images, &decode, out),
+        Command::Decode(decode) => schema::decode(images, &schema, &decode, out),
         Command::Edit(edit) => edit::run(images, &edit, out),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -22,10 +22,16 @@ pub fn show(images: Images, path: &Path, json: bool, out: &mut Output) -> Result
 pub fn dump(
     images: Images,
     path: &Path,
+    all: bool,
     style: DumpStyle,
     out: &mut Output,
 ) -> Result<Outcome, Failure> {
-    print_dump(&images.open(path)?.dump().about(path)?, style, out)
+    print_dump(&dump_of(images, path, all)?, style, out)
+}
+
+fn dump_of(images: Images, path: &Path, all: bool) -> Result<Dump<'static>, Failure> {
+    let disk = images.open(path)?;
+    if all { disk.dump_all() } else { disk.dump() }.about(path)
 }
 
 pub fn print_dump(dump: &Dump<'_>, style: DumpStyle, out: &mut Output) -> Result<Outcome, Failure> {
@@ -85,10 +91,11 @@ pub fn verify(
 pub fn diff(
     images: Images,
     paths: [&Path; 2],
+    all: bool,
     json: bool,
     out: &mut Output,
 ) -> Result<Outcome, Failure> {
-    let [old, new] = paths.map(|path| images.open(path)?.dump().about(path));
+    let [old, new] = paths.map(|path| dump_of(images, path, all));
     let (old, new) = (old?, new?);
     let mut differences = old.diff(&new).peekable();
     let outcome = Outcome::found_if(differences.peek().is_some());

@@ -20,7 +20,7 @@ use crate::table::{self, Align::Left, Align::Right};
 use crate::{Outcome, read};
 
 /// Nothing, once the diagnostics are printed, if there are mistakes.
-fn load(paths: &[PathBuf]) -> Result<Option<Schema>, Failure> {
+pub fn load(paths: &[PathBuf]) -> Result<Option<Schema>, Failure> {
     let read = |path: &PathBuf| {
         let name = if input::is_standard(path) { "stdin".into() } else { path.to_string_lossy() };
         SchemaFile::read(&name, input::reader(path)?).about(path)
@@ -40,6 +40,15 @@ pub fn check(paths: &[PathBuf], json: bool, out: &mut Output) -> Result<Outcome,
             .iter()
             .enumerate()
             .try_for_each(|(index, layout)| print(layout, index == 0, out))?,
+    }
+    for format in schema.formats().iter().filter(|_| !json) {
+        writeln!(
+            out,
+            "\nformat {}: {}, usage {}",
+            format.type_name(),
+            Escaped(format.name()),
+            format.usage()
+        )?;
     }
     Ok(Outcome::Done)
 }
@@ -68,12 +77,25 @@ fn print(layout: &Layout<'_>, is_first: bool, out: &mut Output) -> io::Result<()
     table::print([(unit, Right), ("Size", Right), ("Type", Left), ("Label", Left)], &rows, out)
 }
 
-pub fn decode(images: Images, arguments: &Decode, out: &mut Output) -> Result<Outcome, Failure> {
-    let Some(schema) = load(&arguments.schema)? else {
+pub fn decode(
+    images: Images,
+    files: &[PathBuf],
+    arguments: &Decode,
+    out: &mut Output,
+) -> Result<Outcome, Failure> {
+    if files.is_empty() && arguments.record.is_none() {
+        return Err(Failure::new(
+            "give a schema with `--schema`, or name a shipped record with `--record`",
+        ));
+    }
+    let Some(schema) = load(files)? else {
         return Ok(Outcome::Failed);
     };
     let (shipped, path) = (OnceCell::new(), &arguments.image);
-    let layout = record(&schema, &shipped, arguments.record.as_deref())?;
+    let layout = match (schema.formats(), &arguments.record, arguments.offset) {
+        ([format], None, 0) => format.layout(),
+        _ => record(&schema, &shipped, arguments.record.as_deref())?,
+    };
     let (file, area) = open(images, path, arguments.partition)?;
     let site = area.at(arguments.offset);
     let dump = match site.dump(&file, layout) {

@@ -6,7 +6,7 @@ use std::path::Path;
 use anstyle::Style;
 use diskschema::block::HumanSize;
 use diskschema::record::Escaped;
-use diskschema::{Contents, Extent, PartitionReport, Report, Volume};
+use diskschema::{Contents, Extent, PartitionReport, Report, Volume, VolumeInfo};
 
 use crate::map;
 use crate::output::Output;
@@ -59,7 +59,7 @@ fn partitions(report: &Report, out: &mut Output) -> io::Result<()> {
             part.map_or("free".into(), |it| it.partition.partition_type().to_string()),
             text(&|it| it.partition.name().map(|name| Escaped(name).to_string())),
             text(&|it| it.partition.is_bootable().then(|| "yes".into())),
-            text(&|it| contents(&it.contents)),
+            text(&contents),
         ];
         (map::style(number(part)), cells)
     };
@@ -76,39 +76,38 @@ fn partitions(report: &Report, out: &mut Output) -> io::Result<()> {
     table::print(columns, &parts.iter().map(row).collect::<Vec<_>>(), out)
 }
 
-fn contents(contents: &Contents) -> Option<String> {
-    match contents {
-        Contents::Fat(volume) => Some(volume.geometry().fat_type().to_string()),
+fn contents(partition: &PartitionReport) -> Option<String> {
+    match partition.contents {
         Contents::DamagedFat(_) => Some("damaged FAT".into()),
-        Contents::Foreign(name) => Some((*name).into()),
-        _ => None,
+        _ => partition.volume.as_ref().map(|volume| Escaped(volume.name).to_string()),
     }
 }
 
 fn volumes(report: &Report, out: &mut Output) -> io::Result<()> {
-    let row = |number: Option<u32>, volume: &Volume| {
-        let geometry = volume.geometry();
+    let row = |(number, volume, contents): (Option<u32>, &Option<VolumeInfo>, &Contents)| {
+        let (volume, fat) = (volume.as_ref()?, contents.fat());
+        let escaped = |text: &Option<String>| text.as_ref().map(|text| Escaped(text).to_string());
         let cells = [
-            number.map(|number| number.to_string()).unwrap_or_default(),
-            geometry.fat_type().to_string(),
-            volume.label().map(|label| Escaped(label).to_string()).unwrap_or_default(),
-            volume.serial().map(|serial| serial.to_string()).unwrap_or_default(),
-            HumanSize(geometry.size()).to_string(),
-            format!("{} of {}", geometry.clusters(), HumanSize(geometry.cluster_size().into())),
-            if volume.is_dirty() { "dirty" } else { "clean" }.into(),
+            number.map(|number| number.to_string()),
+            Some(Escaped(volume.name).to_string()),
+            escaped(&volume.label),
+            escaped(&volume.uuid),
+            volume.size.map(|size| HumanSize(size).to_string()),
+            fat.map(Volume::geometry)
+                .map(|it| format!("{} of {}", it.clusters(), HumanSize(it.cluster_size().into()))),
+            fat.map(|fat| if fat.is_dirty() { "dirty" } else { "clean" }.into()),
         ];
-        (number.map_or(Style::new(), |_| map::style(number)), cells)
+        Some((
+            number.map_or(Style::new(), |_| map::style(number)),
+            cells.map(Option::unwrap_or_default),
+        ))
     };
-    let in_partitions = report
-        .partitions
-        .iter()
-        .filter_map(|it| Some(row(Some(it.partition.number()), it.contents.fat()?)));
-    let rows: Vec<_> = report
-        .contents
-        .fat()
-        .map(|volume| row(None, volume))
+    let partitions =
+        report.partitions.iter().map(|it| (Some(it.partition.number()), &it.volume, &it.contents));
+    let rows: Vec<_> = [(None, &report.volume, &report.contents)]
         .into_iter()
-        .chain(in_partitions)
+        .chain(partitions)
+        .filter_map(row)
         .collect();
     if rows.is_empty() {
         return Ok(());
@@ -118,7 +117,7 @@ fn volumes(report: &Report, out: &mut Output) -> io::Result<()> {
         ("#", Right),
         ("Volume", Left),
         ("Label", Left),
-        ("Serial", Left),
+        ("UUID", Left),
         ("Size", Right),
         ("Clusters", Right),
         ("State", Left),

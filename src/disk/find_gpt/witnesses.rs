@@ -10,10 +10,11 @@ use super::reader::Reader;
 use crate::Record;
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::error::Error;
-use crate::disk::foreign;
 use crate::disk::gpt_state::{CopyState, Rejected};
 use crate::fat::Geometry;
 use crate::gpt::{EntryArray, PRIMARY_LBA, USUAL_ARRAY, reserve};
+use crate::link::Site;
+use crate::probe;
 use crate::record::is_zero;
 use crate::types::{BootSector, GptEntry, GptHeader, Mbr};
 
@@ -290,13 +291,14 @@ impl<'e, 'a> Witnesses<'e, 'a> {
                 return Ok(Word::Doubt("a volume is larger than its partition would be"));
             }
         }
+        let disk = Site::of(self.reader.ends.size, self.reader.sector_size);
         // Volumes past the end of an image are the disk's earlier ones, and say nothing.
         for extent in all.iter().flat_map(|other| other.partitions().take(VOLUMES)) {
             let bytes = extent.bytes(self.reader.sector_size);
             if extent.start < candidate.end()
                 && !starts.contains(&extent.start)
                 && (self.fat_size(extent.start)?.is_some()
-                    || !foreign::marks(self.reader.ends, &bytes)?.is_empty())
+                    || !probe::area(self.reader.ends, disk.within(bytes), &[])?.is_empty())
             {
                 return Ok(Word::Doubt("a volume starts where it has no partition"));
             }

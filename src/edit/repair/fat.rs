@@ -19,8 +19,8 @@ use crate::volume::{self, Contents, Volume};
 pub fn mend(planner: &mut Planner<'_>) -> Result<(), EditError> {
     let view = planner.view;
     let shared = shared_sectors(planner)?;
-    for (area, contents) in contents::survey(view)?.areas {
-        let (volume, is_lost) = match contents {
+    for (area, held) in contents::survey(view)?.areas {
+        let (volume, is_lost) = match held.contents {
             Contents::Fat(volume) => (Some(*volume), false),
             Contents::DamagedFat(_) => (contents::lost_volume(view, &area)?, true),
             _ => continue,

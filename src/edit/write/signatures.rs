@@ -4,8 +4,8 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
+use crate::disk::Error;
 use crate::disk::view::View;
-use crate::disk::{Error, foreign};
 use crate::edit::editor::Editor;
 use crate::edit::table::Table;
 use crate::fat::Geometry;
@@ -35,9 +35,10 @@ fn is_volume_at_zero(view: View<'_>) -> Result<bool, Error> {
     let Some(area) = contents::bare_area(view) else {
         return Ok(false);
     };
-    Ok(matches!(contents::of(view, &area)?, Contents::Fat(_) | Contents::DamagedFat(_))
+    let held = contents::of(view, &area)?;
+    Ok(matches!(held.contents, Contents::Fat(_) | Contents::DamagedFat(_))
         || (view.tables.mbr.is_none()
-            && !foreign::marks(view.device, &(0..Mbr::SIZE as u64))?.is_empty()))
+            && held.formats.iter().any(|it| it.is_marked_within(Mbr::SIZE as u64))))
 }
 
 /// Clears what the table of `editor` replaces. One that only adds to the old table replaces nothing.
@@ -57,8 +58,7 @@ pub fn clear_replaced(planner: &mut Planner<'_>, editor: &Editor) -> Result<(), 
     // A mark within a partition that stays is part of its data.
     let is_kept = |offset: u64| is_addition || kept.iter().any(|bytes| bytes.contains(&offset));
     let whole = 0..tables.size;
-    let mut marks =
-        foreign::marks(view.device, &whole)?.into_iter().flat_map(|mark| mark.magics(0));
+    let mut marks = view.probe(whole.clone())?.into_iter().flat_map(|format| format.signatures);
     let image_stays = is_kept(0) || marks.any(|magic| is_kept(magic.start));
     if !(image_stays && strays::is_hybrid_iso(view)?) {
         let headers = match &editor.table {
@@ -131,15 +131,29 @@ fn clear_fat(planner: &mut Planner<'_>, is_kept: impl Fn(u64) -> bool) -> Result
     Ok(())
 }
 
-/// Clears the marks of foreign formats that start at `area`, at the offsets that `may_clear` accepts.
+/// Clears the signatures of every format in `area`, at the offsets that `may_clear` accepts.
 pub(crate) fn clear_marks(
     planner: &mut Planner<'_>,
     area: Range<u64>,
     may_clear: impl Fn(u64) -> bool,
 ) -> Result<(), Error> {
-    for mark in foreign::marks(planner.pending().device, &area)? {
-        if let Some(magic) = mark.magics(area.start).next().filter(|magic| may_clear(magic.start)) {
-            planner.zero("old signature, cleared", magic.start, magic.end - magic.start)?;
+    let before = planner.view;
+    // What is written so far may hide a format whose other signatures are left, or bring one to light.
+    for format in [before.probe(area.clone())?, planner.pending().probe(area)?].concat() {
+        let sectors = format.erased.iter().flat_map(|bytes| {
+            bytes.clone().step_by(512).map(|start| start..bytes.end.min(start + 512))
+        });
+        let mut left = Vec::new();
+        for bytes in
+            format.signatures.iter().cloned().chain(sectors).filter(|bytes| may_clear(bytes.start))
+        {
+            let length = (bytes.end - bytes.start) as usize;
+            let is_left = before.bytes(bytes.start, length)?
+                == planner.pending().bytes(bytes.start, length)?;
+            left.extend(is_left.then_some(bytes));
+        }
+        for bytes in left {
+            planner.zero("old signature, cleared", bytes.start, bytes.end - bytes.start)?;
         }
     }
     Ok(())

@@ -57,7 +57,7 @@ macro_rules! codes {
 }
 
 codes! {
-    /// A GPT or a bare FAT volume states a size larger than the image.
+    /// A GPT or a bare volume states a size larger than the image.
     ImageTruncated = Error "image-truncated",
     /// Two partitions share sectors.
     PartitionOverlap = Error "partition-overlap",
@@ -125,7 +125,7 @@ codes! {
     FatIncompatible = Warning "fat-incompatible",
     /// The disk has no table and no volume that is known.
     NothingRecognised = Warning "nothing-recognised",
-    /// The disk holds a format that this crate only names.
+    /// The disk has no table, and holds a format other than FAT.
     ForeignFormat = Note "foreign-format",
     /// A partition does not start on a 4 KiB boundary.
     PartitionMisaligned = Note "partition-misaligned",
@@ -157,6 +157,14 @@ codes! {
     FatNonstandard = Note "fat-nonstandard",
     /// An EFI system partition is large enough for FAT32, and has another FAT.
     EspNotFat32 = Note "esp-not-fat32",
+    /// A volume other than FAT is larger than its partition.
+    VolumeExceedsPartition = Error "volume-exceeds-partition",
+    /// A rule, a checksum or a link of a volume's format fails.
+    VolumeDamaged = Warning "volume-damaged",
+    /// One place has the signatures of several formats.
+    SignaturesConflict = Note "signatures-conflict",
+    /// A disk or a partition is a member of an array or a pool.
+    RaidMember = Note "raid-member",
 }
 
 impl fmt::Display for Code {

@@ -9,7 +9,7 @@ use crate::disk::Error;
 use crate::fat::{BootError, Cluster, Root};
 use crate::record::Escaped;
 use crate::types::{BootSector, FsInfo, GptType};
-use crate::volume::contents::{self, Area, MAX_ROOTS_SIZE, MAX_VOLUMES, Survey};
+use crate::volume::contents::{self, Area, Held, MAX_ROOTS_SIZE, MAX_VOLUMES, Survey};
 use crate::volume::fat::{Label, MAX_ROOT_SIZE};
 use crate::volume::{self, Contents, Volume};
 
@@ -32,7 +32,7 @@ pub(crate) fn fsinfo_fault(fsinfo: &FsInfo, clusters: u32) -> Option<(usize, Str
 
 impl Audit<'_> {
     pub(super) fn volumes(&mut self, survey: &Survey<'_>) -> Result<(), Error> {
-        for (area, contents) in &survey.areas {
+        for (area, Held { contents, .. }) in &survey.areas {
             let name = &area.name();
             self.subject = Subject::Volume(area.bytes.start);
             match contents {
@@ -55,7 +55,7 @@ impl Audit<'_> {
                 self,
                 LimitExceeded,
                 0,
-                "the disk has more than the limit of {MAX_VOLUMES} FAT volumes; the rest are not \
+                "the disk has more than the limit of {MAX_VOLUMES} volumes; the rest are not \
                  checked"
             );
         }

@@ -12,6 +12,7 @@ use crate::disk::{Entry, Error};
 use crate::gpt::PRIMARY_LBA;
 use crate::inspect::strays;
 use crate::mbr::ChainFault;
+use crate::record::Escaped;
 use crate::types::{Mbr, MbrSlot};
 use crate::volume::Contents;
 use crate::volume::contents::Survey;
@@ -105,7 +106,7 @@ impl Audit<'_> {
             "a hybrid ISO image has one on purpose".into()
         } else if self.view.tables.mbr.is_some() {
             "if it is left over, erase it by `export`, then `apply`".into()
-        } else if survey.areas.iter().any(|(_, contents)| *contents != Contents::Unknown) {
+        } else if survey.areas.iter().any(|(_, held)| held.contents != Contents::Unknown) {
             let side = |lba| if lba == PRIMARY_LBA { "primary" } else { "backup" };
             let erased: String = strays
                 .iter()
@@ -129,15 +130,16 @@ impl Audit<'_> {
     }
 
     pub(super) fn missing_table(&mut self, survey: &Survey<'_>) -> Result<(), Error> {
-        match survey.areas.first() {
-            Some((_, Contents::Fat(_))) => self.slot_in_boot_sector()?,
-            Some((_, Contents::DamagedFat(_))) => {}
-            Some((_, Contents::Foreign(name))) => {
+        match survey.areas.first().map(|(_, held)| &held.contents) {
+            Some(Contents::Fat(_)) => self.slot_in_boot_sector()?,
+            Some(Contents::DamagedFat(_)) => {}
+            Some(Contents::Foreign(name)) => {
                 found!(
                     self,
                     ForeignFormat,
                     0,
-                    "the disk holds {name}, which diskschema does not read"
+                    "the disk holds {}, and no MBR, GPT or FAT",
+                    Escaped(name)
                 );
             }
             _ if self.bad_status()? || self.has(Code::GptStale) => {}

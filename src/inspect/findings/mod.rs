@@ -13,6 +13,7 @@ mod code;
 mod fat;
 mod fat_readers;
 mod finding;
+mod formats;
 mod gpt;
 mod mbr;
 mod partitions;
@@ -69,6 +70,9 @@ pub(crate) fn audit(view: View<'_>, survey: &Survey<'_>) -> Result<Vec<(Subject,
         audit.skipped()?;
         audit.partitions();
         audit.volumes(survey)?;
+        for (area, held) in survey.areas.iter().chain(&survey.beside_table) {
+            audit.formats(area, held)?;
+        }
     }
     audit.findings.sort_by_key(|(_, finding)| core::cmp::Reverse(finding.severity));
     Ok(audit.findings)

@@ -11,12 +11,13 @@ use super::effect::{Effect, Verdict};
 use super::mandate::Scope;
 use super::ranges::Ranges;
 use super::remains;
+use super::signatures;
 use crate::Record;
 use crate::block::{Extent, Lba};
 use crate::disk::{Error, Partition};
 use crate::gpt::PRIMARY_LBA;
-use crate::inspect::{rebuild, strays};
-use crate::record::is_zero;
+use crate::inspect::rebuild;
+use crate::record::{Escaped, is_zero};
 use crate::types::Mbr;
 use crate::volume::Contents;
 use crate::volume::contents::{self, Area};
@@ -30,12 +31,19 @@ pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
         return Ok(());
     }
     lost_volumes(effect, verdict);
+    for path in &effect.mandate.half_known {
+        let what = format!(
+            "{} is changed alone: its format's other copies and checksums are not known",
+            Escaped(path)
+        );
+        verdict.loss(false, what, Some("use that format's own tools"));
+    }
     let mut left = effect.beyond_table.without(effect.mandate.edits.iter().cloned());
     left = changed(effect, &left)?.without(own_headers);
     if left.is_empty() {
         return Ok(());
     }
-    let in_signatures = signatures(effect, &left, verdict)?;
+    let in_signatures = signatures::judge(effect, &left, verdict)?;
     let area = effect.mandate.scope.area().cloned();
     area.iter().try_for_each(|area| erased(effect, area, verdict))?;
     let in_volume = bare_volume(effect, &left, verdict);
@@ -124,7 +132,7 @@ fn lost_volumes(effect: &Effect<'_>, verdict: &mut Verdict) {
         if let Some(volume) = volume_name(contents).filter(|_| contents.fat().is_some())
             && edits.overlaps(&(area.bytes.start..area.bytes.start.saturating_add(1)))
             && matches!(
-                effect.will_hold(area.bytes.start),
+                effect.will_hold(area.bytes.start).contents,
                 Contents::Unknown | Contents::Foreign(_)
             )
         {
@@ -132,47 +140,6 @@ fn lost_volumes(effect: &Effect<'_>, verdict: &mut Verdict) {
             verdict.loss(effect.mandate.scope.replaces_table(), what, None);
         }
     }
-}
-
-fn signatures(
-    effect: &Effect<'_>,
-    changed: &Ranges,
-    verdict: &mut Verdict,
-) -> Result<Vec<Range<u64>>, Error> {
-    let (before, scope) = (effect.before, &effect.mandate.scope);
-    let mut all = claims::signatures(before, &(0..before.tables.size))?;
-    let partition = scope.area().filter(|area| area.start > 0);
-    if let Some(area) = partition {
-        all.extend(claims::signatures(before, area)?);
-    }
-    // Beside a table that counts, or under a volume, a GPT is only left over.
-    let may_count = before.tables.good_copy().is_none() && effect.held(0).fat().is_none();
-    for stray in strays::headers(before)? {
-        all.push(claims::gpt_signature(stray.lba.saturating_offset(stray.sector_size), may_count));
-    }
-    let places: Ranges = effect.mandate.places.iter().chain(partition).cloned().collect();
-    let mut cleared = Vec::new();
-    for signature in all {
-        let Some(first) = signature.bytes.iter().find(|bytes| changed.overlaps(bytes)) else {
-            continue;
-        };
-        let is_gpt = signature.name == "GPT";
-        let is_asked = scope.replaces_table()
-            || places.overlaps(first)
-            || (is_gpt && (*scope == Scope::Form || !signature.is_table))
-            || (!signature.is_table
-                && scope.area().is_some_and(|area| area.contains(&first.start)));
-        let (name, offset) = (&signature.name, first.start);
-        let what = match is_asked {
-            true => format!("clear the signature of an old {name} at byte {offset}"),
-            false => {
-                format!("the {name} at byte {offset} is overwritten, and all that it lists is lost")
-            }
-        };
-        verdict.loss(is_asked, what, None);
-        cleared.extend(signature.bytes);
-    }
-    Ok(cleared)
 }
 
 /// Says what is in the area that is to be formatted.
@@ -210,7 +177,7 @@ fn bare_volume(effect: &Effect<'_>, changed: &Ranges, verdict: &mut Verdict) -> 
     let (contents, scope) = (effect.held(0), &effect.mandate.scope);
     let volume = volume_name(contents)
         .filter(|_| contents::bare_area(effect.before).is_some() && scope.area().is_none())?;
-    let bytes = 0..contents.fat().map_or(effect.before.tables.size, |fat| fat.geometry().size());
+    let bytes = 0..contents.volume().and_then(|it| it.size).unwrap_or(effect.before.tables.size);
     let span = effect.sectors(changed.span_in(&bytes)?);
     let what = format!("the whole disk holds {volume}, which is overwritten within {span}");
     verdict.loss(scope.replaces_table(), what, None);
@@ -262,15 +229,17 @@ fn partitions(
     }
     for partition in neighbours(effect, changed) {
         let contents = contents::of(before, &Area::of(partition))?;
-        if let Some((fat, volume)) =
-            contents.fat().zip(volume_name(&contents)).filter(|_| !is_erased(&partition.bytes()))
+        if let Some((size, volume)) = contents
+            .volume()
+            .and_then(|it| it.size)
+            .zip(volume_name(&contents))
+            .filter(|_| !is_erased(&partition.bytes()))
         {
             let name = || {
                 format!("{volume}, which reaches past the end of partition {},", partition.number())
             };
             // One byte sooner, so that it is not taken for the partition that follows.
-            let tail =
-                partition.bytes().end - 1..partition.offset().saturating_add(fat.geometry().size());
+            let tail = partition.bytes().end - 1..partition.offset().saturating_add(size);
             let goes = may_go
                 && effect.after.tables.partitions.iter().all(|it| it.start() != partition.start());
             let is_longer = tail.end > partition.bytes().end;

@@ -6,21 +6,24 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use crate::block::HumanSize;
+use crate::disk::tables;
 use crate::disk::view::View;
-use crate::disk::{Error, Partition, foreign};
+use crate::disk::{Error, Partition};
 use crate::fat::Geometry;
 use crate::inspect::strays;
 use crate::plan::changes::Described;
+use crate::probe::Recognised;
 use crate::record::Escaped;
 use crate::types::{BootSector, GptHeader, MbrSlot};
 use crate::volume::Contents;
+use crate::volume::contents::Held;
 
 pub fn partition_name(partition: &Partition) -> String {
     format!("partition {}, {},", partition.number(), Described(partition))
 }
 
-pub fn volume_name(contents: &Contents) -> Option<String> {
-    match contents {
+pub fn volume_name(held: &Held) -> Option<String> {
+    match &held.contents {
         Contents::Fat(volume) => {
             let label = volume.label().map(|label| format!(" \"{}\"", Escaped(label)));
             let (fat_type, size) =
@@ -28,7 +31,7 @@ pub fn volume_name(contents: &Contents) -> Option<String> {
             Some(format!("a {fat_type} volume{} of {size}", label.unwrap_or_default()))
         }
         Contents::DamagedFat(_) => Some("a damaged FAT volume".into()),
-        Contents::Foreign(name) => Some((*name).into()),
+        Contents::Foreign(_) => held.volume().map(|volume| volume.to_string()),
         Contents::Unknown => None,
     }
 }
@@ -72,9 +75,10 @@ pub fn side_slots(view: View<'_>) -> Result<Vec<SideSlot>, Error> {
 
 /// A volume's boot code may read as slots.
 fn has_boot_sector(view: View<'_>) -> bool {
-    view.record::<BootSector>(0).ok().flatten().is_some_and(|boot| {
-        Geometry::new(&boot).is_ok() || foreign::boot_sector(&boot.to_bytes()).is_some()
-    })
+    view.record::<BootSector>(0)
+        .ok()
+        .flatten()
+        .is_some_and(|boot| Geometry::new(&boot).is_ok() || tables::is_volume(&boot.to_bytes()))
 }
 
 /// The bytes by which a format is known.
@@ -86,12 +90,16 @@ pub struct Signature {
 
 /// Those of what starts at `area`.
 pub fn signatures(view: View<'_>, area: &Range<u64>) -> Result<Vec<Signature>, Error> {
-    let signature = |mark: foreign::Mark| Signature {
-        name: if mark.is_table { mark.name.into() } else { format!("{} volume", mark.name) },
-        bytes: mark.magics(area.start).collect(),
-        is_table: mark.is_table,
+    let signature = |format: Recognised| Signature {
+        name: format!(
+            "{}{}",
+            Escaped(format.info.name),
+            if format.is_table() { "" } else { " volume" }
+        ),
+        is_table: format.is_table(),
+        bytes: [format.signatures, format.erased].concat(),
     };
-    let mut found: Vec<_> = foreign::marks(view.device, area)?.into_iter().map(signature).collect();
+    let mut found: Vec<_> = view.probe(area.clone())?.into_iter().map(signature).collect();
     if area.start == 0 {
         let fat =
             |bytes| Signature { name: "FAT volume".into(), bytes: [bytes].into(), is_table: false };

@@ -10,8 +10,7 @@ use super::ranges::Ranges;
 use crate::block::Extent;
 use crate::disk::view::View;
 use crate::plan::changes::Change;
-use crate::volume::Contents;
-use crate::volume::contents::Survey;
+use crate::volume::contents::{Held, Survey};
 
 #[derive(Default)]
 pub struct Verdict {
@@ -46,11 +45,11 @@ pub struct Effect<'a> {
 
 impl Effect<'_> {
     /// What was in the area that starts at this byte, if that is near the plan.
-    pub fn held(&self, start: u64) -> &Contents {
+    pub fn held(&self, start: u64) -> &Held {
         contents_at(&self.surveys[0], start)
     }
 
-    pub fn will_hold(&self, start: u64) -> &Contents {
+    pub fn will_hold(&self, start: u64) -> &Held {
         contents_at(&self.surveys[1], start)
     }
 
@@ -59,8 +58,8 @@ impl Effect<'_> {
     }
 }
 
-fn contents_at<'s>(survey: &'s Survey<'_>, start: u64) -> &'s Contents {
+fn contents_at<'s>(survey: &'s Survey<'_>, start: u64) -> &'s Held {
     let first = survey.areas.partition_point(|(area, _)| area.bytes.start < start);
     let found = survey.areas.get(first).filter(|(area, _)| area.bytes.start == start);
-    found.map_or(&Contents::Unknown, |(_, contents)| contents)
+    found.map_or(const { &Held::NOTHING }, |(_, held)| held)
 }

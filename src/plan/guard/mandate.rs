@@ -1,5 +1,6 @@
 //! What an operation was asked to replace.
 
+use alloc::string::String;
 use alloc::vec::Vec;
 use core::ops::Range;
 
@@ -13,6 +14,8 @@ pub(crate) struct Mandate {
     pub places: Vec<Range<u64>>,
     /// Bytes that are changed in place, as the operation's own notes describe.
     pub edits: Vec<Range<u64>>,
+    /// The paths of the records among those whose formats are described only in part.
+    pub half_known: Vec<String>,
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -16,6 +16,7 @@ mod mandate;
 mod partitions;
 mod ranges;
 mod remains;
+mod signatures;
 
 use alloc::vec::Vec;
 
@@ -60,6 +61,7 @@ pub(super) fn judge(
     if !writes.is_empty() {
         partitions::judge(&effect, &mut verdict)?;
         bytes::judge(&effect, &mut verdict)?;
+        signatures::left(&effect, &mut verdict)?;
         findings::judge(&effect, &mut verdict)?;
     }
     Ok(verdict)

@@ -10,8 +10,8 @@ use super::effect::{Effect, Verdict};
 use super::mandate::Scope;
 use crate::disk::tables::Tables;
 use crate::disk::{Entry, Error, Partition, TableKind};
+use crate::probe::Recognised;
 use crate::record::Escaped;
-use crate::volume::Contents;
 use crate::volume::contents::{self, Area};
 
 pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
@@ -75,16 +75,25 @@ fn cut(effect: &Effect<'_>, old: &Partition, new: &Partition, verdict: &mut Verd
             old.start()
         );
         verdict.loss(*scope != Scope::Fields, what, None);
-    } else if let Contents::Fat(fat) = contents {
-        let size = fat.geometry().size();
-        if new.size() < size.min(present) {
-            let what = format!(
-                "partition {number} gets {} bytes, and the FAT volume in it has {size}: this cuts {volume}",
-                new.size()
-            );
-            verdict.loss(scope.replaces_table(), what, Some("shrink the volume first"));
-        }
-    } else if new.size() < present {
+        return;
+    }
+    let (sizes, later) =
+        (contents.volumes().into_iter().map(|it| it.size), effect.will_hold(new.offset()));
+    let is_lost =
+        |old: &&Recognised| later.formats.iter().all(|it| it.info.type_name != old.info.type_name);
+    if let Some(size) = sizes.flatten().max().filter(|&size| new.size() < size.min(present)) {
+        let what = format!(
+            "partition {number} gets {} bytes, and the volume in it has {size}: this cuts {volume}",
+            new.size()
+        );
+        verdict.loss(scope.replaces_table(), what, Some("shrink the volume first"));
+    } else if let Some(lost) = contents.formats.iter().find(is_lost) {
+        let what = format!(
+            "partition {number} gets another end, and {} is marked there, so it is no longer recognised",
+            lost.info
+        );
+        verdict.loss(scope.replaces_table(), what, Some("resize it with its own tools"));
+    } else if new.size() < present && contents.volume().is_none_or(|it| it.size.is_none()) {
         verdict.notes.push(format!(
             "partition {number} gets shorter, and holds {volume}, whose size is not known"
         ));
@@ -184,12 +193,14 @@ fn ids(effect: &Effect<'_>, verdict: &mut Verdict) {
         changed(&|| format!("the PARTUUID of partition {}", new.number()), &old.id(), &new.id());
     }
     for (area, contents) in &effect.surveys[1].areas {
-        let Some(volumes) = effect.held(area.bytes.start).fat().zip(contents.fat()) else {
+        let Some(volumes) = effect.held(area.bytes.start).volume().zip(contents.volume()) else {
             continue;
         };
         let volumes = <[_; 2]>::from(volumes);
-        let serials = volumes.map(|it| it.serial().map(|serial| serial.to_string()));
-        let labels = volumes.map(|it| it.label().map(|label| format!("\"{}\"", Escaped(label))));
+        let labels = volumes
+            .each_ref()
+            .map(|it| it.label.as_ref().map(|label| format!("\"{}\"", Escaped(label))));
+        let serials = volumes.map(|it| it.uuid.map(|uuid| Escaped(uuid).to_string()));
         for (what, values) in [("UUID", serials), ("label", labels)] {
             if let [Some(old), new] = &values
                 && values[0] != values[1]

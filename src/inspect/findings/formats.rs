@@ -1,0 +1,84 @@
+//! The volumes of the declared formats.
+
+use alloc::format;
+use alloc::string::ToString;
+use alloc::vec::Vec;
+
+use super::audit::{Audit, Subject};
+use crate::disk::Error;
+use crate::record::{Escaped, Usage};
+use crate::volume::contents::{Area, Held};
+use crate::volume::records;
+
+impl Audit<'_> {
+    pub(super) fn formats(&mut self, area: &Area<'_>, held: &Held) -> Result<(), Error> {
+        let (start, room) = (area.bytes.start, area.bytes.end - area.bytes.start);
+        // What a partition from sector 0 on holds is the whole disk's.
+        if held.formats.is_empty() || (start == 0 && area.partition.is_some()) {
+            return Ok(());
+        }
+        self.subject = Subject::Volume(start);
+        let place =
+            area.partition.map_or("the disk".into(), |it| format!("partition {}", it.number()));
+        let volumes: Vec<_> =
+            held.volumes().into_iter().filter(|it| it.usage != Usage::Table).collect();
+        if volumes.len() > 1 {
+            let names: Vec<_> = volumes.iter().map(ToString::to_string).collect();
+            found!(
+                self,
+                SignaturesConflict,
+                start,
+                "{place} has the signatures of {}, so tools may take it for either or for none; unless one holds the other, `wipefs --offset` clears the one that is left over",
+                names.join(" and of ")
+            );
+        }
+        if let Some(member) = volumes.iter().find(|it| it.usage == Usage::Raid) {
+            found!(
+                self,
+                RaidMember,
+                start,
+                "{place} is a member of an array or a pool, {member}; change what it holds through that, or the members will disagree"
+            );
+        }
+        // The others may well be remains.
+        let Some(volume) =
+            held.formats.first().filter(|it| held.volume().as_ref() == Some(&it.info))
+        else {
+            return Ok(());
+        };
+        let name = Escaped(volume.info.name);
+        match volume.info.size {
+            Some(size) if size > room && area.partition.is_some() => {
+                found!(
+                    self,
+                    VolumeExceedsPartition,
+                    start,
+                    "the {name} volume in {place} has {size} bytes, and the partition {room}, so it does not mount, or overwrites what follows it; enlarge the partition with `set`"
+                );
+            }
+            Some(size) if size > room => {
+                found!(
+                    self,
+                    ImageTruncated,
+                    room,
+                    "the {name} volume has {size} bytes, and the image {room}; copy it again, or extend it with `truncate`"
+                );
+            }
+            // An image that ends inside the partition has a finding of its own.
+            _ if volume.site.end() < room => {}
+            _ => {
+                if let Some((offset, how)) =
+                    records::of(self.view, volume, &area.path(volume.info.type_name))?.damage()
+                {
+                    found!(
+                        self,
+                        VolumeDamaged,
+                        offset.unwrap_or(start),
+                        "the {name} volume in {place} is damaged: {how}; check it with its own tools"
+                    );
+                }
+            }
+        }
+        Ok(())
+    }
+}

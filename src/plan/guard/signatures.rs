@@ -1,0 +1,77 @@
+//! The signatures that a plan clears, overwrites or leaves behind.
+
+use alloc::format;
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use super::claims;
+use super::effect::{Effect, Verdict};
+use super::mandate::Scope;
+use super::ranges::Ranges;
+use crate::disk::Error;
+use crate::inspect::strays;
+use crate::volume::contents;
+
+/// Gives the bytes of those that `changed` reaches.
+pub fn judge(
+    effect: &Effect<'_>,
+    changed: &Ranges,
+    verdict: &mut Verdict,
+) -> Result<Vec<Range<u64>>, Error> {
+    let (before, scope) = (effect.before, &effect.mandate.scope);
+    let mut all = claims::signatures(before, &(0..before.tables.size))?;
+    let partition = scope.area().filter(|area| area.start > 0);
+    if let Some(area) = partition {
+        all.extend(claims::signatures(before, area)?);
+    }
+    // Beside a table that counts, or under a volume, a GPT is only left over.
+    let may_count = before.tables.good_copy().is_none() && effect.held(0).fat().is_none();
+    for stray in strays::headers(before)? {
+        all.push(claims::gpt_signature(stray.lba.saturating_offset(stray.sector_size), may_count));
+    }
+    let places: Ranges = effect.mandate.places.iter().chain(partition).cloned().collect();
+    let mut cleared = Vec::new();
+    for signature in all {
+        let Some(first) = signature.bytes.iter().find(|bytes| changed.overlaps(bytes)) else {
+            continue;
+        };
+        let is_gpt = signature.name == "GPT";
+        let is_asked = scope.replaces_table()
+            || places.overlaps(first)
+            || (is_gpt && (*scope == Scope::Form || !signature.is_table))
+            || (!signature.is_table
+                && scope.area().is_some_and(|area| area.contains(&first.start)));
+        let (name, offset) = (&signature.name, first.start);
+        let what = match is_asked {
+            true => format!("clear the signature of an old {name} at byte {offset}"),
+            false if signature.is_table => {
+                format!("the {name} at byte {offset} is overwritten, and all that it lists is lost")
+            }
+            false => format!("the signature of the {name} at byte {offset} is overwritten"),
+        };
+        verdict.loss(is_asked, what, None);
+        cleared.extend(signature.bytes);
+    }
+    Ok(cleared)
+}
+
+/// Says which signatures outlast the disk's use that a new table ends, and why.
+pub fn left(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
+    if effect.mandate.scope != Scope::Table {
+        return Ok(());
+    }
+    for format in contents::beside_table(effect.after)?.formats {
+        let offset = format.signatures.first().map_or(0, |bytes| bytes.start);
+        let why =
+            match effect.after.tables.partitions.iter().find(|it| it.bytes().contains(&offset)) {
+                Some(partition) => {
+                    format!("it is in partition {}, which is kept", partition.number())
+                }
+                None => "the table is only added to".into(),
+            };
+        verdict
+            .notes
+            .push(format!("the signature of {} at byte {offset} stays, since {why}", format.info));
+    }
+    Ok(())
+}

@@ -1,0 +1,129 @@
+//! Recognises the declared formats in an area. No line here names one.
+
+mod info;
+pub(crate) mod signatures;
+mod text;
+mod window;
+
+use alloc::vec::Vec;
+use core::ops::Range;
+
+pub use info::VolumeInfo;
+pub(crate) use window::Window;
+
+use crate::block::BlockIo;
+use crate::link::Site;
+use crate::record::area::{Fetch, Frame};
+use crate::record::{Format, Usage};
+
+mod shipped {
+    include!(concat!(env!("OUT_DIR"), "/formats.rs"));
+}
+
+/// A user's formats.
+pub(crate) type Formats = &'static [Format<'static>];
+
+/// A user's formats, and then the shipped ones whose types those do not take.
+pub(crate) fn all(own: Formats) -> impl Iterator<Item = &'static Format<'static>> + Clone {
+    let is_free =
+        move |format: &&Format<'_>| own.iter().all(|it| it.type_name() != format.type_name());
+    own.iter().chain(shipped::FORMATS.iter().filter(is_free))
+}
+
+/// One type of format that is in an area.
+#[derive(Clone, Debug)]
+pub(crate) struct Recognised {
+    pub info: VolumeInfo,
+    /// The start of the area.
+    pub site: Site,
+    /// The blocks that match. There is one at least.
+    pub blocks: Vec<&'static Format<'static>>,
+    /// The bytes of the device that mark it.
+    pub signatures: Vec<Range<u64>>,
+    /// Other bytes that go when those do.
+    pub erased: Vec<Range<u64>>,
+    pub is_own: bool,
+}
+
+impl Recognised {
+    /// The name that it had before it had a type.
+    pub fn family(&self) -> Option<&'static str> {
+        self.blocks.iter().find_map(|block| block.family)
+    }
+
+    pub fn is_table(&self) -> bool {
+        self.info.usage == Usage::Table
+    }
+
+    /// Whether it is marked in the first `length` bytes of its area.
+    pub fn is_marked_within(&self, length: u64) -> bool {
+        self.signatures.iter().any(|bytes| bytes.start - self.site.offset() < length)
+    }
+
+    /// What holds other volumes shows them through, and a table may stand beside any of them.
+    fn rank(&self) -> (bool, u8, u64) {
+        let layer = match self.info.usage {
+            Usage::Raid => 0,
+            Usage::Crypto => 1,
+            Usage::Table => 3,
+            _ => 2,
+        };
+        (!self.is_own, layer, self.signatures.iter().map(|bytes| bytes.start).min().unwrap_or(0))
+    }
+}
+
+/// What is in the area that starts at `site`, the most telling first.
+pub(crate) fn area<D: BlockIo + ?Sized>(
+    device: &D,
+    site: Site,
+    own: Formats,
+) -> Result<Vec<Recognised>, D::Error> {
+    let formats = all(own).filter(|format| format.behind.is_none());
+    let places = formats.clone().filter_map(|format| signatures::anchor(format, site.bearings));
+    let window = Window::gather(device, site, places.map(|(bytes, _)| bytes).collect())?;
+    Ok(recognise(formats, site, own, &|offset, buffer| window.fetch(offset, buffer)))
+}
+
+/// The same among `formats`, with the area's bytes from `fetch`.
+pub(crate) fn recognise(
+    formats: impl Iterator<Item = &'static Format<'static>>,
+    site: Site,
+    own: Formats,
+    fetch: Fetch<'_>,
+) -> Vec<Recognised> {
+    let (frame, mut found) = (Frame::in_area(&[], site.bearings, fetch), Vec::<Recognised>::new());
+    let on_device = |bytes: Range<u64>| site.offset() + bytes.start..site.offset() + bytes.end;
+    for format in formats {
+        let Some(marks) = signatures::matched(format, frame) else { continue };
+        let index = found
+            .iter()
+            .position(|it| it.info.type_name == format.type_name())
+            .unwrap_or(found.len());
+        if index == found.len() {
+            let (info, is_own) = (
+                VolumeInfo::named(format.type_name(), format.name(), format.usage()),
+                own.as_ptr_range().contains(&core::ptr::from_ref(format)),
+            );
+            found.push(Recognised {
+                info,
+                site,
+                blocks: Vec::new(),
+                signatures: Vec::new(),
+                erased: Vec::new(),
+                is_own,
+            });
+        }
+        let volume = &mut found[index];
+        volume.blocks.push(format);
+        volume.signatures.extend(marks.into_iter().map(on_device));
+        volume
+            .erased
+            .extend(format.erased.iter().filter_map(|bytes| bytes.bytes(frame)).map(on_device));
+        let info = &mut volume.info;
+        info.size = info.size.or_else(|| format.size?.number(frame).filter(|&size| size > 0));
+        info.label = info.label.take().or_else(|| text::label(format, frame));
+        info.uuid = info.uuid.take().or_else(|| text::uuid(format, frame));
+    }
+    found.sort_by_key(Recognised::rank);
+    found
+}

@@ -1,0 +1,102 @@
+//! A format's label and UUID as text.
+
+use alloc::format;
+use alloc::string::{String, ToString};
+use alloc::vec;
+use alloc::vec::Vec;
+
+use uuid::Uuid;
+
+use crate::fat::Serial;
+use crate::program::Encoding;
+use crate::record::area::Frame;
+use crate::record::expression::Expression;
+use crate::record::{CodePage, Format};
+
+/// The most bytes of one part that are read.
+const LONGEST: u64 = 1024;
+
+enum Part {
+    /// With its size in bytes.
+    Number(u128, usize),
+    Text(String),
+}
+
+/// Its parts, joined. A blank label is none.
+pub fn label(format: &Format<'_>, frame: Frame<'_>) -> Option<String> {
+    let parts = format
+        .label
+        .iter()
+        .filter_map(|(value, encoding)| Some(decoded(&bytes(value, frame)?, *encoding)));
+    let label = parts.collect::<String>();
+    Some(label.trim_end().to_string()).filter(|label| !label.is_empty())
+}
+
+/// A UUID of zeros is none.
+pub fn uuid(format: &Format<'_>, frame: Frame<'_>) -> Option<String> {
+    let parts: Vec<_> =
+        format.uuid.iter().filter_map(|(value, encoding)| part(value, *encoding, frame)).collect();
+    let spelled = |part: &Part| match (part, format.spelling) {
+        (Part::Text(text), _) => text.trim_end().into(),
+        (Part::Number(number, _), Some("")) => number.to_string(),
+        (&Part::Number(number, 4), None) => Serial(number as u32).to_string(),
+        (&Part::Number(number, 8), None) => format!("{number:016X}"),
+        (&Part::Number(number, 16), None) => Uuid::from_u128(number).to_string(),
+        (Part::Number(number, size), _) => format!("{number:0digits$x}", digits = 2 * size),
+    };
+    let text: String = parts.iter().map(spelled).collect();
+    let mut characters = text.chars();
+    let is_set = text.contains(|c| c != '0' && c != '-');
+    match format.spelling.filter(|pattern| !pattern.is_empty()) {
+        Some(pattern) => {
+            pattern.chars().map(|c| if c == '#' { characters.next() } else { Some(c) }).collect()
+        }
+        None => Some(text.clone()),
+    }
+    .filter(|_| is_set)
+}
+
+fn part(value: &Expression<'_>, encoding: Encoding, frame: Frame<'_>) -> Option<Part> {
+    if let Encoding::Number(size) = encoding {
+        return Some(Part::Number(value.number(frame)?.into(), size.into()));
+    }
+    let bytes = bytes(value, frame)?;
+    Some(match (encoding, <[u8; 16]>::try_from(&bytes[..])) {
+        (Encoding::Guid(false), Ok(guid)) => Part::Number(Uuid::from_bytes_le(guid).as_u128(), 16),
+        (Encoding::Guid(true) | Encoding::Bytes, Ok(guid)) => {
+            Part::Number(u128::from_be_bytes(guid), 16)
+        }
+        // As the serial numbers of FAT and NTFS are.
+        (Encoding::Bytes, _) if matches!(bytes.len(), 4 | 8) => Part::Number(
+            bytes.iter().rfold(0, |number, &byte| number << 8 | u128::from(byte)),
+            bytes.len(),
+        ),
+        (Encoding::Bytes, _) => {
+            Part::Text(bytes.iter().map(|byte| format!("{byte:02x}")).collect())
+        }
+        _ => Part::Text(decoded(&bytes, encoding)),
+    })
+}
+
+fn bytes(value: &Expression<'_>, frame: Frame<'_>) -> Option<Vec<u8>> {
+    let place = value.bytes(frame)?;
+    let mut bytes = vec![0; (place.end - place.start).min(LONGEST) as usize];
+    frame.area?.1(place.start, &mut bytes).map(|()| bytes)
+}
+
+/// As far as the first NUL.
+fn decoded(bytes: &[u8], encoding: Encoding) -> String {
+    let narrow = bytes.split(|&byte| byte == 0).next().unwrap_or_default();
+    match encoding {
+        Encoding::Utf16(is_big) => {
+            let unit = if is_big { u16::from_be_bytes } else { u16::from_le_bytes };
+            let units = bytes.as_chunks().0.iter().copied().map(unit).take_while(|&unit| unit != 0);
+            char::decode_utf16(units).map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+        }
+        Encoding::Oem => narrow.iter().map(|&byte| CodePage::default().decode(byte)).collect(),
+        Encoding::Bytes if str::from_utf8(narrow).is_err() => {
+            narrow.iter().copied().map(char::from).collect()
+        }
+        _ => String::from_utf8_lossy(narrow).into(),
+    }
+}

@@ -1,0 +1,83 @@
+//! The parts of an area that are probed, gathered into a few reads.
+
+use alloc::vec;
+use alloc::vec::Vec;
+use core::cell::{Cell, RefCell};
+use core::ops::Range;
+
+use crate::block::BlockIo;
+use crate::link::Site;
+
+const PAGE: u64 = 4096;
+/// Reading this many bytes between two places costs less than a second read.
+const GAP: u64 = 32 << 10;
+/// A device's failure this near an area's start is an error. Further on, nearly every place that is
+/// probed holds only data, and a bad sector there must not keep the disk from being shown.
+const NEAR: u64 = 128 << 10;
+
+/// The most times that an area's formats may look at its bytes, which bounds any search.
+const LOOKS: u32 = 1 << 15;
+
+pub(crate) struct Window<'d, D: ?Sized> {
+    device: &'d D,
+    site: Site,
+    pieces: Vec<Piece>,
+    /// The page that was last read besides those.
+    page: RefCell<Piece>,
+    looks: Cell<u32>,
+}
+
+/// Some bytes, and their offset in the area.
+type Piece = (u64, Vec<u8>);
+
+impl<'d, D: BlockIo + ?Sized> Window<'d, D> {
+    /// `device` takes any offset and any length.
+    pub fn gather(
+        device: &'d D,
+        site: Site,
+        mut places: Vec<Range<u64>>,
+    ) -> Result<Self, D::Error> {
+        places.sort_unstable_by_key(|place| place.start);
+        let mut runs: Vec<Range<u64>> = Vec::new();
+        for place in places {
+            let end = place.end.checked_next_multiple_of(PAGE).unwrap_or(u64::MAX).min(site.end());
+            match runs.last_mut() {
+                Some(run) if place.start <= run.end.saturating_add(GAP) => {
+                    run.end = run.end.max(end)
+                }
+                _ => runs.push(place.start - place.start % PAGE..end),
+            }
+        }
+        let mut pieces = Vec::new();
+        for run in runs {
+            let mut bytes = vec![0; (run.end - run.start) as usize];
+            match device.read_at(site.at(run.start).offset(), &mut bytes) {
+                Ok(()) => pieces.push((run.start, bytes)),
+                Err(error) if run.start < NEAR => return Err(error),
+                Err(_) => {}
+            }
+        }
+        Ok(Self { device, site, pieces, page: RefCell::default(), looks: Cell::new(LOOKS) })
+    }
+
+    pub fn fetch(&self, offset: u64, buffer: &mut [u8]) -> Option<()> {
+        offset.checked_add(buffer.len() as u64).filter(|&end| end <= self.site.end())?;
+        self.looks.set(self.looks.get().checked_sub(1)?);
+        let (mut page, length) = (self.page.borrow_mut(), buffer.len());
+        let mut copy = |(start, bytes): &Piece| {
+            buffer.copy_from_slice(
+                bytes.get(usize::try_from(offset.checked_sub(*start)?).ok()?..)?.get(..length)?,
+            );
+            Some(())
+        };
+        if self.pieces.iter().chain([&*page]).find_map(&mut copy).is_some() {
+            return Some(());
+        }
+        let start = offset - offset % PAGE;
+        let end = (offset + length as u64).max(start.saturating_add(PAGE)).min(self.site.end());
+        let mut bytes = vec![0; (end - start) as usize];
+        self.device.read_at(self.site.at(start).offset(), &mut bytes).ok()?;
+        *page = (start, bytes);
+        copy(&page)
+    }
+}
