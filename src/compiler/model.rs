@@ -46,6 +46,8 @@ pub struct Format {
 #[derive(Debug)]
 pub struct Signature {
     pub holder: Expr,
+    /// Its offset, if that is a constant.
+    pub at: Option<u64>,
     pub record: ItemId,
     pub field: usize,
 }

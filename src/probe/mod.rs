@@ -14,7 +14,7 @@ pub(crate) use window::Window;
 use crate::block::BlockIo;
 use crate::link::Site;
 use crate::record::area::{Fetch, Frame};
-use crate::record::{Format, Usage};
+use crate::record::{Field, Format, Usage};
 
 mod shipped {
     include!(concat!(env!("OUT_DIR"), "/formats.rs"));
@@ -24,7 +24,7 @@ mod shipped {
 pub(crate) type Formats = &'static [Format<'static>];
 
 /// A user's formats, and then the shipped ones whose types those do not take.
-pub(crate) fn all(own: Formats) -> impl Iterator<Item = &'static Format<'static>> + Clone {
+pub(crate) fn all(own: Formats) -> impl Iterator<Item = &'static Format<'static>> {
     let is_free =
         move |format: &&Format<'_>| own.iter().all(|it| it.type_name() != format.type_name());
     own.iter().chain(shipped::FORMATS.iter().filter(is_free))
@@ -79,13 +79,20 @@ pub(crate) fn area<D: BlockIo + ?Sized>(
     own: Formats,
 ) -> Result<Vec<Recognised>, D::Error> {
     let formats = all(own).filter(|format| format.behind.is_none());
-    let places = formats.clone().filter_map(|format| signatures::anchor(format, site.bearings));
-    let window = Window::gather(device, site, places.map(|(bytes, _)| bytes).collect())?;
-    Ok(recognise(formats, site, own, &|offset, buffer| window.fetch(offset, buffer)))
+    let anchored: Vec<_> =
+        formats.map(|format| (format, signatures::anchor(format, site.bearings))).collect();
+    let places = anchored.iter().filter_map(|(_, anchor)| Some(anchor.as_ref()?.0.clone()));
+    let window = Window::gather(device, site, places.collect())?;
+    let may_match = |(bytes, field): &(Range<u64>, &Field<'_>)| {
+        window.gathered(bytes).is_some_and(|it| field.admits(it))
+    };
+    let formats = anchored.iter().filter(|(_, anchor)| anchor.as_ref().is_none_or(may_match));
+    Ok(recognise(formats.map(|&(format, _)| format), site, own, &|offset, buffer| {
+        window.fetch(offset, buffer)
+    }))
 }
 
-/// The same among `formats`, with the area's bytes from `fetch`.
-pub(crate) fn recognise(
+fn recognise(
     formats: impl Iterator<Item = &'static Format<'static>>,
     site: Site,
     own: Formats,

@@ -18,7 +18,11 @@ struct Located<'a> {
 }
 
 fn locate<'a>(signature: &Signature<'a>, frame: Frame<'_>) -> Option<Located<'a>> {
-    let (record, layout) = (signature.holder.bytes(frame)?, signature.record.0.layout()?);
+    let (layout, end) = (signature.record.0.layout()?, frame.area?.0.end);
+    let record = match signature.at {
+        Some(at) => at..at.checked_add(layout.size() as u64).filter(|&reach| reach <= end)?,
+        None => signature.holder.bytes(frame)?,
+    };
     let field = &layout.fields()[signature.field];
     let start = record.start + field.offset() as u64;
     Some(Located { layout, record, field, bytes: start..start + field.size() as u64 })

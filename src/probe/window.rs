@@ -60,6 +60,14 @@ impl<'d, D: BlockIo + ?Sized> Window<'d, D> {
         Ok(Self { device, site, pieces, page: RefCell::default(), looks: Cell::new(LOOKS) })
     }
 
+    /// One of the places, unless it could not be read.
+    pub fn gathered(&self, place: &Range<u64>) -> Option<&[u8]> {
+        let (start, bytes) = self.pieces.iter().rfind(|(start, _)| *start <= place.start)?;
+        bytes.get(
+            usize::try_from(place.start - start).ok()?..usize::try_from(place.end - start).ok()?,
+        )
+    }
+
     pub fn fetch(&self, offset: u64, buffer: &mut [u8]) -> Option<()> {
         offset.checked_add(buffer.len() as u64).filter(|&end| end <= self.site.end())?;
         self.looks.set(self.looks.get().checked_sub(1)?);

@@ -71,6 +71,8 @@ impl<'a> Format<'a> {
 pub struct Signature<'a> {
     /// Finds the record.
     pub holder: Expression<'a>,
+    /// Its offset, if that is a constant, which spares a probe the expression.
+    pub at: Option<u64>,
     /// Its layout.
     pub record: Target<'a>,
     /// The field's index in that.

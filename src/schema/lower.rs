@@ -73,8 +73,9 @@ impl<'a> Lowering<'a> {
             usage: from.usage,
             signatures: self.each(
                 &from.signatures,
-                |&model::Signature { ref holder, record, field }| Signature {
+                |&model::Signature { ref holder, at, record, field }| Signature {
                     holder: expression(holder),
+                    at,
                     record: Target(&self.targets[record]),
                     field,
                 },

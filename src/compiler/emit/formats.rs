@@ -1,6 +1,6 @@
 //! The `format` blocks as one constant.
 
-use super::super::model::{Expr, Format};
+use super::super::model::{Expr, Format, Signature};
 use super::super::program::Encoding;
 use super::Emitter;
 
@@ -24,10 +24,10 @@ impl Emitter<'_> {
         for signature in &format.signatures {
             let (holder, record) =
                 (self.steps(&signature.holder, None), self.target(signature.record));
+            let Signature { at, field, .. } = signature;
             put!(
                 self,
-                "rt::Signature {{ holder: {holder}, record: {record}, field: {} }},",
-                signature.field
+                "rt::Signature {{ holder: {holder}, at: {at:?}, record: {record}, field: {field} }},"
             );
         }
         put!(self, "],");

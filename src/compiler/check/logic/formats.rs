@@ -97,7 +97,20 @@ fn signature(
         Node::Field(holder, record, field)
             if resolver.checker.model.record(record).fields[field].rule.is_some() =>
         {
-            Ok(Signature { holder, record, field })
+            let link = if let Node::Link(owner, _, index) = &*holder.node
+                && *owner.node == Node::Record(0)
+            {
+                resolver.link(id, *index)
+            } else {
+                None
+            };
+            let at = link.filter(|link| link.condition.is_none() && !link.at.is_fallible).and_then(
+                |link| match link.at.ty {
+                    Ty::Unsigned(least, most) => (least == most).then_some(least),
+                    _ => None,
+                },
+            );
+            Ok(Signature { holder, at, record, field })
         }
         _ => Err(Some(Mistake::new(path.span, "a signature is a field that has a rule").help(
             "name one such as `4s magic = \"DEMO\"`, and put any other test in a `require`",

@@ -149,7 +149,7 @@ pub fn reach(operator: Operator, a: (u64, u64), b: (u64, u64)) -> (Ty, bool) {
         Operator::Mul => (a0 * b0, a1 * b1, false),
         Operator::Div => (0, a1 / b0.max(1), b0 == 0),
         Operator::Rem => (0, a1.min(b1.saturating_sub(1)), b0 == 0),
-        Operator::Shl => (a0, a1 << b1.min(63), b1 > 63),
+        Operator::Shl => (a0 << b0.min(63), a1 << b1.min(63), b1 > 63),
         Operator::Shr => (0, a1 >> b0.min(63), b1 > 63),
         Operator::BitAnd => (0, a1.min(b1), false),
         _ => (0, (a1.max(b1) + 1).next_power_of_two() - 1, false),
