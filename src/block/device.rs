@@ -29,6 +29,12 @@ pub trait BlockIo {
         None
     }
 
+    /// The first bytes from `offset` on that may not be zeros, if there are any. A sparse image
+    /// overrides this, so that a search or a copy can skip its holes.
+    fn data_from(&self, offset: u64) -> Option<Range<u64>> {
+        (offset < self.size()).then(|| offset..self.size())
+    }
+
     /// Fills all of `buffer` from `offset` on.
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Self::Error>;
 }
@@ -121,6 +127,10 @@ macro_rules! forward {
 
             fn partition_offset(&self) -> Option<u64> {
                 <$inner>::partition_offset(self)
+            }
+
+            fn data_from(&self, offset: u64) -> Option<Range<u64>> {
+                <$inner>::data_from(self, offset)
             }
 
             fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Self::Error> {

@@ -149,6 +149,18 @@ impl<Access> BlockIo for ImageFile<Access> {
     }
 
     #[cfg(target_os = "linux")]
+    fn data_from(&self, offset: u64) -> Option<std::ops::Range<u64>> {
+        use rustix::fs::{SeekFrom, seek};
+        // A file system that knows nothing of holes has data everywhere.
+        let start = match seek(&self.file, SeekFrom::Data(offset)) {
+            Err(rustix::io::Errno::NXIO) => return None,
+            start => start.unwrap_or(offset),
+        };
+        let end = seek(&self.file, SeekFrom::Hole(start)).ok().filter(|&end| end > start);
+        Some(start..end.unwrap_or(self.size).min(self.size)).filter(|data| !data.is_empty())
+    }
+
+    #[cfg(target_os = "linux")]
     fn sector_size(&self) -> Option<super::SectorSize> {
         self.device.as_ref().map(|device| device.sector_size)
     }

@@ -59,6 +59,13 @@ impl<D: BlockIo> BlockIo for Device<D> {
         self.inner.partition_offset()
     }
 
+    fn data_from(&self, offset: u64) -> Option<core::ops::Range<u64>> {
+        self.inner
+            .data_from(offset)
+            .map(|data| data.start..data.end.min(self.size))
+            .filter(|data| !data.is_empty())
+    }
+
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Error> {
         let Some((start, sectors)) = self.surroundings(offset, buffer.len())? else {
             return self.read_raw(offset, buffer);
