@@ -16,6 +16,7 @@
 //! |---|---|---|
 //! | list, check or dump a disk | [`Disk`] | `alloc`; `std` for files and streams |
 //! | partition, format or repair one | [`edit`] | `alloc` |
+//! | find lost partitions | [`Search`] | `alloc` |
 //! | decode or encode one record | [`types`], [`Record`] | none |
 //! | follow the links of a record | [`link`] | none |
 //! | work with no allocator | [`block`], [`mbr`], [`gpt`], [`fat`] | none |
@@ -57,6 +58,8 @@ pub mod record;
 #[cfg(feature = "compiler")]
 pub mod schema;
 #[cfg(feature = "alloc")]
+mod search;
+#[cfg(feature = "alloc")]
 mod sfdisk;
 #[cfg(feature = "alloc")]
 mod text_file;
@@ -77,6 +80,7 @@ pub use self::{
     image::Container,
     inspect::{Code, Finding, PartitionReport, Report, Severity},
     probe::VolumeInfo,
+    search::{FoundPartition, Recovery, Search},
     volume::{Contents, Volume},
 };
 #[cfg(feature = "alloc")]

@@ -6,7 +6,7 @@ pub(crate) mod rebuild;
 mod report;
 pub(crate) mod sector_size;
 #[cfg(feature = "serde")]
-mod serialize;
+pub(crate) mod serialize;
 pub(crate) mod strays;
 
 use alloc::vec::Vec;

@@ -16,6 +16,8 @@ macro_rules! object {
     }};
 }
 
+pub(crate) use object;
+
 fn foreign(contents: &Contents) -> Option<&'static str> {
     match contents {
         Contents::Foreign(name) => Some(name),

@@ -9,7 +9,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 pub use info::VolumeInfo;
-pub(crate) use window::Window;
+use window::Window;
 
 use crate::block::BlockIo;
 use crate::link::Site;
@@ -30,6 +30,10 @@ pub(crate) fn all(own: Formats) -> impl Iterator<Item = &'static Format<'static>
     own.iter().chain(shipped::FORMATS.iter().filter(is_free))
 }
 
+pub(crate) fn is_own(format: &Format<'static>, own: Formats) -> bool {
+    own.as_ptr_range().contains(&core::ptr::from_ref(format))
+}
+
 /// One type of format that is in an area.
 #[derive(Clone, Debug)]
 pub(crate) struct Recognised {
@@ -42,6 +46,8 @@ pub(crate) struct Recognised {
     pub signatures: Vec<Range<u64>>,
     /// Other bytes that go when those do.
     pub erased: Vec<Range<u64>>,
+    /// If it is a backup, how much earlier its volume starts.
+    pub behind: Option<u64>,
     pub is_own: bool,
 }
 
@@ -78,7 +84,16 @@ pub(crate) fn area<D: BlockIo + ?Sized>(
     site: Site,
     own: Formats,
 ) -> Result<Vec<Recognised>, D::Error> {
-    let formats = all(own).filter(|format| format.behind.is_none());
+    among(all(own).filter(|format| format.behind.is_none()), device, site, own)
+}
+
+/// The same among these blocks.
+pub(crate) fn among<D: BlockIo + ?Sized>(
+    formats: impl Iterator<Item = &'static Format<'static>>,
+    device: &D,
+    site: Site,
+    own: Formats,
+) -> Result<Vec<Recognised>, D::Error> {
     let anchored: Vec<_> =
         formats.map(|format| (format, signatures::anchor(format, site.bearings))).collect();
     let places = anchored.iter().filter_map(|(_, anchor)| Some(anchor.as_ref()?.0.clone()));
@@ -109,7 +124,7 @@ fn recognise(
         if index == found.len() {
             let (info, is_own) = (
                 VolumeInfo::named(format.type_name(), format.name(), format.usage()),
-                own.as_ptr_range().contains(&core::ptr::from_ref(format)),
+                is_own(format, own),
             );
             found.push(Recognised {
                 info,
@@ -117,6 +132,7 @@ fn recognise(
                 blocks: Vec::new(),
                 signatures: Vec::new(),
                 erased: Vec::new(),
+                behind: None,
                 is_own,
             });
         }
@@ -126,6 +142,7 @@ fn recognise(
         volume
             .erased
             .extend(format.erased.iter().filter_map(|bytes| bytes.bytes(frame)).map(on_device));
+        volume.behind = volume.behind.or_else(|| format.behind?.number(frame));
         let info = &mut volume.info;
         info.size = info.size.or_else(|| format.size?.number(frame).filter(|&size| size > 0));
         info.label = info.label.take().or_else(|| text::label(format, frame));

@@ -20,13 +20,13 @@ use crate::types::{GptAttributes, GptEntry, GptHeader, MbrSlot};
 #[derive(Clone, Debug)]
 pub struct Export {
     /// Each with its key in a script, and in JSON.
-    headers: Vec<(&'static str, &'static str, Value)>,
-    partitions: Vec<(String, Vec<(&'static str, Value)>)>,
-    omissions: Vec<String>,
+    pub(super) headers: Vec<(&'static str, &'static str, Value)>,
+    pub(super) partitions: Vec<(String, Vec<(&'static str, Value)>)>,
+    pub(super) omissions: Vec<String>,
 }
 
 #[derive(Clone, Debug)]
-enum Value {
+pub(super) enum Value {
     Number(u64),
     Word(String),
     /// In quotes, also in a script.
@@ -152,18 +152,18 @@ fn node(device: &str, number: u32) -> String {
     format!("{device}{joint}{number}")
 }
 
-fn placed(extent: Extent, partition_type: String) -> Vec<(&'static str, Value)> {
+pub(super) fn placed(extent: Extent, partition_type: String) -> Vec<(&'static str, Value)> {
     let [start, size] = [extent.start.0, extent.sectors.0].map(Value::Number);
     [("start", start), ("size", size), ("type", Value::Word(partition_type))].into()
 }
 
-fn slot_fields(extent: Extent, slot: &MbrSlot) -> Vec<(&'static str, Value)> {
+pub(super) fn slot_fields(extent: Extent, slot: &MbrSlot) -> Vec<(&'static str, Value)> {
     let mut fields = placed(extent, format!("{:x}", slot.partition_type.0));
     fields.extend(slot.status.bootable().then_some(("bootable", Value::Flag)));
     fields
 }
 
-fn entry_fields(entry: &GptEntry) -> Vec<(&'static str, Value)> {
+pub(super) fn entry_fields(entry: &GptEntry) -> Vec<(&'static str, Value)> {
     let mut fields = placed(entry.extent(), format!("{:X}", entry.partition_type.0));
     fields.push(("uuid", Value::Word(format!("{:X}", entry.unique_guid))));
     let texts = [

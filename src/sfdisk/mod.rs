@@ -6,6 +6,7 @@ mod line;
 mod parse;
 mod place_gpt;
 mod place_mbr;
+mod recovery;
 mod rounding;
 mod script;
 mod values;

@@ -211,7 +211,7 @@ fn contents(
     if let Some(format) = formats
         .iter()
         .find(has_sector)
-        .filter(|_| area.partition.is_some() || view.tables.mbr.is_none())
+        .filter(|_| area.partition.is_some() || area.bytes.start > 0 || view.tables.mbr.is_none())
     {
         return Ok(foreign(formats.first().unwrap_or(format)));
     }

@@ -105,7 +105,7 @@ pub(crate) fn read(
     let mut volume = Volume { area, boot, geometry, label: Label::Unreadable, flags: None };
     let allowed = MAX_ROOT_SIZE.min(*budget);
     let mut left = allowed;
-    volume.label = find_label(view, &volume, &mut left)?;
+    volume.label = find(view, &volume, &mut left, &|entry| entry.slot() == Slot::Label)?;
     *budget -= allowed - left;
     volume.flags = flags(view, &volume)?;
     Ok(volume)
@@ -169,18 +169,35 @@ fn flags(view: View<'_>, volume: &Volume) -> Result<Option<(bool, bool)>, Error>
     Ok(fat16.or(fat32))
 }
 
-fn find_label(view: View<'_>, volume: &Volume, budget: &mut u64) -> Result<Label, Error> {
+/// Whether the root directory has a folder of this name, which is in capitals.
+pub(crate) fn has_folder(view: View<'_>, volume: &Volume, name: &str) -> Result<bool, Error> {
+    let name = name.parse::<OemText<11>>().ok();
+    let is_wanted = |entry: &DirEntry| entry.attributes.directory() && Some(entry.name) == name;
+    Ok(matches!(find(view, volume, &mut { MAX_ROOT_SIZE }, &is_wanted)?, Label::Found(..)))
+}
+
+/// Searches the root directory.
+fn find(
+    view: View<'_>,
+    volume: &Volume,
+    budget: &mut u64,
+    is_wanted: &dyn Fn(&DirEntry) -> bool,
+) -> Result<Label, Error> {
     let geometry = &volume.geometry;
     let mut cluster = match geometry.root() {
         Root::Chain(first) => first,
         Root::Region { offset, entries } => {
             let size = u64::from(entries) * DirEntry::SIZE as u64;
-            return Ok(search(view, volume, offset, size, budget)?.unwrap_or(Label::Absent));
+            return Ok(
+                search(view, volume, offset, size, budget, is_wanted)?.unwrap_or(Label::Absent)
+            );
         }
     };
     // The budget also ends a chain that runs in a circle.
     while let Some(offset) = geometry.cluster_offset(cluster) {
-        if let Some(label) = search(view, volume, offset, geometry.cluster_size().into(), budget)? {
+        if let Some(label) =
+            search(view, volume, offset, geometry.cluster_size().into(), budget, is_wanted)?
+        {
             return Ok(label);
         }
         match table_entry(view, volume, cluster)? {
@@ -198,6 +215,7 @@ fn search(
     offset: u64,
     size: u64,
     budget: &mut u64,
+    is_wanted: &dyn Fn(&DirEntry) -> bool,
 ) -> Result<Option<Label>, Error> {
     const STEP: u64 = 512;
     for done in (0..size).step_by(STEP as usize) {
@@ -215,10 +233,10 @@ fn search(
         for (index, entry) in bytes.as_chunks().0.iter().map(DirEntry::from_bytes).enumerate() {
             match entry.slot() {
                 Slot::End => return Ok(Some(Label::Absent)),
-                Slot::Label => {
+                _ if is_wanted(&entry) => {
                     return Ok(Some(Label::Found(start + (index * DirEntry::SIZE) as u64, entry)));
                 }
-                Slot::Other => {}
+                Slot::Label | Slot::Other => {}
             }
         }
     }

@@ -227,7 +227,7 @@ fn each_command_has_an_example_a_completion_and_a_section_of_the_man_page() {
         .skip(1)
         .map_while(|line| line.split_whitespace().next());
     let commands: Vec<_> = listed.filter(|&command| command != "help").collect();
-    assert_eq!(commands.len(), 17);
+    assert_eq!(commands.len(), 18);
     let mut usage = String::new();
     for command in commands {
         let help = scratch.run(&format!("diskschema {command} --help")).ok();

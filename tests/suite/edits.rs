@@ -288,7 +288,7 @@ fn a_new_table_clears_what_would_shadow_it_and_says_so() {
     let olds = [
         (fixture("fat12-tiny"), "FAT"),
         (fat32.bytes, "FAT"),
-        (ext4.bytes, "ext4"),
+        (ext4.bytes, "ext2"),
         (iso.bytes, "ISO 9660"),
         (Image::gpt(4096).bytes, "GPT"),
     ];

@@ -207,7 +207,7 @@ fn damage_that_only_comes_to_light_is_no_hazard() {
 fn a_signature_is_cleared_once_no_partition_has_it() {
     let mut image = Image::mbr(512, 256, &[slot(0x17, 64, 64)]);
     image.bytes[32_769..32_774].copy_from_slice(b"CD001");
-    assert!(!scripted(&image, "label: gpt\n64,64").to_string().contains("ISO"));
+    assert_has!(scripted(&image, "label: gpt\n64,64"), "ISO 9660 at byte 32769 stays");
     assert_has!(
         allowed(scripted(&image, "label: gpt\n128,64")),
         "old ISO 9660 volume at byte 32769"

@@ -181,7 +181,7 @@ fn many_partitions_on_one_volume_give_one_finding_each_at_most() {
         (0..5000).map(|index| (index, entry(index as u128 + 1, 2048, 64))).collect();
     let mut image = Image::gpt_with(512, 4096, Array { count: 5000, ..Array::USUAL }, &entries);
     image.fat(2048, 64);
-    assert_has!(limit_finding(&image), "limit of 4096 FAT volumes");
+    assert_has!(limit_finding(&image), "limit of 4096 volumes");
     assert_eq!(faults(&image.disk()).len(), 4999 + 1);
 }
 

@@ -135,7 +135,7 @@ fn foreign_formats_are_named_and_not_misread() {
             disk.table().is_none()
                 && matches!(disk.contents().unwrap(), Contents::Foreign(found) if found.contains(name))
         );
-        assert_has!(disk.findings().unwrap()[0], "note[foreign-format]", name);
+        assert_has!(disk.findings().unwrap().last().unwrap(), "note[foreign-format]", name);
         assert_has!(disk.dump().unwrap(), name);
     }
 }

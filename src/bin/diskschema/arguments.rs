@@ -15,7 +15,8 @@ Commands that change a disk print their plan, and write nothing without --write.
 
 Exit status:
   0  done
-  1  verify or repair leaves a warning or an error, diff finds a difference, or schema a mistake
+  1  verify or repair leaves a warning or an error, diff finds a difference, scan finds no
+     partition, or schema finds a mistake
   2  could not run, or an edit was refused";
 
 /// Read, check and safely edit MBR, GPT and FAT
@@ -74,6 +75,18 @@ pub enum Command {
         /// Include the records of every format that is recognised
         #[arg(long)]
         all: bool,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Search for lost partitions, and print a script for `apply`
+    #[command(after_help = "Example:\n  diskschema scan sd.img > table.sfdisk")]
+    Scan {
+        /// The disk to read
+        image: PathBuf,
+        /// Try every sector, and not only the usual boundaries
+        #[arg(long)]
+        deep: bool,
         /// Print JSON
         #[arg(long)]
         json: bool,

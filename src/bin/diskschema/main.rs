@@ -69,6 +69,7 @@ fn run(
         Command::Verify { images: paths, json } => read::verify(images, &paths, json, out),
         Command::Diff { a, b, all, json } => read::diff(images, [&a, &b], all, json, out),
         Command::Export { image, json } => read::export(images, &image, json, out),
+        Command::Scan { image, deep, json } => read::scan(images, &image, deep, json, out),
         Command::Extract(extract) => extract::run(images, &extract),
         Command::Schema { files, json } => schema::check(&files, json, out),
         Command::Decode(decode) => schema::decode(images, &schema, &decode, out),

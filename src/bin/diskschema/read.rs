@@ -3,13 +3,14 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use diskschema::Finding;
+use diskschema::block::{BlockIo, ImageFile};
 use diskschema::record::{Dump, Escaped};
+use diskschema::{Error, Finding, Search};
 use serde::Serialize;
 
 use crate::arguments::DumpStyle;
 use crate::failure::{self, About, Failure};
-use crate::input::Images;
+use crate::input::{Images, progress_bar};
 use crate::output::Output;
 use crate::{Outcome, show};
 
@@ -117,4 +118,31 @@ pub fn export(
     export.omissions().iter().for_each(|omission| failure::warn(Failure::about(path, omission)));
     if json { write!(out, "{}", export.json()) } else { write!(out, "{export}") }?;
     Ok(Outcome::Done)
+}
+
+pub fn scan(
+    images: Images,
+    path: &Path,
+    deep: bool,
+    json: bool,
+    out: &mut Output,
+) -> Result<Outcome, Failure> {
+    let device = match images.try_open(path) {
+        // The search goes on past a bad sector, where opening a disk does not.
+        Err(Error::Read { .. }) => ImageFile::open(path).about(path)?,
+        disk => disk.about(path)?.into_device(),
+    };
+    let mut search = images
+        .sector_size
+        .into_iter()
+        .fold(Search::new(), Search::sector_size)
+        .formats(images.formats);
+    if deep {
+        search = search.deep();
+    }
+    let bar = progress_bar("searching", Some(device.size()));
+    let recovery = search.run(device, |done| bar.set_position(done)).about(path)?;
+    drop(bar);
+    if json { out.json(&recovery) } else { write!(out, "{recovery}") }?;
+    Ok(Outcome::found_if(recovery.partitions.is_empty()))
 }

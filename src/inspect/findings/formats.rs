@@ -74,7 +74,7 @@ impl Audit<'_> {
                         self,
                         VolumeDamaged,
                         offset.unwrap_or(start),
-                        "the {name} volume in {place} is damaged: {how}; check it with its own tools"
+                        "the {name} that {place} holds is damaged: {how}; check it with its own tools"
                     );
                 }
             }

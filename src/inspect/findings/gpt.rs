@@ -50,7 +50,7 @@ impl Audit<'_> {
             self,
             GptUnreadable,
             self.damage_offset(&gpt.primary),
-            "neither copy of the GPT can be used (primary: {}; backup: {}){rejected}; `apply` a script of the right partitions, or search for them with a recovery tool",
+            "neither copy of the GPT can be used (primary: {}; backup: {}){rejected}; `apply` a script of the right partitions, or search for them with `scan`",
             fault(&gpt.primary),
             fault(&gpt.backup)
         );

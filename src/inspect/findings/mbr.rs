@@ -148,7 +148,7 @@ impl Audit<'_> {
                 NothingRecognised,
                 0,
                 "no MBR, GPT or FAT volume is recognised; the disk is blank, wiped, or of another \
-                 format"
+                 format; if it had partitions, `scan` searches for them"
             ),
         }
         Ok(())
@@ -255,7 +255,7 @@ impl Audit<'_> {
                     self,
                     EbrBroken,
                     link,
-                    "{fault}, so any further logical partitions are lost; `apply` a saved script, or search for them with a recovery tool"
+                    "{fault}, so any further logical partitions are lost; `apply` a saved script, or search for them with `scan`"
                 );
             }
             Some(fault @ ChainFault::Loop(_)) => {

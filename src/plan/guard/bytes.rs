@@ -125,16 +125,21 @@ fn own_gpt(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<Vec<Range<u64>>
     Ok(cleared)
 }
 
-/// FAT volumes that an edit in place leaves unrecognisable.
+/// Volumes that an edit in place leaves unrecognisable.
 fn lost_volumes(effect: &Effect<'_>, verdict: &mut Verdict) {
     let edits: Ranges = effect.mandate.edits.iter().cloned().collect();
     for (area, contents) in &effect.surveys[0].areas {
-        if let Some(volume) = volume_name(contents).filter(|_| contents.fat().is_some())
-            && edits.overlaps(&(area.bytes.start..area.bytes.start.saturating_add(1)))
-            && matches!(
-                effect.will_hold(area.bytes.start).contents,
-                Contents::Unknown | Contents::Foreign(_)
-            )
+        let later = effect.will_hold(area.bytes.start);
+        let types = [contents, later].map(|held| held.volume().map(|volume| volume.type_name));
+        if let Some(volume) =
+            volume_name(contents).filter(|_| types[0].is_some() && types[0] != types[1])
+            && edits.overlaps(&area.bytes)
+            && effect.surveys[1]
+                .areas
+                .iter()
+                .any(|(it, _)| it.bytes == area.bytes || area.bytes.start == 0)
+            && !matches!(later.contents, Contents::DamagedFat(_))
+            && effect.mandate.scope != Scope::Damage
         {
             let what = format!("{}, {volume}, is no longer recognised", area.name());
             verdict.loss(effect.mandate.scope.replaces_table(), what, None);

@@ -78,10 +78,13 @@ fn is_damage(effect: &Effect<'_>, subject: Subject, finding: &Finding, was_reada
     let is_caused = match subject {
         _ if matches!(scope, Scope::Undo { .. }) => false,
         // A volume that is cut or unlisted is judged as that.
-        Subject::Volume(start) => effect
-            .held(start)
-            .fat()
-            .is_some_and(|volume| effect.beyond_table.overlaps(&volume.area)),
+        Subject::Volume(start) => {
+            let mut areas = effect.surveys[0].areas.iter();
+            effect.held(start).volume().is_some()
+                && areas.any(|(area, _)| {
+                    area.bytes.start == start && effect.beyond_table.overlaps(&area.bytes)
+                })
+        }
         Subject::Disk | Subject::Partition(_) => {
             was_readable || !matches!(scope, Scope::Fields | Scope::Damage)
         }

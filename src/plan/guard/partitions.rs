@@ -83,8 +83,9 @@ fn cut(effect: &Effect<'_>, old: &Partition, new: &Partition, verdict: &mut Verd
         |old: &&Recognised| later.formats.iter().all(|it| it.info.type_name != old.info.type_name);
     if let Some(size) = sizes.flatten().max().filter(|&size| new.size() < size.min(present)) {
         let what = format!(
-            "partition {number} gets {} bytes, and the volume in it has {size}: this cuts {volume}",
-            new.size()
+            "partition {number} gets {} bytes, and the {}volume in it has {size}: this cuts {volume}",
+            new.size(),
+            if contents.fat().is_some() { "FAT " } else { "" }
         );
         verdict.loss(scope.replaces_table(), what, Some("shrink the volume first"));
     } else if let Some(lost) = contents.formats.iter().find(is_lost) {

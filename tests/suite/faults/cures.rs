@@ -131,6 +131,7 @@ const CASES: &[Case] = &[
     ("partition-skipped", chain, |it| it.at(8)[466] = 0x85, &["set"]),
     ("fat-nonstandard", bare, |it| it.bytes[26] = 0, &["set"]),
     ("esp-not-fat32", big_esp, |_| {}, &["format --partition 1"]),
+    ("volume-exceeds-partition", |size| Image::mbr(size, 256, &[slot(0x83, 64, 64)]), |it| it.ext2(64, 128), &["set mbr.slots[0].sectors=128"]),
 ];
 
 #[rustfmt::skip]
@@ -178,6 +179,9 @@ fn every_code_has_a_case_or_prints_no_cure() {
         "reserved-not-zero",
         "fat-hidden-sectors",
         "fat-labels-differ",
+        "volume-damaged",
+        "signatures-conflict",
+        "raid-member",
     ];
     assert_eq!(left, without_cure);
 }

@@ -201,6 +201,14 @@ impl Image {
         boot
     }
 
+    /// Writes what marks an ext2 volume, and its size.
+    pub fn ext2(&mut self, start: u64, sectors: u32) {
+        let blocks = sectors * self.sector as u32 / 1024;
+        let superblock = &mut self.at(start)[1024..];
+        superblock[4..8].copy_from_slice(&blocks.to_le_bytes());
+        superblock[56..58].copy_from_slice(&[0x53, 0xef]);
+    }
+
     pub fn sector_size(&self) -> SectorSize {
         SectorSize::new(self.sector as u64).unwrap()
     }

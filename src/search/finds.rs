@@ -1,0 +1,233 @@
+//! What there is at one place: a volume, the backup of one, or an EBR.
+
+use alloc::collections::{BTreeMap, BTreeSet};
+use alloc::vec;
+use alloc::vec::Vec;
+
+use super::needles::Needles;
+use crate::block::{Extent, Lba, SectorIo, Sectors};
+use crate::disk::view::View;
+use crate::disk::{Error, tables};
+use crate::fat::{FatType, Geometry};
+use crate::mbr::EbrChain;
+use crate::probe::{self, Recognised, VolumeInfo};
+use crate::record::Format;
+use crate::types::{BootSector, GptType, Mbr, MbrSlot, MbrType};
+use crate::volume::contents::{self, Area};
+use crate::volume::fat::{self, MAX_ROOT_SIZE};
+use crate::volume::{Volume, records};
+
+/// The most volumes, and the most EBRs, that are kept.
+pub const MAX_FINDS: usize = 1 << 15;
+/// The most places that are remembered as examined.
+const REMEMBERED: usize = 1 << 16;
+
+/// How a volume was found. The better comes first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Standing {
+    Sound,
+    /// By a copy of its first records.
+    Backup,
+    /// A rule or a checksum of those fails, or it does not fit the disk.
+    Damaged,
+}
+
+#[derive(Clone, Debug)]
+pub struct Find {
+    pub info: VolumeInfo,
+    pub standing: Standing,
+    /// How many of its format's blocks match.
+    pub marks: usize,
+    pub types: (GptType, MbrType),
+}
+
+/// A logical partition, and the EBR that lists it.
+#[derive(Clone, Copy)]
+pub struct Logical {
+    pub ebr: Lba,
+    pub slot: MbrSlot,
+}
+
+#[derive(Default)]
+pub struct Finds {
+    /// By their first bytes.
+    pub volumes: BTreeMap<(u64, Standing), Find>,
+    pub logicals: BTreeMap<u64, Logical>,
+}
+
+pub struct Finder<'a> {
+    view: View<'a>,
+    needles: &'a Needles,
+    examined: BTreeSet<u64>,
+    /// The places that the finds so far point to.
+    leads: Vec<u64>,
+    /// The EBRs whose links were followed already.
+    chained: BTreeSet<Lba>,
+    finds: Finds,
+}
+
+impl<'a> Finder<'a> {
+    pub fn new(view: View<'a>, needles: &'a Needles) -> Self {
+        let (examined, leads, chained, finds) = Default::default();
+        Self { view, needles, examined, leads, chained, finds }
+    }
+
+    pub fn finish(self) -> Finds {
+        self.finds
+    }
+
+    /// Looks at this byte, and wherever that leads.
+    pub fn examine(&mut self, start: u64) -> Result<(), Error> {
+        let (size, sector) = (self.view.tables.size, self.view.tables.sector_size.bytes());
+        self.leads.push(start);
+        while let Some(start) = self.leads.pop() {
+            if self.examined.len() == REMEMBERED {
+                self.examined.clear();
+            }
+            if start < size && start.is_multiple_of(sector) && self.examined.insert(start) {
+                self.formats(start)?;
+                self.sector(start)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn add(&mut self, start: u64, mut find: Find) {
+        let (tables, sector) = (self.view.tables, self.view.tables.sector_size.bytes());
+        let end = find.info.size.map(|size| start.saturating_add(size));
+        if end.is_some_and(|end| end > tables.size) {
+            find.standing = Standing::Damaged;
+        }
+        let key = (start, find.standing);
+        if self.finds.volumes.len() < MAX_FINDS
+            && start.is_multiple_of(sector)
+            && !self.finds.volumes.contains_key(&key)
+        {
+            self.finds.volumes.insert(key, find);
+            self.leads.extend(end.and_then(|end| end.checked_next_multiple_of(sector)));
+        }
+    }
+
+    fn formats(&mut self, start: u64) -> Result<(), Error> {
+        let (view, site) = (self.view, self.view.site().within(start..u64::MAX));
+        let blocks = |is_backup| {
+            self.needles
+                .formats
+                .iter()
+                .copied()
+                .filter(move |it: &&Format<'_>| it.behind.is_some() == is_backup)
+        };
+        let found = probe::among(blocks(false), view.device, site, view.formats)?;
+        let backups = probe::among(blocks(true), view.device, site, view.formats)?;
+        let find = |volume: &Recognised, standing| {
+            let types = volume.blocks[0]
+                .partition_types
+                .map(|(gpt, mbr)| (GptType(uuid::Uuid::from_u128(gpt)), MbrType(mbr)));
+            let types = types.unwrap_or((GptType::LINUX_FILESYSTEM, MbrType::LINUX));
+            Find { info: volume.info.clone(), standing, marks: volume.blocks.len(), types }
+        };
+        // FAT is marked in its first sector, so whatever is marked further in is left over.
+        let is_fat =
+            view.record::<BootSector>(start)?.is_some_and(|boot| Geometry::new(&boot).is_ok());
+        if let Some(volume) = found
+            .iter()
+            .find(|it| !is_fat || it.is_own || it.is_marked_within(BootSector::SIZE as u64))
+        {
+            let is_sound = records::of(view, volume, "")?.damage().is_none();
+            self.add(
+                start,
+                find(volume, if is_sound { Standing::Sound } else { Standing::Damaged }),
+            );
+        }
+        for backup in &backups {
+            if let Some(start) = backup.behind.and_then(|behind| start.checked_sub(behind)) {
+                self.add(start, find(backup, Standing::Backup));
+            }
+        }
+        Ok(())
+    }
+
+    /// A FAT volume, one that has only its backup boot sector, or an EBR.
+    fn sector(&mut self, start: u64) -> Result<(), Error> {
+        let (view, area) =
+            (self.view, Area { partition: None, bytes: start..self.view.tables.size });
+        let Some(boot) =
+            view.record::<BootSector>(start)?.filter(|boot| !tables::is_volume(&boot.to_bytes()))
+        else {
+            return Ok(());
+        };
+        let (volume, standing) = match Geometry::new(&boot) {
+            Ok(geometry) => (
+                Some(fat::read(view, area.bytes, boot, geometry, &mut { MAX_ROOT_SIZE })?),
+                Standing::Sound,
+            ),
+            Err(_) => (contents::lost_volume(view, &area)?, Standing::Backup),
+        };
+        let Some(volume) = volume else {
+            return self.ebr(start, &Mbr::from_bytes(&boot.to_bytes()));
+        };
+        let standing = if fat::table_matches(view, &volume)? == Some(true) {
+            standing
+        } else {
+            Standing::Damaged
+        };
+        self.add(
+            start,
+            Find { info: volume.info(), standing, marks: 1, types: fat_types(view, &volume)? },
+        );
+        Ok(())
+    }
+
+    /// An MBR in an image file has an id, where an EBR has none.
+    fn ebr(&mut self, start: u64, sector: &Mbr) -> Result<(), Error> {
+        let (tables, [slot, link, rest @ ..]) = (self.view.tables, sector.slots);
+        let ebr = Lba(Sectors::within(start, tables.sector_size).0);
+        let is_ebr = start > 0
+            && sector.check().is_ok()
+            && sector.disk_id == 0
+            && slot.is_hybrid_partition()
+            && !slot.is_extended()
+            && slot.start > 0
+            && (link.is_extended() || !link.is_used())
+            && !rest.iter().any(MbrSlot::is_used)
+            && tables.extent().encloses(slot.extent_from(ebr));
+        if !is_ebr || self.finds.logicals.len() == MAX_FINDS {
+            return Ok(());
+        }
+        let bytes = slot.extent_from(ebr).bytes(tables.sector_size);
+        if self.finds.logicals.insert(bytes.start, Logical { ebr, slot }).is_none() {
+            self.leads.extend([bytes.start, bytes.end]);
+        }
+        // If this one starts its chain, its links lead to the others.
+        let container = MbrSlot::new(MbrType::EXTENDED, Extent::new(ebr, Sectors(1)));
+        if let Some(container) =
+            container.filter(|_| self.chained.len() < MAX_FINDS && self.chained.insert(ebr))
+        {
+            let (io, mut buffer) = (
+                SectorIo::with_sector_size(self.view.device, tables.sector_size),
+                vec![0; tables.sector_size.as_usize()],
+            );
+            for link in EbrChain::new(&io, &container, &mut buffer).map_while(Result::ok) {
+                self.chained.insert(link.lba());
+                self.leads.push(tables.offset(link.lba()));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Firmware looks for a folder `EFI`, and a volume that is still empty may be named for it.
+fn fat_types(view: View<'_>, volume: &Volume) -> Result<(GptType, MbrType), Error> {
+    let label = volume.info().label.unwrap_or_default().to_ascii_uppercase();
+    if label.contains("EFI") || label == "ESP" || fat::has_folder(view, volume, "EFI")? {
+        return Ok((GptType::EFI_SYSTEM, MbrType::EFI_SYSTEM));
+    }
+    Ok((
+        GptType::MICROSOFT_BASIC_DATA,
+        match volume.geometry().fat_type() {
+            FatType::Fat12 => MbrType::FAT12,
+            FatType::Fat16 => MbrType::FAT16_LBA,
+            FatType::Fat32 => MbrType::FAT32_LBA,
+        },
+    ))
+}

@@ -1,0 +1,100 @@
+//! Finds the partitions of a disk whose table is gone. It only reads.
+
+mod choose;
+mod finds;
+mod needles;
+mod recovery;
+mod remains;
+#[cfg(feature = "serde")]
+mod serialize;
+mod sweep;
+mod tolerant;
+
+pub use recovery::{FoundPartition, Recovery};
+
+use crate::block::{BlockIo, SectorSize};
+use crate::disk::view::View;
+use crate::disk::{Disk, Error};
+use crate::probe::Formats;
+use crate::record::Format;
+use finds::Finder;
+use needles::Needles;
+use tolerant::Tolerant;
+
+/// A search for lost partitions.
+///
+/// It takes what is left of GPTs and EBRs first. Then it tries every format at each 1 MiB and
+/// cylinder boundary, and after each volume that it finds.
+///
+/// ```
+/// use diskschema::Search;
+///
+/// let mut image = std::fs::read("tests/fixtures/gpt-tiny.img")?;
+/// image[..1024].fill(0);
+/// let recovery = Search::new().run(&image, |_| {})?;
+/// assert_eq!(recovery.partitions.len(), 2);
+/// assert!(recovery.to_string().contains("label: gpt"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Search {
+    is_deep: bool,
+    sector_size: Option<SectorSize>,
+    formats: Formats,
+}
+
+impl Search {
+    /// A search of the usual places.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Tries every sector, and so reads the whole disk but for its holes.
+    #[must_use]
+    pub fn deep(self) -> Self {
+        Self { is_deep: true, ..self }
+    }
+
+    /// Counts in sectors of this size. Otherwise the device or what is left of a GPT decides.
+    #[must_use]
+    pub fn sector_size(self, sector_size: SectorSize) -> Self {
+        Self { sector_size: Some(sector_size), ..self }
+    }
+
+    /// Looks for formats of your own too, as [`Disk::with_formats`] does.
+    #[must_use]
+    pub fn formats(self, formats: &'static [Format<'static>]) -> Self {
+        Self { formats, ..self }
+    }
+
+    /// Searches `device`, and calls `progress` with how many of its bytes are done. A sector that
+    /// cannot be read is noted, and counts as zeros.
+    pub fn run(
+        self,
+        device: impl BlockIo,
+        mut progress: impl FnMut(u64),
+    ) -> Result<Recovery, Error> {
+        let mut disk = Disk::from_device(Tolerant::new(device))?.with_formats(self.formats);
+        let shown = if disk.device().sector_size().is_none() {
+            remains::sector_size(disk.view())?
+        } else {
+            None
+        };
+        if let Some(sector_size) = self.sector_size.or(shown) {
+            disk = disk.with_sector_size(sector_size)?;
+        }
+        let recovery = self.through(disk.view(), &mut progress)?;
+        Ok(Recovery { unreadable: disk.into_device().unreadable(), ..recovery })
+    }
+
+    fn through(self, view: View<'_>, progress: &mut dyn FnMut(u64)) -> Result<Recovery, Error> {
+        let (table, needles) = (remains::table(view)?, Needles::new(view));
+        let mut finder = Finder::new(view, &needles);
+        for start in table.partitions.iter().map(|partition| partition.offset()).chain([0]) {
+            finder.examine(start)?;
+        }
+        let sweep = if self.is_deep { sweep::every_sector } else { sweep::boundaries };
+        sweep(view, &needles, &mut finder, progress)?;
+        Ok(choose::recovery(view, table, finder.finish()))
+    }
+}

@@ -1,0 +1,70 @@
+//! A device whose bad sectors read as zeros.
+
+use alloc::collections::BTreeSet;
+use alloc::vec::Vec;
+use core::cell::RefCell;
+use core::convert::Infallible;
+use core::ops::Range;
+
+use crate::block::{BlockIo, SectorSize};
+
+/// The most bad sectors that are remembered.
+const REMEMBERED: usize = 1 << 20;
+
+pub struct Tolerant<D> {
+    device: D,
+    /// Their offsets. None is tried again, since each try wears a failing disk.
+    bad: RefCell<BTreeSet<u64>>,
+}
+
+impl<D: BlockIo> Tolerant<D> {
+    pub fn new(device: D) -> Self {
+        Self { device, bad: RefCell::default() }
+    }
+
+    fn unit(&self) -> u64 {
+        self.device.sector_size().unwrap_or_default().bytes()
+    }
+
+    /// The runs of bytes that could not be read.
+    pub fn unreadable(self) -> Vec<Range<u64>> {
+        let (unit, bad) = (self.unit(), Vec::from_iter(self.bad.into_inner()));
+        bad.chunk_by(|a, b| a + unit == *b).map(|run| run[0]..run[run.len() - 1] + unit).collect()
+    }
+}
+
+impl<D: BlockIo> BlockIo for Tolerant<D> {
+    type Error = Infallible;
+
+    fn size(&self) -> u64 {
+        self.device.size()
+    }
+
+    fn sector_size(&self) -> Option<SectorSize> {
+        self.device.sector_size()
+    }
+
+    fn data_from(&self, offset: u64) -> Option<Range<u64>> {
+        self.device.data_from(offset)
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Infallible> {
+        let (unit, end) = (self.unit(), offset + buffer.len() as u64);
+        let (first, mut bad) = (offset - offset % unit, self.bad.borrow_mut());
+        if bad.range(first..end).next().is_none() && self.device.read_at(offset, buffer).is_ok() {
+            return Ok(());
+        }
+        for sector in (first..end).step_by(unit as usize) {
+            let from = sector.max(offset);
+            let part =
+                &mut buffer[(from - offset) as usize..(end.min(sector + unit) - offset) as usize];
+            if bad.contains(&sector) || self.device.read_at(from, part).is_err() {
+                part.fill(0);
+                if bad.len() < REMEMBERED {
+                    bad.insert(sector);
+                }
+            }
+        }
+        Ok(())
+    }
+}
