@@ -4,7 +4,6 @@ mod support;
 
 use std::fs::File;
 use std::io::{Cursor, Read, Seek, Write};
-use std::process::Command;
 
 use criterion::{BatchSize, Criterion};
 use diskschema::block::SectorIo;
@@ -206,32 +205,9 @@ fn write_gpt(criterion: &mut Criterion) {
     });
 }
 
-/// Needs `partx`, from util-linux.
-fn whole_process(criterion: &mut Criterion) {
-    let file = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(&file, support::gpt(4)).unwrap();
-    let mut group = criterion.benchmark_group("process");
-    for (name, program, verb) in
-        [("diskschema show", env!("CARGO_BIN_EXE_diskschema"), "show"), ("partx -s", "partx", "-s")]
-    {
-        group.bench_function(name, |bencher| {
-            bencher.iter(|| {
-                let output = Command::new(program)
-                    .arg(verb)
-                    .arg(file.path())
-                    .output()
-                    .expect("it is installed");
-                assert!(String::from_utf8(output.stdout).unwrap().contains("partition 3"));
-            });
-        });
-    }
-}
-
 fn main() {
     let mut criterion = support::criterion().configure_from_args();
-    for benchmark in
-        [read_gpt_in_memory, read_gpt_from_file, read_logicals, write_gpt, whole_process]
-    {
+    for benchmark in [read_gpt_in_memory, read_gpt_from_file, read_logicals, write_gpt] {
         benchmark(&mut criterion);
     }
     criterion.final_summary();
