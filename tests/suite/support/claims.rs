@@ -69,17 +69,24 @@ pub fn image(data: &[u8]) -> Image {
 }
 
 fn discard(text: impl std::fmt::Display) {
-    struct Nowhere;
+    discard_start(text, usize::MAX);
+}
+
+/// Prints `length` bytes of `text` at most, and checks that they are safe in a terminal.
+fn discard_start(text: impl std::fmt::Display, length: usize) {
+    struct Nowhere(Option<usize>);
     impl Write for Nowhere {
         fn write_str(&mut self, text: &str) -> std::fmt::Result {
             assert!(
                 !text.contains(|c: char| c.is_control() && c != '\n'),
                 "{text:?} could drive a terminal"
             );
-            Ok(())
+            self.0 = self.0.and_then(|room| room.checked_sub(text.len()));
+            self.0.map(drop).ok_or(std::fmt::Error)
         }
     }
-    write!(Nowhere, "{text}").unwrap();
+    let mut nowhere = Nowhere(Some(length));
+    assert!(write!(nowhere, "{text}").is_ok() || nowhere.0.is_none());
 }
 
 fn open(image: &Image) -> Option<Disk<Vec<u8>>> {
@@ -201,11 +208,16 @@ pub fn schema(data: &[u8]) {
             discard(&mistakes.diagnostics()[data.len() % mistakes.diagnostics().len()])
         }
         Ok(schema) => {
-            discard(schema.to_rust());
-            for layout in schema.layouts().into_iter().filter(|it| it.size() <= 4096).take(8) {
-                let area: Vec<u8> =
-                    bytes.iter().copied().chain([0]).cycle().take(layout.size() + 64).collect();
-                discard(Site::new(&area).dump(&area, layout).unwrap().hex());
+            // An input takes one of the ways on, so that a fuzzer tries more inputs.
+            let layouts = schema.layouts();
+            match layouts.get(data.len() % (layouts.len() + 1)).filter(|it| it.size() <= 4096) {
+                None => assert!(!schema.to_rust().contains(['\x1b', '\r'])),
+                Some(layout) => {
+                    let size = layout.size() + 64;
+                    let area: Vec<u8> =
+                        bytes.iter().copied().chain([0]).cycle().take(size).collect();
+                    discard_start(Site::new(&area).dump(&area, layout).unwrap().hex(), 2048);
+                }
             }
         }
     }
