@@ -37,6 +37,7 @@ pub(super) struct Leaf<'a, 'w> {
     pub place: Place,
     /// The innermost record that holds the leaf.
     pub record: &'w [u8],
+    #[cfg_attr(not(feature = "alloc"), allow(dead_code, reason = "only dumps look past a record"))]
     pub following: &'w [u8],
     /// Where `record` starts in the bytes that are walked.
     pub base: usize,
@@ -56,6 +57,7 @@ impl Leaf<'_, '_> {
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Unused {
     Folded,
+    #[cfg_attr(not(feature = "alloc"), allow(dead_code, reason = "only dumps list them"))]
     Listed,
 }
 

@@ -33,6 +33,7 @@ pub(crate) enum Scope {
     /// The table and all that it lists, or else whatever takes the whole disk.
     Table,
     /// All that an earlier plan wrote, unless the disk has `changed` since.
+    #[cfg_attr(not(feature = "std"), allow(dead_code, reason = "undo files need `std`"))]
     Undo { changed: Option<Lba> },
 }
 
