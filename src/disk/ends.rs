@@ -57,6 +57,7 @@ impl BlockIo for Ends<'_> {
         self.size
     }
 
+    #[inline]
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Error> {
         self.device.read_at(offset, buffer)
     }

@@ -24,6 +24,9 @@ use crate::types::{BootSector, GptHeader, Mbr, MbrSlot};
 /// The number of the first logical partition.
 pub(crate) const FIRST_LOGICAL: u32 = 5;
 
+/// Few chains are longer, so that most never grow their lists.
+const USUAL_LOGICALS: usize = 16;
+
 /// The partition tables of a disk: all that opening it learns.
 #[derive(Debug)]
 pub(crate) struct Tables {
@@ -132,8 +135,9 @@ impl Tables {
             (SectorIo::with_sector_size(ends, sector_size), vec![0; sector_size.as_usize()]);
         let mut numbers = FIRST_LOGICAL..;
         for (slot, extended) in slots.iter().enumerate().filter(|(_, slot)| slot.is_extended()) {
-            let mut chain =
-                Chain { slot, container: extended.extent(), ebrs: Vec::new(), fault: None };
+            let ebrs = Vec::with_capacity(USUAL_LOGICALS);
+            let mut chain = Chain { slot, container: extended.extent(), ebrs, fault: None };
+            self.partitions.reserve(USUAL_LOGICALS);
             for link in EbrChain::new(&io, extended, &mut buffer) {
                 match &link {
                     Ok(link) => {

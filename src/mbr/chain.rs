@@ -130,7 +130,7 @@ impl<'a, D: BlockIo> EbrChain<'a, D> {
     }
 
     /// The slots of an EBR, and the sectors that its link leads to.
-    #[inline]
+    #[inline(always)]
     fn read(&mut self, lba: Lba) -> Step<(Slots, Option<Extent>), D> {
         let sector = self.io.whole_sectors(self.buffer, Ebr::SIZE).map_err(ChainError::Io)?;
         let size = self.io.sector_size();

@@ -123,15 +123,25 @@ impl Field<'_> {
 impl<'a> Layout<'a> {
     /// Whether `bytes` start with a record that breaks no rule, but for advisory ones.
     pub(crate) fn admits(&self, bytes: &[u8]) -> bool {
-        let visit = &mut |outcome: Outcome<'a, '_>| match outcome.result {
-            Err(Problem::Unmet(requirement)) if requirement.is_advisory => Ok(()),
-            result => result.map_err(drop),
+        let Some((record, following)) = bytes.split_at_checked(self.size()) else {
+            return false;
         };
-        bytes.split_at_checked(self.size()).is_some_and(|(record, following)| {
-            Judge { wants: |field| !field.is_advisory, visit }
-                .record(self, Frame::alone(record, following), 0)
-                .is_ok()
-        })
+        let frame = Frame::alone(record, following);
+        let is_nested = |field: &Field<'_>| {
+            matches!(field.kind, Kind::Record(_) | Kind::Array(..) | Kind::Variant(..))
+        };
+        // Most records are flat, and most that fail do so in their first field.
+        let mut is_flat = self.requirements.is_empty();
+        for field in self.fields() {
+            if field.rule.is_none() {
+                is_flat &= !is_nested(field);
+            } else if !field.is_advisory
+                && Problem::of(field, field.place, &[], frame).is_some_and(|result| result.is_err())
+            {
+                return false;
+            }
+        }
+        is_flat || !self.first_violation(frame).is_err_and(|violation| !violation.is_advisory())
     }
 
     /// Whether the field with this index is not known to break its rule.

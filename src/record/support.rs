@@ -92,12 +92,13 @@ pub fn nth<T: Copy>(array: &[T], index: u64) -> Option<T> {
 }
 
 /// `first`, of a field.
-#[inline]
+#[inline(always)]
 pub fn first<T: Copy>(array: &[T], mut test: impl FnMut(&T) -> Option<bool>) -> Option<T> {
     array.iter().find(|element| test(element) == Some(true)).copied()
 }
 
 /// Whether a field of `N` bytes matches one of `patterns`.
+#[inline]
 pub fn matches<const N: usize>(
     field: &impl Wire,
     order: ByteOrder,

@@ -6,6 +6,9 @@ use super::Emitter;
 use super::docs::as_text;
 use super::expressions::{Writer, narrowest, some};
 
+/// The parts of the largest value whose method is forced inline.
+const ALWAYS_INLINED: u64 = 48;
+
 impl Emitter<'_> {
     pub(super) fn methods(&mut self, record: &Record) {
         record.logic.values.iter().for_each(|value| self.value(value));
@@ -51,7 +54,12 @@ impl Emitter<'_> {
         }
         let site = if value.needs == Needs::Site { ", site: rt::Site" } else { "" };
         let ty = if is_optional { format!("Option<{ty}>") } else { ty };
-        put!(self, "#[inline]");
+        // As for `from_bytes`: only then is no more of the record decoded than this reads.
+        put!(
+            self,
+            "#[inline{}]",
+            if value.weight.size <= ALWAYS_INLINED { "(always)" } else { "" }
+        );
         self.function(&format!("pub fn {label}(&self{site}) -> {ty}"), &code);
     }
 
