@@ -102,7 +102,7 @@ impl Extent {
     ) -> Vec<Self> {
         let sorted = |mut extents: Vec<Self>| {
             extents.retain(|extent| !extent.is_empty());
-            extents.sort_unstable();
+            extents.sort_by_cached_key(|extent| extent.start.0);
             extents.into_iter()
         };
         let mut used = sorted(used.into_iter().collect()).peekable();

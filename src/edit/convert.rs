@@ -116,7 +116,7 @@ impl<D: BlockIo> Disk<D> {
                     .into(),
             );
         }
-        sorted.sort_by_key(|(partition, _)| partition.start());
+        sorted.sort_by_cached_key(|(partition, _)| partition.start().0);
         if let Some(pair) =
             sorted.windows(2).find(|pair| pair[0].0.extent().overlaps(pair[1].0.extent()))
         {
@@ -128,7 +128,7 @@ impl<D: BlockIo> Disk<D> {
         }
         let logicals: Vec<_> = sorted.drain(self.logical_run(&sorted)?).collect();
         // Those that can keep their numbers choose first.
-        sorted.sort_by_key(|(partition, _)| partition.number());
+        sorted.sort_by_cached_key(|(partition, _)| u64::from(partition.number()));
         for (partition, slot) in &sorted {
             let mut new = placed(slot.partition_type, partition);
             (new.number, new.is_bootable) = (

@@ -41,7 +41,7 @@ impl<'a> Overlay<'a> {
         let to = Lba(Sectors::holding(end, self.sector_size).0);
         let mut near: Vec<_> =
             self.starts.range((from, 0)..(to, 0)).map(|&(_, index)| index).collect();
-        near.sort_unstable();
+        near.sort_by_cached_key(|&index| index as u64);
         for write in near.into_iter().map(|index| &self.writes[index]) {
             let written = write.extent.bytes(self.sector_size);
             let start = written.start.max(offset);

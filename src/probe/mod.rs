@@ -67,14 +67,18 @@ impl Recognised {
     }
 
     /// What holds other volumes shows them through, and a table may stand beside any of them.
-    fn rank(&self) -> (bool, u8, u64) {
+    fn rank(&self) -> u64 {
         let layer = match self.info.usage {
             Usage::Raid => 0,
             Usage::Crypto => 1,
             Usage::Table => 3,
             _ => 2,
         };
-        (!self.is_own, layer, self.signatures.iter().map(|bytes| bytes.start).min().unwrap_or(0))
+        if self.is_own { layer } else { 4 + layer }
+    }
+
+    fn first_signature(&self) -> u64 {
+        self.signatures.iter().map(|bytes| bytes.start).min().unwrap_or(0)
     }
 }
 
@@ -148,6 +152,7 @@ fn recognise(
         info.label = info.label.take().or_else(|| text::label(format, frame));
         info.uuid = info.uuid.take().or_else(|| text::uuid(format, frame));
     }
-    found.sort_by_key(Recognised::rank);
+    found.sort_by_cached_key(Recognised::first_signature);
+    found.sort_by_cached_key(Recognised::rank);
     found
 }

@@ -37,7 +37,7 @@ impl<'d, D: BlockIo + ?Sized> Window<'d, D> {
         site: Site,
         mut places: Vec<Range<u64>>,
     ) -> Result<Self, D::Error> {
-        places.sort_unstable_by_key(|place| place.start);
+        places.sort_by_cached_key(|place| place.start);
         let mut runs: Vec<Range<u64>> = Vec::new();
         for place in places {
             let end = place.end.checked_next_multiple_of(PAGE).unwrap_or(u64::MAX).min(site.end());

@@ -113,7 +113,8 @@ impl<'a> Section<'a> {
             Ok::<(), Infallible>(())
         };
         let Ok(()) = Judge { wants: |field| field.needs_area(), visit }.record(layout, frame, base);
-        self.verdicts[first..].sort_by_key(|&(position, _)| position);
+        self.verdicts[first..]
+            .sort_by_cached_key(|&((index, rank), _)| (index as u64) << 8 | u64::from(rank));
     }
 
     /// A broken rule that is not advisory, and its byte on the disk. Unused elements break none.

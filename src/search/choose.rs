@@ -7,7 +7,6 @@ use alloc::collections::BTreeMap;
 use alloc::format;
 use alloc::string::{String, ToString};
 use alloc::vec::Vec;
-use core::cmp::Reverse;
 use core::ops::Range;
 
 use super::finds::{Find, Finds, MAX_FINDS, Standing};
@@ -57,7 +56,7 @@ pub fn recovery(view: View<'_>, table: Table, finds: Finds) -> Recovery {
     };
     let limit = view.tables.offset(usable.end()).min(view.tables.size);
     let (partitions, container) = chooser.partitions(kind, limit);
-    chooser.others.sort_by_key(|(claim, _)| claim.bytes.start);
+    chooser.others.sort_by_cached_key(|(claim, _)| claim.bytes.start);
     let other = |(claim, objection): &(Claim<'_>, String)| {
         let found = chooser.found(claim, claim.bytes.clone(), kind);
         FoundPartition { evidence: format!("{}; {objection}", found.evidence), ..found }
@@ -171,7 +170,7 @@ impl<'f> Chooser<'_, 'f> {
             })
         });
         let mut claims: Vec<_> = logicals.chain(volumes).collect();
-        claims.sort_by_key(|claim| claim.bytes.start);
+        claims.sort_by_cached_key(|claim| claim.bytes.start);
         let homes = homes(&claims);
         for claim in claims {
             let start = claim.bytes.start;
@@ -344,6 +343,7 @@ fn home_key(find: &Find) -> Option<(&'static str, &str)> {
 fn homes<'f>(claims: &[Claim<'f>]) -> BTreeMap<(&'static str, &'f str), u64> {
     let mut finds: Vec<_> =
         claims.iter().filter_map(|claim| Some((claim.bytes.start, claim.find?))).collect();
-    finds.sort_by_key(|&(start, find)| Reverse((Reverse(find.marks), start)));
+    finds.sort_by_cached_key(|&(start, _)| !start);
+    finds.sort_by_cached_key(|&(_, find)| find.marks as u64);
     finds.into_iter().filter_map(|(start, find)| Some((home_key(find)?, start))).collect()
 }

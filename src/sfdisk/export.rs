@@ -122,7 +122,7 @@ impl Export {
                 .omissions
                 .push(format!("the disk lines up at `--sector-size {size}`, so this may be wrong"));
         }
-        rows.sort_by_key(|&(number, _)| number);
+        rows.sort_by_cached_key(|&(number, _)| u64::from(number));
         export.partitions =
             rows.into_iter().map(|(number, fields)| (node(device, number), fields)).collect();
         Ok(export)

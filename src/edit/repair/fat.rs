@@ -56,7 +56,7 @@ pub fn mend(planner: &mut Planner<'_>) -> Result<(), EditError> {
 fn shared_sectors(planner: &Planner<'_>) -> Result<Vec<Extent>, Error> {
     let tables = planner.view.tables;
     let mut sorted: Vec<_> = tables.partitions.iter().map(|it| it.extent()).collect();
-    sorted.sort_unstable();
+    sorted.sort_by_cached_key(|extent| extent.start.0);
     let mut shared: Vec<_> = planner.preview()?.metadata().collect();
     let mut reach = crate::Lba(0);
     for extent in sorted {

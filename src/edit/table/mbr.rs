@@ -181,7 +181,7 @@ impl MbrTable {
         if let Logicals::Sound(_, space) = &self.logicals {
             runs.extend(space.runs());
         }
-        runs.sort_unstable();
+        runs.sort_by_cached_key(|run| run.start.0);
         runs
     }
 

@@ -74,6 +74,8 @@ pub(crate) fn audit(view: View<'_>, survey: &Survey<'_>) -> Result<Vec<(Subject,
             audit.formats(area, held)?;
         }
     }
-    audit.findings.sort_by_key(|(_, finding)| core::cmp::Reverse(finding.severity));
+    audit
+        .findings
+        .sort_by_cached_key(|(_, finding)| Severity::Error as u64 - finding.severity as u64);
     Ok(audit.findings)
 }

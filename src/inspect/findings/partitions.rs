@@ -37,7 +37,7 @@ impl Audit<'_> {
             }
         }
         sorted.retain(|it| !it.extent().is_empty() && !covers_mbr(it));
-        sorted.sort_by_key(|partition| partition.start());
+        sorted.sort_by_cached_key(|partition| partition.start().0);
         self.overlaps(&sorted);
     }
 

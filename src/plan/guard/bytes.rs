@@ -263,7 +263,7 @@ fn partitions(
 fn neighbours<'a>(effect: &Effect<'a>, changed: &Ranges) -> Vec<&'a Partition> {
     let mut sorted: Vec<_> =
         effect.before.tables.real_partitions().filter(|it| it.size() > 0).collect();
-    sorted.sort_by_key(|partition| partition.bytes().end);
+    sorted.sort_by_cached_key(|partition| partition.bytes().end);
     let last_before =
         |run: Range<u64>| sorted.partition_point(|it| it.bytes().end <= run.start).checked_sub(1);
     let mut indices: Vec<_> = changed.iter().filter_map(last_before).collect();

@@ -53,7 +53,7 @@ pub(super) fn judge(
         contents::survey_of(after, near.iter().filter_map(|change| change.new))?,
     ]
     .map(|mut survey| {
-        survey.areas.sort_by_key(|(area, _)| area.bytes.start);
+        survey.areas.sort_by_cached_key(|(area, _)| area.bytes.start);
         survey
     });
     let effect = Effect { before, after, mandate, written, beyond_table, changes, surveys };

@@ -10,7 +10,7 @@ pub struct Ranges(Vec<Range<u64>>);
 impl FromIterator<Range<u64>> for Ranges {
     fn from_iter<I: IntoIterator<Item = Range<u64>>>(ranges: I) -> Self {
         let mut runs: Vec<_> = ranges.into_iter().filter(|range| !range.is_empty()).collect();
-        runs.sort_unstable_by_key(|range| range.start);
+        runs.sort_by_cached_key(|range| range.start);
         runs.dedup_by(|next, run| {
             let joins = next.start <= run.end;
             if joins {
