@@ -35,6 +35,13 @@ pub trait BlockIo {
         (offset < self.size()).then(|| offset..self.size())
     }
 
+    /// These bytes without a copy, if the device has them in memory. They are what
+    /// [`read_at`](Self::read_at) gives, and need not be whole sectors.
+    fn lend(&self, offset: u64, length: usize) -> Option<&[u8]> {
+        let _ = (offset, length);
+        None
+    }
+
     /// Fills all of `buffer` from `offset` on.
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Self::Error>;
 }
@@ -92,6 +99,11 @@ impl BlockIo for [u8] {
         self.len() as u64
     }
 
+    #[inline]
+    fn lend(&self, offset: u64, length: usize) -> Option<&[u8]> {
+        self.get(usize::try_from(offset).ok()?..)?.get(..length)
+    }
+
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), OutOfBounds> {
         OutOfBounds::check(offset, buffer.len(), self.size())?;
         buffer.copy_from_slice(&self[offset as usize..][..buffer.len()]);
@@ -131,6 +143,10 @@ macro_rules! forward {
 
             fn data_from(&self, offset: u64) -> Option<Range<u64>> {
                 <$inner>::data_from(self, offset)
+            }
+
+            fn lend(&self, offset: u64, length: usize) -> Option<&[u8]> {
+                <$inner>::lend(self, offset, length)
             }
 
             fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Self::Error> {

@@ -92,6 +92,19 @@ impl<D: BlockIo> SectorIo<D> {
         self.device.read_at(offset, buffer).map_err(|source| BlockError::Device { lba, source })
     }
 
+    /// As [`Self::read`], but `buffer` is left alone if the device can lend the bytes.
+    #[inline]
+    pub(crate) fn look<'b>(
+        &'b self,
+        lba: Lba,
+        buffer: &'b mut [u8],
+    ) -> Result<&'b [u8], BlockError<D::Error>> {
+        match self.device.lend(self.offset(lba, buffer.len())?, buffer.len()) {
+            Some(bytes) => Ok(bytes),
+            None => self.read(lba, buffer).map(|()| &*buffer),
+        }
+    }
+
     /// Reads the record that starts the sector at `lba`. `buffer` needs room for whole sectors
     /// that hold the record, and holds them afterwards.
     pub fn read_record<R: Record>(

@@ -66,6 +66,11 @@ impl<D: BlockIo> BlockIo for Device<D> {
             .filter(|data| !data.is_empty())
     }
 
+    fn lend(&self, offset: u64, length: usize) -> Option<&[u8]> {
+        OutOfBounds::check(offset, length, self.size).ok()?;
+        self.inner.lend(offset, length).filter(|bytes| bytes.len() == length)
+    }
+
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Error> {
         let Some((start, sectors)) = self.surroundings(offset, buffer.len())? else {
             return self.read_raw(offset, buffer);

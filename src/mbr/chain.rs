@@ -143,7 +143,7 @@ impl<'a, D: BlockIo> EbrChain<'a, D> {
             });
             ebr.has_signature().then_some((ebr.slots, next))
         };
-        match self.io.read(lba, sector).map(|()| sector.first_chunk().and_then(decode)) {
+        match self.io.look(lba, sector).map(|sector| sector.first_chunk().and_then(decode)) {
             Ok(Some(decoded)) if lba != Lba(0) => Ok(decoded),
             Ok(_) => Err(ChainError::Fault(ChainFault::NotAnEbr(lba))),
             Err(BlockError::OutOfBounds(_)) => Err(ChainError::Fault(ChainFault::PastEnd(lba))),

@@ -221,3 +221,17 @@ fn sizes_are_shown_and_read_as_people_write_them() {
         [Some(512), Some(64 << 20), Some(3 << 29), Some(2000), None, None, None, None]
     );
 }
+
+#[test]
+fn a_device_that_lends_its_bytes_opens_as_one_that_copies_them() {
+    for name in crate::support::SOUND_TABLES {
+        let bytes = fixture(name);
+        let stream = Stream::new(Cursor::new(&bytes)).unwrap();
+        assert_eq!((bytes.lend(510, 2), stream.lend(510, 2)), (Some(&[0x55, 0xaa][..]), None));
+        assert_eq!((bytes.lend(bytes.size() - 1, 2), bytes.lend(u64::MAX, 2)), (None, None));
+        let lent = diskschema::Disk::from_device(&bytes[..]).unwrap();
+        let copied = diskschema::Disk::from_device(stream).unwrap();
+        assert_eq!(lent.partitions(), copied.partitions(), "{name}");
+        assert_eq!(lent.dump().unwrap().to_string(), copied.dump().unwrap().to_string(), "{name}");
+    }
+}
