@@ -8,8 +8,8 @@ use super::table::GptTable;
 use super::write;
 use crate::Record;
 use crate::block::BlockIo;
-use crate::disk::Disk;
 use crate::disk::view::View;
+use crate::disk::{Disk, device};
 use crate::inspect::dump;
 use crate::plan::error::invalid;
 use crate::plan::guard::Scope;
@@ -17,7 +17,7 @@ use crate::plan::planner::Planner;
 use crate::plan::{EditError, Plan};
 use crate::record::section::Section;
 use crate::record::{Layout, SetError};
-use crate::types::{GptEntry, GptHeader};
+use crate::types::{GptEntry, GptHeader, Mbr};
 
 /// The parts of dump paths that name two copies of one record.
 const MIRRORS: [[&str; 2]; 3] = [
@@ -125,6 +125,9 @@ impl Fields {
             .any(|(old, new)| is_table(new) && old.bytes != new.bytes);
         if let Some(old) = self.gpt.as_ref().filter(|_| is_changed) {
             let mut table = self.table(old)?;
+            // A target that is written already may lie in the MBR's sector.
+            table.mbr = Mbr::from_prefix(&device::read(planner.pending().device, 0, Mbr::SIZE)?)
+                .unwrap_or(table.mbr);
             for (number, entry) in old.used() {
                 table.follow_in_hybrid(
                     entry.extent(),
@@ -154,6 +157,9 @@ impl Fields {
                 || (!is_table
                     && new.has_sound_link()
                     && !(written.is_empty() && old.bytes == new.bytes));
+            if !is_table && (follows_links || old.bytes != new.bytes) {
+                keep_earlier_writes(old, new, planner.pending())?;
+            }
             if follows_links || (!is_table && old.bytes != new.bytes) {
                 update_checksums(new, planner.pending(), follows_links)?;
             }
@@ -213,6 +219,21 @@ fn is_table(section: &Section<'_>) -> bool {
     MIRRORS[0]
         .iter()
         .any(|copy| matches!(section.path.strip_prefix(copy), Some("header" | "entries")))
+}
+
+/// Records may overlap, so the bytes that were not set in this one are those of the plan so far.
+fn keep_earlier_writes(
+    old: &Section<'_>,
+    new: &mut Section<'_>,
+    disk: View<'_>,
+) -> Result<(), EditError> {
+    let pending = device::read(disk.device, new.offset, new.bytes.len())?;
+    for ((new, old), pending) in new.bytes.iter_mut().zip(&old.bytes).zip(pending) {
+        if new == old {
+            *new = pending;
+        }
+    }
+    Ok(())
 }
 
 fn update_checksums(
