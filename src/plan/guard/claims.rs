@@ -1,7 +1,7 @@
 //! What has a claim on a disk's bytes, and what a plan calls it.
 
 use alloc::format;
-use alloc::string::String;
+use alloc::string::{String, ToString};
 use alloc::vec::Vec;
 use core::ops::Range;
 
