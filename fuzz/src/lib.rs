@@ -4,8 +4,6 @@
 
 #[path = "../../tests/suite/support/choices.rs"]
 mod choices;
-#[path = "../../tests/suite/support/schemas.rs"]
-mod schemas;
 #[path = "../../tests/suite/support/claims.rs"]
 pub mod claims;
 #[path = "../../tests/suite/support/devices.rs"]
@@ -14,3 +12,5 @@ mod devices;
 mod images;
 #[path = "../../tests/suite/support/marked.rs"]
 pub mod marked;
+#[path = "../../tests/suite/support/schemas.rs"]
+mod schemas;
