@@ -8,6 +8,7 @@ use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 
 use super::container::Container;
 use crate::block::SparseWriter;
+use crate::record::is_zero;
 
 /// The most memory that a decoder may ask for. `xz -9` needs 65 MiB, and `zstd --long` 128 MiB.
 const MAX_WINDOW: u32 = 256 << 20;
@@ -42,18 +43,33 @@ fn unpack(
     output: &mut SparseWriter,
 ) -> io::Result<()> {
     match container {
-        Some(Container::Gzip) => output.copy(flate2::bufread::MultiGzDecoder::new(input)),
+        Some(Container::Gzip) => gunzip(input, output),
         Some(Container::Xz) => {
-            output.copy(lzma_rust2::XzReader::new_mem_limit(input, true, MAX_WINDOW >> 10))
+            let memory = lzma_rust2::lzma2_get_memory_usage(MAX_WINDOW);
+            output.copy(lzma_rust2::XzReader::new_mem_limit(input, true, memory))
         }
         Some(Container::Zstd) => unzstd(input, output),
         _ => output.copy(input),
     }
 }
 
-/// ruzstd decodes one frame, and leaves the rest to its caller: more frames, and checksums.
+/// Members follow one another, and then zeros may pad the file, as on a tape.
+fn gunzip(input: &mut dyn BufRead, output: &mut SparseWriter) -> io::Result<()> {
+    while input.fill_buf()?.first().is_some_and(|&byte| byte != 0) {
+        output.copy(flate2::bufread::GzDecoder::new(&mut *input))?;
+    }
+    while let padding @ [_, ..] = input.fill_buf()? {
+        if !is_zero(padding) {
+            return Err(damaged("other bytes follow the zeros after the last gzip member"));
+        }
+        let length = padding.len();
+        input.consume(length);
+    }
+    Ok(())
+}
+
+/// ruzstd decodes one frame, and leaves the rest to its caller: more frames, sizes and checksums.
 fn unzstd(mut input: &mut dyn BufRead, output: &mut SparseWriter) -> io::Result<()> {
-    let damaged = |error| io::Error::new(ErrorKind::InvalidData, error);
     let mut decoder = FrameDecoder::new();
     decoder.set_max_window_size(MAX_WINDOW.into());
     while !input.fill_buf()?.is_empty() {
@@ -62,25 +78,40 @@ fn unzstd(mut input: &mut dyn BufRead, output: &mut SparseWriter) -> io::Result<
                 length,
                 ..
             })) => {
-                io::copy(&mut Read::take(&mut input, length.into()), &mut io::sink())?;
+                let mut frame = Read::take(&mut input, length.into());
+                if io::copy(&mut frame, &mut io::sink())? < length.into() {
+                    return Err(damaged("the file ends inside a skippable zstd frame"));
+                }
                 continue;
             }
             header => header.map_err(damaged)?,
         }
+        let start = output.written();
         while !decoder.is_finished() {
             decoder
                 .decode_blocks(&mut input, BlockDecodingStrategy::UptoBytes(1 << 20))
                 .map_err(damaged)?;
             decoder.collect_to_writer(&mut *output)?;
         }
+        // ruzstd gives 0 for a frame that states no size.
+        let (stated, size) = (decoder.content_size(), output.written() - start);
+        if stated != 0 && stated != size {
+            return Err(damaged(format!(
+                "a zstd frame has {size} bytes, and its header says {stated}"
+            )));
+        }
         if decoder
             .get_checksum_from_data()
             .is_some_and(|it| Some(it) != decoder.get_calculated_checksum())
         {
-            return Err(io::Error::new(ErrorKind::InvalidData, "the zstd checksum does not hold"));
+            return Err(damaged("the zstd checksum does not hold"));
         }
     }
     Ok(())
+}
+
+fn damaged(cause: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> io::Error {
+    io::Error::new(ErrorKind::InvalidData, cause)
 }
 
 struct Counted<R, F> {

@@ -54,6 +54,50 @@ fn compressed_and_piped_images_read_as_the_raw_one_and_are_never_written() {
     assert_has!(scratch.feed("diskschema repair - --write", &raw).refusal(), "piped");
 }
 
+/// What `verify` says of a packed image on a pipe, if it refuses it.
+fn refusal(packed: &[&[u8]]) -> Option<String> {
+    let ran = Scratch::new().feed("diskschema verify -", packed.concat());
+    (ran.status != 0).then(|| ran.out + &ran.err)
+}
+
+#[test]
+fn zeros_may_follow_a_gzip_file_and_nothing_else() {
+    let packed = gzip(&fixture("gpt-tiny"));
+    for length in [1, 1024, 300_000] {
+        let zeros = vec![0; length];
+        assert_eq!(refusal(&[&packed, &zeros]), None);
+        assert_has!(refusal(&[&packed, &zeros, &packed]).unwrap(), "other bytes follow");
+    }
+    assert_has!(refusal(&[&packed, b"no gzip member"]).unwrap(), "cannot unpack");
+}
+
+#[test]
+fn a_zstd_frame_has_the_size_that_it_states() {
+    let packed = zstd(&fixture("gpt-tiny"));
+    // One segment of the stated size, with one block that repeats a zero 8 times.
+    let frame = |size: u8| [0x28, 0xb5, 0x2f, 0xfd, 0x20, size, 0x43, 0, 0, 0];
+    assert_eq!(refusal(&[&packed, &frame(8)]), None);
+    assert_has!(refusal(&[&packed, &frame(9)]).unwrap(), "has 8 bytes, and its header says 9");
+    let cut = b"\x50\x2a\x4d\x18\x40\0\0\0abcd";
+    assert_has!(refusal(&[&packed, cut]).unwrap(), "ends inside a skippable");
+}
+
+#[test]
+fn an_xz_dictionary_may_be_as_large_as_the_limit() {
+    let with_dictionary = |code: u8| {
+        let mut packed = std::fs::read(fixture_path("gpt-esp")).unwrap();
+        let end = 12 + usize::from(packed[12]) * 4;
+        let filter = packed[12..end].windows(2).rposition(|bytes| bytes == [0x21, 1]).unwrap();
+        packed[12 + filter + 2] = code;
+        let crc = crc32fast::hash(&packed[12..end]);
+        packed[end..][..4].copy_from_slice(&crc.to_le_bytes());
+        refusal(&[&packed])
+    };
+    // 256 MiB, and 384 MiB.
+    assert_eq!(with_dictionary(32), None);
+    assert_has!(with_dictionary(33).unwrap(), "memory");
+}
+
 #[test]
 fn a_fixed_vhd_is_the_disk_before_its_footer() {
     let mut footer = at(0, b"conectix")[..512].to_vec();
