@@ -226,6 +226,7 @@ pub struct Member {
     pub display: String,
     /// Other names that it is taken by, and never shown by.
     pub aliases: Vec<String>,
+    pub is_dumped: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -206,6 +206,7 @@ pub struct Member<'a> {
     pub name: Word<'a>,
     /// The display name, then any others that it is known by.
     pub titles: Vec<Spanned<Text>>,
+    pub is_dumped: bool,
 }
 
 /// Reads a decimal, `0x`, `0o` or `0b` integer, with a sign and with `_` between digits.

@@ -232,6 +232,7 @@ pub struct Member<'a> {
     pub(crate) label: &'a str,
     pub(crate) display: &'a str,
     aliases: &'a [&'a str],
+    is_dumped: bool,
 }
 
 impl<'a> Member<'a> {
@@ -242,7 +243,18 @@ impl<'a> Member<'a> {
         display: &'a str,
         aliases: &'a [&'a str],
     ) -> Self {
-        Self { value, label, display, aliases }
+        Self { value, label, display, aliases, is_dumped: true }
+    }
+
+    /// Says whether a dump gives its name.
+    #[must_use]
+    pub const fn dumped(self, is_dumped: bool) -> Self {
+        Self { is_dumped, ..self }
+    }
+
+    /// What a dump calls `value`.
+    pub(crate) fn name_in_dump(members: &'a [Self], value: u128) -> Option<&'a str> {
+        Self::find(members, value).filter(|member| member.is_dumped).map(|member| member.display)
     }
 
     /// The names that people may call it by.

@@ -29,10 +29,7 @@ impl Serialize for Line<'_, '_> {
         map.serialize_entry("path", &Text(self.leaf.path))?;
         map.serialize_entry("value", &value)?;
         if let Kind::Enum(members) = value.kind {
-            map.serialize_entry(
-                "name",
-                &Member::find(members, value.number()).map(|it| it.display),
-            )?;
+            map.serialize_entry("name", &Member::name_in_dump(members, value.number()))?;
         }
         if !matches!(value.kind, Kind::Record(_)) {
             map.serialize_entry("hex", &Text(PackedHex(value.bytes())))?;

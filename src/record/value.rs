@@ -122,7 +122,7 @@ impl fmt::Display for Value<'_> {
             (Kind::Bool, Some(value)) => write!(f, "true ({value})"),
             (Kind::Enum(members), _) => {
                 write!(f, "{}", Number { value: self.number(), size: self.place.size })?;
-                let name = Member::find(members, self.number()).map_or("unknown", |it| it.display);
+                let name = Member::name_in_dump(members, self.number()).unwrap_or("unknown");
                 write!(f, " ({})", Escaped(name))
             }
             (_, Some(value)) => self.write_integer(value, f),

@@ -97,6 +97,7 @@ impl<'a> Lowering<'a> {
             Body::Enum(named) => Kind::Enum(self.each(&named.members, |member| {
                 let aliases = self.each(&member.aliases, String::as_str);
                 Member::new(member.value, &member.name.written, &member.display, aliases)
+                    .dumped(member.is_dumped)
             })),
             Body::Struct(record) | Body::Bits(record) => {
                 let fields = self.each(&record.fields, |field| self.field(field));

@@ -209,3 +209,14 @@ fn a_table_that_cannot_be_written_anew_is_left_by_its_own_export() {
         assert!(image.disk().plan_script(&script).unwrap().is_empty());
     }
 }
+
+#[test]
+fn a_type_that_gained_a_name_has_it_everywhere_but_in_dumps() {
+    let mut disk = diskschema::Disk::from_device(vec![0; 8 << 20]).unwrap();
+    crate::support::apply(&mut disk, "label: gpt\ntype=\"Linux LUKS\"").unwrap();
+    assert_eq!(disk.partitions()[0].partition_type().to_string(), "Linux LUKS");
+    assert_eq!(
+        disk.dump().unwrap().get("gpt.primary.entries[0].partition_type").unwrap(),
+        "ca7d7ccb-63ed-4c53-861c-1742536059cc (unknown)"
+    );
+}

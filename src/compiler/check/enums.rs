@@ -70,5 +70,6 @@ fn member(
         value,
         display,
         aliases: titles.collect::<Checked<_>>()?,
+        is_dumped: line.is_dumped,
     })
 }

@@ -46,7 +46,11 @@ impl Emitter<'_> {
         for member in &named.members {
             let (value, label) = (member.value, &member.name.written);
             let (display, aliases) = (&member.display, &member.aliases);
-            put!(self, "rt::Member::new({value:#x}, {label:?}, {display:?}, &{aliases:?}),");
+            let hidden = if member.is_dumped { "" } else { ".dumped(false)" };
+            put!(
+                self,
+                "rt::Member::new({value:#x}, {label:?}, {display:?}, &{aliases:?}){hidden},"
+            );
         }
         put!(self, "];");
     }

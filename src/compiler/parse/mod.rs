@@ -274,6 +274,7 @@ fn member<'a>(cursor: &mut Cursor<'_, 'a>, doc: Vec<&'a str>) -> Checked<Member<
     {
         titles.push(Spanned { value, span });
     }
+    let is_dumped = !cursor.keyword("undumped");
     cursor.end()?;
-    Ok(Member { doc, value, name, titles })
+    Ok(Member { doc, value, name, titles, is_dumped })
 }
