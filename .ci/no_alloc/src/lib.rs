@@ -5,7 +5,7 @@
 
 /// Every feature of the schema language.
 pub mod types {
-    diskschema::include_schemas!("language");
+    include!(concat!(env!("OUT_DIR"), "/modules.rs"));
 }
 
 use diskschema::block::SectorIo;
@@ -34,7 +34,7 @@ fn clusters(mut io: SectorIo<&mut [u8]>) -> Option<u32> {
     let (_, entry) =
         gpt::read_copy(&io, HeaderAt::Backup, &mut buffer).ok()?.partitions().next()?;
     let boot: BootSector = io.read_record(entry.extent().start, &mut buffer).ok()?;
-    let is_sound = types::Summed::default().check().is_ok() && !has_logicals;
+    let is_sound = types::checksums::Summed::default().check().is_ok() && !has_logicals;
     Geometry::new(&boot).ok().filter(|_| is_sound).map(|geometry| geometry.clusters())
 }
 
