@@ -16,6 +16,9 @@ use compiler::{Host, Library, build_script};
 fn main() {
     build_script::run("schema", Host::Diskschema, &Library::default());
     build_script::run("schema/internal", Host::Diskschema, &Library::default());
+    if cfg!(feature = "decompress") {
+        build_script::run("schema/containers", Host::Diskschema, &Library::default());
+    }
     build_script::run_layouts("schema/formats", "schema");
     build_script::embed("schema");
 }
