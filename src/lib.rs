@@ -22,7 +22,7 @@
 //! | work with no allocator | [`block`], [`mbr`], [`gpt`], [`fat`] | none |
 //! | describe a format of your own | [`schema`] | `compiler` |
 //!
-//! `decompress` lets [`Disk::open`] read gzip, xz and zstd. `serde` makes a [`Report`] and a
+//! `decompress` lets [`Disk::open`] read compressed images and virtual disks. `serde` makes a [`Report`] and a
 //! [`Dump`](record::Dump) serialisable, and `jiff` converts a [`Timestamp`](fat::Timestamp). The
 //! default feature, `cli`, builds the command, so a library's user turns it off.
 //!
@@ -88,6 +88,8 @@ pub use binrw;
 pub use block::{Extent, Lba, SectorSize, Sectors};
 #[cfg(feature = "std")]
 pub use disk::{DenyWrites, PartitionStream};
+#[cfg(feature = "decompress")]
+pub use image::{Image, ImageError};
 pub use record::Record;
 #[doc(no_inline)]
 pub use uuid::Uuid;

@@ -1,13 +1,16 @@
 //! An image file or a block device, by its path.
 
+use std::fmt::Debug;
 use std::fs::{File, TryLockError};
 use std::io::{self, ErrorKind, Seek, SeekFrom};
 use std::marker::PhantomData;
+use std::ops::Range;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::Path;
 
 #[cfg(target_os = "linux")]
 use super::linux;
-use super::{BlockIo, BlockWrite};
+use super::{BlockIo, BlockWrite, SectorSize, system};
 
 /// Marks an [`ImageFile`] that cannot be written: code that tries does not compile.
 #[derive(Debug)]
@@ -27,7 +30,15 @@ pub struct ImageFile<Access = ReadOnly> {
     device: Option<linux::Device>,
     /// The disk that this is a partition of, while its lock is held.
     locked_disk: Option<File>,
+    /// The disk in a file that is a container. Such a file is never writable.
+    contents: Option<Box<dyn Contents>>,
     access: PhantomData<Access>,
+}
+
+/// Any device, with the auto traits that [`ImageFile`] has.
+pub(crate) trait Contents:
+    BlockIo<Error = io::Error> + Debug + Send + Sync + UnwindSafe + RefUnwindSafe
+{
 }
 
 impl ImageFile {
@@ -50,6 +61,17 @@ impl ImageFile {
     #[cfg(feature = "decompress")]
     pub(crate) fn into_file(self) -> File {
         self.file
+    }
+
+    #[cfg(feature = "decompress")]
+    pub(crate) fn try_clone(&self) -> io::Result<Self> {
+        Self::from_file(self.file.try_clone()?)
+    }
+
+    /// Gives `contents` from now on, in place of the file's own bytes.
+    #[cfg(feature = "decompress")]
+    pub(crate) fn showing(self, contents: impl Contents + 'static) -> Self {
+        Self { size: contents.size(), contents: Some(Box::new(contents)), ..self }
     }
 }
 
@@ -99,6 +121,7 @@ impl<Access> ImageFile<Access> {
             #[cfg(target_os = "linux")]
             device: None,
             locked_disk: None,
+            contents: None,
             access: PhantomData,
         };
         match image.examine() {
@@ -148,21 +171,20 @@ impl<Access> BlockIo for ImageFile<Access> {
         self.size
     }
 
-    #[cfg(target_os = "linux")]
-    fn data_from(&self, offset: u64) -> Option<std::ops::Range<u64>> {
-        use rustix::fs::{SeekFrom, seek};
-        // A file system that knows nothing of holes has data everywhere.
-        let start = match seek(&self.file, SeekFrom::Data(offset)) {
-            Err(rustix::io::Errno::NXIO) => return None,
-            start => start.unwrap_or(offset),
-        };
-        let end = seek(&self.file, SeekFrom::Hole(start)).ok().filter(|&end| end > start);
-        Some(start..end.unwrap_or(self.size).min(self.size)).filter(|data| !data.is_empty())
+    fn data_from(&self, offset: u64) -> Option<Range<u64>> {
+        if let Some(contents) = &self.contents {
+            return contents.data_from(offset);
+        }
+        let data = system::data_from(&self.file, offset)?;
+        Some(data.start..data.end.min(self.size)).filter(|data| !data.is_empty())
     }
 
-    #[cfg(target_os = "linux")]
-    fn sector_size(&self) -> Option<super::SectorSize> {
-        self.device.as_ref().map(|device| device.sector_size)
+    fn sector_size(&self) -> Option<SectorSize> {
+        #[cfg(target_os = "linux")]
+        if let Some(device) = &self.device {
+            return Some(device.sector_size);
+        }
+        self.contents.as_ref()?.sector_size()
     }
 
     #[cfg(target_os = "linux")]
@@ -170,22 +192,15 @@ impl<Access> BlockIo for ImageFile<Access> {
         self.device.as_ref()?.partition_offset
     }
 
-    #[cfg(unix)]
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
         #[cfg(target_os = "linux")]
         if let Some(device) = &self.device {
             return device.read_at(&self.file, offset, buffer);
         }
-        std::os::unix::fs::FileExt::read_exact_at(&self.file, buffer, offset)
-    }
-
-    #[cfg(not(unix))]
-    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-        // Without a positional read, threads must take turns with the file's one position.
-        static POSITION: std::sync::Mutex<()> = std::sync::Mutex::new(());
-        let _turn = POSITION.lock();
-        (&self.file).seek(SeekFrom::Start(offset))?;
-        io::Read::read_exact(&mut &self.file, buffer)
+        match &self.contents {
+            Some(contents) => contents.read_at(offset, buffer),
+            None => system::read_at(&self.file, offset, buffer),
+        }
     }
 }
 
@@ -207,7 +222,7 @@ impl BlockWrite for ImageFile<Writable> {
     }
 
     #[cfg(target_os = "linux")]
-    fn table_changed(&mut self, partitions: &[(u32, std::ops::Range<u64>)]) -> io::Result<()> {
+    fn table_changed(&mut self, partitions: &[(u32, Range<u64>)]) -> io::Result<()> {
         self.device.as_ref().map_or(Ok(()), |device| device.announce(&self.file, partitions))
     }
 }

@@ -15,10 +15,14 @@ mod sector_io;
 mod sparse;
 #[cfg(feature = "std")]
 mod stream;
+#[cfg(feature = "std")]
+mod system;
 mod units;
 
 pub use device::{BlockIo, BlockWrite, OutOfBounds};
 pub use extent::Extent;
+#[cfg(feature = "decompress")]
+pub(crate) use file::Contents;
 #[cfg(feature = "std")]
 pub use file::{ImageFile, ReadOnly, Writable};
 pub use human_size::{HumanSize, InvalidSize};

@@ -26,6 +26,11 @@ impl SparseWriter {
         io::copy(&mut io::BufReader::with_capacity(1 << 20, reader), self).map(drop)
     }
 
+    /// Leaves a hole up to `offset`, unless that many bytes are written already.
+    pub fn skip_to(&mut self, offset: u64) {
+        self.written = self.written.max(offset);
+    }
+
     /// The bytes so far, holes included.
     pub fn written(&self) -> u64 {
         self.written

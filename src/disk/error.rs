@@ -31,6 +31,9 @@ pub enum Error {
         /// What stopped it.
         source: std::io::Error,
     },
+    /// A container is damaged, or needs what is not read.
+    #[cfg(feature = "decompress")]
+    Image(crate::image::ImageError),
     /// The device failed to read.
     Read {
         /// The first byte of the transfer.
@@ -74,6 +77,8 @@ impl fmt::Display for Error {
             Self::Unpack { offset, .. } => {
                 write!(f, "cannot unpack the image after {offset} bytes")
             }
+            #[cfg(feature = "decompress")]
+            Self::Image(error) => error.fmt(f),
             Self::Read { offset, .. } => write!(f, "cannot read at byte {offset}"),
             Self::Write { offset, .. } => write!(f, "cannot write at byte {offset}"),
             Self::Flush(_) => f.write_str("cannot flush"),

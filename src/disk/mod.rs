@@ -27,10 +27,11 @@ pub use partition::Partition;
 pub use stream::{DenyWrites, PartitionStream};
 
 use crate::block::{BlockIo, Extent, SectorSize, Sectors};
+use crate::image::Container;
 use crate::probe::Formats;
 use crate::record::Format;
 use crate::types::{GptHeader, Mbr};
-use device::Device;
+use device::{AnyDevice, Device};
 use tables::Tables;
 use view::View;
 
@@ -56,18 +57,34 @@ pub struct Disk<D> {
     pub(crate) device: Device<D>,
     pub(crate) tables: Tables,
     pub(crate) formats: Formats,
+    /// Those that it was unpacked from, the outermost first.
+    pub(crate) containers: Vec<Container>,
 }
 
 impl<D: BlockIo> Disk<D> {
     /// Opens any device: a byte slice, a `Vec<u8>`, or a [`BlockIo`] of your own.
     ///
-    /// A fixed-size VHD opens as the disk inside it. Any other [`Container`](crate::Container) is an error.
+    /// A fixed-size VHD opens as the disk inside it. Any other [`Container`] is an error, and is
+    /// for `Image` to open.
     pub fn from_device(device: D) -> Result<Self, Error> {
-        let stated = device.sector_size();
-        let mut device = Device::new(device);
-        let tables = Tables::of_image(&device, stated)?;
-        device.size = tables.size;
-        Ok(Self { device, tables, formats: &[] })
+        Self::read_with(device, Tables::of_image)
+    }
+
+    /// Opens a device as the disk that it is, even if its bytes look like a [`Container`]'s.
+    pub fn from_raw_device(device: D) -> Result<Self, Error> {
+        Self::read_with(device, Tables::new)
+    }
+
+    fn read_with(
+        device: D,
+        read: fn(AnyDevice<'_>, Option<SectorSize>) -> Result<Tables, Error>,
+    ) -> Result<Self, Error> {
+        let device = Device::new(device);
+        if device.size == 0 {
+            return Err(Error::Empty);
+        }
+        let tables = read(&device, device.inner.sector_size())?;
+        Ok(Self::of(device.inner, tables))
     }
 
     /// Reads the table again, at this sector size.
@@ -85,6 +102,11 @@ impl<D: BlockIo> Disk<D> {
 }
 
 impl<D> Disk<D> {
+    fn of(inner: D, tables: Tables) -> Self {
+        let device = Device { inner, size: tables.size };
+        Self { device, tables, formats: &[], containers: Vec::new() }
+    }
+
     /// Lets it recognise formats of your own, ahead of the shipped ones. Their records are then in
     /// its dump, and its findings and its plans take them into account.
     ///

@@ -11,8 +11,7 @@ use crate::block::{ImageFile, Stream, Writable};
 impl Disk<ImageFile> {
     /// Opens an image file or a block device, read-only.
     ///
-    /// With the `decompress` feature, a gzip, xz or zstd file, or a pipe, is first unpacked to a
-    /// sparse temporary file.
+    /// With the `decompress` feature it takes a pipe too, and every container that `Image` does.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
         let file = File::open(path).map_err(Error::Open)?;
         #[cfg(feature = "decompress")]

@@ -15,7 +15,7 @@ use crate::Record;
 use crate::block::{BlockError, Extent, Lba, OutOfBounds, SectorIo, SectorSize, Sectors};
 use crate::fat::Geometry;
 use crate::gpt::EntryArray;
-use crate::image::{Container, container};
+use crate::image::container;
 use crate::internal::VolumeBootSector;
 use crate::mbr::{ChainError, ChainFault, EbrChain};
 use crate::record::digest::crc32_digest;
@@ -55,19 +55,11 @@ pub(crate) struct Chain {
 impl Tables {
     /// Reads a file, which may be no raw disk, or one with a footer.
     pub fn of_image(device: AnyDevice<'_>, stated: Option<SectorSize>) -> Result<Self, Error> {
-        if device.size() == 0 {
-            return Err(Error::Empty);
-        }
-        let mut ends = Ends::read(device, container::FOOTER_SIZE)?;
+        let mut ends = Ends::read(device, container::MARK_SIZE)?;
         // A device is raw, whatever was written to it.
         if stated.is_none() {
-            let last = &ends.tail[ends.tail.len().saturating_sub(container::FOOTER_SIZE)..];
-            // A DMG's data may start as a compressed stream does, so the footer is asked first.
-            if container::is_footer(last).map_err(Error::Container)? {
-                ends.size -= container::FOOTER_SIZE as u64;
-            } else if let Some(container) = Container::at_start(&ends.head) {
-                return Err(Error::Container(container));
-            }
+            ends.size -=
+                container::footer_of_raw(&ends.head, &ends.tail).map_err(Error::Container)? as u64;
         }
         Self::of_ends(&ends, stated)
     }

@@ -1,58 +1,88 @@
-//! Opens a compressed or piped image.
+//! Opens the disk inside containers.
 
 use std::fs::File;
-use std::io::{ErrorKind, Read, Seek};
+use std::io::{self, Read};
+use std::ops::Range;
 
 use super::Disk;
 use super::device::Device;
 use super::error::Error;
 use super::tables::Tables;
-use crate::block::{BlockIo, ImageFile};
-use crate::image::decompress::{self, Failure};
+use crate::block::{BlockIo, Contents, ImageFile, SectorSize};
+use crate::image::{Image, ImageError};
+
+impl<D: BlockIo> Disk<Image<D>> {
+    /// Opens the disk in an image. Its [report](Self::report) names the containers.
+    pub fn from_image(image: Image<D>) -> Result<Self, Error> {
+        let containers = image.containers().to_vec();
+        let open = if image.is_raw() { Self::from_raw_device } else { Self::from_device };
+        Ok(Self { containers, ..open(image)? })
+    }
+}
 
 impl Disk<ImageFile> {
     /// Opens a file that is open already, as [`Disk::open`] does. If it has to be unpacked,
     /// `progress` is called with the number of its bytes that were read so far.
     pub fn from_file(file: File, progress: impl FnMut(u64)) -> Result<Self, Error> {
-        let image = match ImageFile::try_from_file(file) {
-            Ok(image) => image,
-            Err((error, pipe)) if error.kind() == ErrorKind::NotSeekable && !is_endless(&pipe) => {
-                return Self::from_reader(pipe, progress);
-            }
-            Err((error, _)) => return Err(Error::Open(error)),
+        // A raw image, the usual case, is told by the same reads that give its table.
+        let file = match ImageFile::try_from_file(file).map(Device::new) {
+            Ok(device) if device.size == 0 => return Err(Error::Empty),
+            Ok(device) => match Tables::of_image(&device, device.inner.sector_size()) {
+                Err(Error::Container(_)) => device.inner.into_file(),
+                tables => return Ok(Self::of(device.inner, tables?)),
+            },
+            Err((_, file)) => file,
         };
-        let stated = image.sector_size();
-        let device = Device::new(image);
-        match Tables::of_image(&device, stated) {
-            Ok(tables) => {
-                Ok(Self { device: Device { size: tables.size, ..device }, tables, formats: &[] })
-            }
-            Err(Error::Container(container)) if container.is_unpacked() => {
-                let mut file = device.inner.into_file();
-                file.rewind().map_err(Error::Open)?;
-                Self::from_reader(file, progress)
-            }
-            Err(error) => Err(error),
-        }
+        Self::behind_file(Image::from_file(file, progress)?)
     }
 
-    /// Reads a raw, gzip, xz or zstd image to its end, into a sparse temporary file that goes
-    /// away with the disk. `progress` is called with the number of bytes read so far.
+    /// Reads an image to its end, into a sparse temporary file that goes away with the disk.
+    /// `progress` is called with the number of bytes read so far.
     pub fn from_reader(reader: impl Read, progress: impl FnMut(u64)) -> Result<Self, Error> {
-        let file = decompress::to_file(reader, progress).map_err(|failure| match failure {
-            Failure::Container(container) => Error::Container(container),
-            Failure::Unpack { offset, source } => Error::Unpack { offset, source },
-        })?;
-        Self::from_device(ImageFile::from_file(file).map_err(Error::Open)?)
+        Self::behind_file(Image::from_reader(reader, progress)?)
+    }
+
+    fn behind_file(image: Image<ImageFile>) -> Result<Self, Error> {
+        let handle = image.inner().try_clone().map_err(Error::Open)?;
+        let Disk { device, tables, containers, .. } = Disk::from_image(image)?;
+        Ok(Self { containers, ..Self::of(handle.showing(Unpacked(device.inner)), tables) })
     }
 }
 
-/// A character device, such as `/dev/zero` or a terminal, has no end to read to.
-fn is_endless(file: &File) -> bool {
-    #[cfg(unix)]
-    return file
-        .metadata()
-        .is_ok_and(|it| std::os::unix::fs::FileTypeExt::is_char_device(&it.file_type()));
-    #[cfg(not(unix))]
-    std::io::IsTerminal::is_terminal(file)
+/// An image with the error that an [`ImageFile`] has.
+#[derive(Debug)]
+struct Unpacked(Image<ImageFile>);
+
+impl Contents for Unpacked {}
+
+impl BlockIo for Unpacked {
+    type Error = io::Error;
+
+    fn size(&self) -> u64 {
+        self.0.size()
+    }
+
+    fn sector_size(&self) -> Option<SectorSize> {
+        self.0.sector_size()
+    }
+
+    fn data_from(&self, offset: u64) -> Option<Range<u64>> {
+        self.0.data_from(offset)
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        Ok(self.0.read_at(offset, buffer)?)
+    }
+}
+
+/// A cause that [`Error`] has a variant for becomes that.
+impl From<ImageError> for Error {
+    fn from(error: ImageError) -> Self {
+        match error {
+            ImageError::Device(_) => Self::Open(io::Error::from(error)),
+            ImageError::Unsupported(container) => Self::Container(container),
+            ImageError::Unpack { offset, source } => Self::Unpack { offset, source },
+            other => Self::Image(other),
+        }
+    }
 }

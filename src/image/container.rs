@@ -49,45 +49,55 @@ pub enum Container {
     Ewf,
 }
 
-/// How many bytes at a file's end a footer takes.
-pub(crate) const FOOTER_SIZE: usize = VhdFooter::SIZE;
+/// How many bytes at each end of a file tell what it is.
+pub(crate) const MARK_SIZE: usize = VhdFooter::SIZE;
 
 impl Container {
     /// A command that makes a raw image, `disk.img`, of such a file.
     pub fn conversion(self) -> &'static str {
-        self.facts().1
+        self.facts()[2]
     }
 
-    fn facts(self) -> (&'static str, &'static str) {
+    /// Its short name, such as `qcow2` or `VHDX`.
+    pub fn name(self) -> &'static str {
+        self.facts()[0]
+    }
+
+    #[rustfmt::skip]
+    fn facts(self) -> [&'static str; 3] {
         match self {
-            Self::Gzip => ("a gzip-compressed file", "gzip -dc FILE > disk.img"),
-            Self::Xz => ("an xz-compressed file", "xz -dc FILE > disk.img"),
-            Self::Zstd => ("a zstd-compressed file", "zstd -dc FILE > disk.img"),
-            Self::Bzip2 => ("a bzip2-compressed file", "bzip2 -dc FILE > disk.img"),
-            Self::Zip => ("a zip archive", "unzip -p FILE > disk.img"),
-            Self::Qcow2 => ("a qcow2 image", "qemu-img convert -f qcow2 -O raw FILE disk.img"),
-            Self::Vmdk => ("a VMDK image", "qemu-img convert -f vmdk -O raw FILE disk.img"),
-            Self::Vhdx => ("a VHDX image", "qemu-img convert -f vhdx -O raw FILE disk.img"),
-            Self::Vdi => ("a VDI image", "qemu-img convert -f vdi -O raw FILE disk.img"),
-            Self::DynamicVhd => {
-                ("a dynamic VHD image", "qemu-img convert -f vpc -O raw FILE disk.img")
-            }
-            Self::Dmg => ("a DMG image", "qemu-img convert -f dmg -O raw FILE disk.img"),
-            Self::AndroidSparse => ("an Android sparse image", "simg2img FILE disk.img"),
-            Self::Qed => ("a QED image", "qemu-img convert -f qed -O raw FILE disk.img"),
-            Self::Parallels => {
-                ("a Parallels image", "qemu-img convert -f parallels -O raw FILE disk.img")
-            }
-            Self::Lz4 => ("an lz4-compressed file", "lz4 -dc FILE > disk.img"),
-            Self::SevenZip => ("a 7z archive", "7z x -so FILE > disk.img"),
-            Self::Tar => ("a tar archive", "tar -xOf FILE > disk.img"),
-            Self::Ewf => ("an E01 image", "ewfexport -u -t - FILE > disk.img"),
+            Self::Gzip => ["gzip", "a gzip-compressed file", "gzip -dc FILE > disk.img"],
+            Self::Xz => ["xz", "an xz-compressed file", "xz -dc FILE > disk.img"],
+            Self::Zstd => ["zstd", "a zstd-compressed file", "zstd -dc FILE > disk.img"],
+            Self::Bzip2 => ["bzip2", "a bzip2-compressed file", "bzip2 -dc FILE > disk.img"],
+            Self::Lz4 => ["lz4", "an lz4-compressed file", "lz4 -dc FILE > disk.img"],
+            Self::Zip => ["zip", "a zip archive", "unzip -p FILE > disk.img"],
+            Self::SevenZip => ["7z", "a 7z archive", "7z x -so FILE > disk.img"],
+            Self::Tar => ["tar", "a tar archive", "tar -xOf FILE > disk.img"],
+            Self::Ewf => ["E01", "an E01 image", "ewfexport -u -t - FILE > disk.img"],
+            Self::AndroidSparse => ["Android sparse", "an Android sparse image", "simg2img FILE disk.img"],
+            Self::Qcow2 => ["qcow2", "a qcow2 image", "qemu-img convert -f qcow2 -O raw FILE disk.img"],
+            Self::Vmdk => ["VMDK", "a VMDK image", "qemu-img convert -f vmdk -O raw FILE disk.img"],
+            Self::Vhdx => ["VHDX", "a VHDX image", "qemu-img convert -f vhdx -O raw FILE disk.img"],
+            Self::Vdi => ["VDI", "a VDI image", "qemu-img convert -f vdi -O raw FILE disk.img"],
+            Self::DynamicVhd => ["VHD", "a dynamic VHD image", "qemu-img convert -f vpc -O raw FILE disk.img"],
+            Self::Dmg => ["DMG", "a DMG image", "qemu-img convert -f dmg -O raw FILE disk.img"],
+            Self::Qed => ["QED", "a QED image", "qemu-img convert -f qed -O raw FILE disk.img"],
+            Self::Parallels => ["Parallels", "a Parallels image", "qemu-img convert -f parallels -O raw FILE disk.img"],
         }
     }
 
+    /// Whether it is a compressed stream that can be unpacked.
     #[cfg(feature = "decompress")]
-    pub(crate) fn is_unpacked(self) -> bool {
+    pub(crate) fn is_stream(self) -> bool {
         matches!(self, Self::Gzip | Self::Xz | Self::Zstd)
+    }
+
+    /// Whether it is a disk as a guest sees it, which can be read in place.
+    #[cfg(feature = "decompress")]
+    pub(crate) fn is_virtual_disk(self) -> bool {
+        use Container::{AndroidSparse, DynamicVhd, Qcow2, Vdi, Vhdx, Vmdk};
+        matches!(self, AndroidSparse | DynamicVhd | Qcow2 | Vdi | Vhdx | Vmdk)
     }
 
     pub(crate) fn at_start(head: &[u8]) -> Option<Self> {
@@ -99,6 +109,7 @@ impl Container {
             (marks::Zip::LAYOUT, Self::Zip),
             (marks::Qcow::LAYOUT, Self::Qcow2),
             (marks::Vmdk::LAYOUT, Self::Vmdk),
+            (marks::EsxVmdk::LAYOUT, Self::Vmdk),
             (marks::VmdkDescriptor::LAYOUT, Self::Vmdk),
             (marks::Vhdx::LAYOUT, Self::Vhdx),
             (marks::Vdi::LAYOUT, Self::Vdi),
@@ -122,23 +133,24 @@ impl Container {
     }
 }
 
-/// Whether `last`, the end of a file, is a footer after a raw disk.
-pub(crate) fn is_footer(last: &[u8]) -> Result<bool, Container> {
+/// How many bytes follow the disk in a file with these two ends, or else the container that it is.
+pub(crate) fn footer_of_raw(head: &[u8], tail: &[u8]) -> Result<usize, Container> {
+    // A DMG's data may start as a compressed stream does, so the footer is asked first.
+    let last = &tail[tail.len().saturating_sub(MARK_SIZE)..];
     if marks::DmgFooter::LAYOUT.admits(last) {
         return Err(Container::Dmg);
-    }
-    if !VhdFooter::LAYOUT.admits(last) {
-        return Ok(false);
+    } else if !VhdFooter::LAYOUT.admits(last) {
+        return Container::at_start(head).map_or(Ok(0), Err);
     }
     match VhdFooter::from_prefix(last).unwrap_or_default().disk_type {
         VhdType::DYNAMIC | VhdType::DIFFERENCING => Err(Container::DynamicVhd),
-        _ => Ok(true),
+        _ => Ok(VhdFooter::SIZE),
     }
 }
 
 /// A phrase such as "a qcow2 image".
 impl fmt::Display for Container {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.facts().0)
+        f.write_str(self.facts()[1])
     }
 }

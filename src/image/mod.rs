@@ -2,6 +2,8 @@
 
 pub(crate) mod container;
 #[cfg(feature = "decompress")]
-pub(crate) mod decompress;
+mod unpack;
 
 pub use container::Container;
+#[cfg(feature = "decompress")]
+pub use unpack::{Image, ImageError};

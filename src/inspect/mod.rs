@@ -37,6 +37,6 @@ impl<D: BlockIo> Disk<D> {
 
     /// The table, the partitions with their contents, and the findings, in one pass.
     pub fn report(&self) -> Result<Report, Error> {
-        report::of(self.view())
+        report::of(self.view(), &self.containers)
     }
 }

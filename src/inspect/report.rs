@@ -6,6 +6,7 @@ use super::findings::{self, Finding};
 use crate::block::{Extent, SectorSize};
 use crate::disk::view::View;
 use crate::disk::{DiskId, Error, Partition, TableKind};
+use crate::image::Container;
 use crate::probe::VolumeInfo;
 use crate::volume::{Contents, contents};
 
@@ -13,6 +14,8 @@ use crate::volume::{Contents, contents};
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Report {
+    /// The containers that the disk was found in, the outermost first.
+    pub containers: Vec<Container>,
     /// The size in bytes.
     pub size: u64,
     /// The sector size.
@@ -45,9 +48,10 @@ pub struct PartitionReport {
     pub volume: Option<VolumeInfo>,
 }
 
-pub(crate) fn of(view: View<'_>) -> Result<Report, Error> {
+pub(crate) fn of(view: View<'_>, containers: &[Container]) -> Result<Report, Error> {
     let (tables, survey) = (view.tables, contents::survey(view)?);
     let mut report = Report {
+        containers: containers.to_vec(),
         size: tables.size,
         sector_size: tables.sector_size,
         table: tables.table(),

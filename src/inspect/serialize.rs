@@ -1,5 +1,7 @@
 //! A report as data. `docs/commands.md` lists the keys, which scripts rely on.
 
+use alloc::vec::Vec;
+
 use serde::ser::{Serialize, SerializeStruct, Serializer};
 
 use super::report::{PartitionReport, Report};
@@ -38,6 +40,7 @@ impl Serialize for Report {
             "foreign": foreign(&self.contents),
             "volume": self.volume,
             "findings": self.findings,
+            "containers": self.containers.iter().map(|container| container.name()).collect::<Vec<_>>(),
         })
     }
 }

@@ -28,7 +28,7 @@ mod placed;
 pub(crate) mod site;
 #[doc(hidden)]
 pub mod support;
-mod transfer;
+pub(crate) mod transfer;
 
 pub use array::Array;
 pub use chain::Chain;

@@ -57,6 +57,11 @@ impl<'a> Dump<'a> {
             .err()
     }
 
+    /// Whether no record in it breaks a rule, but for advisory ones.
+    pub fn holds_rules(&self) -> bool {
+        self.sections.iter().all(|section| section.first_violation().is_none())
+    }
+
     /// What a reader should know of the whole, such as that nothing was recognised. The text ends
     /// with these, each after a `#`.
     pub fn remarks(&self) -> &[String] {

@@ -74,7 +74,26 @@ impl Search {
         device: impl BlockIo,
         mut progress: impl FnMut(u64),
     ) -> Result<Recovery, Error> {
-        let mut disk = Disk::from_device(Tolerant::new(device))?.with_formats(self.formats);
+        self.on(Disk::from_device(Tolerant::new(device))?, &mut progress)
+    }
+
+    /// As [`Self::run`], for the disk that [`Disk::from_image`] would open.
+    #[cfg(feature = "decompress")]
+    pub fn run_image(
+        self,
+        image: crate::image::Image<impl BlockIo>,
+        mut progress: impl FnMut(u64),
+    ) -> Result<Recovery, Error> {
+        let open = if image.is_raw() { Disk::from_raw_device } else { Disk::from_device };
+        self.on(open(Tolerant::new(image))?, &mut progress)
+    }
+
+    fn on(
+        self,
+        disk: Disk<Tolerant<impl BlockIo>>,
+        progress: &mut dyn FnMut(u64),
+    ) -> Result<Recovery, Error> {
+        let mut disk = disk.with_formats(self.formats);
         let shown = if disk.device().sector_size().is_none() {
             remains::sector_size(disk.view())?
         } else {
@@ -83,7 +102,7 @@ impl Search {
         if let Some(sector_size) = self.sector_size.or(shown) {
             disk = disk.with_sector_size(sector_size)?;
         }
-        let recovery = self.through(disk.view(), &mut progress)?;
+        let recovery = self.through(disk.view(), progress)?;
         Ok(Recovery { unreadable: disk.into_device().unreadable(), ..recovery })
     }
 

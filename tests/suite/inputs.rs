@@ -7,7 +7,7 @@ use ruzstd::encoding::{CompressionLevel, compress_to_vec};
 
 use crate::support::{Scratch, assert_has, assert_sound, fixture, fixture_path};
 
-fn gzip(bytes: &[u8]) -> Vec<u8> {
+pub fn gzip(bytes: &[u8]) -> Vec<u8> {
     let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
     encoder.write_all(bytes).unwrap();
     encoder.finish().unwrap()
@@ -78,6 +78,7 @@ fn a_zstd_frame_has_the_size_that_it_states() {
     let frame = |size: u8| [0x28, 0xb5, 0x2f, 0xfd, 0x20, size, 0x43, 0, 0, 0];
     assert_eq!(refusal(&[&packed, &frame(8)]), None);
     assert_has!(refusal(&[&packed, &frame(9)]).unwrap(), "has 8 bytes, and its header says 9");
+    assert_has!(refusal(&[&packed, &frame(0)]).unwrap(), "cannot unpack");
     let cut = b"\x50\x2a\x4d\x18\x40\0\0\0abcd";
     assert_has!(refusal(&[&packed, cut]).unwrap(), "ends inside a skippable");
 }
@@ -114,7 +115,7 @@ fn a_fixed_vhd_is_the_disk_before_its_footer() {
 }
 
 #[test]
-fn other_containers_are_refused_by_name_with_their_conversion() {
+fn an_edit_of_a_container_is_refused_by_name_with_its_conversion() {
     let end = (128 << 10) - 512;
     let cases = [
         (at(0, b"QFI\xfb"), Container::Qcow2, "qcow2"),
@@ -139,8 +140,10 @@ fn other_containers_are_refused_by_name_with_their_conversion() {
         assert!(
             matches!(Disk::from_device(&bytes[..]), Err(Error::Container(found)) if found == container)
         );
+        assert_has!(scratch.feed("diskschema show -", gzip(&bytes)).refusal(), container.name());
+        scratch.write("x", &bytes);
         assert_has!(
-            scratch.feed("diskschema show -", gzip(&bytes)).refusal(),
+            scratch.run("diskschema repair x --write").refusal(),
             name,
             container.conversion()
         );

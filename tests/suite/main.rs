@@ -5,6 +5,7 @@ mod support;
 
 mod block_layer;
 mod commands;
+mod containers;
 mod conversions;
 mod diagnostics;
 mod docs;

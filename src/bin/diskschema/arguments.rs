@@ -8,8 +8,8 @@ use diskschema::block::HumanSize;
 use diskschema::fat::Serial;
 
 const OVERVIEW: &str = "\
-An IMAGE is a file or a block device. To be read, it may also be compressed with gzip, xz or zstd,
-or be `-` for standard input.
+An IMAGE is a file or a block device. To be read, it may also be qcow2, VHD, VHDX, VDI, VMDK or
+Android sparse, be packed with gzip, xz, zstd or zip, or be `-` for standard input.
 
 Commands that change a disk print their plan, and write nothing without --write.
 
@@ -31,6 +31,9 @@ pub struct Arguments {
     /// A schema with formats or records of your own. Repeat this for one in several files
     #[arg(long, global = true, value_name = "FILE", display_order = 101)]
     pub schema: Vec<PathBuf>,
+    /// Take the image's bytes as the disk's, even if they look like a container's
+    #[arg(long, global = true, display_order = 102)]
+    pub raw: bool,
 }
 
 #[derive(Subcommand)]
@@ -91,7 +94,7 @@ pub enum Command {
         #[arg(long)]
         json: bool,
     },
-    /// Copy a partition's bytes to a sparse file
+    /// Copy a partition, or the whole raw disk, to a sparse file
     #[command(after_help = "Example:\n  diskschema extract sd.img --partition 1 --output boot.img")]
     Extract(Extract),
     /// Print the table as `sfdisk --dump` does
@@ -261,9 +264,9 @@ pub struct DumpStyle {
 pub struct Extract {
     /// The disk to read
     pub image: PathBuf,
-    /// The partition to copy
+    /// The partition to copy [default: the whole disk]
     #[arg(long, value_name = "N")]
-    pub partition: u32,
+    pub partition: Option<u32>,
     /// The file to make, or `-` for standard output
     #[arg(long, value_name = "FILE")]
     pub output: PathBuf,

@@ -7,7 +7,7 @@ use std::path::Path;
 use diskschema::block::{BlockIo, HumanSize, ImageFile};
 use diskschema::edit::{EditError, NewTable, NewVolume, Plan, Script};
 use diskschema::fat::FatType;
-use diskschema::{Disk, Error, Finding, Lba};
+use diskschema::{Disk, Finding, Lba};
 
 use crate::Outcome;
 use crate::arguments::{Edit, FatBits, Kind, Target};
@@ -24,7 +24,7 @@ pub fn run(images: Images, edit: &Edit, out: &mut Output) -> Result<Outcome, Fai
         Edit::Repair { target } | Edit::Undo { target, .. } => (target, None),
     };
     let path = &target.image;
-    if input::is_standard(path) || is_pipe(path) {
+    if input::is_pipe(path) {
         return Err(Failure::about(
             path,
             "a piped image cannot be changed; save it to a file first",
@@ -36,7 +36,7 @@ pub fn run(images: Images, edit: &Edit, out: &mut Output) -> Result<Outcome, Fai
         ));
     }
     let job = Job { images, edit, target };
-    let open = || Disk::open_writable(path).about(path);
+    let open = || images.raw_disk(ImageFile::open_writable(path)).about(path);
     let (plan, outcome, disk) = match size_to_create(path, size)? {
         // The file is made only once the plan is known to be good.
         Some(size) => {
@@ -51,10 +51,7 @@ pub fn run(images: Images, edit: &Edit, out: &mut Output) -> Result<Outcome, Fai
             (plan, outcome, Some(disk))
         }
         None => {
-            let disk = ImageFile::open(path)
-                .map_err(Error::Open)
-                .and_then(Disk::from_device)
-                .about(path)?;
+            let disk = images.raw_disk(ImageFile::open(path)).about(path)?;
             let (plan, outcome) = job.plan(&job.adjusted(disk)?, out)?;
             (plan, outcome, None)
         }
@@ -170,16 +167,6 @@ fn read_script(path: &Path) -> Result<Script, Failure> {
     let mut text = Vec::new();
     input::reader(path)?.take(Script::MAX_SIZE as u64 + 1).read_to_end(&mut text).about(path)?;
     Script::parse(text).about(path)
-}
-
-/// Opening a named pipe would wait for a writer.
-fn is_pipe(path: &Path) -> bool {
-    #[cfg(unix)]
-    return path
-        .metadata()
-        .is_ok_and(|it| std::os::unix::fs::FileTypeExt::is_fifo(&it.file_type()));
-    #[cfg(not(unix))]
-    path.as_os_str().as_encoded_bytes().starts_with(br"\\.\pipe\")
 }
 
 /// `--size` makes a file that is missing or empty, and never cuts or stretches any other.

@@ -1,55 +1,84 @@
-//! Copies a partition out of a disk.
+//! Copies a partition, or the whole disk, out of an image.
 
 use std::fs::File;
-use std::io::{self, BufReader, ErrorKind, Read};
+use std::io::{self, ErrorKind, Read, Write};
+use std::ops::Range;
 use std::path::Path;
 
-use diskschema::Code;
 use diskschema::block::SparseWriter;
+use diskschema::{Code, Disk};
 
-use crate::Outcome;
 use crate::arguments::Extract;
 use crate::failure::{About, Failure};
-use crate::input::{self, Images};
+use crate::input::{self, Images, Input};
 use crate::new_file::NewFile;
+use crate::{Outcome, copy};
 
 pub fn run(
     images: Images,
     Extract { image, partition, output, force }: &Extract,
 ) -> Result<Outcome, Failure> {
     let disk = images.open(image)?;
-    let findings =
-        if images.sector_size.is_none() { disk.findings().unwrap_or_default() } else { Vec::new() };
-    if let Some(mismatch) = findings.iter().find(|finding| finding.code == Code::SectorSizeMismatch)
-    {
-        return Err(Failure::about(image, &mismatch.message));
-    }
-    let (offset, size) =
-        disk.partition(*partition).map(|it| (it.offset(), it.size())).about(image)?;
-    let present = size.min(disk.size().saturating_sub(offset));
-    let bar = input::progress_bar("extracting", Some(present));
-    let bytes = bar.wrap_read(disk.partition_stream(*partition).about(image)?.take(present));
+    let wanted = match partition {
+        Some(number) => bytes_of(images, &disk, *number, image)?,
+        None => 0..disk.size(),
+    };
+    let present = wanted.start.min(disk.size())..wanted.end.min(disk.size());
+    let (size, length) = (wanted.end - wanted.start, present.end - present.start);
+    let bar = input::progress_bar("extracting", Some(length));
+    let copy = |write: &mut dyn FnMut(u64, &[u8]) -> io::Result<()>| {
+        // The inner error is the output's.
+        let copied = copy::pieces(disk.device(), present.clone(), |offset, piece| {
+            bar.set_position(offset);
+            write(offset, piece.about(image).map_err(Err)?).map_err(Ok)
+        });
+        copied.map_or_else(|error| error.map(Err), |()| Ok(write(length, &[])))
+    };
     if input::is_standard(output) {
         if io::IsTerminal::is_terminal(&io::stdout()) {
             return Err(Failure::new("standard output is a terminal; redirect it, or name a file"));
         }
-        match io::copy(&mut BufReader::with_capacity(1 << 20, bytes), &mut io::stdout().lock()) {
+        let (mut out, mut written) =
+            (io::BufWriter::with_capacity(1 << 20, io::stdout().lock()), 0);
+        let copied = copy(&mut |offset, piece| {
+            io::copy(&mut io::repeat(0).take(offset - written), &mut out)?;
+            written = offset + piece.len() as u64;
+            out.write_all(piece)
+        });
+        match copied?.and_then(|()| out.flush()) {
             Err(error) if error.kind() == ErrorKind::BrokenPipe => return Ok(Outcome::Done),
-            copied => copied.about(image)?,
-        };
+            copied => copied?,
+        }
     } else {
         let (new, file) = create(output, image, *force)?;
         let mut writer = SparseWriter::new(file);
-        writer.copy(bytes).and_then(|()| new.finish(writer.finish()?)).about(output)?;
+        let copied = copy(&mut |offset, piece| {
+            writer.skip_to(offset);
+            writer.write_all(piece)
+        });
+        copied?.and_then(|()| new.finish(writer.finish()?)).about(output)?;
     }
-    if present < size {
+    if let Some(number) = partition.filter(|_| length < size) {
         let cut = format!(
-            "the image ends within partition {partition}: the output has {present} of its {size} \
-             bytes"
+            "the image ends within partition {number}: the output has {length} of its {size} bytes"
         );
         return Err(Failure::about(image, cut));
     }
     Ok(Outcome::Done)
+}
+
+fn bytes_of(
+    images: Images,
+    disk: &Disk<Input>,
+    number: u32,
+    image: &Path,
+) -> Result<Range<u64>, Failure> {
+    let findings =
+        if images.sector_size.is_none() { disk.findings().unwrap_or_default() } else { Vec::new() };
+    match findings.iter().find(|finding| finding.code == Code::SectorSizeMismatch) {
+        Some(mismatch) => Err(Failure::about(image, &mismatch.message)),
+        None => Ok(disk.partition(number).about(image)?.extent().bytes(disk.sector_size())),
+    }
 }
 
 fn create(output: &Path, image: &Path, force: bool) -> Result<(NewFile, File), Failure> {

@@ -4,9 +4,9 @@ use std::fs::File;
 use std::io::{self, IsTerminal, Read};
 use std::path::Path;
 
-use diskschema::block::{BlockIo, ImageFile};
+use diskschema::block::{BlockIo, ImageFile, SparseWriter};
 use diskschema::record::Format;
-use diskschema::{Disk, Error, SectorSize};
+use diskschema::{Disk, Error, Image, SectorSize};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::failure::{About, Failure};
@@ -23,32 +23,68 @@ pub fn reader(path: &Path) -> Result<Box<dyn Read>, Failure> {
     })
 }
 
+/// Opening a named pipe would wait for a writer.
+pub fn is_pipe(path: &Path) -> bool {
+    #[cfg(unix)]
+    let is_named =
+        path.metadata().is_ok_and(|it| std::os::unix::fs::FileTypeExt::is_fifo(&it.file_type()));
+    #[cfg(not(unix))]
+    let is_named = path.as_os_str().as_encoded_bytes().starts_with(br"\\.\pipe\");
+    is_named || is_standard(path)
+}
+
+/// The bytes as they are, in a temporary file if they come through a pipe.
+fn own_bytes(path: &Path) -> io::Result<ImageFile> {
+    if !is_pipe(path) {
+        return ImageFile::open(path);
+    }
+    let mut spool = SparseWriter::new(tempfile::tempfile()?);
+    if is_standard(path) { spool.copy(io::stdin()) } else { spool.copy(File::open(path)?) }?;
+    ImageFile::from_file(spool.finish()?)
+}
+
+pub type Input = Image<ImageFile>;
+
 /// The options that apply to every image of a command.
 #[derive(Clone, Copy)]
 pub struct Images {
     pub sector_size: Option<SectorSize>,
     pub formats: &'static [Format<'static>],
+    pub is_raw: bool,
 }
 
 impl Images {
-    pub fn open(self, path: &Path) -> Result<Disk<ImageFile>, Failure> {
-        self.try_open(path).about(path)
+    pub fn open(self, path: &Path) -> Result<Disk<Input>, Failure> {
+        self.image(path).and_then(|image| self.disk(image)).about(path)
     }
 
-    pub fn try_open(self, path: &Path) -> Result<Disk<ImageFile>, Error> {
+    pub fn disk(self, image: Input) -> Result<Disk<Input>, Error> {
+        self.adjusted(Disk::from_image(image)?)
+    }
+
+    pub fn image(self, path: &Path) -> Result<Input, Error> {
         // Most images need no unpacking, and so no bar.
         let mut bar = None;
         let progress = |done| {
             let size = || path.metadata().ok().filter(|it| it.is_file()).map(|it| it.len());
             bar.get_or_insert_with(|| progress_bar("unpacking", size())).set_position(done);
         };
-        self.adjusted(if !is_standard(path) {
-            Disk::from_file(File::open(path).map_err(Error::Open)?, progress)
-        } else if io::stdin().is_terminal() {
-            Err(Error::Open(io::Error::other("standard input is a terminal, not an image")))
-        } else {
-            Disk::from_reader(io::stdin().lock(), progress)
-        }?)
+        if is_standard(path) && io::stdin().is_terminal() {
+            return Err(Error::Open(io::Error::other(
+                "standard input is a terminal, not an image",
+            )));
+        }
+        Ok(match (is_standard(path), self.is_raw) {
+            (_, true) => Image::raw(own_bytes(path).map_err(Error::Open)?),
+            (true, _) => Image::from_reader(io::stdin().lock(), progress)?,
+            _ => Image::from_file(File::open(path).map_err(Error::Open)?, progress)?,
+        })
+    }
+
+    /// Opens a file that is to be changed, and so cannot be a container.
+    pub fn raw_disk<D: BlockIo>(self, device: io::Result<D>) -> Result<Disk<D>, Error> {
+        let open = if self.is_raw { Disk::from_raw_device } else { Disk::from_device };
+        open(device.map_err(Error::Open)?)
     }
 
     pub fn adjusted<D: BlockIo>(self, disk: Disk<D>) -> Result<Disk<D>, Error> {

@@ -1,6 +1,8 @@
 //! The `diskschema` command: arguments and printing, over the library's public API.
 
 mod arguments;
+mod copy;
+mod decode;
 mod edit;
 mod extract;
 mod failure;
@@ -48,10 +50,10 @@ fn main() -> ExitCode {
 }
 
 fn run(
-    Arguments { command, sector_size, schema }: Arguments,
+    Arguments { command, sector_size, schema, raw }: Arguments,
     out: &mut Output,
 ) -> Result<Outcome, Failure> {
-    let mut images = Images { sector_size, formats: &[] };
+    let mut images = Images { sector_size, formats: &[], is_raw: raw };
     if !schema.is_empty() && !matches!(command, Command::Decode(_)) {
         let Some(schema) = schema::load(&schema)? else {
             return Ok(Outcome::Failed);
@@ -72,7 +74,7 @@ fn run(
         Command::Scan { image, deep, json } => read::scan(images, &image, deep, json, out),
         Command::Extract(extract) => extract::run(images, &extract),
         Command::Schema { files, json } => schema::check(&files, json, out),
-        Command::Decode(decode) => schema::decode(images, &schema, &decode, out),
+        Command::Decode(decode) => decode::run(images, &schema, &decode, out),
         Command::Edit(edit) => edit::run(images, &edit, out),
         Command::Completions { shell } => {
             let mut script = Vec::new();

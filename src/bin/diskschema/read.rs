@@ -2,8 +2,9 @@
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
-use diskschema::block::{BlockIo, ImageFile};
+use diskschema::block::BlockIo;
 use diskschema::record::{Dump, Escaped};
 use diskschema::{Error, Finding, Search};
 use serde::Serialize;
@@ -55,6 +56,13 @@ struct Verdict {
     error: Option<String>,
 }
 
+fn findings(images: Images, path: &Path) -> Result<Vec<Finding>, Error> {
+    let image = images.image(path)?;
+    let bar = OnceLock::new();
+    image.check(|more| bar.get_or_init(|| progress_bar("checking", None)).inc(more))?;
+    images.disk(image)?.findings()
+}
+
 pub fn verify(
     images: Images,
     paths: &[PathBuf],
@@ -63,7 +71,7 @@ pub fn verify(
 ) -> Result<Outcome, Failure> {
     let (mut outcome, mut verdicts) = (Outcome::Done, Vec::new());
     for path in paths {
-        let (findings, error) = match images.try_open(path).and_then(|disk| disk.findings()) {
+        let (findings, error) = match findings(images, path) {
             Ok(findings) => (findings, None),
             Err(error) => (Vec::new(), Some(failure::with_causes(&error))),
         };
@@ -127,11 +135,7 @@ pub fn scan(
     json: bool,
     out: &mut Output,
 ) -> Result<Outcome, Failure> {
-    let device = match images.try_open(path) {
-        // The search goes on past a bad sector, where opening a disk does not.
-        Err(Error::Read { .. }) => ImageFile::open(path).about(path)?,
-        disk => disk.about(path)?.into_device(),
-    };
+    let image = images.image(path).about(path)?;
     let mut search = images
         .sector_size
         .into_iter()
@@ -140,8 +144,8 @@ pub fn scan(
     if deep {
         search = search.deep();
     }
-    let bar = progress_bar("searching", Some(device.size()));
-    let recovery = search.run(device, |done| bar.set_position(done)).about(path)?;
+    let bar = progress_bar("searching", Some(image.size()));
+    let recovery = search.run_image(image, |done| bar.set_position(done)).about(path)?;
     drop(bar);
     if json { out.json(&recovery) } else { write!(out, "{recovery}") }?;
     Ok(Outcome::found_if(recovery.partitions.is_empty()))

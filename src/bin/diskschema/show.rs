@@ -19,11 +19,15 @@ pub fn page(path: &Path, report: &Report, out: &mut Output) -> io::Result<()> {
     let name = out.paint(Style::new().bold(), Escaped(path.display()));
     write!(out, "{name}: {}, ", HumanSize(report.size))?;
     match report.table.zip(report.id) {
-        Some((table, id)) => {
-            writeln!(out, "{table} {id}, sectors of {} bytes", report.sector_size)?
-        }
-        None => writeln!(out, "no partition table")?,
+        Some((table, id)) => write!(out, "{table} {id}, sectors of {} bytes", report.sector_size)?,
+        None => write!(out, "no partition table")?,
     }
+    let containers: Vec<_> =
+        report.containers.iter().rev().map(|container| container.name()).collect();
+    if !containers.is_empty() {
+        write!(out, ", in {}", containers.join(" in "))?;
+    }
+    writeln!(out)?;
     if report.table.is_some() {
         partitions(report, out)?;
     }

@@ -1,56 +1,81 @@
 //! Compressed and piped images, unpacked to a sparse temporary file.
 
-use std::fs::File;
 use std::io::{self, BufRead, BufReader, ErrorKind, Read};
+use std::ops::Range;
 
+use lzma_rust2::XzReader;
 use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
 use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 
-use super::container::Container;
-use crate::block::SparseWriter;
+use super::error::{ImageError, Result};
+use super::layer::{Audit, Layer};
+use super::records::ZstdFrame;
+use super::source::Source;
+use crate::block::{BlockIo, ImageFile, SparseWriter};
+use crate::image::container::{Container, MARK_SIZE};
 use crate::record::is_zero;
 
 /// The most memory that a decoder may ask for. `xz -9` needs 65 MiB, and `zstd --long` 128 MiB.
-const MAX_WINDOW: u32 = 256 << 20;
+pub const MAX_WINDOW: u32 = 256 << 20;
 
-pub enum Failure {
-    /// It cannot be unpacked from a stream.
-    Container(Container),
-    /// After this many bytes of the disk.
-    Unpack { offset: u64, source: io::Error },
-}
-
-/// `progress` is called with the number of bytes that were read so far.
-pub fn to_file(reader: impl Read, progress: impl FnMut(u64)) -> Result<File, Failure> {
-    let failed = |offset, source| Failure::Unpack { offset, source };
-    let mut reader = Counted { reader, count: 0, progress };
+/// Reads to the end, and unpacks it on the way if it is a compressed stream. It gives that too.
+pub fn from_pipe(
+    reader: &mut dyn Read,
+    progress: &mut dyn FnMut(u64),
+) -> Result<(ImageFile, Option<Container>)> {
     let mut head = Vec::new();
-    reader.by_ref().take(512).read_to_end(&mut head).map_err(|error| failed(0, error))?;
+    reader.take(MARK_SIZE as u64).read_to_end(&mut head).map_err(|error| failed(0, error))?;
     let container = Container::at_start(&head);
-    if let Some(container) = container.filter(|container| !container.is_unpacked()) {
-        return Err(Failure::Container(container));
-    }
-    let mut input = BufReader::with_capacity(1 << 18, head.chain(reader));
-    let mut output = SparseWriter::new(tempfile::tempfile().map_err(|error| failed(0, error))?);
-    let unpacked = unpack(container, &mut input, &mut output);
-    let written = output.written();
-    unpacked.and_then(|()| output.finish()).map_err(|error| failed(written, error))
+    let input = &mut counted(head.chain(reader), progress);
+    let file = match container {
+        Some(Container::Gzip) => to_file(|output| gunzip(input, output)),
+        Some(Container::Xz) => to_file(|output| output.copy(xz(input))),
+        Some(Container::Zstd) => to_file(|output| unzstd(input, output)),
+        Some(named) if !named.is_virtual_disk() && named != Container::Zip => {
+            return Err(ImageError::Unsupported(named));
+        }
+        _ => to_file(|output| output.copy(input)),
+    };
+    Ok((file?, container.filter(|container| container.is_stream())))
 }
 
-fn unpack(
-    container: Option<Container>,
-    input: &mut dyn BufRead,
-    output: &mut SparseWriter,
-) -> io::Result<()> {
-    match container {
-        Some(Container::Gzip) => gunzip(input, output),
-        Some(Container::Xz) => {
-            let memory = lzma_rust2::lzma2_get_memory_usage(MAX_WINDOW);
-            output.copy(lzma_rust2::XzReader::new_mem_limit(input, true, memory))
-        }
-        Some(Container::Zstd) => unzstd(input, output),
-        _ => output.copy(input),
+pub fn to_file(fill: impl FnOnce(&mut SparseWriter) -> io::Result<()>) -> Result<ImageFile> {
+    let mut output = SparseWriter::new(tempfile::tempfile().map_err(|error| failed(0, error))?);
+    let filled = fill(&mut output);
+    let written = output.written();
+    filled
+        .and_then(|()| ImageFile::from_file(output.finish()?))
+        .map_err(|error| failed(written, error))
+}
+
+/// An error of the container around the stream stays its own.
+fn failed(offset: u64, error: io::Error) -> ImageError {
+    error.downcast().unwrap_or_else(|source| ImageError::Unpack { offset, source })
+}
+
+/// A stream that was unpacked, and so checked, as a whole.
+pub struct Spool(pub ImageFile);
+
+impl Layer for Spool {
+    fn size(&self) -> u64 {
+        self.0.size()
     }
+
+    fn data_from(&self, _: Source<'_>, offset: u64) -> Option<Range<u64>> {
+        self.0.data_from(offset)
+    }
+
+    fn read_at(&self, _: Source<'_>, offset: u64, buffer: &mut [u8]) -> Result<()> {
+        self.0.read_at(offset, buffer).map_err(ImageError::device)
+    }
+
+    fn check(&self, _: Audit<'_>) -> Result<()> {
+        Ok(())
+    }
+}
+
+pub fn xz<R: Read>(input: R) -> XzReader<R> {
+    XzReader::new_mem_limit(input, true, lzma_rust2::lzma2_get_memory_usage(MAX_WINDOW))
 }
 
 /// Members follow one another, and then zeros may pad the file, as on a tape.
@@ -73,7 +98,11 @@ fn unzstd(mut input: &mut dyn BufRead, output: &mut SparseWriter) -> io::Result<
     let mut decoder = FrameDecoder::new();
     decoder.set_max_window_size(MAX_WINDOW.into());
     while !input.fill_buf()?.is_empty() {
-        match decoder.reset(&mut input) {
+        let mut start = [0; ZstdFrame::SIZE];
+        input.read_exact(&mut start)?;
+        let frame = ZstdFrame::from_bytes(&start);
+        frame.check().map_err(damaged)?;
+        match decoder.reset(start.chain(&mut input)) {
             Err(FrameDecoderError::ReadFrameHeaderError(ReadFrameHeaderError::SkipFrame {
                 length,
                 ..
@@ -93,9 +122,8 @@ fn unzstd(mut input: &mut dyn BufRead, output: &mut SparseWriter) -> io::Result<
                 .map_err(damaged)?;
             decoder.collect_to_writer(&mut *output)?;
         }
-        // ruzstd gives 0 for a frame that states no size.
         let (stated, size) = (decoder.content_size(), output.written() - start);
-        if stated != 0 && stated != size {
+        if frame.states_size() && stated != size {
             return Err(damaged(format!(
                 "a zstd frame has {size} bytes, and its header says {stated}"
             )));
@@ -110,8 +138,13 @@ fn unzstd(mut input: &mut dyn BufRead, output: &mut SparseWriter) -> io::Result<
     Ok(())
 }
 
-fn damaged(cause: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> io::Error {
+pub fn damaged(cause: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> io::Error {
     io::Error::new(ErrorKind::InvalidData, cause)
+}
+
+/// `progress` is called with the number of bytes that were read so far.
+pub fn counted(reader: impl Read, progress: impl FnMut(u64)) -> impl BufRead {
+    BufReader::with_capacity(1 << 18, Counted { reader, count: 0, progress })
 }
 
 struct Counted<R, F> {

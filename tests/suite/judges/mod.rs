@@ -1,5 +1,6 @@
 //! Our disks as other tools judge them, and theirs as we do. Each test fails without its tool.
 
+mod containers;
 mod firmware;
 mod formats;
 mod others;

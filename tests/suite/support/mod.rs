@@ -2,6 +2,7 @@
 
 pub mod choices;
 pub mod claims;
+pub mod containers;
 pub mod devices;
 pub mod images;
 pub mod marked;

@@ -1,0 +1,142 @@
+//! Dumps bytes by any record of a schema.
+
+use std::cell::OnceCell;
+use std::collections::HashSet;
+use std::path::PathBuf;
+
+use diskschema::block::ImageFile;
+use diskschema::link::{LinkError, Site};
+use diskschema::record::{Dump, Escaped, Layout};
+use diskschema::schema::Schema;
+use diskschema::{Container, Error, Image, ImageError};
+
+use crate::arguments::Decode;
+use crate::failure::{About, Failure};
+use crate::input::{Images, Input};
+use crate::output::Output;
+use crate::schema::load;
+use crate::{Outcome, read};
+
+pub fn run(
+    images: Images,
+    files: &[PathBuf],
+    arguments: &Decode,
+    out: &mut Output,
+) -> Result<Outcome, Failure> {
+    if files.is_empty() && arguments.record.is_none() {
+        return Err(Failure::new(
+            "give a schema with `--schema`, or name a shipped record with `--record`",
+        ));
+    }
+    let Some(schema) = load(files)? else {
+        return Ok(Outcome::Failed);
+    };
+    let shipped = OnceCell::new();
+    let layout = match (schema.formats(), &arguments.record, arguments.offset) {
+        ([format], None, 0) => format.layout(),
+        _ => record(&schema, &shipped, arguments.record.as_deref())?,
+    };
+    read::print_dump(&dump(images, arguments, layout)?, arguments.style, out)
+}
+
+/// A schema may well describe a container's header. So the file's own bytes count, unless the
+/// record breaks a rule there and none on the disk inside.
+fn dump<'s>(
+    images: Images,
+    arguments: &Decode,
+    layout: &'s Layout<'s>,
+) -> Result<Dump<'s>, Failure> {
+    let (path, image) = (&arguments.image, images.image(&arguments.image));
+    let is_stream = |kind: &_| matches!(kind, Container::Gzip | Container::Xz | Container::Zstd);
+    let has_header = match &image {
+        Ok(image) => !image.containers().iter().all(is_stream),
+        Err(Error::Image(ImageError::Damaged { container, .. })) => !is_stream(container),
+        Err(error) => matches!(error, Error::Container(_) | Error::Image(_)),
+    };
+    let inside = || {
+        let disk = image.and_then(|image| images.disk(image)).about(path)?;
+        let mut area = Site::new(disk.device()).with_sector_size(disk.sector_size());
+        if let Some(number) = arguments.partition {
+            area =
+                area.within(disk.partition(number).about(path)?.extent().bytes(disk.sector_size()));
+        }
+        dump_in(disk.device(), area, arguments, layout)
+    };
+    if !has_header || arguments.partition.is_some() || !path.is_file() {
+        return inside();
+    }
+    let file = Image::raw(ImageFile::open(path).about(path)?);
+    match dump_in(&file, Site::new(&file), arguments, layout) {
+        Ok(own) if own.holds_rules() => Ok(own),
+        own => inside().ok().filter(Dump::holds_rules).map_or(own, Ok),
+    }
+}
+
+fn dump_in<'s>(
+    device: &Input,
+    area: Site,
+    arguments: &Decode,
+    layout: &'s Layout<'s>,
+) -> Result<Dump<'s>, Failure> {
+    let (site, path) = (area.at(arguments.offset), &arguments.image);
+    match site.dump(device, layout) {
+        Err(LinkError::Fault(_)) => {
+            let (name, size, offset) = (layout.name(), layout.size(), site.offset());
+            let (area, end) = match arguments.partition {
+                Some(_) => ("the partition ends at", site.at(site.end()).offset()),
+                None => ("the file has", site.end()),
+            };
+            Err(Failure::about(
+                path,
+                format!("{name} needs {size} bytes at byte {offset}, and {area} {end}"),
+            ))
+        }
+        dump => dump.about(path),
+    }
+}
+
+fn record<'s>(
+    schema: &'s Schema,
+    shipped: &'s OnceCell<Schema>,
+    name: Option<&str>,
+) -> Result<&'s Layout<'s>, Failure> {
+    let layouts = schema.layouts();
+    let names = |layouts: &[&Layout<'_>]| {
+        layouts.iter().map(|layout| layout.name()).collect::<Vec<_>>().join(", ")
+    };
+    if let Some(name) = name {
+        let shipped = || shipped.get_or_init(Schema::shipped);
+        return schema.layout(name).or_else(|| shipped().layout(name)).ok_or_else(|| {
+            Failure::new(match layouts.is_empty() {
+                true => format!(
+                    "no shipped record is called `{}`; there are {}",
+                    Escaped(name),
+                    names(&shipped().layouts())
+                ),
+                false => format!(
+                    "the schema has no record `{}`; it has {}",
+                    Escaped(name),
+                    names(&layouts)
+                ),
+            })
+        });
+    }
+    let fields = layouts.iter().flat_map(|layout| layout.fields());
+    let held: HashSet<_> = fields.filter_map(|field| field.type_name().split('[').next()).collect();
+    let targets = layouts.iter().flat_map(|holder| {
+        holder
+            .links()
+            .iter()
+            .filter_map(|link| Some(link.layout()?.name()))
+            .filter(|&name| name != holder.name())
+    });
+    let linked: HashSet<_> = targets.collect();
+    let outermost: Vec<_> = layouts.iter().filter(|layout| !held.contains(layout.name())).collect();
+    let roots: Vec<_> = outermost.iter().filter(|layout| !linked.contains(layout.name())).collect();
+    match (&roots[..], &outermost[..]) {
+        // Where the links lead in a circle, the record that is written first starts it.
+        (&[&only], _) | ([], &[only, ..]) => Ok(only),
+        (_, []) => Err(Failure::new("the schema has no records")),
+        _ => Err(Failure::new(format!("choose a record with `--record`: {}", names(&layouts)))),
+    }
+}

@@ -1,0 +1,53 @@
+//! Android's sparse image. It has no table, so opening it walks its chunks.
+
+use crate::block::BlockIo;
+use crate::image::unpack::error::Result;
+use crate::image::unpack::map::{Content, Map, Mapped, Run};
+use crate::image::unpack::records::{AndroidChunk, AndroidChunkKind as Kind, AndroidHeader};
+use crate::image::unpack::source::Source;
+
+const MAX_CHUNKS: u64 = 1 << 20;
+
+/// The offset on the disk at which each chunk ends, and what it holds.
+struct Android(Vec<(u64, Content)>);
+
+pub fn open(file: Source<'_>) -> Result<Mapped> {
+    let header = file.record::<AndroidHeader>(0, "the header")?;
+    file.within_limit(header.chunks.into(), MAX_CHUNKS, "chunks")?;
+    let (mut chunks, mut at, mut end) = (Vec::new(), u64::from(header.header_size), 0_u64);
+    for _ in 0..header.chunks {
+        let chunk = file.record::<AndroidChunk>(at, "a chunk")?;
+        let size = u64::from(chunk.blocks) * u64::from(header.block_size);
+        let data = at + u64::from(header.chunk_header_size);
+        let (mut content, data_size) = match chunk.kind {
+            Kind::RAW => (Content::Stored(data), size),
+            Kind::SKIP => (Content::Zeros, 0),
+            _ => (Content::Zeros, 4),
+        };
+        let next = file.reaches(at, chunk.length.into(), "a chunk")?.end;
+        if next.checked_sub(data) != Some(data_size) {
+            return Err(file.damaged(at, "a chunk's length does not fit its kind and its blocks"));
+        } else if chunk.kind == Kind::FILL {
+            let mut word = [0; 4];
+            file.read_at(data, &mut word)?;
+            content = if word == [0; 4] { Content::Zeros } else { Content::Fill(word) };
+        }
+        (at, end) = (next, end.saturating_add(size));
+        chunks.push((end, content));
+    }
+    let size = header.disk_size();
+    if end != size {
+        return Err(file
+            .damaged(at, format_args!("the chunks have {end} bytes, and the header says {size}")));
+    }
+    Ok(Mapped::new(Android(chunks), size))
+}
+
+impl Map for Android {
+    fn run_at(&self, _: Source<'_>, offset: u64) -> Result<Run> {
+        let index = self.0.partition_point(|&(end, _)| end <= offset);
+        let (start, (end, content)) =
+            (self.0[..index].last().map_or(0, |&(end, _)| end), self.0[index]);
+        Ok(Run { start, length: end - start, content })
+    }
+}

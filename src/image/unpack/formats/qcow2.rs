@@ -1,0 +1,127 @@
+//! qcow2, in versions 2 and 3.
+
+use crate::image::unpack::error::Result;
+use crate::image::unpack::map::{Content, Map, Mapped, Run};
+use crate::image::unpack::packed::{Codec, Packed};
+use crate::image::unpack::records::{
+    Qcow2ExtendedL2Entry, Qcow2Header, Qcow2L1Entry, Qcow2L2Entry, Qcow2Version3,
+};
+use crate::image::unpack::source::{LONGEST_NAME, Source};
+use crate::image::unpack::table::{Pages, Table};
+use crate::link::Placed;
+
+const L2: &str = "an L2 table";
+/// Of a cluster, with extended entries.
+const PARTS: u64 = u32::BITS as u64;
+
+struct Qcow2 {
+    cluster_bits: u32,
+    features: Qcow2Version3,
+    l2_entries: u64,
+    l2_tables: Vec<u64>,
+    pages: Pages,
+}
+
+pub fn open(file: Source<'_>) -> Result<Mapped> {
+    let header = file.record::<Qcow2Header>(0, "the header")?;
+    let site = header.site();
+    let features = match header.version {
+        2 => Qcow2Version3::default(),
+        _ => *file.sound(header.version3(&file, site), "the header")?,
+    };
+    if header.has_backing_file() {
+        let path = file.text(header.backing_file(&file, site), LONGEST_NAME)?;
+        return Err(file.needs_file("backing file", path));
+    } else if features.required.has_data_file() {
+        return Err(file.needs_file("data file", data_file(file, &header)?));
+    } else if header.is_encrypted() {
+        return Err(file.refused("it is encrypted"));
+    } else if let unknown @ 1.. = features.required.unknown() {
+        let bit = (unknown << 5).trailing_zeros();
+        return Err(file.refused(format_args!("it requires an unknown feature, bit {bit}")));
+    }
+    let cluster = 1 << header.cluster_bits;
+    let is_extended = features.required.extended_l2();
+    let entry_size = if is_extended { Qcow2ExtendedL2Entry::SIZE } else { Qcow2L2Entry::SIZE };
+    let l2_entries = cluster / entry_size as u64;
+    let needed = header.disk_size.div_ceil(l2_entries * cluster);
+    let l1 = Table::linked(file, "the L1 table", header.l1_table(&file, site), needed)?;
+    let l2_tables =
+        l1.directory(file, cluster, |entry: Qcow2L1Entry| Some(entry.l2_sector() * 512))?;
+    let cluster_bits = header.cluster_bits;
+    let map = Qcow2 { cluster_bits, features, l2_entries, l2_tables, pages: Pages::default() };
+    Ok(Mapped::new(map, header.disk_size))
+}
+
+fn data_file(file: Source<'_>, header: &Placed<Qcow2Header>) -> Result<String> {
+    const WHAT: &str = "an extension of the header";
+    for extension in file.required(header.extensions(&file, header.site()), WHAT)? {
+        let extension = file.required(extension.map(Some), WHAT)?;
+        let path = file.text(extension.data_file(&file, extension.site()), LONGEST_NAME)?;
+        if !path.is_empty() {
+            return Ok(path);
+        }
+    }
+    Ok(String::new())
+}
+
+impl Qcow2 {
+    fn cluster(&self) -> u64 {
+        1 << self.cluster_bits
+    }
+
+    fn aligned(&self, file: Source<'_>, offset: u64, what: &str) -> Result<u64> {
+        let cause = format_args!("{what} is said to start here, inside a cluster");
+        if offset.is_multiple_of(self.cluster()) {
+            Ok(offset)
+        } else {
+            Err(file.damaged(offset, cause))
+        }
+    }
+
+    fn packed(&self, entry: Qcow2L2Entry) -> Packed {
+        let offset_bits = 70 - self.cluster_bits;
+        let (offset, more) =
+            (entry.descriptor() % (1 << offset_bits), entry.descriptor() >> offset_bits);
+        let codec = if self.features.is_zstd() { Codec::Zstd } else { Codec::Deflate };
+        let (length, size) = (((more + 1) * 512 - offset % 512) as usize, self.cluster() as usize);
+        Packed { offset, length, codec, size, needed: size }
+    }
+}
+
+impl Map for Qcow2 {
+    fn run_at(&self, file: Source<'_>, offset: u64) -> Result<Run> {
+        let (cluster, entries) = (self.cluster(), self.l2_entries);
+        let (table, index) =
+            (self.l2_tables[(offset / cluster / entries) as usize], offset / cluster % entries);
+        if self.aligned(file, table, L2)? == 0 {
+            return Ok(Run::block(offset, cluster * entries, None, 1));
+        }
+        let (entry, allocated, alike) = if self.features.required.extended_l2() {
+            let table = Table::<Qcow2ExtendedL2Entry>::new(file, L2, table, entries)?;
+            let (entry, alike) = table.get(file, &self.pages, index)?;
+            (entry.cluster, entry.allocated, alike)
+        } else {
+            let table = Table::<Qcow2L2Entry>::new(file, L2, table, entries)?;
+            let (entry, alike) = table.get(file, &self.pages, index)?;
+            (entry, if entry.is_zero() || entry.offset() == 0 { 0 } else { u32::MAX }, alike)
+        };
+        if entry.is_compressed() {
+            let content = Content::Packed(self.packed(entry));
+            return Ok(Run { start: offset - offset % cluster, length: cluster, content });
+        } else if allocated == 0 {
+            return Ok(Run::block(offset, cluster, None, alike));
+        }
+        let stored = self.aligned(file, entry.offset(), "data of the disk")?;
+        if allocated == u32::MAX {
+            return Ok(Run::block(offset, cluster, Some(stored), 1));
+        }
+        let (size, part) = (cluster / PARTS, offset % cluster / (cluster / PARTS));
+        Ok(Run::block(offset, size, (allocated >> part & 1 == 1).then(|| stored + part * size), 1))
+    }
+
+    fn check(&self, file: Source<'_>) -> Result<()> {
+        let marked = || file.damaged(Qcow2Header::SIZE as u64, "its writer marked it as corrupt");
+        if self.features.required.corrupt() { Err(marked()) } else { Ok(()) }
+    }
+}

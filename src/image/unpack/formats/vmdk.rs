@@ -1,0 +1,107 @@
+//! VMware's VMDK, as one sparse or stream-optimised file.
+
+use crate::block::BlockIo;
+use crate::image::Container;
+use crate::image::unpack::error::{ImageError, Result};
+use crate::image::unpack::map::{Content, Map, Mapped, Run};
+use crate::image::unpack::packed::{Codec, Packed};
+use crate::image::unpack::records::{VmdkGrain, VmdkHeader, VmdkSector};
+use crate::image::unpack::source::Source;
+use crate::image::unpack::table::{Pages, Table};
+use crate::{Record, internal};
+
+const LONGEST_DESCRIPTOR: usize = 64 << 10;
+
+struct Vmdk {
+    header: VmdkHeader,
+    tables: Vec<u64>,
+    pages: Pages,
+}
+
+pub fn open(file: Source<'_>) -> Result<Mapped> {
+    let head = file.bytes(0, file.size().min(VmdkHeader::SIZE as u64) as usize, "the header")?;
+    if internal::VmdkDescriptor::LAYOUT.admits(&head) {
+        let text =
+            file.bytes(0, file.size().min(LONGEST_DESCRIPTOR as u64) as usize, "the descriptor")?;
+        let text = String::from_utf8_lossy(&text);
+        return Err(
+            file.needs_file("descriptor's extent", extents(&text).next().unwrap_or_default())
+        );
+    } else if internal::EsxVmdk::LAYOUT.admits(&head) {
+        return Err(ImageError::Unsupported(Container::Vmdk));
+    }
+    let mut header = file.record::<VmdkHeader>(0, "the header")?;
+    let descriptor = file.text(header.descriptor(&file, header.site()), LONGEST_DESCRIPTOR)?;
+    if let Some(footer) = file.optional(header.footer(&file, header.site()), "the footer")? {
+        header =
+            file.sound(Ok(Some(footer)), "the footer, which a file that is cut short lacks")?;
+    }
+    stands_alone(file, &header, &descriptor)?;
+    let link = header.directory(&file, header.site());
+    let directory = Table::linked(file, "the grain directory", link, header.tables().unwrap_or(0))?;
+    let table_size = u64::from(header.table_entries) * VmdkSector::SIZE as u64;
+    let tables = directory.directory(file, table_size, |entry| entry.offset())?;
+    Ok(Mapped::new(
+        Vmdk { header: *header, tables, pages: Pages::default() },
+        header.capacity * 512,
+    ))
+}
+
+fn stands_alone(file: Source<'_>, header: &VmdkHeader, descriptor: &str) -> Result<()> {
+    let value = |key: &str| {
+        let mut pairs = descriptor.lines().filter_map(|line| line.split_once('='));
+        pairs.find(|(own, _)| own.trim() == key).map(|(_, value)| value.trim().trim_matches('"'))
+    };
+    // The first extent is this file, unless it is only a descriptor.
+    let other = extents(descriptor).nth(usize::from(header.capacity != 0));
+    let has_parent = value("parentCID").is_some_and(|id| !id.eq_ignore_ascii_case("ffffffff"));
+    if let Some(parent) = value("parentFileNameHint").or(has_parent.then_some("")) {
+        Err(file.needs_file("parent", parent))
+    } else if let Some(extent) = other {
+        Err(file.needs_file("descriptor's extent", extent))
+    } else if value("encryption.keySafe").is_some() {
+        Err(file.refused("it is encrypted"))
+    } else if let unknown @ 1.. = header.flags.unknown() {
+        let bit = (u32::from(unknown) << 18).trailing_zeros();
+        Err(file.refused(format_args!("it requires an unknown feature, bit {bit}")))
+    } else {
+        Ok(())
+    }
+}
+
+/// The paths in lines such as `RW 4192256 SPARSE "disk-s001.vmdk"`.
+fn extents(descriptor: &str) -> impl Iterator<Item = &str> {
+    let is_extent =
+        |line: &&str| matches!(line.split_whitespace().next(), Some("RW" | "RDONLY" | "NOACCESS"));
+    descriptor.lines().filter(is_extent).map(|line| line.split('"').nth(1).unwrap_or_default())
+}
+
+impl Map for Vmdk {
+    fn run_at(&self, file: Source<'_>, offset: u64) -> Result<Run> {
+        let (grain, entries) = (self.header.grain_sectors * 512, self.header.table_entries.into());
+        let table = self.tables[(offset / grain / entries) as usize];
+        if table == 0 {
+            return Ok(Run::block(offset, grain * entries, None, 1));
+        }
+        let table = Table::<VmdkSector>::new(file, "a grain table", table, entries)?;
+        let (entry, alike) = table.get(file, &self.pages, offset / grain % entries)?;
+        let mut run = Run::block(offset, grain, entry.offset(), alike);
+        if let Some(at) = entry.offset().filter(|_| self.header.is_compressed()) {
+            let length = u64::from(file.record::<VmdkGrain>(at, "a grain")?.length);
+            if length > 2 * grain {
+                return Err(file.damaged(
+                    at,
+                    format_args!("a grain of {grain} bytes is said to take {length}"),
+                ));
+            }
+            run.content = Content::Packed(Packed {
+                offset: at + VmdkGrain::SIZE as u64,
+                length: length as usize,
+                codec: Codec::Zlib,
+                size: grain as usize,
+                needed: grain.min(self.header.capacity * 512 - run.start) as usize,
+            });
+        }
+        Ok(run)
+    }
+}

@@ -1,0 +1,249 @@
+//! [`Image`]: a device, and the containers that were found on it, one inside the other.
+
+use std::fmt;
+use std::fs::File;
+use std::io::{ErrorKind, Read};
+use std::ops::Range;
+use std::panic::AssertUnwindSafe;
+
+use super::error::{ImageError, Result};
+use super::formats::{android, qcow2, vdi, vhd, vhdx, vmdk, xz, zip};
+use super::layer::{Audit, Layer};
+use super::source::Source;
+use super::stream::{self, Spool};
+use crate::block::{BlockIo, ImageFile, OutOfBounds, SectorSize};
+use crate::image::container::{self, Container, MARK_SIZE};
+use crate::link::transfer;
+
+/// A gzip file can unpack to itself.
+const MAX_DEPTH: usize = 4;
+
+/// The raw disk inside whatever containers a device has: qcow2, dynamic VHD, VHDX, VDI, VMDK,
+/// Android sparse, zip, xz, gzip and zstd. With none, it is the device as it is.
+///
+/// A virtual disk is read in place, and so is an xz file of several blocks. Any other compressed
+/// stream is first unpacked to a sparse temporary file. An image cannot be written, and no path
+/// in one is ever opened.
+///
+/// ```
+/// use diskschema::{Container, Disk, Image};
+///
+/// let download = std::fs::read("tests/fixtures/containers/tiny.qcow2.xz")?;
+/// let image = Image::open(&download[..])?;
+/// assert_eq!(image.containers(), [Container::Xz, Container::Qcow2]);
+/// image.check(|_| {})?;
+/// assert_eq!(Disk::from_image(image)?.partition(1)?.label(), "boot");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Image<D> {
+    device: D,
+    /// The outermost first. That of a pipe is unpacked already, and has no layer.
+    containers: Vec<Container>,
+    /// What they keep is a cache, which a panic leaves whole.
+    layers: AssertUnwindSafe<Vec<(Container, Box<dyn Layer>)>>,
+    /// Whether the bytes are the disk's, whatever they look like.
+    is_raw: bool,
+}
+
+impl Image<ImageFile> {
+    /// Opens a file, a pipe or a block device, which is always raw. While a stream is unpacked,
+    /// `progress` is called with the number of its bytes that were read so far.
+    pub fn from_file(file: File, mut progress: impl FnMut(u64)) -> Result<Self> {
+        match ImageFile::try_from_file(file) {
+            Ok(device) if device.sector_size().is_some() => Ok(Self::raw(device)),
+            Ok(file) => Self::new(file, Vec::new()).opened(&mut progress),
+            Err((error, pipe)) if error.kind() == ErrorKind::NotSeekable && !is_endless(&pipe) => {
+                Self::from_reader(pipe, progress)
+            }
+            Err((error, _)) => Err(ImageError::device(error)),
+        }
+    }
+
+    /// Reads a stream to its end, into a sparse temporary file that goes away with the image.
+    /// `progress` is called with the number of bytes that were read so far.
+    pub fn from_reader(mut reader: impl Read, mut progress: impl FnMut(u64)) -> Result<Self> {
+        let (file, container) = stream::from_pipe(&mut reader, &mut progress)?;
+        Self::new(file, container.into_iter().collect()).opened(&mut |_| {})
+    }
+}
+
+impl<D: BlockIo> Image<D> {
+    /// Opens the containers that `device` has.
+    pub fn open(device: D) -> Result<Self> {
+        Self::new(device, Vec::new()).opened(&mut |_| {})
+    }
+
+    /// The device as it is, even if its bytes look like a container's.
+    pub fn raw(device: D) -> Self {
+        Self { is_raw: true, ..Self::new(device, Vec::new()) }
+    }
+
+    /// Reads and checks all that the containers hold, on all cores. Otherwise only what is read
+    /// gets checked. `progress` is called with each number of bytes that was just unpacked.
+    pub fn check(&self, progress: impl Fn(u64) + Sync) -> Result<()>
+    where
+        D: Sync,
+    {
+        // From the inside, so that an outer block that an inner one needed is not unpacked twice.
+        self.layers.iter().enumerate().rev().try_for_each(|(depth, &(container, ref layer))| {
+            layer.check(Audit {
+                device: &Level { image: self, depth },
+                container,
+                progress: &progress,
+            })
+        })
+    }
+
+    fn new(device: D, containers: Vec<Container>) -> Self {
+        Self { device, containers, layers: AssertUnwindSafe(Vec::new()), is_raw: false }
+    }
+
+    fn opened(mut self, progress: &mut dyn FnMut(u64)) -> Result<Self> {
+        while !self.is_raw
+            && let Some(container) = recognise(&self.innermost())?
+        {
+            let file = Source { device: &self.innermost(), container };
+            file.within_limit(
+                self.containers.len() as u64 + 1,
+                MAX_DEPTH as u64,
+                "levels of containers",
+            )?;
+            let layer = open_layer(file, progress)?;
+            self.layers.push((container, layer));
+            self.containers.push(container);
+            // A guest may write any bytes to its disk, and those of a container's header too.
+            self.is_raw = container.is_virtual_disk();
+        }
+        Ok(self)
+    }
+
+    fn innermost(&self) -> Level<'_, D> {
+        Level { image: self, depth: self.layers.len() }
+    }
+}
+
+impl<D> Image<D> {
+    /// The containers, the outermost first.
+    pub fn containers(&self) -> &[Container] {
+        &self.containers
+    }
+
+    /// Gives the device back.
+    pub fn into_inner(self) -> D {
+        self.device
+    }
+
+    pub(crate) fn is_raw(&self) -> bool {
+        self.is_raw
+    }
+
+    pub(crate) fn inner(&self) -> &D {
+        &self.device
+    }
+
+    fn has_layers(&self) -> bool {
+        !self.layers.is_empty()
+    }
+}
+
+fn recognise(device: &dyn BlockIo<Error = ImageError>) -> Result<Option<Container>> {
+    let (mut head, mut last) = ([0; MARK_SIZE], [0; MARK_SIZE]);
+    let length = device.size().min(MARK_SIZE as u64) as usize;
+    device.read_at(0, &mut head[..length])?;
+    device.read_at(device.size() - length as u64, &mut last[..length])?;
+    Ok(container::footer_of_raw(&head[..length], &last[..length]).err())
+}
+
+fn open_layer(file: Source<'_>, progress: &mut dyn FnMut(u64)) -> Result<Box<dyn Layer>> {
+    if file.container == Container::Xz
+        && let Some(blocks) = xz::open(file)?
+    {
+        return Ok(Box::new(blocks));
+    }
+    Ok(match file.container {
+        Container::Qcow2 => Box::new(qcow2::open(file)?),
+        Container::DynamicVhd => Box::new(vhd::open(file)?),
+        Container::Vhdx => Box::new(vhdx::open(file)?),
+        Container::Vdi => Box::new(vdi::open(file)?),
+        Container::Vmdk => Box::new(vmdk::open(file)?),
+        Container::AndroidSparse => Box::new(android::open(file)?),
+        Container::Zip => zip::open(file, progress)?,
+        container if container.is_stream() => {
+            Box::new(Spool(stream::from_pipe(&mut file.stream(0..file.size()), progress)?.0))
+        }
+        other => return Err(ImageError::Unsupported(other)),
+    })
+}
+
+/// A character device, such as `/dev/zero` or a terminal, has no end to read to.
+fn is_endless(file: &File) -> bool {
+    #[cfg(unix)]
+    return file
+        .metadata()
+        .is_ok_and(|it| std::os::unix::fs::FileTypeExt::is_char_device(&it.file_type()));
+    #[cfg(not(unix))]
+    std::io::IsTerminal::is_terminal(file)
+}
+
+/// The bytes inside the first `depth` layers.
+struct Level<'a, D> {
+    image: &'a Image<D>,
+    depth: usize,
+}
+
+impl<D: BlockIo> Level<'_, D> {
+    /// Calls the layer that gives these bytes, if any does.
+    fn ask<T>(&self, work: impl FnOnce(&dyn Layer, Source<'_>) -> T) -> Option<T> {
+        let depth = self.depth.checked_sub(1)?;
+        let (container, ref layer) = self.image.layers[depth];
+        Some(work(&**layer, Source { device: &Level { depth, ..*self }, container }))
+    }
+}
+
+impl<D: BlockIo> BlockIo for Level<'_, D> {
+    type Error = ImageError;
+
+    fn size(&self) -> u64 {
+        self.ask(|layer, _| layer.size()).unwrap_or_else(|| self.image.device.size())
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
+        OutOfBounds::check(offset, buffer.len(), self.size()).map_err(ImageError::OutOfBounds)?;
+        self.ask(|layer, file| layer.read_at(file, offset, buffer)).unwrap_or_else(|| {
+            transfer::read(&self.image.device, offset, buffer).map_err(ImageError::device)
+        })
+    }
+}
+
+impl<D: BlockIo> BlockIo for Image<D> {
+    type Error = ImageError;
+
+    fn size(&self) -> u64 {
+        self.innermost().size()
+    }
+
+    fn sector_size(&self) -> Option<SectorSize> {
+        self.innermost()
+            .ask(|layer, _| layer.sector_size())
+            .unwrap_or_else(|| self.device.sector_size())
+    }
+
+    fn partition_offset(&self) -> Option<u64> {
+        self.device.partition_offset().filter(|_| !self.has_layers())
+    }
+
+    fn data_from(&self, offset: u64) -> Option<Range<u64>> {
+        let inside = self.innermost().ask(|layer, file| layer.data_from(file, offset));
+        inside.unwrap_or_else(|| self.device.data_from(offset))
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
+        self.innermost().read_at(offset, buffer)
+    }
+}
+
+impl<D> fmt::Debug for Image<D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Image").field("containers", &self.containers).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,20 @@
+//! Reads the disk inside containers, in place wherever the format allows.
+
+mod cache;
+mod error;
+mod formats;
+mod image;
+mod layer;
+mod map;
+mod packed;
+mod source;
+mod stream;
+mod table;
+
+/// The records of `schema/containers/`, which are no part of the public API.
+mod records {
+    include!(concat!(env!("OUT_DIR"), "/containers.no_alloc.rs"));
+}
+
+pub use error::ImageError;
+pub use image::Image;
