@@ -125,13 +125,103 @@ fn deep_scan(folder: &Path) {
     );
 }
 
+/// Makes `disk.img`, as a board's image is: a small FAT volume, then ext4 with this machine's files.
+fn board_image(folder: &Path) {
+    let (size, files) =
+        if is_timed() { (2048, "/usr/share") } else { (96, "/usr/share/common-licenses") };
+    std::fs::write(folder.join("script"), "label: gpt\n,63M,U\n,,L").unwrap();
+    run(folder, &format!("diskschema apply disk.img script --size {size}M --write"));
+    run(folder, "diskschema format disk.img --partition 1 --write");
+    run(
+        folder,
+        &format!("mkfs.ext4 -qF -E offset={} -d {files} disk.img {}M", 64 * MIB, size - 66),
+    );
+}
+
+fn xz(folder: &Path) {
+    board_image(folder);
+    run(folder, "xz -T2 -1 disk.img");
+    let says = |line, part| assert!(run(folder, line).contains(part));
+    race(
+        "xz of 2 GiB",
+        &mut [
+            ("diskschema show", &mut || says("diskschema show disk.img.xz", "ext4")),
+            ("diskschema verify", &mut || says("diskschema verify disk.img.xz", ": ok")),
+            ("xz -t -T1", &mut || says("xz -t -T1 disk.img.xz", "")),
+        ],
+    );
+}
+
+fn gzip(folder: &Path) {
+    board_image(folder);
+    run(folder, "gzip -1 disk.img");
+    race(
+        "gzip of 2 GiB",
+        &mut [
+            ("diskschema show", &mut || {
+                assert!(run(folder, "diskschema show disk.img.gz").contains("ext4"))
+            }),
+            ("gzip -t", &mut || drop(run(folder, "gzip -t disk.img.gz"))),
+        ],
+    );
+}
+
+fn virtual_disks(folder: &Path) {
+    board_image(folder);
+    let size = if is_timed() { 1 << 40 } else { 1 << 30 };
+    File::options().write(true).open(folder.join("disk.img")).unwrap().set_len(size).unwrap();
+    run(folder, "diskschema grow disk.img --write");
+    for format in ["qcow2", "vhdx", "vmdk"] {
+        run(folder, &format!("qemu-img convert -O {format} disk.img disk.{format}"));
+    }
+    let shows =
+        |name| assert!(run(folder, &format!("diskschema show disk.{name}")).contains("ext4"));
+    race(
+        "show of 1 TiB",
+        &mut [
+            ("raw", &mut || shows("img")),
+            ("qcow2", &mut || shows("qcow2")),
+            ("VHDX", &mut || shows("vhdx")),
+            ("VMDK", &mut || shows("vmdk")),
+        ],
+    );
+}
+
+fn extract(folder: &Path, codec: &str) {
+    board_image(folder);
+    run(
+        folder,
+        &format!("qemu-img convert -c -O qcow2 -o compression_type={codec} disk.img disk.qcow2"),
+    );
+    let makes = |line: &str, file| {
+        std::fs::remove_file(folder.join(file)).ok();
+        run(folder, &format!("{line} {file}"));
+    };
+    race(
+        &format!("extract of 2 GiB from qcow2, packed with {codec}"),
+        &mut [
+            ("diskschema extract", &mut || makes("diskschema extract disk.qcow2 --output", "ours")),
+            ("qemu-img convert", &mut || makes("qemu-img convert disk.qcow2", "theirs")),
+            ("The same, synced as ours is", &mut || {
+                makes("qemu-img convert -t writeback disk.qcow2", "synced")
+            }),
+        ],
+    );
+    run(folder, "cmp ours disk.img");
+}
+
 fn main() {
     type Bench = fn(&Path);
-    let all: [(_, Bench); 4] = [
+    let all: [(_, Bench); 9] = [
         ("show of four", show),
         ("scan of a sparse", |folder| scan(folder, 0)),
         ("scan of a sparse", |folder| scan(folder, 112)),
         ("scan --deep", deep_scan),
+        ("xz of", xz),
+        ("gzip of", gzip),
+        ("show of 1 TiB", virtual_disks),
+        ("extract of", |folder| extract(folder, "zlib")),
+        ("extract of", |folder| extract(folder, "zstd")),
     ];
     for (_, bench) in all.into_iter().filter(|(work, _)| is_wanted(work)) {
         bench(tempfile::tempdir().unwrap().path());

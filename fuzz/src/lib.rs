@@ -6,6 +6,8 @@
 mod choices;
 #[path = "../../tests/suite/support/claims.rs"]
 pub mod claims;
+#[path = "../../tests/suite/support/containers.rs"]
+pub mod containers;
 #[path = "../../tests/suite/support/devices.rs"]
 mod devices;
 #[path = "../../tests/suite/support/images.rs"]
