@@ -5,6 +5,7 @@ use alloc::vec::Vec;
 use core::fmt;
 
 use super::{Lba, SectorSize, Sectors};
+use crate::record::pad::pad;
 
 /// A run of sectors. No values make its methods overflow, since they may come from any disk.
 ///
@@ -126,9 +127,9 @@ impl Extent {
 impl fmt::Display for Extent {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.last() {
-            None => write!(f, "no sectors, at {}", self.start),
-            Some(last) if last == self.start => write!(f, "sector {last}"),
-            Some(last) => write!(f, "sectors {} to {last}", self.start),
+            None => pad(f, format_args!("no sectors, at {}", self.start)),
+            Some(last) if last == self.start => pad(f, format_args!("sector {last}")),
+            Some(last) => pad(f, format_args!("sectors {} to {last}", self.start)),
         }
     }
 }

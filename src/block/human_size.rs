@@ -3,6 +3,8 @@
 use core::fmt;
 use core::str::FromStr;
 
+use crate::record::pad::pad;
+
 /// Displays a number of bytes in binary units, such as `1.5 MiB`. A size is whole only if it is
 /// exact: one byte short of 8 MiB is `8.0 MiB`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,10 +19,10 @@ impl fmt::Display for HumanSize {
         let name = ["B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"][power as usize];
         let (bytes, unit) = (u128::from(self.0), 1024_u128.pow(power));
         if bytes.is_multiple_of(unit) {
-            return write!(f, "{} {name}", bytes / unit);
+            return pad(f, format_args!("{} {name}", bytes / unit));
         }
         let tenths = (10 * bytes + unit / 2) / unit;
-        write!(f, "{}.{} {name}", tenths / 10, tenths % 10)
+        pad(f, format_args!("{}.{} {name}", tenths / 10, tenths % 10))
     }
 }
 

@@ -3,6 +3,7 @@
 use alloc::boxed::Box;
 use alloc::vec;
 use alloc::vec::Vec;
+use core::fmt;
 
 use super::buffer::Buffer;
 use super::error::Error;
@@ -12,11 +13,17 @@ use crate::link::LinkError;
 /// A [`Device`] of any type, so that the disk layer is compiled once.
 pub(crate) type AnyDevice<'a> = &'a dyn BlockIo<Error = Error>;
 
-#[derive(Debug)]
 pub(crate) struct Device<D> {
     pub inner: D,
     /// Less than the device's where a footer follows the disk.
     pub size: u64,
+}
+
+/// Without the device's own, which for a slice is every byte of the disk.
+impl<D> fmt::Debug for Device<D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} of {} bytes", core::any::type_name::<D>(), self.size)
+    }
 }
 
 impl<D: BlockIo> Device<D> {

@@ -5,6 +5,7 @@ use core::fmt;
 use uuid::Uuid;
 
 use crate::fat::FatType;
+use crate::record::pad::pad;
 use crate::types::{GptType, MbrType};
 
 /// A kind of partition table. It displays as `MBR` or `GPT`.
@@ -114,8 +115,8 @@ struct TypeCode(PartitionType);
 impl fmt::Display for TypeCode {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.0 {
-            PartitionType::Mbr(byte) => write!(f, "{:02x}", byte.0),
-            PartitionType::Gpt(guid) => guid.0.fmt(f),
+            PartitionType::Mbr(byte) => pad(f, format_args!("{:02x}", byte.0)),
+            PartitionType::Gpt(guid) => pad(f, guid.0),
         }
     }
 }
@@ -141,8 +142,8 @@ impl fmt::Display for TableKind {
 impl fmt::Display for DiskId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Mbr(id) => write!(f, "{id:08x}"),
-            Self::Gpt(guid) => guid.fmt(f),
+            Self::Mbr(id) => pad(f, format_args!("{id:08x}")),
+            Self::Gpt(guid) => pad(f, guid),
         }
     }
 }
@@ -150,8 +151,8 @@ impl fmt::Display for DiskId {
 impl fmt::Display for PartitionId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Mbr(disk, number) => write!(f, "{disk:08x}-{number:02x}"),
-            Self::Gpt(guid) => guid.fmt(f),
+            Self::Mbr(disk, number) => pad(f, format_args!("{disk:08x}-{number:02x}")),
+            Self::Gpt(guid) => pad(f, guid),
         }
     }
 }

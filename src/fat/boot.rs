@@ -5,6 +5,7 @@ use core::num::ParseIntError;
 use core::str::FromStr;
 
 use crate::record::OemText;
+use crate::record::pad::pad;
 use crate::types::{BootSector, BootTail, Ebpb, EbpbSignature, Fat32Bpb};
 
 /// A volume's serial number. It displays as `1234-ABCD`.
@@ -16,7 +17,7 @@ pub struct Serial(
 
 impl fmt::Display for Serial {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:04X}-{:04X}", self.0 >> 16, self.0 & 0xffff)
+        pad(f, format_args!("{:04X}-{:04X}", self.0 >> 16, self.0 & 0xffff))
     }
 }
 

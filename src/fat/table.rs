@@ -1,5 +1,6 @@
 //! The file allocation table itself: its width, and its entries.
 
+use crate::record::pad::pad;
 use core::fmt;
 use core::ops::RangeInclusive;
 
@@ -68,7 +69,7 @@ impl FatType {
 
 impl fmt::Display for FatType {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "FAT{}", self.bits())
+        pad(f, format_args!("FAT{}", self.bits()))
     }
 }
 

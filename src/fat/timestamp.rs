@@ -2,6 +2,7 @@
 
 use core::fmt;
 
+use crate::record::pad::pad;
 use crate::types::{FatDate, FatTime};
 
 const FIRST_YEAR: u16 = 1980;
@@ -134,10 +135,12 @@ impl Timestamp {
 impl fmt::Display for Timestamp {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let ((year, month, day), (hour, minute, second, millisecond)) = (self.date, self.time);
-        write!(
+        let hundredths = millisecond / 10;
+        pad(
             f,
-            "{year}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}.{:02}",
-            millisecond / 10
+            format_args!(
+                "{year}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}.{hundredths:02}"
+            ),
         )
     }
 }

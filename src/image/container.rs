@@ -151,6 +151,6 @@ pub(crate) fn footer_of_raw(head: &[u8], tail: &[u8]) -> Result<usize, Container
 /// A phrase such as "a qcow2 image".
 impl fmt::Display for Container {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.facts()[1])
+        f.pad(self.facts()[1])
     }
 }

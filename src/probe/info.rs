@@ -4,6 +4,7 @@ use alloc::string::String;
 use core::fmt;
 
 use crate::block::HumanSize;
+use crate::record::pad::{Shown, pad};
 use crate::record::{Escaped, Usage};
 
 /// A volume's format, and what its first records say. It displays as a phrase such as
@@ -33,8 +34,11 @@ impl VolumeInfo {
 
 impl fmt::Display for VolumeInfo {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}", Escaped(self.name))?;
-        self.label.iter().try_for_each(|label| write!(f, " \"{}\"", Escaped(label)))?;
-        self.size.iter().try_for_each(|&size| write!(f, " of {}", HumanSize(size)))
+        let parts = |f: &mut fmt::Formatter<'_>| {
+            write!(f, "{}", Escaped(self.name))?;
+            self.label.iter().try_for_each(|label| write!(f, " \"{}\"", Escaped(label)))?;
+            self.size.iter().try_for_each(|&size| write!(f, " of {}", HumanSize(size)))
+        };
+        pad(f, Shown(parts))
     }
 }

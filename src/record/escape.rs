@@ -2,6 +2,8 @@
 
 use core::fmt::{self, Write};
 
+use super::pad::{Shown, pad};
+
 /// Displays text with its control characters, its invisible ones and its backslashes escaped, so
 /// that a name from a disk cannot drive a terminal or pass for another name.
 ///
@@ -18,7 +20,7 @@ pub struct Escaped<T>(
 
 impl<T: fmt::Display> fmt::Display for Escaped<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(Escaper(f), "{}", self.0)
+        pad(f, Shown(|f| write!(Escaper(f), "{}", self.0)))
     }
 }
 

@@ -16,6 +16,7 @@ pub(crate) mod follow;
 pub(crate) mod format;
 pub(crate) mod layout;
 mod oem;
+pub(crate) mod pad;
 pub(crate) mod place;
 mod problem;
 mod room;

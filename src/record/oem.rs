@@ -6,6 +6,7 @@ use core::str::FromStr;
 use yore::code_pages as pages;
 
 use super::escape::write_quoted;
+use super::pad::{Shown, pad};
 use super::place::ByteOrder;
 use super::wire::Wire;
 
@@ -166,7 +167,7 @@ impl<const N: usize> FromStr for OemText<N> {
 /// The text itself. Wrap it in [`Escaped`](super::Escaped) for a terminal.
 impl<const N: usize> fmt::Display for OemText<N> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.chars(CodePage::default()).try_for_each(|c| f.write_char(c))
+        pad(f, Shown(|f| self.chars(CodePage::default()).try_for_each(|c| f.write_char(c))))
     }
 }
 

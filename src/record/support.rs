@@ -19,6 +19,7 @@ pub mod steps {
     pub use crate::program::{Op::*, Operator::*, Reading::*};
 }
 use super::area::MAX_CHAIN;
+use super::pad::{Shown, pad};
 pub use super::place::{ByteOrder, Place};
 pub use super::room::with_room;
 use super::value::Number;
@@ -164,12 +165,16 @@ pub fn show_named(
 ) -> fmt::Result {
     match Member::find(members, value) {
         Some(member) => f.pad(if is_debug { member.label } else { member.display }),
-        None => write!(f, "{}", Number { value, size }),
+        None => pad(f, Number { value, size }),
     }
 }
 
 /// A record on one line, without its padding.
 pub fn display(layout: &Layout<'_>, record: &[u8], f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    pad(f, Shown(|f| fields(layout, record, f)))
+}
+
+fn fields(layout: &Layout<'_>, record: &[u8], f: &mut fmt::Formatter<'_>) -> fmt::Result {
     let mut separator = "";
     let visit = &mut |leaf: &Leaf<'_, '_>| match leaf.kind {
         Kind::Padding => Ok(()),
@@ -196,7 +201,7 @@ pub fn display_large<R: Record>(record: &R, f: &mut fmt::Formatter<'_>) -> fmt::
 /// A bit group as if it were a struct.
 pub fn debug(layout: &Layout<'_>, record: &[u8], f: &mut fmt::Formatter<'_>) -> fmt::Result {
     write!(f, "{} {{ ", layout.name())?;
-    display(layout, record, f)?;
+    fields(layout, record, f)?;
     f.write_str(" }")
 }
 

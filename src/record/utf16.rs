@@ -5,6 +5,7 @@ use core::str::FromStr;
 
 use super::escape::write_quoted;
 use super::oem::TextError;
+use super::pad::{Shown, pad};
 use super::place::ByteOrder;
 use super::wire::Wire;
 
@@ -72,7 +73,7 @@ impl<const N: usize> FromStr for Utf16Text<N> {
 /// The text itself. Wrap it in [`Escaped`](super::Escaped) for a terminal.
 impl<const N: usize> fmt::Display for Utf16Text<N> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.chars().try_for_each(|c| f.write_char(c))
+        pad(f, Shown(|f| self.chars().try_for_each(|c| f.write_char(c))))
     }
 }
 

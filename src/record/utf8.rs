@@ -5,6 +5,7 @@ use core::str::FromStr;
 
 use super::escape::write_quoted;
 use super::oem::TextError;
+use super::pad::{Shown, pad};
 use super::place::ByteOrder;
 use super::wire::{Wire, exact};
 
@@ -92,7 +93,7 @@ impl<const N: usize> fmt::Display for Utf8Text<N> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.to_str() {
             Some(text) => f.pad(text),
-            None => self.chars().try_for_each(|c| f.write_char(c)),
+            None => pad(f, Shown(|f| self.chars().try_for_each(|c| f.write_char(c)))),
         }
     }
 }

@@ -40,7 +40,13 @@ fn matches(printed: &[&str], shown: &[&str]) -> bool {
 fn commands_print_what_the_manual_shows() {
     for block in blocks("console") {
         let scratch = Scratch::new();
-        for folder in ["tests/fixtures", "tests/fixtures/containers", "tests/language", "tests/mistakes", "tests/scripts"] {
+        for folder in [
+            "tests/fixtures",
+            "tests/fixtures/containers",
+            "tests/language",
+            "tests/mistakes",
+            "tests/scripts",
+        ] {
             fs::create_dir_all(scratch.path(folder)).unwrap();
             for path in files(folder, ".") {
                 fs::copy(&path, scratch.path(folder).join(path.file_name().unwrap())).unwrap();

@@ -19,6 +19,7 @@ mod guard;
 mod hostile;
 mod inputs;
 mod judges;
+mod library;
 #[cfg(target_os = "linux")]
 mod links;
 mod loop_devices;
