@@ -4,6 +4,7 @@ use alloc::format;
 use alloc::vec::Vec;
 
 use super::editor::{Editor, Origin};
+use super::equivalents;
 use super::new_partition::NewPartition;
 use super::new_table::NewTable;
 use super::table::{Chain, Logical, Table};
@@ -16,27 +17,6 @@ use crate::plan::guard::Scope;
 use crate::plan::planner::Planner;
 use crate::plan::{EditError, Plan};
 use crate::types::{GptAttributes, GptType as G, MbrSlot, MbrType as M};
-
-/// Types that mean the same in both tables.
-const EQUIVALENTS: [(M, G); 17] = [
-    (M::EFI_SYSTEM, G::EFI_SYSTEM),
-    (M::NTFS_EXFAT, G::MICROSOFT_BASIC_DATA),
-    (M::WINDOWS_RECOVERY, G::WINDOWS_RECOVERY),
-    (M::LINUX, G::LINUX_FILESYSTEM),
-    (M::LINUX_SWAP, G::LINUX_SWAP),
-    (M::LINUX_LVM, G::LINUX_LVM),
-    (M::LINUX_RAID, G::LINUX_RAID),
-    (M::LINUX_EXTENDED_BOOT, G::LINUX_EXTENDED_BOOT),
-    (M::PPC_PREP_BOOT, G::POWERPC_PREP_BOOT),
-    (M::FREEBSD, G::FREEBSD_DATA),
-    (M::OPENBSD, G::OPENBSD_DATA),
-    (M::DARWIN_UFS, G::APPLE_UFS),
-    (M::DARWIN_BOOT, G::APPLE_BOOT),
-    (M::APPLE_HFS, G::APPLE_HFS),
-    (M::PLAN_9, G::PLAN_9),
-    (M::BEOS_FS, G::HAIKU_BFS),
-    (M::VMWARE_VMFS, G::VMWARE_VMFS),
-];
 
 /// A type-specific attribute of Microsoft basic data. In an MBR, hiding is a bit of the type.
 const HIDDEN_ATTRIBUTE: u16 = 1 << 14;
@@ -194,7 +174,7 @@ impl<D: BlockIo> Disk<D> {
         )
     }
 
-    fn mbr_type(&self, partition: &Partition) -> Result<M, EditError> {
+    pub(super) fn mbr_type(&self, partition: &Partition) -> Result<M, EditError> {
         let Some(entry) = partition.gpt_entry() else {
             return Err(no_equivalent(partition));
         };
@@ -218,26 +198,17 @@ impl<D: BlockIo> Disk<D> {
             let is_hidden = entry.attributes.type_specific() & HIDDEN_ATTRIBUTE != 0;
             return Ok(M(visible.0 | if is_hidden { HIDDEN_TYPE } else { 0 }));
         }
-        // A GPT tells apart the many uses of a Linux file system, and an MBR does not.
-        let is_linux = entry.partition_type.name().is_some_and(|name| name.starts_with("Linux "));
-        let equivalent = EQUIVALENTS
-            .iter()
-            .find(|(_, guid)| *guid == entry.partition_type)
-            .map(|&(byte, _)| byte);
-        equivalent.or(is_linux.then_some(M::LINUX)).ok_or_else(|| no_equivalent(partition))
+        equivalents::in_mbr(entry.partition_type).ok_or_else(|| no_equivalent(partition))
     }
 }
 
 fn gpt_type(partition: &Partition) -> Option<(G, GptAttributes)> {
     let (byte, mut attributes) = (partition.mbr_slot()?.partition_type, GptAttributes::default());
-    if let Some(&(_, guid)) = EQUIVALENTS.iter().find(|(known, _)| *known == byte) {
-        return Some((guid, attributes));
-    }
-    if byte.0 & HIDDEN_TYPE != 0 {
+    let guid = equivalents::in_gpt(byte)?;
+    if guid == G::MICROSOFT_BASIC_DATA && byte.0 & HIDDEN_TYPE != 0 {
         attributes.set_type_specific(HIDDEN_ATTRIBUTE);
     }
-    (byte == M::HIDDEN_NTFS || partition.partition_type().promises_fat())
-        .then_some((G::MICROSOFT_BASIC_DATA, attributes))
+    Some((guid, attributes))
 }
 
 fn placed(partition_type: impl Into<PartitionType>, like: &Partition) -> NewPartition {

@@ -30,8 +30,10 @@
 //! ```
 
 mod basis;
+mod choice;
 mod convert;
 mod editor;
+mod equivalents;
 mod format;
 mod grow;
 mod ids;
@@ -40,6 +42,7 @@ mod new_table;
 mod repair;
 mod set;
 pub(crate) mod space;
+pub(crate) mod spelling;
 pub(crate) mod table;
 mod write;
 

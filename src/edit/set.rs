@@ -1,7 +1,7 @@
 //! Sets fields by their dump paths. Checksums and mirror copies follow.
 
 use alloc::format;
-use alloc::string::String;
+use alloc::string::{String, ToString};
 use alloc::vec::Vec;
 
 use super::table::GptTable;
@@ -10,14 +10,15 @@ use crate::Record;
 use crate::block::BlockIo;
 use crate::disk::view::View;
 use crate::disk::{Disk, device};
+use crate::fat::Serial;
 use crate::inspect::dump;
 use crate::plan::error::invalid;
 use crate::plan::guard::Scope;
 use crate::plan::planner::Planner;
 use crate::plan::{EditError, Plan};
+use crate::record::SetError;
 use crate::record::section::Section;
-use crate::record::{Layout, SetError};
-use crate::types::{GptEntry, GptHeader, Mbr};
+use crate::types::{GptEntry, GptHeader, GptType, Mbr, MbrType};
 
 /// The parts of dump paths that name two copies of one record.
 const MIRRORS: [[&str; 2]; 3] = [
@@ -31,7 +32,7 @@ const UNMIRRORED: [&str; 3] = [".header.my_lba", ".header.alternate_lba", ".head
 
 impl<D: BlockIo> Disk<D> {
     /// Plans to set fields, each given as its path in the [`dump`](Self::dump) and a value in
-    /// text: a number, `true` or `false`, a GUID, the name of a type, text, or bytes in hex.
+    /// text: a number, `true` or `false`, a GUID, a type as its `FromStr` takes it, text, or bytes in hex.
     ///
     /// The other copy of a GPT, a FAT32 volume's backups, and all checksums follow. If the disk
     /// would have an error that it does not have now, that is a [hazard](Plan::hazards).
@@ -98,11 +99,16 @@ impl Fields {
     }
 
     fn set(&mut self, path: &str, value: &str) -> Result<(), EditError> {
+        let refusal = |cause| EditError::Field { path: path.into(), cause };
+        let respelled = respelled(path, value).transpose();
+        let respelled =
+            respelled.map_err(|error| refusal(SetError::BadValue(error.to_string())))?;
+        let value = respelled.as_deref().unwrap_or(value);
         let mut set = |path: &str| {
             let section = self.after.iter_mut().find(|section| section.holds(path));
             section.ok_or(SetError::NoSuchField)?.set(path, value)
         };
-        set(path).map_err(|cause| EditError::Field { path: path.into(), cause })?;
+        set(path).map_err(refusal)?;
         // A backup that is missing, or of another kind of FAT, has no such field.
         mirror(path).into_iter().for_each(|mirror| _ = set(&mirror));
         Ok(())
@@ -164,11 +170,7 @@ impl Fields {
                 update_checksums(new, planner.pending(), follows_links)?;
             }
             if old.bytes != new.bytes && !is_table {
-                planner.edit(
-                    new.layout().map_or("linked data", Layout::name),
-                    new.offset,
-                    &new.bytes,
-                )?;
+                planner.edit("the fields that are set", new.offset, &new.bytes)?;
                 planner.flush();
                 planner.mandate.half_known.extend(new.is_foreign.then(|| new.path.clone()));
                 written.push(new.path.clone());
@@ -211,6 +213,24 @@ impl Fields {
             table.copies[1].header.entries_lba = table.copies[1].lba.0.saturating_sub(length.0);
         }
         Ok(table)
+    }
+}
+
+/// A partition's type or a volume's serial number, from how people write it to how a dump does.
+fn respelled(path: &str, value: &str) -> Option<Result<String, EditError>> {
+    match (path.split(['.', '[']).next()?, path.rsplit('.').next()?) {
+        ("mbr" | "ebr", "partition_type") => {
+            Some(value.parse().map(|MbrType(byte)| format!("{byte:#x}")))
+        }
+        ("gpt" | "stale_gpt", "partition_type") => {
+            Some(value.parse().map(|GptType(guid)| guid.to_string()))
+        }
+        (_, "serial")
+            if value.len() == 9 && value.find('-') == Some(4) && path.contains("fat.") =>
+        {
+            value.parse().ok().map(|Serial(serial)| Ok(serial.to_string()))
+        }
+        _ => None,
     }
 }
 

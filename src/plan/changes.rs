@@ -6,7 +6,7 @@ use core::fmt;
 
 use crate::block::{Extent, HumanSize};
 use crate::disk::Partition;
-use crate::record::Escaped;
+use crate::record::{BitGroup, Escaped};
 
 /// A partition before a plan and after it. One side is missing where it goes or comes.
 #[derive(Clone, Copy)]
@@ -72,9 +72,7 @@ impl fmt::Display for Change<'_> {
         if old.number() != new.number() {
             writeln!(f, "partition {} becomes partition {}", old.number(), new.number())?;
         }
-        let attributes = |it: &Partition| {
-            it.gpt_entry().map(|entry| u64::from_le_bytes(entry.attributes.to_bytes()))
-        };
+        let attributes = |it: &Partition| it.gpt_entry().map(|entry| entry.attributes.to_bits());
         let facts = |it: &Partition| {
             (it.extent(), it.partition_type(), it.name(), it.is_bootable(), attributes(it))
         };

@@ -11,6 +11,7 @@ use super::undo::error::UndoError;
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::{Error, PartitionType, TableKind};
 use crate::record::{Escaped, SetError, TextError};
+use crate::types::{GptType, MbrType};
 
 /// Why an edit is refused, or failed. Only [`Disk`](Self::Disk) can come after a first write.
 #[derive(Debug)]
@@ -95,6 +96,13 @@ macro_rules! invalid {
 }
 pub(crate) use invalid;
 
+/// A user's text within a message: escaped, and not too long.
+pub fn shown(text: &str) -> String {
+    const LONGEST: usize = 60;
+    let start: String = text.chars().take(LONGEST).collect();
+    alloc::format!("`{}{}`", Escaped(&start), if start.len() < text.len() { "..." } else { "" })
+}
+
 impl fmt::Display for EditError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -136,7 +144,8 @@ impl fmt::Display for EditError {
             Self::NoEquivalent { partition, partition_type } => write!(
                 f,
                 "partition {partition} has the type {partition_type}, which the other table has \
-                 no equivalent of; change its type first, or remove it"
+                 no equivalent of; {}",
+                way_out(*partition_type)
             ),
             Self::Field { path, cause } => write!(f, "cannot set `{}`: {cause}", Escaped(path)),
             Self::Script { line, cause } => write!(f, "line {line}: {cause}"),
@@ -150,6 +159,20 @@ impl fmt::Display for EditError {
             #[cfg(feature = "std")]
             Self::Undo(error) => error.fmt(f),
         }
+    }
+}
+
+fn way_out(partition_type: PartitionType) -> &'static str {
+    use PartitionType::{Gpt, Mbr};
+    match partition_type {
+        Gpt(GptType::BIOS_BOOT) => {
+            "only on a GPT does GRUB need it, so remove it, and install GRUB again afterwards"
+        }
+        Gpt(GptType::MICROSOFT_RESERVED) => "it holds no files, so remove it",
+        Gpt(GptType::CHROMEOS_KERNEL) => "ChromeOS boots only from a GPT",
+        Gpt(GptType::MICROSOFT_LDM_DATA | GptType::MICROSOFT_LDM_METADATA)
+        | Mbr(MbrType::WINDOWS_DYNAMIC) => "only Windows can convert a dynamic disk",
+        _ => "change its type first, or remove it",
     }
 }
 

@@ -146,3 +146,23 @@ pub trait Record: wire::Wire + Copy + Default + Send + Sync {
         dump
     }
 }
+
+/// A bit group as one integer. This is a trait so that no field's getter can clash with it.
+///
+/// ```
+/// use diskschema::{record::BitGroup, types::GptAttributes};
+///
+/// let mut attributes = GptAttributes::from_bits(1 << 60);
+/// attributes.set_required(true);
+/// assert_eq!(attributes.to_bits(), 1 << 60 | 1);
+/// ```
+pub trait BitGroup: Record {
+    /// The narrowest unsigned integer that holds the group.
+    type Bits;
+
+    /// All its bits, with its first field in the lowest.
+    fn to_bits(self) -> Self::Bits;
+
+    /// The reverse. Bits past the group's size are dropped.
+    fn from_bits(bits: Self::Bits) -> Self;
+}

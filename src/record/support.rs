@@ -25,7 +25,7 @@ pub use super::room::with_room;
 use super::value::Number;
 use super::walk::{Leaf, Path, Unused, Walk};
 pub use super::wire::{ByteBool, Wire, exact};
-pub use super::{OemText, Record, Utf8Text, Utf16Text, Violation};
+pub use super::{BitGroup, OemText, Record, Utf8Text, Utf16Text, Violation};
 
 /// Little-endian.
 pub const LE: ByteOrder = ByteOrder::Little;
@@ -137,6 +137,22 @@ impl core::error::Error for OutOfRange {}
 pub fn fits(value: impl Into<u64>, width: u32, label: &'static str) -> Result<(), OutOfRange> {
     let value = value.into();
     if value >> width == 0 { Ok(()) } else { Err(OutOfRange { value, width, label }) }
+}
+
+/// The integer that a bit group's bytes are.
+#[inline]
+pub fn bits_of<const N: usize>(mut bytes: [u8; N], order: ByteOrder) -> u128 {
+    if order == LE {
+        bytes.reverse();
+    }
+    bytes.into_iter().fold(0, |bits, byte| bits << 8 | u128::from(byte))
+}
+
+/// The reverse of [`bits_of`].
+#[inline]
+pub fn bytes_of<const N: usize>(bits: impl Into<u128>, order: ByteOrder) -> [u8; N] {
+    let bytes = bits.into().to_le_bytes();
+    core::array::from_fn(|at| bytes[if order == LE { at } else { N - 1 - at }])
 }
 
 /// An enum.

@@ -4,13 +4,12 @@ use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
 
-use uuid::Uuid;
-
 use crate::block::HumanSize;
+use crate::edit::spelling;
 use crate::plan::EditError;
 use crate::plan::error::invalid;
-use crate::record::support::Named;
-use crate::record::{Escaped, TextError, Utf16Text};
+pub use crate::plan::error::shown;
+use crate::record::{TextError, Utf16Text};
 use crate::types::{GptAttributes, GptType, MbrType};
 
 /// A start or a size.
@@ -27,13 +26,6 @@ impl Amount {
         let (Self::Sectors(number) | Self::Bytes(number)) = self;
         number
     }
-}
-
-/// A user's text within a message: escaped, and not too long.
-pub fn shown(text: &str) -> String {
-    const LONGEST: usize = 60;
-    let start: String = text.chars().take(LONGEST).collect();
-    format!("`{}{}`", Escaped(&start), if start.len() < text.len() { "..." } else { "" })
 }
 
 /// As in C: `0x` is hex, and a leading 0 is octal.
@@ -59,61 +51,15 @@ pub fn amount(text: &str) -> Option<Amount> {
     Some(Amount::Bytes(size.0))
 }
 
-/// Each shortcut and alias, and what it means in an MBR and in a GPT.
-const ALIASES: [(&str, &str, Option<MbrType>, Option<GptType>); 10] = [
-    ("L", "linux", Some(MbrType::LINUX), Some(GptType::LINUX_FILESYSTEM)),
-    ("S", "swap", Some(MbrType::LINUX_SWAP), Some(GptType::LINUX_SWAP)),
-    ("U", "uefi", Some(MbrType::EFI_SYSTEM), Some(GptType::EFI_SYSTEM)),
-    ("R", "raid", Some(MbrType::LINUX_RAID), Some(GptType::LINUX_RAID)),
-    ("V", "lvm", Some(MbrType::LINUX_LVM), Some(GptType::LINUX_LVM)),
-    ("H", "home", None, Some(GptType::LINUX_HOME)),
-    ("E", "extended", Some(MbrType::EXTENDED), None),
-    ("Ex", "extended", Some(MbrType::EXTENDED), None),
-    ("X", "linuxex", Some(MbrType::LINUX_EXTENDED), None),
-    ("X", "xbootldr", None, Some(GptType::LINUX_EXTENDED_BOOT)),
-];
-
-fn aliases(text: &str) -> impl Iterator<Item = (Option<MbrType>, Option<GptType>)> + '_ {
-    let matching = ALIASES
-        .into_iter()
-        .filter(move |(short, long, ..)| *short == text || long.eq_ignore_ascii_case(text));
-    matching.map(|(.., mbr, gpt)| (mbr, gpt))
-}
-
-/// The value of the enum `T` that has this name, whatever its case and punctuation.
-fn called<T: Named>(text: &str) -> Option<u128> {
-    let letters = |text| {
-        str::bytes(text).filter(u8::is_ascii_alphanumeric).map(|byte| byte.to_ascii_lowercase())
-    };
-    let is_meant = |title| letters(title).eq(letters(text));
-    T::MEMBERS.iter().find(|member| member.titles().any(is_meant)).map(|member| member.value)
-}
-
+/// A type of the other table is refused, since that hints at a wrong or a missing `label`.
 pub fn mbr_type(text: Option<&str>) -> Result<MbrType, EditError> {
     let text = text.unwrap_or("L");
-    let digits = text.strip_prefix("0x").or_else(|| text.strip_prefix("0X")).unwrap_or(text);
-    (aliases(text).find_map(|(mbr, _)| mbr))
-        .or_else(|| u8::from_str_radix(digits, 16).ok().map(MbrType))
-        .or_else(|| called::<MbrType>(text)?.try_into().ok().map(MbrType))
-        .ok_or_else(|| {
-            invalid!(
-                "{} is no MBR type; expected a byte in hex, a name, or one of L, S, U, R, V and E",
-                shown(text)
-            )
-        })
+    spelling::own_mbr(text).ok_or_else(|| spelling::no_mbr_type(text))
 }
 
 pub fn gpt_type(text: Option<&str>) -> Result<GptType, EditError> {
     let text = text.unwrap_or("L");
-    (aliases(text).find_map(|(_, gpt)| gpt))
-        .or_else(|| text.parse().ok().map(GptType))
-        .or_else(|| called::<GptType>(text).map(Uuid::from_u128).map(GptType))
-        .ok_or_else(|| {
-            invalid!(
-                "{} is no GPT type; expected a GUID, a name, or one of L, S, U, R, V and H",
-                shown(text)
-            )
-        })
+    spelling::own_gpt(text).ok_or_else(|| spelling::no_gpt_type(text))
 }
 
 /// A name's bytes are UTF-8, but for half a surrogate pair, which sfdisk writes as three bytes too.
@@ -188,6 +134,16 @@ const FLAGS: [Flag; 3] = [
 
 /// How scripts number the bits of `type_specific`.
 const TYPE_SPECIFIC: core::ops::Range<usize> = 48..64;
+
+/// As a script spells them: `RequiredPartition`, `NoBlockIOProtocol`, `LegacyBIOSBootable`, and bits
+/// from 48 to 63, with commas or spaces between.
+impl core::str::FromStr for GptAttributes {
+    type Err = EditError;
+
+    fn from_str(text: &str) -> Result<Self, EditError> {
+        attributes(text)
+    }
+}
 
 pub fn attributes(text: &str) -> Result<GptAttributes, EditError> {
     let mut attributes = GptAttributes::default();

@@ -184,3 +184,31 @@ fn a_short_array_keeps_its_reserve() {
         assert_eq!(image.get::<GptHeader>(511).entries_lba, 511 - reserve);
     }
 }
+
+#[test]
+fn common_types_have_an_answer_and_the_rest_say_what_to_do() {
+    let converted = |script: &str, to: NewTable| {
+        let mut disk = Disk::from_device(vec![0; 8 << 20]).unwrap();
+        crate::support::apply(&mut disk, script).unwrap();
+        let plan = disk.plan_convert(to).map_err(|error| error.to_string())?;
+        disk.commit(&plan).unwrap();
+        Ok::<_, String>(disk.partitions()[0].partition_type().to_string())
+    };
+    let to_mbr =
+        |name| converted(&format!("label: gpt\nsize=1M, type=\"{name}\""), NewTable::mbr());
+    let to_gpt = |byte| converted(&format!("label: dos\n,1M,{byte}"), NewTable::gpt());
+    let answers = [
+        (to_mbr("FreeBSD ZFS"), "FreeBSD"),
+        (to_mbr("Apple APFS"), "HFS / HFS+"),
+        (to_mbr("U-Boot environment"), "Non-FS data"),
+        (to_gpt("de"), "Microsoft basic data"),
+        (to_gpt("a9"), "NetBSD FFS"),
+        (to_gpt("da"), "Linux reserved"),
+    ];
+    for (found, expected) in answers {
+        assert_eq!(found.as_deref(), Ok(expected));
+    }
+    assert_has!(to_mbr("BIOS boot").unwrap_err(), "remove it, and install GRUB again");
+    assert_has!(to_mbr("Microsoft reserved").unwrap_err(), "holds no files");
+    assert_has!(to_gpt("42").unwrap_err(), "dynamic disk");
+}

@@ -1,11 +1,11 @@
 //! What a program needs of the library's types: finding, parsing, printing and serialising.
 
-use diskschema::Disk;
 use diskschema::block::HumanSize;
 use diskschema::record::Escaped;
 use diskschema::types::{GptType, MbrType};
+use diskschema::{Disk, DiskId, PartitionId, PartitionType};
 
-use crate::support::fixture;
+use crate::support::{assert_has, edit, fixture};
 
 #[test]
 fn every_value_displays_in_the_width_that_is_asked_for() {
@@ -50,4 +50,74 @@ fn every_value_displays_in_the_width_that_is_asked_for() {
 fn debug_leaves_out_the_image() {
     let disk = Disk::from_device(fixture("mbr-primary")).unwrap();
     assert!(format!("{disk:?}{:?}", disk.partition_stream(1)).len() < 10_000);
+}
+
+#[test]
+fn a_type_is_taken_as_people_know_it_in_either_table() {
+    let guid = "0657FD6D-A4AB-43C4-84E5-0933C84B4F4F";
+    for text in [
+        "Linux swap",
+        "LINUX_SWAP",
+        "linux-swap",
+        "swap",
+        "S",
+        "8200",
+        "0x8200",
+        "82",
+        "0x82",
+        guid,
+    ] {
+        assert_eq!(text.parse::<GptType>().unwrap(), GptType::LINUX_SWAP, "{text}");
+        assert_eq!(text.parse::<MbrType>().unwrap(), MbrType::LINUX_SWAP, "{text}");
+    }
+    assert_eq!("0c00".parse::<MbrType>().unwrap(), MbrType::FAT32_LBA);
+    assert_eq!("0c".parse::<GptType>().unwrap(), GptType::MICROSOFT_BASIC_DATA);
+    assert_eq!("EF02".parse::<GptType>().unwrap(), GptType::BIOS_BOOT);
+    assert_has!("ef02".parse::<MbrType>().unwrap_err(), "is no MBR type; expected");
+    for (typed, meant) in [("linux swpa", "Linux swap"), ("basic data", "Microsoft basic data")] {
+        assert_has!(typed.parse::<GptType>().unwrap_err(), "did you mean", format!("`{meant}`"));
+    }
+    let all =
+        GptType::known().map(PartitionType::from).chain((0..=255).map(|byte| MbrType(byte).into()));
+    for known in all {
+        assert_eq!(known.code().to_string().parse::<PartitionType>().unwrap(), known);
+    }
+}
+
+#[test]
+fn a_partition_is_found_by_name_type_or_id() {
+    for name in ["gpt-tiny", "mbr-logical"] {
+        let disk = Disk::from_device(fixture(name)).unwrap();
+        assert_eq!(disk.id().unwrap().to_string().parse::<DiskId>().ok(), disk.id());
+        for partition in disk.partitions() {
+            assert_eq!(partition.id().to_string().parse::<PartitionId>().unwrap(), partition.id());
+            assert_eq!(
+                disk.choose(&format!("PARTUUID={}", partition.id())).unwrap(),
+                partition.number()
+            );
+        }
+    }
+    let mut disk = Disk::from_device(fixture("gpt-tiny")).unwrap();
+    assert_eq!(
+        disk.partitions_of_type(GptType::EFI_SYSTEM).collect::<Vec<_>>(),
+        [&disk.partitions()[0]]
+    );
+    assert_eq!(disk.choose("root").unwrap(), 2);
+    assert_has!(disk.choose("Root").unwrap_err(), "no partition is called `Root`");
+    edit(&mut disk, |table| table.set_name(1, "2"));
+    assert_eq!(["2", "PARTLABEL=2"].map(|text| disk.choose(text).unwrap()), [2, 1]);
+    edit(&mut disk, |table| table.set_name(1, "root"));
+    assert_has!(disk.choose("root").unwrap_err(), "partitions 1 and 2");
+}
+
+#[test]
+fn set_takes_types_and_serial_numbers_as_people_write_them() {
+    let mut disk = Disk::from_device(fixture("gpt-tiny")).unwrap();
+    let fields = [
+        ("gpt.primary.entries[1].partition_type", "8200"),
+        ("partition1.fat.boot.tail.fat16.ebpb.serial", "00C0-FFEE"),
+    ];
+    disk.commit(&disk.plan_set(fields).unwrap()).unwrap();
+    assert_eq!(disk.partitions()[1].partition_type(), GptType::LINUX_SWAP);
+    assert_eq!(disk.partition_contents(1).unwrap().fat().unwrap().serial().unwrap().0, 0xc0_ffee);
 }

@@ -39,6 +39,25 @@ impl Emitter<'_> {
         put!(self, "}}");
         self.formatting(name, "Debug", "rt::debug(Self::LAYOUT, &self.bytes, f)");
         self.record_traits(item, record);
+        self.as_integer(item, record);
+    }
+
+    fn as_integer(&mut self, item: &Item, record: &Record) {
+        let order = if record.order == ByteOrder::Big { "rt::BE" } else { "rt::LE" };
+        put!(self);
+        put!(self, "impl rt::BitGroup for {} {{", item.name.rust);
+        put!(self, "type Bits = u{};", 8 * item.size.next_power_of_two());
+        put!(self);
+        self.function(
+            "fn to_bits(self) -> Self::Bits",
+            &format!("rt::bits_of(self.bytes, {order}) as _"),
+        );
+        put!(self);
+        self.function(
+            "fn from_bits(bits: Self::Bits) -> Self",
+            &format!("Self {{ bytes: rt::bytes_of(bits, {order}) }}"),
+        );
+        put!(self, "}}");
     }
 
     /// Declares the group to modular-bitfield, and gives the name of that type.

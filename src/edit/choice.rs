@@ -1,0 +1,48 @@
+//! Chooses a partition by what a person knows of it.
+
+use crate::disk::{Disk, Partition, PartitionId, PartitionType};
+use crate::plan::EditError;
+use crate::plan::error::{invalid, shown};
+
+impl<D> Disk<D> {
+    /// The partitions that have exactly this name. Nothing makes names unique.
+    pub fn partitions_named(&self, name: &str) -> impl Iterator<Item = &Partition> {
+        self.partitions().iter().filter(move |partition| partition.name().as_deref() == Some(name))
+    }
+
+    /// The partitions of this type.
+    pub fn partitions_of_type(
+        &self,
+        wanted: impl Into<PartitionType>,
+    ) -> impl Iterator<Item = &Partition> {
+        let wanted = wanted.into();
+        self.partitions().iter().filter(move |partition| partition.partition_type() == wanted)
+    }
+
+    /// The partitions with this id. Only a damaged GPT has more than one.
+    pub fn partitions_with_id(&self, id: PartitionId) -> impl Iterator<Item = &Partition> {
+        self.partitions().iter().filter(move |partition| partition.id() == id)
+    }
+
+    /// The number of the one partition that `text` means: a number, `PARTUUID=` and an id, or a
+    /// name, which may follow `PARTLABEL=`. A number is given back as it is, since it may be that
+    /// of an extended partition or of a new one.
+    pub fn choose(&self, text: &str) -> Result<u32, EditError> {
+        if let Ok(number) = text.parse() {
+            return Ok(number);
+        }
+        let name = text.strip_prefix("PARTLABEL=").unwrap_or(text);
+        let (what, found): (_, &mut dyn Iterator<Item = _>) = match text.strip_prefix("PARTUUID=") {
+            Some(id) => ("has", &mut self.partitions_with_id(id.parse()?)),
+            None => ("is called", &mut self.partitions_named(name)),
+        };
+        match (found.next().map(Partition::number), found.next().map(Partition::number)) {
+            (Some(only), None) => Ok(only),
+            (Some(first), Some(second)) => Err(invalid!(
+                "each of partitions {first} and {second} {what} {}; choose one by its number",
+                shown(name)
+            )),
+            (None, _) => Err(invalid!("no partition {what} {}", shown(name))),
+        }
+    }
+}
