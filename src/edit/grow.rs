@@ -3,10 +3,12 @@
 use alloc::format;
 
 use super::editor::{Editor, Origin};
+use super::new_partition::Grid;
 use super::table::Table;
-use crate::block::{BlockIo, Sectors};
+use crate::block::{BlockIo, Extent, Lba, Sectors};
 use crate::disk::Disk;
 use crate::disk::tables::FIRST_LOGICAL;
+use crate::plan::error::invalid;
 use crate::plan::{EditError, Plan};
 
 impl<D: BlockIo> Disk<D> {
@@ -16,10 +18,26 @@ impl<D: BlockIo> Disk<D> {
     /// A GPT's backup moves to the last sector. An MBR's extended partition grows, unless the
     /// partition named is another primary one.
     pub fn plan_grow(&self, partition: Option<u32>) -> Result<Plan, EditError> {
+        self.grow(partition, Sectors(1))
+    }
+
+    /// As [`Self::plan_grow`], but the partition ends on a multiple of `alignment` bytes, as LUKS
+    /// needs. It never gets shorter.
+    pub fn plan_grow_aligned(&self, partition: u32, alignment: u64) -> Result<Plan, EditError> {
+        let sector_size = self.sector_size();
+        if alignment == 0 || !alignment.is_multiple_of(sector_size.bytes()) {
+            return Err(invalid!(
+                "an alignment is whole sectors of {sector_size} bytes, and {alignment} is not"
+            ));
+        }
+        self.grow(Some(partition), Sectors::within(alignment, sector_size))
+    }
+
+    fn grow(&self, partition: Option<u32>, step: Sectors) -> Result<Plan, EditError> {
         let mut editor = self.edit()?;
         editor.fit_to_disk(partition)?;
         if let Some(number) = partition
-            && !editor.fill(number)?
+            && !editor.fill(number, step)?
             && editor.extended().is_none_or(|(container, _)| container != number)
         {
             editor.notes.push(format!("partition {number} has no free sectors after it"));
@@ -35,7 +53,7 @@ impl<D: BlockIo> Disk<D> {
 }
 
 impl Editor {
-    fn fit_to_disk(&mut self, partition: Option<u32>) -> Result<(), EditError> {
+    pub(crate) fn fit_to_disk(&mut self, partition: Option<u32>) -> Result<(), EditError> {
         let last = self.disk.0.saturating_sub(1);
         match &mut self.table {
             Table::Gpt(gpt)
@@ -53,22 +71,23 @@ impl Editor {
                     partition.is_none_or(|it| it >= FIRST_LOGICAL || it == *container)
                 };
                 if let Some(container) = mbr.extended().map(|(number, _)| number).filter(is_meant) {
-                    self.fill(container)?;
+                    self.fill(container, Sectors(1))?;
                 }
             }
         }
         Ok(())
     }
 
-    /// Whether the partition grew.
-    fn fill(&mut self, number: u32) -> Result<bool, EditError> {
+    /// Moves a partition's end to the last multiple of `step` that is free, and says if it grew.
+    pub(crate) fn fill(&mut self, number: u32, step: Sectors) -> Result<bool, EditError> {
         let (extent, free) = match &mut self.table {
             Table::Mbr(mbr) => mbr.room_after(number)?,
             Table::Gpt(gpt) => gpt.room_after(number)?,
         };
-        if free > Sectors(0) {
-            self.resize(number, Sectors(extent.sectors.0.saturating_add(free.0)))?;
+        let end = Grid { step, ..self.grid }.down(Lba(extent.end().0.saturating_add(free.0)));
+        if end > extent.end() {
+            self.resize(number, Extent::between(extent.start, end).sectors)?;
         }
-        Ok(free > Sectors(0))
+        Ok(end > extent.end())
     }
 }

@@ -5,10 +5,12 @@
 //! |---|---|
 //! | make a table | [`new_table`](crate::Disk::new_table), then [`plan`](crate::Disk::plan) |
 //! | change one | [`edit`](crate::Disk::edit), then [`plan`](crate::Disk::plan) |
+//! | add, delete or change one partition | [`plan_add`](crate::Disk::plan_add), [`plan_delete`](crate::Disk::plan_delete), [`plan_change`](crate::Disk::plan_change) |
+//! | give a copy ids of its own | [`plan_new_ids`](crate::Disk::plan_new_ids) |
 //! | apply an sfdisk script, or make one | [`plan_script`](crate::Disk::plan_script), [`export`](crate::Disk::export) |
 //! | make a FAT volume | [`plan_format`](crate::Disk::plan_format) |
 //! | use a larger disk | [`plan_grow`](crate::Disk::plan_grow) |
-//! | change between MBR and GPT | [`plan_convert`](crate::Disk::plan_convert) |
+//! | change between MBR and GPT | [`plan_convert`](crate::Disk::plan_convert), [`plan_hybrid`](crate::Disk::plan_hybrid) |
 //! | set any field | [`plan_set`](crate::Disk::plan_set) |
 //! | mend damage | [`plan_repair`](crate::Disk::plan_repair) |
 //! | take a plan back | [`save_undo`](crate::Disk::save_undo), [`plan_undo`](crate::Disk::plan_undo) |
@@ -30,13 +32,16 @@
 //! ```
 
 mod basis;
+mod change;
 mod choice;
 mod convert;
 mod editor;
 mod equivalents;
+mod everyday;
 mod format;
 mod grow;
 mod ids;
+mod label;
 pub(crate) mod new_partition;
 mod new_table;
 mod repair;
@@ -46,6 +51,7 @@ pub(crate) mod spelling;
 pub(crate) mod table;
 mod write;
 
+pub use change::Change;
 pub use editor::Editor;
 pub use format::NewVolume;
 pub use new_partition::NewPartition;

@@ -31,10 +31,19 @@ pub struct NewPartition {
     pub(crate) attributes: Option<GptAttributes>,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Length {
     Bytes(u64),
     Sectors(Sectors),
+}
+
+impl Length {
+    pub fn sectors(self, sector_size: SectorSize) -> Sectors {
+        match self {
+            Self::Bytes(bytes) => Sectors::holding(bytes, sector_size),
+            Self::Sectors(sectors) => sectors,
+        }
+    }
 }
 
 impl NewPartition {
@@ -108,10 +117,7 @@ impl NewPartition {
         grid: Grid,
         lead: Sectors,
     ) -> Result<Extent, EditError> {
-        let wanted = self.length.map(|length| match length {
-            Length::Bytes(bytes) => Sectors::holding(bytes, grid.sector_size),
-            Length::Sectors(sectors) => sectors,
-        });
+        let wanted = self.length.map(|length| length.sectors(grid.sector_size));
         if wanted == Some(Sectors(0)) {
             return Err(invalid!("a partition needs one sector at least"));
         }

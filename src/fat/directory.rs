@@ -14,6 +14,7 @@ const ESCAPED: u8 = 0x05;
 #[derive(PartialEq)]
 pub(crate) enum Slot {
     End,
+    Deleted,
     Label,
     Other,
 }
@@ -47,6 +48,14 @@ impl DirEntry {
         entry
     }
 
+    /// The entry as systems leave it when they delete it.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn deleted(mut self) -> Self {
+        self.name = swap_first(self.name, self.name.as_bytes()[0], DELETED);
+        self.attributes = Default::default();
+        self
+    }
+
     #[cfg(feature = "alloc")]
     pub(crate) fn slot(&self) -> Slot {
         let flags = self.attributes;
@@ -55,9 +64,8 @@ impl DirEntry {
         let is_label = flags.volume_id() && !flags.directory() && !is_long_name;
         match self.name.as_bytes()[0] {
             0 => Slot::End,
-            first if first != DELETED && is_label && self.first_cluster() == Cluster(0) => {
-                Slot::Label
-            }
+            DELETED => Slot::Deleted,
+            _ if is_label && self.first_cluster() == Cluster(0) => Slot::Label,
             _ => Slot::Other,
         }
     }

@@ -105,7 +105,7 @@ pub(crate) fn read(
     let mut volume = Volume { area, boot, geometry, label: Label::Unreadable, flags: None };
     let allowed = MAX_ROOT_SIZE.min(*budget);
     let mut left = allowed;
-    volume.label = find(view, &volume, &mut left, &|entry| entry.slot() == Slot::Label)?;
+    volume.label = find(view, &volume, &mut left, &up_to_end(|entry| entry.slot() == Slot::Label))?;
     *budget -= allowed - left;
     volume.flags = flags(view, &volume)?;
     Ok(volume)
@@ -173,15 +173,25 @@ fn flags(view: View<'_>, volume: &Volume) -> Result<Option<(bool, bool)>, Error>
 pub(crate) fn has_folder(view: View<'_>, volume: &Volume, name: &str) -> Result<bool, Error> {
     let name = name.parse::<OemText<11>>().ok();
     let is_wanted = |entry: &DirEntry| entry.attributes.directory() && Some(entry.name) == name;
-    Ok(matches!(find(view, volume, &mut { MAX_ROOT_SIZE }, &is_wanted)?, Label::Found(..)))
+    Ok(matches!(
+        find(view, volume, &mut { MAX_ROOT_SIZE }, &up_to_end(is_wanted))?,
+        Label::Found(..)
+    ))
+}
+
+/// Whether an entry is the one wanted. Nothing ends the search.
+type Test<'t> = &'t dyn Fn(&DirEntry) -> Option<bool>;
+
+fn up_to_end(is_wanted: impl Fn(&DirEntry) -> bool) -> impl Fn(&DirEntry) -> Option<bool> {
+    move |entry| (entry.slot() != Slot::End).then(|| is_wanted(entry))
 }
 
 /// Searches the root directory.
-fn find(
+pub(crate) fn find(
     view: View<'_>,
     volume: &Volume,
     budget: &mut u64,
-    is_wanted: &dyn Fn(&DirEntry) -> bool,
+    is_wanted: Test<'_>,
 ) -> Result<Label, Error> {
     let geometry = &volume.geometry;
     let mut cluster = match geometry.root() {
@@ -215,7 +225,7 @@ fn search(
     offset: u64,
     size: u64,
     budget: &mut u64,
-    is_wanted: &dyn Fn(&DirEntry) -> bool,
+    is_wanted: Test<'_>,
 ) -> Result<Option<Label>, Error> {
     const STEP: u64 = 512;
     for done in (0..size).step_by(STEP as usize) {
@@ -231,12 +241,12 @@ fn search(
             return Ok(Some(Label::Unreadable));
         };
         for (index, entry) in bytes.as_chunks().0.iter().map(DirEntry::from_bytes).enumerate() {
-            match entry.slot() {
-                Slot::End => return Ok(Some(Label::Absent)),
-                _ if is_wanted(&entry) => {
+            match is_wanted(&entry) {
+                None => return Ok(Some(Label::Absent)),
+                Some(true) => {
                     return Ok(Some(Label::Found(start + (index * DirEntry::SIZE) as u64, entry)));
                 }
-                Slot::Label | Slot::Other => {}
+                Some(false) => {}
             }
         }
     }

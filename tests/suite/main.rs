@@ -10,6 +10,7 @@ mod conversions;
 mod diagnostics;
 mod docs;
 mod edits;
+mod everyday;
 mod faults;
 mod fixtures;
 mod formats;

@@ -9,7 +9,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::ids::Ids;
-use super::write;
+use super::{label, write};
 use crate::block::{BlockIo, HumanSize};
 use crate::disk::{Disk, Error, Partition, PartitionType};
 use crate::fat::{Cluster, FatType, Geometry, Root, Serial};
@@ -20,9 +20,6 @@ use crate::plan::{EditError, Plan};
 use crate::record::OemText;
 use crate::types::{BootSector, DirEntry, FsInfo};
 use crate::volume::contents;
-
-/// What mkfs.fat and DOS refuse in a label.
-const FORBIDDEN: &str = "*?.,;:/\\|+=<>[]\"";
 
 /// An empty FAT volume, for [`Disk::plan_format`].
 #[derive(Clone, Debug)]
@@ -67,38 +64,20 @@ impl NewVolume {
     pub fn seed(self, seed: u64) -> Self {
         Self { seed: Some(seed), ..self }
     }
-
-    fn checked_label(&self) -> Result<Option<OemText<11>>, EditError> {
-        let forbidden = self.label.chars().find(|&c| c.is_control() || FORBIDDEN.contains(c));
-        if let Some(c) = forbidden.or(self.label.chars().next().filter(|&c| c == ' ')) {
-            return Err(invalid!(
-                "a FAT label cannot have {c:?} there: no controls, no leading space, and none of \
-                 {FORBIDDEN}"
-            ));
-        }
-        let label: OemText<11> =
-            self.label.parse().map_err(|error| invalid!("the label does not fit: {error}"))?;
-        Ok((!label.is_empty()).then_some(label))
-    }
 }
 
 impl<D: BlockIo> Disk<D> {
     /// Plans an empty FAT volume. Only metadata is written, and of that only what is not zero
     /// already, so a sparse image stays sparse.
     pub fn plan_format(&self, volume: NewVolume) -> Result<Plan, EditError> {
-        let label = volume.checked_label()?;
+        let label = label::checked(&volume.label)?;
         let partition = volume.partition.map(|number| self.partition(number)).transpose()?;
         let area = match partition {
             Some(partition) => self.checked_area(partition)?,
             None => self.tables.extent().bytes(self.sector_size()),
         };
         let mut planner = Planner::new(self.view(), Scope::Contents(area.clone()))?;
-        if !volume.label.is_ascii() {
-            planner.note(
-                "the label is written in code page 850; fsck.fat 4.2 takes one that is not ASCII \
-                 for invalid",
-            );
-        }
+        label::warn_of_code_page(&mut planner, &volume.label);
         let mut boot = layout::boot_sector(&layout::Request {
             size: area.end - area.start,
             sector_size: self.sector_size(),
@@ -124,7 +103,7 @@ impl<D: BlockIo> Disk<D> {
     }
 
     /// The partition's bytes, if they are all on the disk and are nothing else's.
-    fn checked_area(&self, partition: &Partition) -> Result<Range<u64>, EditError> {
+    pub(super) fn checked_area(&self, partition: &Partition) -> Result<Range<u64>, EditError> {
         let (wanted, room) = (partition.extent(), self.tables.extent());
         let others = self.partitions().iter().filter(|it| it.number() != partition.number());
         let mut used = others

@@ -40,13 +40,13 @@ impl<D: BlockIo> Disk<D> {
         {
             return Err(EditError::Changed(Lba(0)));
         }
-        let plan = self::table(self.view(), table)?;
+        let plan = self::table(self.view(), table)?.finish()?;
         table.basis.expect(plan.leaves);
         Ok(plan)
     }
 }
 
-pub(crate) fn table(view: View<'_>, editor: &Editor) -> Result<Plan, EditError> {
+pub(crate) fn table<'a>(view: View<'a>, editor: &Editor) -> Result<Planner<'a>, EditError> {
     let tables = view.tables;
     let origin = match editor.origin {
         Origin::Existing | Origin::Grown if tables.table() != Some(editor.table()) => Origin::New,
@@ -79,7 +79,7 @@ pub(crate) fn table(view: View<'_>, editor: &Editor) -> Result<Plan, EditError> 
     if matches!(origin, Origin::New | Origin::Converted) {
         signatures::clear_replaced(&mut planner, editor)?;
     }
-    Ok(planner.finish()?)
+    Ok(planner)
 }
 
 /// The places that the table takes whatever lies there, since it could go nowhere else.

@@ -1,0 +1,172 @@
+//! Changes to one partition and to the FAT volume in it, as one plan.
+
+use alloc::format;
+use alloc::string::String;
+
+use super::editor::Editor;
+use super::new_partition::Length;
+use super::{label, write};
+use crate::block::{BlockIo, Sectors};
+use crate::disk::{Disk, DiskId, PartitionType};
+use crate::fat::Serial;
+use crate::plan::error::invalid;
+use crate::plan::guard::Scope;
+use crate::plan::planner::Planner;
+use crate::plan::{EditError, Plan};
+use crate::types::GptAttributes;
+
+/// What [`Disk::plan_change`] is to change. All else stays.
+///
+/// ```
+/// use diskschema::{Disk, edit::Change};
+///
+/// let mut disk = Disk::from_device(std::fs::read("tests/fixtures/gpt-tiny.img")?)?;
+/// let boot = disk.choose("boot")?;
+/// disk.commit(&disk.plan_change(Change::partition(boot).name("esp").label("EFI"))?)?;
+/// assert_eq!(disk.partition_volume(boot)?.unwrap().label.unwrap(), "EFI");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Change {
+    partition: Option<u32>,
+    table: InTable,
+    id: Option<DiskId>,
+    label: Option<String>,
+    serial: Option<Serial>,
+}
+
+/// What only a partition has.
+#[derive(Clone, Debug, Default, PartialEq)]
+struct InTable {
+    /// The inner nothing is all that there is room for.
+    length: Option<Option<Length>>,
+    partition_type: Option<PartitionType>,
+    name: Option<String>,
+    is_bootable: Option<bool>,
+    attributes: Option<GptAttributes>,
+}
+
+impl Change {
+    /// Of this partition.
+    pub fn partition(number: u32) -> Self {
+        Self { partition: Some(number), ..Self::whole_disk() }
+    }
+
+    /// Of the table's id, or of a FAT volume on a disk that has no table.
+    pub fn whole_disk() -> Self {
+        Self { partition: None, table: InTable::default(), id: None, label: None, serial: None }
+    }
+
+    /// Moves its end, to give it this many bytes, rounded up to whole sectors. No file system is
+    /// resized.
+    pub fn size(mut self, bytes: u64) -> Self {
+        self.table.length = Some(Some(Length::Bytes(bytes)));
+        self
+    }
+
+    /// Gives it all free sectors that follow it.
+    pub fn largest(mut self) -> Self {
+        self.table.length = Some(None);
+        self
+    }
+
+    /// Gives it this type.
+    pub fn partition_type(mut self, partition_type: impl Into<PartitionType>) -> Self {
+        self.table.partition_type = Some(partition_type.into());
+        self
+    }
+
+    /// Gives it this name. GPT only.
+    pub fn name(mut self, name: impl Into<String>) -> Self {
+        self.table.name = Some(name.into());
+        self
+    }
+
+    /// Sets or clears an MBR's active flag, or a GPT's attribute for legacy BIOS boot.
+    pub fn bootable(mut self, is_bootable: bool) -> Self {
+        self.table.is_bootable = Some(is_bootable);
+        self
+    }
+
+    /// Replaces all its attributes. GPT only.
+    pub fn attributes(mut self, attributes: GptAttributes) -> Self {
+        self.table.attributes = Some(attributes);
+        self
+    }
+
+    /// Gives a GPT's partition this GUID, or the whole disk this id.
+    pub fn id(self, id: DiskId) -> Self {
+        Self { id: Some(id), ..self }
+    }
+
+    /// Labels its FAT volume, in the root directory and in the boot sector. Empty text removes the
+    /// label.
+    pub fn label(self, label: impl Into<String>) -> Self {
+        Self { label: Some(label.into()), ..self }
+    }
+
+    /// Gives its FAT volume this serial number.
+    pub fn serial(self, serial: Serial) -> Self {
+        Self { serial: Some(serial), ..self }
+    }
+
+    fn edit(&self, editor: &mut Editor) -> Result<(), EditError> {
+        let Some(number) = self.partition else {
+            return self.id.map_or(Ok(()), |id| editor.set_id(id));
+        };
+        let InTable { length, partition_type, name, is_bootable, attributes } = &self.table;
+        match *length {
+            Some(Some(length)) => editor.resize(number, length.sectors(editor.grid.sector_size))?,
+            Some(None) if !editor.fill(number, Sectors(1))? => {
+                editor.notes.push(format!("partition {number} has no free sectors after it"));
+            }
+            _ => {}
+        }
+        partition_type.map_or(Ok(()), |new| editor.set_type(number, new))?;
+        name.as_ref().map_or(Ok(()), |name| editor.set_name(number, name))?;
+        attributes.map_or(Ok(()), |new| editor.set_attributes(number, new))?;
+        is_bootable.map_or(Ok(()), |flag| editor.set_bootable(number, flag))?;
+        match self.id {
+            Some(DiskId::Gpt(guid)) => editor.set_partition_id(number, guid),
+            Some(DiskId::Mbr(_)) => {
+                Err(invalid!("only a GPT's partition has an id of its own, which is a GUID"))
+            }
+            None => Ok(()),
+        }
+    }
+}
+
+impl<D: BlockIo> Disk<D> {
+    /// Plans to change a partition's entry, its FAT volume's label or serial number, or both.
+    pub fn plan_change(&self, change: Change) -> Result<Plan, EditError> {
+        let is_in_entry = change.table != InTable::default();
+        if is_in_entry && change.partition.is_none() {
+            return Err(invalid!("only a partition has a size, a type, a name or flags; name one"));
+        }
+        let mut planner = if is_in_entry || change.id.is_some() {
+            let mut editor = self.edit()?;
+            change.edit(&mut editor)?;
+            write::table(self.view(), &editor)?
+        } else {
+            Planner::new(self.view(), Scope::Fields)?
+        };
+        planner.flush();
+        if change.label.is_some() || change.serial.is_some() {
+            let (place, contents) = match change.partition {
+                Some(number) => (format!("partition {number}"), self.partition_contents(number)?),
+                None if self.table().is_some() => {
+                    return Err(invalid!("the disk has partitions; name one"));
+                }
+                None => ("the disk".into(), self.contents()?),
+            };
+            let volume =
+                contents.fat().ok_or_else(|| invalid!("{place} holds no sound FAT volume"))?;
+            change.label.map_or(Ok(()), |text| label::set_label(&mut planner, volume, &text))?;
+            change
+                .serial
+                .map_or(Ok(()), |serial| label::set_serial(&mut planner, volume, serial))?;
+        }
+        Ok(planner.finish()?)
+    }
+}

@@ -1,0 +1,99 @@
+//! One partition at a time: add, delete, change, and what goes with them.
+
+use diskschema::Disk;
+use diskschema::edit::{Change, NewPartition, NewVolume};
+use diskschema::fat::Serial;
+use diskschema::types::{GptType, MbrType};
+
+use crate::support::{SOUND_TABLES, assert_has, assert_sound, changed_sectors, fixture, places};
+
+fn open(name: &str) -> Disk<Vec<u8>> {
+    Disk::from_device(fixture(name)).unwrap()
+}
+
+fn change(disk: &mut Disk<Vec<u8>>, change: Change) {
+    disk.commit(&disk.plan_change(change).unwrap()).unwrap();
+}
+
+#[test]
+fn a_partition_is_added_changed_and_deleted_in_one_call_each() {
+    let mut disk = open("gpt-esp");
+    let before = disk.device().clone();
+    disk.commit(&disk.plan_add(NewPartition::new(GptType::LINUX_HOME).size(1 << 20)).unwrap())
+        .unwrap();
+    change(&mut disk, Change::partition(4).largest().name("home").bootable(true));
+    assert_eq!(places(&disk)[3], (4, 198_656, 63_455));
+    assert!(disk.partition(disk.choose("home").unwrap()).unwrap().is_bootable());
+    assert_has!(disk.plan_change(Change::partition(1).size(1 << 20)).unwrap().hazards()[0], "cuts");
+    assert_has!(disk.plan_change(Change::whole_disk().name("x")).unwrap_err(), "name one");
+    disk.commit(&disk.plan_delete(4).unwrap()).unwrap();
+    assert!(*disk.device() == before);
+}
+
+#[test]
+fn a_label_is_changed_made_and_removed_in_every_copy() {
+    for name in ["fat12-tiny", "fat16", "fat32"] {
+        let mut disk = open(name);
+        for label in ["NEW", "", "AGAIN"] {
+            change(&mut disk, Change::whole_disk().label(label).serial(Serial(7)));
+            let contents = disk.contents().unwrap();
+            let volume = contents.fat().unwrap();
+            let labels = [volume.label(), volume.boot_sector().label()];
+            assert_eq!(labels.map(|label| label.unwrap_or_default().to_string()), [label; 2]);
+            assert_eq!(volume.serial(), Some(Serial(7)));
+            assert_sound(&disk);
+        }
+        for label in ["A*B", " A", "TWELVE CHARS", "€"] {
+            assert_has!(disk.plan_change(Change::whole_disk().label(label)).unwrap_err(), "label");
+        }
+    }
+}
+
+#[test]
+fn a_new_label_revives_nothing_after_the_end_of_the_root_directory() {
+    let mut disk = Disk::from_device(vec![0; 1 << 20]).unwrap();
+    disk.commit(&disk.plan_format(NewVolume::on_whole_disk()).unwrap()).unwrap();
+    let geometry = *disk.contents().unwrap().fat().unwrap().geometry();
+    let diskschema::fat::Root::Region { offset, .. } = geometry.root() else { panic!() };
+    let (root, mut bytes) = (offset as usize, disk.into_device());
+    bytes[root + 32..][..11].copy_from_slice(b"STALE   TXT");
+    let mut disk = Disk::from_device(bytes.clone()).unwrap();
+    change(&mut disk, Change::whole_disk().label("NEW"));
+    assert_eq!((&disk.device()[root..][..4], disk.device()[root + 32]), (&b"NEW "[..], 0));
+    bytes[root..geometry.data_offset() as usize].fill(b' ');
+    let full = Disk::from_device(bytes).unwrap();
+    assert_has!(full.plan_change(Change::whole_disk().label("NEW")).unwrap_err(), "no free entry");
+}
+
+#[test]
+fn new_ids_change_every_id_and_nothing_else() {
+    for name in SOUND_TABLES {
+        let (old, mut disk) = (open(name), open(name));
+        disk.commit(&disk.plan_new_ids(Some(5)).unwrap()).unwrap();
+        assert!(disk.id() != old.id() && places(&disk) == places(&old));
+        assert!(disk.partitions().iter().all(|it| old.partitions_with_id(it.id()).count() == 0));
+        assert!(
+            disk.plan_new_ids(Some(5)).unwrap().is_empty()
+                && !disk.plan_new_ids(None).unwrap().is_empty()
+        );
+        assert_sound(&disk);
+    }
+}
+
+#[test]
+fn a_hybrid_takes_the_types_that_fit_and_changes_only_sector_0() {
+    let mut disk = open("gpt-esp");
+    disk.commit(&disk.plan_hybrid(&[(1, Some(MbrType::FAT16_LBA)), (3, None)]).unwrap()).unwrap();
+    assert_eq!(disk.mbr().unwrap().slots.map(|slot| slot.partition_type.0), [0x0e, 0x83, 0xee, 0]);
+    assert_eq!(changed_sectors(&fixture("gpt-esp"), disk.device()), [0]);
+    assert_has!(open("mbr-primary").plan_hybrid(&[(1, None)]).unwrap_err(), "GPT first");
+}
+
+#[test]
+fn a_partition_grows_to_a_boundary_and_never_shrinks_for_one() {
+    let mut disk = open("gpt-esp");
+    disk.commit(&disk.plan_grow_aligned(3, 1 << 20).unwrap()).unwrap();
+    assert_eq!(disk.partition(3).unwrap().extent().end().0, 127 * 2048);
+    assert!(disk.plan_grow_aligned(3, 16 << 20).unwrap().is_empty());
+    assert_has!(disk.plan_grow_aligned(3, 1000).unwrap_err(), "whole sectors");
+}
