@@ -66,13 +66,7 @@ impl fmt::Display for Error {
             #[cfg(feature = "std")]
             Self::Open(_) => f.write_str("cannot open"),
             Self::Empty => f.write_str("the image is empty"),
-            Self::Container(container) => {
-                write!(
-                    f,
-                    "this is {container}, not a raw image; convert it with `{}`",
-                    container.conversion()
-                )
-            }
+            Self::Container(container) => write!(f, "this is {container}, not a raw image"),
             #[cfg(feature = "std")]
             Self::Unpack { offset, .. } => {
                 write!(f, "cannot unpack the image after {offset} bytes")

@@ -13,7 +13,7 @@ use crate::block::{BlockIo, Extent, Sectors};
 use crate::disk::tables::Tables;
 use crate::disk::view::View;
 use crate::disk::{Disk, DiskId, Partition, PartitionType, TableKind};
-use crate::plan::EditError;
+use crate::plan::{EditError, Remedy};
 use crate::types::{GptAttributes, MbrType};
 
 /// A partition table in memory. Nothing reaches the disk until [`Disk::plan`] and
@@ -41,6 +41,7 @@ pub struct Editor {
     pub(crate) ids: Ids,
     pub(crate) origin: Origin,
     pub(crate) notes: Vec<String>,
+    pub(crate) remedies: Vec<Remedy>,
     pub(super) basis: Basis,
 }
 
@@ -74,6 +75,7 @@ impl Editor {
             ids,
             origin,
             notes: Vec::new(),
+            remedies: Vec::new(),
             basis: Basis::new(tables.fingerprint()),
         }
     }

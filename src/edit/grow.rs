@@ -44,7 +44,7 @@ impl<D: BlockIo> Disk<D> {
         }
         if self.sectors().0 > 1 << 32 && matches!(editor.table, Table::Mbr(_)) {
             editor.notes.push(format!(
-                "an MBR reaches only the first {} sectors; `convert` makes a GPT",
+                "an MBR reaches only the first {} sectors; a GPT reaches all",
                 1_u64 << 32
             ));
         }

@@ -60,5 +60,5 @@ pub use repair::Repair;
 
 #[cfg(feature = "std")]
 pub use crate::plan::UndoError;
-pub use crate::plan::{EditError, Plan, Step};
+pub use crate::plan::{EditError, Plan, Remedy, Step};
 pub use crate::sfdisk::{Export, Script};

@@ -107,9 +107,7 @@ impl fmt::Display for EditError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Disk(error) => error.fmt(f),
-            Self::NoTable => {
-                f.write_str("the disk has no usable partition table; `apply` makes one")
-            }
+            Self::NoTable => f.write_str("the disk has no usable partition table"),
             Self::NotInTable(kind, what) => write!(f, "the table is {kind}, which has no {what}"),
             Self::DoesNotFit { wanted, room } if room.is_empty() => {
                 write!(f, "the disk is too small for {wanted}: it has no room for any partition")

@@ -13,4 +13,4 @@ mod writes;
 pub use error::EditError;
 #[cfg(feature = "std")]
 pub use undo::UndoError;
-pub use writes::{Plan, Step};
+pub use writes::{Plan, Remedy, Step};

@@ -8,7 +8,7 @@ use alloc::vec::Vec;
 use super::error::EditError;
 use super::guard::{self, Mandate, Scope};
 use super::overlay::Overlay;
-use super::writes::{Plan, Premise, Write};
+use super::writes::{Plan, Premise, Remedy, Write};
 use crate::Record;
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::Error;
@@ -51,6 +51,7 @@ impl<'a> Planner<'a> {
             partitions: Default::default(),
             notes: Vec::new(),
             hazards: Vec::new(),
+            remedies: Vec::new(),
             is_forced: false,
         };
         let mandate =
@@ -166,12 +167,18 @@ impl<'a> Planner<'a> {
         self.plan.notes.push(note.into());
     }
 
+    pub fn remedy(&mut self, remedy: Remedy) {
+        self.plan.remedies.push(remedy);
+    }
+
     pub fn finish(mut self) -> Result<Plan, Error> {
         self.flush();
         let after = self.preview()?;
         let later = View { device: &self.overlay, tables: &after, ..self.view };
         let verdict = guard::judge(self.view, later, &self.overlay.writes, &self.mandate)?;
         self.plan.notes.extend(verdict.notes);
+        self.plan.remedies.extend(verdict.remedies);
+        self.plan.remedies.dedup();
         Ok(Plan {
             leaves: after.fingerprint(),
             partitions: [self.view.tables, &after]

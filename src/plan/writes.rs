@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use core::fmt;
 
 use super::changes;
-use crate::block::{Extent, SectorSize};
+use crate::block::{Extent, Lba, SectorSize};
 use crate::disk::Partition;
 use crate::record::digest::crc32;
 use crate::record::is_zero;
@@ -27,6 +27,7 @@ pub struct Plan {
     pub(super) partitions: [Vec<Partition>; 2],
     pub(crate) notes: Vec<String>,
     pub(super) hazards: Vec<String>,
+    pub(super) remedies: Vec<Remedy>,
     pub(super) is_forced: bool,
 }
 
@@ -69,6 +70,19 @@ pub enum Step {
     Flush,
 }
 
+/// Another way to ask, which a [`Plan`]'s notes or hazards speak of. A program can name its own
+/// option for each.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Remedy {
+    /// Read the disk at this sector size.
+    SectorSize(SectorSize),
+    /// Put the GPT's primary array at this sector.
+    ArrayAt(Lba),
+    /// Work on one partition, and not on the whole disk.
+    OnePartition,
+}
+
 impl Plan {
     /// Whether there is nothing to write.
     pub fn is_empty(&self) -> bool {
@@ -91,6 +105,11 @@ impl Plan {
     /// with what can be done instead. A plan that has any is refused unless it is forced.
     pub fn hazards(&self) -> &[String] {
         &self.hazards
+    }
+
+    /// What could be asked for instead.
+    pub fn remedies(&self) -> &[Remedy] {
+        &self.remedies
     }
 
     /// Accepts the [`hazards`](Self::hazards).

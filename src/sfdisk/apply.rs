@@ -18,7 +18,7 @@ use crate::inspect::{Code, Finding};
 use crate::plan::error::invalid;
 use crate::plan::guard::Scope;
 use crate::plan::planner::Planner;
-use crate::plan::{EditError, Plan};
+use crate::plan::{EditError, Plan, Remedy};
 use crate::types::{Mbr, MbrSlot};
 
 impl<D: BlockIo> Disk<D> {
@@ -143,9 +143,9 @@ impl Script {
         if let Some(size) = self.sector_size.filter(|&size| size != tables.sector_size) {
             let disk = tables.sector_size;
             editor.notes.push(format!(
-                "rescale the script's sectors of {size} bytes to the disk's of {disk}; \
-                 `--sector-size {size}` keeps them"
+                "rescale the script's sectors of {size} bytes to the disk's of {disk}"
             ));
+            editor.remedies.push(Remedy::SectorSize(size));
         }
         Ok(editor)
     }

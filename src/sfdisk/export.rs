@@ -120,7 +120,7 @@ impl Export {
         if let Some(size) = sector_size::other(view)? {
             export
                 .omissions
-                .push(format!("the disk lines up at `--sector-size {size}`, so this may be wrong"));
+                .push(format!("the disk lines up at {size} bytes a sector, so this may be wrong"));
         }
         rows.sort_by_cached_key(|&(number, _)| u64::from(number));
         export.partitions =

@@ -262,7 +262,7 @@ fn a_boot_loader_in_the_way_of_an_array_is_a_hazard() {
             disk.commit(&plan).unwrap_err(),
             "from byte 8192 on",
             "boot loader",
-            "--array-lba"
+            "at sector 24"
         );
         assert!(**disk.device() == original.bytes);
         disk.commit(

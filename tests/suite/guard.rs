@@ -87,11 +87,11 @@ fn a_loader_from_sector_1_is_not_saved_by_moving_the_array() {
     image.fill(1, 100, 0xb0);
     let script = Script::parse("label: gpt\n256,64").unwrap();
     let refusal = hazards(image.disk().plan_script(&script).unwrap());
-    assert!(!refusal.contains("--array-lba"), "{refusal}");
+    assert!(!refusal.contains("put the array"), "{refusal}");
     let moved = image.disk().plan_script(&script.clone().array_at(Lba(200))).unwrap();
     assert_has!(hazards(moved), "sector 1 holds other data");
     image.fill(1, 1, 0);
-    assert_has!(hazards(image.disk().plan_script(&script).unwrap()), "`--array-lba 101`");
+    assert_has!(hazards(image.disk().plan_script(&script).unwrap()), "at sector 101");
     allowed(image.disk().plan_script(&script.array_at(Lba(101))).unwrap());
 }
 

@@ -133,9 +133,14 @@ impl Job<'_> {
             Edit::Undo { file, .. } => disk.plan_undo(input::reader(file)?).about(file),
         }?;
         write!(out, "{plan}")?;
+        for hint in plan.remedies().iter().filter_map(crate::advice::for_remedy) {
+            writeln!(out, "hint: {hint}")?;
+        }
         if let Some((hazard, others)) = plan.hazards().split_first().filter(|_| !self.target.force)
         {
             out.flush()?;
+            let hints = plan.remedies().iter().filter_map(crate::advice::for_remedy);
+            let hints: String = hints.map(|hint| format!("; {hint}")).collect();
             let others = if others.is_empty() {
                 String::new()
             } else {
@@ -143,7 +148,7 @@ impl Job<'_> {
             };
             return Err(Failure::about(
                 path,
-                format!("refused: {hazard}{others}; `--force` writes it all the same"),
+                format!("refused: {hazard}{others}{hints}; `--force` writes it all the same"),
             ));
         }
         left.iter().try_for_each(|finding| out.finding("left: ", finding))?;

@@ -7,7 +7,7 @@ use std::path::Path;
 
 use diskschema::record::Escaped;
 
-use crate::Outcome;
+use crate::{Outcome, advice};
 
 pub struct Failure(String);
 
@@ -45,13 +45,13 @@ pub fn warn(message: impl fmt::Display) {
     writeln!(io::stderr(), "diskschema: {message}").ok();
 }
 
-/// The error and its causes, on one line.
-pub fn with_causes(error: &dyn Error) -> String {
+/// The error, its causes and what to do, on one line.
+pub fn with_causes(error: &(dyn Error + 'static)) -> String {
     let mut line = error.to_string();
     for cause in std::iter::successors(error.source(), |&cause| cause.source()) {
         write!(line, ": {cause}").ok();
     }
-    line
+    advice::for_error(error).into_iter().fold(line, |line, advice| format!("{line}; {advice}"))
 }
 
 pub trait About<T> {
@@ -59,7 +59,7 @@ pub trait About<T> {
     fn about(self, path: &Path) -> Result<T, Failure>;
 }
 
-impl<T, E: Error> About<T> for Result<T, E> {
+impl<T, E: Error + 'static> About<T> for Result<T, E> {
     fn about(self, path: &Path) -> Result<T, Failure> {
         self.map_err(|error| Failure::about(path, with_causes(&error)))
     }

@@ -1,5 +1,6 @@
 //! The `diskschema` command: arguments and printing, over the library's public API.
 
+mod advice;
 mod arguments;
 mod copy;
 mod decode;

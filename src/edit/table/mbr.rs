@@ -111,7 +111,7 @@ impl MbrTable {
                 Err(invalid!("a logical partition needs an extended one, and there is none"))
             }
             Logicals::Frozen(..) => Err(invalid!(
-                "the chain of EBRs is damaged or unusual; `verify` says what to do first"
+                "the chain of EBRs is damaged or unusual; its finding says what to do first"
             )),
         }
     }

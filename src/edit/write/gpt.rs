@@ -105,8 +105,7 @@ fn check_places(table: &GptTable, disk: Extent) -> Result<(), EditError> {
     for (index, &wanted) in own.iter().enumerate() {
         if !disk.encloses(wanted) {
             return Err(invalid!(
-                "the GPT needs {wanted}, and the disk has {}; if all partitions fit, run `grow` \
-                 first",
+                "the GPT needs {wanted}, and the disk has {}; fit the table to the disk first",
                 disk.sectors
             ));
         }

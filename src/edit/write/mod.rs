@@ -19,7 +19,7 @@ use crate::disk::{Disk, DiskId, Error};
 use crate::inspect::strays;
 use crate::plan::guard::Scope;
 use crate::plan::planner::Planner;
-use crate::plan::{EditError, Plan};
+use crate::plan::{EditError, Plan, Remedy};
 use crate::types::Mbr;
 use crate::volume::Contents;
 
@@ -60,14 +60,16 @@ pub(crate) fn table<'a>(view: View<'a>, editor: &Editor) -> Result<Planner<'a>, 
     let mut planner = Planner::new(view, scope)?;
     planner.mandate.places = places(view, &editor.table, origin)?;
     editor.notes.iter().for_each(|note| planner.note(note.as_str()));
+    editor.remedies.iter().for_each(|&remedy| planner.remedy(remedy));
     if matches!(editor.table, Table::Mbr(_))
         && tables.stated.is_none()
         && tables.sector_size != SectorSize::B512
     {
         let size = tables.sector_size;
         planner.note(format!(
-            "an MBR records no sector size; read this image with `--sector-size {size}` from now on"
+            "an MBR records no sector size; read this image at {size} bytes a sector from now on"
         ));
+        planner.remedy(Remedy::SectorSize(size));
     }
     match &editor.table {
         // Damage that the edit does not touch is for `repair` to judge.

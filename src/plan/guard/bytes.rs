@@ -17,6 +17,7 @@ use crate::block::{Extent, Lba};
 use crate::disk::{Error, Partition};
 use crate::gpt::PRIMARY_LBA;
 use crate::inspect::rebuild;
+use crate::plan::writes::Remedy;
 use crate::record::{Escaped, is_zero};
 use crate::types::Mbr;
 use crate::volume::Contents;
@@ -309,10 +310,11 @@ fn loose_data(effect: &Effect<'_>, changed: &Ranges, verdict: &mut Verdict) -> R
     for (part, bytes) in &parts {
         let is_asked = !unasked.overlaps(bytes);
         if let Some(span) = if is_asked { &lost } else { &unasked }.span_in(bytes) {
-            let instead = (*part == PRIMARY_ARRAY && !is_asked)
-                .then(|| array_advice(effect, &unasked))
-                .transpose()?;
-            verdict.loss(is_asked, other_data(effect, span, part), instead.flatten().as_deref());
+            let is_movable = *part == PRIMARY_ARRAY && !is_asked;
+            let place = if is_movable { place_for_array(effect, &unasked)? } else { None };
+            let instead = place.map(|lba| format!("put the array past that data, at sector {lba}"));
+            verdict.loss(is_asked, other_data(effect, span, part), instead.as_deref());
+            verdict.remedies.extend(place.map(Remedy::ArrayAt));
         }
     }
     lost = lost.without(parts.into_iter().map(|(_, bytes)| bytes));
@@ -352,15 +354,12 @@ fn other_data(effect: &Effect<'_>, bytes: Range<u64>, taker: &str) -> String {
 }
 
 /// Moving the array helps only if there is room for it, and the header spares the data too.
-fn array_advice(effect: &Effect<'_>, lost: &Ranges) -> Result<Option<String>, Error> {
+fn place_for_array(effect: &Effect<'_>, lost: &Ranges) -> Result<Option<Lba>, Error> {
     let after = effect.after.tables;
     let header = Extent::sector(PRIMARY_LBA).bytes(after.sector_size);
     let Some((_, array)) = after.good_copy().filter(|_| !lost.overlaps(&header)) else {
         return Ok(None);
     };
     let first = after.partitions.iter().map(Partition::start).min();
-    let room = rebuild::room_for_array(effect.before, array.extent().sectors, first)?;
-    Ok(room.map(|lba| {
-        format!("put the array past that data with `--array-lba {lba}`, on `apply` or `convert`")
-    }))
+    rebuild::room_for_array(effect.before, array.extent().sectors, first)
 }

@@ -7,6 +7,7 @@ use super::mandate::Scope;
 use crate::block::Extent;
 use crate::disk::{Error, Partition};
 use crate::inspect::sector_size;
+use crate::plan::writes::Remedy;
 
 pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
     if let Scope::Undo { changed: Some(lba) } = effect.mandate.scope {
@@ -32,11 +33,8 @@ fn sector_size(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> 
             "the disk lines up at {size} bytes a sector, and this counts in {}",
             tables.sector_size
         );
-        verdict.loss(
-            effect.written.is_empty(),
-            what,
-            Some("say which is right with `--sector-size`"),
-        );
+        verdict.loss(effect.written.is_empty(), what, Some("say which sector size is right"));
+        verdict.remedies.push(Remedy::SectorSize(size));
     }
     Ok(())
 }
@@ -54,7 +52,7 @@ fn differing_backup(effect: &Effect<'_>, verdict: &mut Verdict) {
         verdict.loss(
             effect.mandate.scope.replaces_table(),
             what,
-            Some("compare them with `dump` first"),
+            Some("compare them in a dump first"),
         );
     }
 }

@@ -10,12 +10,14 @@ use super::ranges::Ranges;
 use crate::block::Extent;
 use crate::disk::view::View;
 use crate::plan::changes::Change;
+use crate::plan::writes::Remedy;
 use crate::volume::contents::{Held, Survey};
 
 #[derive(Default)]
 pub struct Verdict {
     pub notes: Vec<String>,
     pub hazards: Vec<String>,
+    pub remedies: Vec<Remedy>,
 }
 
 impl Verdict {

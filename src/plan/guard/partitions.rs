@@ -10,6 +10,7 @@ use super::effect::{Effect, Verdict};
 use super::mandate::Scope;
 use crate::disk::tables::Tables;
 use crate::disk::{Entry, Error, Partition, TableKind};
+use crate::plan::writes::Remedy;
 use crate::probe::Recognised;
 use crate::record::Escaped;
 use crate::volume::contents::{self, Area};
@@ -50,11 +51,8 @@ fn unlisted(effect: &Effect<'_>, old: &Partition, verdict: &mut Verdict) {
     // The plan's list of partitions has one that was asked for and holds nothing known.
     if !is_asked || held.is_some() {
         let held = held.map(|volume| format!(" with {volume},")).unwrap_or_default();
-        let instead = effect
-            .mandate
-            .scope
-            .area()
-            .map(|_| "to format one partition, name it with `--partition`");
+        let instead = effect.mandate.scope.area().map(|_| "to format one partition, name it");
+        verdict.remedies.extend(instead.map(|_| Remedy::OnePartition));
         verdict.loss(
             is_asked,
             format!("{}{held} is no longer listed", partition_name(old)),

@@ -1,0 +1,59 @@
+//! Names the commands and the flags for what the library can only describe.
+
+use std::error::Error as StdError;
+
+use diskschema::block::BlockIo;
+use diskschema::edit::{EditError, Remedy};
+use diskschema::{Code, Disk, Error};
+
+pub fn for_error(error: &(dyn StdError + 'static)) -> Option<String> {
+    let of_disk = |error: &Error| match error {
+        Error::Container(container) => {
+            Some(format!("convert it with `{}`", container.conversion()))
+        }
+        _ => None,
+    };
+    match error.downcast_ref() {
+        None => of_disk(error.downcast_ref()?),
+        Some(EditError::Disk(error)) => of_disk(error),
+        Some(EditError::NoTable) => Some("`apply` makes one".into()),
+        Some(EditError::NoEquivalent { .. }) => Some("see `change --type` and `delete`".into()),
+        Some(EditError::TooLargeForMbr(_)) => Some("`convert` makes one".into()),
+        Some(_) => None,
+    }
+}
+
+/// A refusal for lack of room may be only because the table is for a disk of another size.
+pub fn for_misfit<D: BlockIo>(disk: &Disk<D>, error: &EditError) -> Option<&'static str> {
+    let header = disk.gpt_header()?;
+    let end = header.my_lba.max(header.alternate_lba).saturating_add(1);
+    let is_misplaced = || {
+        disk.findings().is_ok_and(|all| all.iter().any(|it| it.code == Code::GptBackupMisplaced))
+    };
+    match error {
+        EditError::NoRoom { .. }
+        | EditError::DoesNotFit { .. }
+        | EditError::Overlap { partition: None, .. }
+            if end < disk.sectors().0 && is_misplaced() =>
+        {
+            Some("the image has grown past its GPT, and `grow` gives the table the new space")
+        }
+        EditError::Invalid(_) if end > disk.sectors().0 => {
+            Some("if all partitions fit, `grow` fits the table to the disk")
+        }
+        _ => None,
+    }
+}
+
+pub fn for_remedy(remedy: &Remedy) -> Option<String> {
+    Some(match remedy {
+        Remedy::SectorSize(size) => {
+            format!("`--sector-size {size}` counts in sectors of that size")
+        }
+        Remedy::ArrayAt(lba) => {
+            format!("`--array-lba {lba}`, on `apply` or `convert`, moves the array")
+        }
+        Remedy::OnePartition => "`--partition` names one partition".into(),
+        _ => return None,
+    })
+}
