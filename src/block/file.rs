@@ -1,7 +1,7 @@
 //! An image file or a block device, by its path.
 
 use std::fmt::Debug;
-use std::fs::{File, TryLockError};
+use std::fs::{File, OpenOptions, TryLockError};
 use std::io::{self, ErrorKind, Seek, SeekFrom};
 use std::marker::PhantomData;
 use std::ops::Range;
@@ -82,10 +82,20 @@ impl ImageFile<Writable> {
     /// It fails with [`ErrorKind::ResourceBusy`] if another program holds that lock for two
     /// seconds, and on Linux if the path is a block device that is mounted or otherwise claimed.
     pub fn open_writable(path: impl AsRef<Path>) -> io::Result<Self> {
-        let mut options = File::options();
-        options.read(true).write(true);
+        let options = &mut File::options();
         #[cfg(target_os = "linux")]
-        linux::claim_exclusively(&mut options, path.as_ref());
+        linux::claim_exclusively(options, path.as_ref());
+        Self::open_with(options, path.as_ref())
+    }
+
+    /// As [`Self::open_writable`], but also if the device or its partitions are mounted. Commit only
+    /// plans that pass `Plan::check_online`.
+    pub fn open_online(path: impl AsRef<Path>) -> io::Result<Self> {
+        Self::open_with(&mut File::options(), path.as_ref())
+    }
+
+    fn open_with(options: &mut OpenOptions, path: &Path) -> io::Result<Self> {
+        options.read(true).write(true);
         let file = options.open(path).map_err(|error| match error.kind() {
             ErrorKind::ResourceBusy => busy("it is mounted, or another program has claimed it"),
             _ => error,

@@ -24,6 +24,11 @@ impl<D: BlockIo> Disk<D> {
         let device = Device { inner: &self.device.inner, size: self.device.size };
         Ok(PartitionStream::new(device, self.tables.partition(number)?))
     }
+
+    /// Opens the whole disk as `Read + Seek`, as for a volume on a disk that has no table.
+    pub fn stream(&self) -> PartitionStream<&D> {
+        PartitionStream::whole(Device { inner: &self.device.inner, size: self.device.size })
+    }
 }
 
 impl<D: BlockWrite> Disk<D> {
@@ -31,6 +36,12 @@ impl<D: BlockWrite> Disk<D> {
     pub fn partition_stream_mut(&mut self, number: u32) -> Result<PartitionStream<&mut D>, Error> {
         let device = Device { inner: &mut self.device.inner, size: self.device.size };
         Ok(PartitionStream::new(device, self.tables.partition(number)?))
+    }
+
+    /// Opens the whole disk as `Read + Write + Seek`. Nothing guards its writes, so it is for a
+    /// disk that has no table.
+    pub fn stream_mut(&mut self) -> PartitionStream<&mut D> {
+        PartitionStream::whole(Device { inner: &mut self.device.inner, size: self.device.size })
     }
 }
 
@@ -49,6 +60,10 @@ pub struct PartitionStream<D> {
 impl<D> PartitionStream<D> {
     fn new(device: Device<D>, partition: &Partition) -> Self {
         Self { device, start: partition.offset(), size: partition.size(), position: 0 }
+    }
+
+    fn whole(device: Device<D>) -> Self {
+        Self { start: 0, size: device.size, position: 0, device }
     }
 
     /// Adds a `Write` that always fails, for a library that asks for one even to read, as `fatfs`

@@ -9,6 +9,7 @@
 //! | give a copy ids of its own | [`plan_new_ids`](crate::Disk::plan_new_ids) |
 //! | apply an sfdisk script, or make one | [`plan_script`](crate::Disk::plan_script), [`export`](crate::Disk::export) |
 //! | make a FAT volume | [`plan_format`](crate::Disk::plan_format) |
+//! | fill a partition from an image; write a boot loader | `plan_insert`, with `std`; [`plan_loader`](crate::Disk::plan_loader) |
 //! | use a larger disk | [`plan_grow`](crate::Disk::plan_grow) |
 //! | change between MBR and GPT | [`plan_convert`](crate::Disk::plan_convert), [`plan_hybrid`](crate::Disk::plan_hybrid) |
 //! | set any field | [`plan_set`](crate::Disk::plan_set) |
@@ -41,7 +42,10 @@ mod everyday;
 mod format;
 mod grow;
 mod ids;
+#[cfg(feature = "std")]
+mod insert;
 mod label;
+mod loader;
 pub(crate) mod new_partition;
 mod new_table;
 mod repair;

@@ -1,11 +1,10 @@
 //! The one function that writes a plan to a disk.
 
 use alloc::boxed::Box;
-use alloc::vec;
 use alloc::vec::Vec;
 
 use super::error::EditError;
-use super::writes::{Plan, Premise};
+use super::writes::{Data, Plan, Premise};
 use crate::block::BlockWrite;
 use crate::disk::tables::Tables;
 use crate::disk::view::View;
@@ -18,10 +17,19 @@ impl<D: BlockWrite> Disk<D> {
     /// [hazard](Plan::hazards) or was forced. It stops at the first write or flush that fails,
     /// which leaves the disk as a power cut would; `docs/write-safety.md` says how that is.
     pub fn commit(&mut self, plan: &Plan) -> Result<(), EditError> {
+        self.commit_with_progress(plan, |_| {})
+    }
+
+    /// As [`Self::commit`], and calls `progress` with the number of bytes that are done so far.
+    pub fn commit_with_progress(
+        &mut self,
+        plan: &Plan,
+        mut progress: impl FnMut(u64),
+    ) -> Result<(), EditError> {
         plan.check(self.view())?;
         let before: Vec<_> = places(&self.tables).collect();
         if !plan.is_empty() {
-            let written = self.write(plan);
+            let written = self.write(plan, &mut progress);
             // Also after a failure, so that this value never describes a table that is gone.
             let rescanned =
                 self.tables.again(&self.device, plan.sector_size).map(|new| self.tables = new);
@@ -46,18 +54,41 @@ impl<D: BlockWrite> Disk<D> {
         written.any(|written| self.tables.metadata().any(|own| own.overlaps(written)))
     }
 
-    fn write(&mut self, plan: &Plan) -> Result<(), Error> {
+    fn write(&mut self, plan: &Plan, progress: &mut dyn FnMut(u64)) -> Result<(), Error> {
+        let mut done = 0;
         for write in &plan.writes {
-            let bytes = write.extent.bytes(plan.sector_size);
-            match &write.bytes {
-                Some(data) => self.device.write_at(bytes.start, data)?,
-                None => self
-                    .device
-                    .write_at(bytes.start, &vec![0; (bytes.end - bytes.start) as usize])?,
+            for piece in write.pieces(plan.sector_size) {
+                let (extent, bytes) = piece?;
+                let offset = extent.start.saturating_offset(plan.sector_size);
+                match write.data {
+                    Data::Zeros | Data::Bytes(_) => self.device.write_at(offset, &bytes)?,
+                    #[cfg(feature = "std")]
+                    Data::Copied(..) => self.write_sparsely(offset, &bytes)?,
+                }
+                done += bytes.len() as u64;
+                progress(done);
             }
             if write.then_flush {
                 self.device.flush()?;
             }
+        }
+        Ok(())
+    }
+
+    /// Zeros are not written over zeros, so that a sparse image stays so.
+    #[cfg(feature = "std")]
+    fn write_sparsely(&mut self, mut offset: u64, bytes: &[u8]) -> Result<(), Error> {
+        use crate::record::is_zero;
+        let blocks: Vec<_> =
+            bytes.chunks(64 << 10).map(|block| (is_zero(block), block.len())).collect();
+        let mut rest = bytes;
+        for run in blocks.chunk_by(|a, b| a.0 == b.0) {
+            let part;
+            (part, rest) = rest.split_at(run.iter().map(|(_, length)| length).sum());
+            if !run[0].0 || !is_zero(&device::read(&self.device, offset, part.len())?) {
+                self.device.write_at(offset, part)?;
+            }
+            offset += part.len() as u64;
         }
         Ok(())
     }

@@ -13,4 +13,6 @@ mod writes;
 pub use error::EditError;
 #[cfg(feature = "std")]
 pub use undo::UndoError;
+#[cfg(feature = "std")]
+pub(crate) use writes::{Copyable, Input};
 pub use writes::{Plan, Remedy, Step};

@@ -35,7 +35,7 @@ impl<'a> Overlay<'a> {
     }
 
     /// Lays the writes over `buffer`, which holds the disk's bytes from `offset` on.
-    pub fn apply(&self, offset: u64, buffer: &mut [u8]) {
+    pub fn apply(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Error> {
         let end = offset + buffer.len() as u64;
         let from = Lba(Sectors::within(offset, self.sector_size).0.saturating_sub(self.longest.0));
         let to = Lba(Sectors::holding(end, self.sector_size).0);
@@ -46,14 +46,14 @@ impl<'a> Overlay<'a> {
             let written = write.extent.bytes(self.sector_size);
             let start = written.start.max(offset);
             let length = written.end.min(end).saturating_sub(start) as usize;
-            let target = &mut buffer[(start - offset) as usize..][..length];
-            match &write.bytes {
-                Some(bytes) if length > 0 => {
-                    target.copy_from_slice(&bytes[(start - written.start) as usize..][..length])
-                }
-                _ => target.fill(0),
+            if length > 0 {
+                write.fill(
+                    start - written.start,
+                    &mut buffer[(start - offset) as usize..][..length],
+                )?;
             }
         }
+        Ok(())
     }
 }
 
@@ -69,6 +69,6 @@ impl BlockIo for Overlay<'_> {
     }
 
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Error> {
-        self.device.read_at(offset, buffer).map(|()| self.apply(offset, buffer))
+        self.device.read_at(offset, buffer).and_then(|()| self.apply(offset, buffer))
     }
 }

@@ -8,7 +8,7 @@ use alloc::vec::Vec;
 use super::error::EditError;
 use super::guard::{self, Mandate, Scope};
 use super::overlay::Overlay;
-use super::writes::{Plan, Premise, Remedy, Write};
+use super::writes::{Data, Plan, Premise, RUN, Remedy, Write};
 use crate::Record;
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::Error;
@@ -17,9 +17,6 @@ use crate::disk::tables::Tables;
 use crate::disk::view::View;
 use crate::inspect::{Finding, findings};
 use crate::record::is_zero;
-
-/// The most bytes in one write, which bounds what is held in memory at a time.
-const RUN: u64 = 1 << 20;
 
 pub(crate) struct Planner<'a> {
     /// The disk as it is.
@@ -47,6 +44,7 @@ impl<'a> Planner<'a> {
             sector_size,
             writes: Vec::new(),
             premises,
+            finds: leaves,
             leaves,
             partitions: Default::default(),
             notes: Vec::new(),
@@ -98,6 +96,23 @@ impl<'a> Planner<'a> {
         self.change(purpose, offset, length, None)
     }
 
+    /// Fills `extent` from `input`, which has all of that from `offset` on.
+    #[cfg(feature = "std")]
+    pub fn copy(
+        &mut self,
+        purpose: &'static str,
+        extent: Extent,
+        input: super::Input,
+        offset: u64,
+    ) {
+        self.overlay.push(Write {
+            extent,
+            data: Data::Copied(input, offset),
+            purpose,
+            then_flush: false,
+        });
+    }
+
     /// Makes all writes so far durable before any later one starts.
     pub fn flush(&mut self) {
         if let Some(last) = self.overlay.writes.last_mut() {
@@ -120,7 +135,7 @@ impl<'a> Planner<'a> {
             let extent = Extent::covering(start..to, size);
             let mut old = self.view.peek(extent)?;
             let premise = Premise::of(extent, &old);
-            self.overlay.apply(start, &mut old);
+            self.overlay.apply(start, &mut old)?;
             let changed = (from - start) as usize..(to - start) as usize;
             let bytes = bytes.map(|bytes| &bytes[(from - offset) as usize..][..changed.len()]);
             let new = match bytes {
@@ -152,7 +167,7 @@ impl<'a> Planner<'a> {
             let bytes = &new[first * size..][..count * size];
             self.overlay.push(Write {
                 extent: Extent::new(Lba(start.0 + first as u64), Sectors(count as u64)),
-                bytes: (!is_zero(bytes)).then(|| bytes.to_vec()),
+                data: if is_zero(bytes) { Data::Zeros } else { Data::Bytes(bytes.to_vec()) },
                 purpose,
                 then_flush: false,
             });

@@ -1,14 +1,19 @@
 //! What an edit will write, in order.
 
+use alloc::borrow::Cow;
 use alloc::string::String;
 use alloc::vec::Vec;
 use core::fmt;
 
-use super::changes;
+use super::changes::{self, Change};
+use super::error::{EditError, invalid};
 use crate::block::{Extent, Lba, SectorSize};
-use crate::disk::Partition;
+use crate::disk::{Error, Partition};
 use crate::record::digest::crc32;
 use crate::record::is_zero;
+
+/// The most bytes of a write that are held in memory at a time.
+pub(super) const RUN: u64 = 1 << 20;
 
 /// An ordered list of sector writes and flushes. It holds only sectors that change.
 ///
@@ -21,7 +26,8 @@ pub struct Plan {
     pub(super) sector_size: SectorSize,
     pub(super) writes: Vec<Write>,
     pub(super) premises: Vec<Premise>,
-    /// The fingerprint of the table that it leaves.
+    /// The fingerprints of the table that it finds, and of the one that it leaves.
+    pub(super) finds: u32,
     pub(crate) leaves: u32,
     /// The partitions before and after.
     pub(super) partitions: [Vec<Partition>; 2],
@@ -34,10 +40,70 @@ pub struct Plan {
 #[derive(Clone, Debug)]
 pub(super) struct Write {
     pub extent: Extent,
-    /// Nothing means zeros, of which a new FAT has hundreds of megabytes.
-    pub bytes: Option<Vec<u8>>,
+    pub data: Data,
     pub purpose: &'static str,
     pub then_flush: bool,
+}
+
+/// What a write puts in its sectors.
+#[derive(Clone, Debug)]
+pub(super) enum Data {
+    /// A new FAT has hundreds of megabytes of them.
+    Zeros,
+    Bytes(Vec<u8>),
+    /// Those of another device, from this offset on. They are read only when they are needed.
+    #[cfg(feature = "std")]
+    Copied(Input, u64),
+}
+
+/// A device that a plan copies from.
+#[cfg(feature = "std")]
+#[derive(Clone)]
+pub(crate) struct Input(pub std::sync::Arc<dyn Copyable>);
+
+/// What keeps a [`Plan`]'s auto traits as they are without one.
+#[cfg(feature = "std")]
+pub(crate) trait Copyable: Send + Sync + core::panic::RefUnwindSafe {
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Error>;
+}
+
+#[cfg(feature = "std")]
+impl fmt::Debug for Input {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Input")
+    }
+}
+
+impl Write {
+    /// Fills `buffer` with its bytes from `skip` on.
+    pub fn fill(&self, skip: u64, buffer: &mut [u8]) -> Result<(), Error> {
+        match &self.data {
+            Data::Zeros => buffer.fill(0),
+            Data::Bytes(bytes) => buffer.copy_from_slice(&bytes[skip as usize..][..buffer.len()]),
+            #[cfg(feature = "std")]
+            Data::Copied(input, start) => input.0.read_at(start + skip, buffer)?,
+        }
+        Ok(())
+    }
+
+    /// Its sectors in runs that fit in memory, each with its bytes.
+    pub fn pieces(
+        &self,
+        sector_size: SectorSize,
+    ) -> impl Iterator<Item = Result<(Extent, Cow<'_, [u8]>), Error>> {
+        let all = self.extent.bytes(sector_size);
+        all.clone().step_by(RUN as usize).map(move |start| {
+            let piece = start..all.end.min(start.saturating_add(RUN));
+            let bytes = match &self.data {
+                Data::Bytes(bytes) if piece == all => Cow::Borrowed(&bytes[..]),
+                _ => {
+                    let mut bytes = alloc::vec![0; (piece.end - start) as usize];
+                    self.fill(start - all.start, &mut bytes).map(|()| Cow::Owned(bytes))?
+                }
+            };
+            Ok((Extent::covering(piece, sector_size), bytes))
+        })
+    }
 }
 
 /// Sectors that the plan was made from, as they are on the disk.
@@ -110,6 +176,35 @@ impl Plan {
     /// What could be asked for instead.
     pub fn remedies(&self) -> &[Remedy] {
         &self.remedies
+    }
+
+    /// Fails unless the plan can be written while the disk's partitions are in use: each keeps its
+    /// number and its start, none gets shorter, and nothing inside one is written.
+    pub fn check_online(&self) -> Result<(), EditError> {
+        let [before, after] = &self.partitions;
+        for Change { old, new } in changes::between(before, after) {
+            let Some(old) = old else { continue };
+            let harm = match new {
+                None => "removes",
+                Some(new) if new.offset() != old.offset() => "moves",
+                Some(new) if new.number() != old.number() => "renumbers",
+                Some(new) if new.size() < old.size() => "cuts",
+                _ if self.writes.iter().any(|write| write.extent.overlaps(old.extent())) => {
+                    "writes in"
+                }
+                _ => continue,
+            };
+            return Err(invalid!(
+                "the plan {harm} partition {}, which may be in use",
+                old.number()
+            ));
+        }
+        // A volume on a disk with no table may be in use too.
+        match before.is_empty() && after.is_empty() && self.leaves == self.finds && !self.is_empty()
+        {
+            true => Err(invalid!("the plan writes in the disk's volume, which may be in use")),
+            false => Ok(()),
+        }
     }
 
     /// Accepts the [`hazards`](Self::hazards).

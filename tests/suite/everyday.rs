@@ -97,3 +97,82 @@ fn a_partition_grows_to_a_boundary_and_never_shrinks_for_one() {
     assert!(disk.plan_grow_aligned(3, 16 << 20).unwrap().is_empty());
     assert_has!(disk.plan_grow_aligned(3, 1000).unwrap_err(), "whole sectors");
 }
+
+#[test]
+fn an_insert_fills_the_start_of_a_partition_and_is_undone() {
+    for size in [1, 512, (1 << 20) + 1, (3 << 20) + 700, 16 << 20] {
+        let mut disk = open("gpt-esp");
+        disk.partition_bytes_mut(2).unwrap().fill(0xaa);
+        let before = disk.device().clone();
+        let input: Vec<_> = (0..size).map(|at: usize| (at % 251 * (at >> 18 & 1)) as u8).collect();
+        let plan = disk.plan_insert(2, Disk::from_device(input.clone()).unwrap()).unwrap();
+        let mut undo = Vec::new();
+        disk.write_undo(&plan, &mut undo).unwrap();
+        disk.commit(&plan).unwrap();
+        let mut expected = before.clone();
+        expected[disk.partition(2).unwrap().offset() as usize..][..size].copy_from_slice(&input);
+        assert!(*disk.device() == expected, "{size}");
+        if size < 4 << 20 {
+            disk.commit(&disk.plan_undo(&undo[..]).unwrap()).unwrap();
+            assert!(*disk.device() == before, "{size}");
+        }
+    }
+    let large = Disk::from_device(vec![0; (16 << 20) + 1]).unwrap();
+    assert_has!(open("gpt-esp").plan_insert(2, large).unwrap_err(), "only 16777216");
+}
+
+#[test]
+fn an_insert_names_what_it_replaces_and_writes_the_new_start_last() {
+    let plan = open("gpt-esp").plan_insert(1, open("fat12-floppy")).unwrap();
+    assert_has!(plan, "erase partition 1", "FAT16 volume \"ESP\"");
+    let flushed: Vec<_> = plan
+        .to_string()
+        .lines()
+        .filter(|line| line.ends_with("then flush"))
+        .map(String::from)
+        .collect();
+    assert!(plan.hazards().is_empty() && flushed.len() == 3, "{plan}");
+    ["cleared", ": the input,", "the input's start"]
+        .iter()
+        .zip(flushed)
+        .for_each(|(part, line)| assert_has!(line, *part));
+}
+
+#[test]
+fn a_loader_goes_only_where_nothing_else_is() {
+    let mut disk = open("mbr-logical");
+    for (offset, fill) in [(0, 1), (0, 2), (8192, 3), (8192, 4)] {
+        disk.commit(&disk.plan_loader(offset, &[fill; 440]).unwrap()).unwrap();
+        assert_eq!(disk.device()[offset as usize..][..440], [fill; 440]);
+    }
+    assert_has!(disk.plan_loader(8192, &[5]).unwrap(), "holds other data");
+    assert_has!(disk.plan_loader(0, &[1; 441]).unwrap_err(), "440 bytes at most");
+    assert_has!(disk.plan_loader(450, &[1]).unwrap_err(), "the table itself");
+    assert_has!(disk.plan_loader(8192, &[1; 1 << 20]).unwrap_err(), "partition 1");
+    assert!(!open("fat16").plan_loader(8192, &[1; 512]).unwrap().hazards().is_empty());
+}
+
+#[test]
+fn only_what_leaves_partitions_alone_may_be_written_online() {
+    let disk = open("gpt-esp");
+    let harm =
+        |change| disk.plan_change(change).unwrap().check_online().err().map(|it| it.to_string());
+    assert_eq!(harm(Change::partition(3).largest().name("more")), None);
+    assert_has!(harm(Change::partition(3).size(1 << 20)).unwrap(), "cuts partition 3");
+    assert_has!(harm(Change::partition(1).label("X")).unwrap(), "writes in partition 1");
+    assert_has!(disk.plan_delete(2).unwrap().check_online().unwrap_err(), "removes partition 2");
+    assert!(
+        open("fat16").plan_change(Change::whole_disk().label("X")).unwrap().check_online().is_err()
+    );
+}
+
+#[test]
+fn a_disk_with_no_table_is_a_stream_for_a_driver() {
+    let mut disk = open("fat12-floppy");
+    let volume = fatfs::FileSystem::new(disk.stream_mut(), fatfs::FsOptions::new()).unwrap();
+    volume.root_dir().create_file("NEW.TXT").unwrap();
+    volume.unmount().unwrap();
+    let volume =
+        fatfs::FileSystem::new(disk.stream().deny_writes(), fatfs::FsOptions::new()).unwrap();
+    assert!(volume.root_dir().open_file("NEW.TXT").is_ok());
+}

@@ -51,7 +51,8 @@ pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
     left = left.without(in_signatures);
     let code = 0..Mbr::LAYOUT.offset_of("disk_id");
     if left.without(in_volume.iter().chain(&area).cloned()).overlaps(&code) {
-        verdict.loss(false, "the boot code in sector 0 is overwritten".into(), None);
+        let is_asked = effect.mandate.scope == Scope::Loader;
+        verdict.loss(is_asked, "the boot code in sector 0 is overwritten".into(), None);
     }
     left = left.without([code]);
     let in_partitions = partitions(effect, &left, verdict)?;

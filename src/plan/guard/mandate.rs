@@ -24,6 +24,8 @@ pub(crate) enum Scope {
     Damage,
     /// What these bytes hold: a partition, or a disk that has no table.
     Contents(Range<u64>),
+    /// Boot code, and bytes that belong to nothing, in the mandate's places.
+    Loader,
     /// Single fields, and with them the partitions that they are fields of.
     Fields,
     /// Any partition, but no part of the volume in one that stays.

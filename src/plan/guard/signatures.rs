@@ -37,7 +37,7 @@ pub fn judge(
         };
         let is_gpt = signature.name == "GPT";
         let is_asked = scope.replaces_table()
-            || places.overlaps(first)
+            || (places.overlaps(first) && *scope != Scope::Loader)
             || (is_gpt && (*scope == Scope::Form || !signature.is_table))
             || (!signature.is_table
                 && scope.area().is_some_and(|area| area.contains(&first.start)));

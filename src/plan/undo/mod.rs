@@ -78,11 +78,14 @@ fn save(view: View<'_>, plan: &Plan, writer: impl Write) -> Result<(), EditError
     }
     let mut overlay = Overlay::new(view.device, sector_size);
     for write in &plan.writes {
-        let old = View { device: &overlay, ..view }.sectors(write.extent)?;
-        let new = write.bytes.clone().unwrap_or_else(|| vec![0; old.len()]);
-        let sectors = old.chunks(sector_size.as_usize()).zip(new.chunks(sector_size.as_usize()));
-        for (lba, (old, new)) in (write.extent.start.0..).zip(sectors) {
-            out.record(UndoKind::WRITE, Lba(lba), crc32(new), old)?;
+        for piece in write.pieces(sector_size) {
+            let (extent, new) = piece?;
+            let old = View { device: &overlay, ..view }.sectors(extent)?;
+            let sectors =
+                old.chunks(sector_size.as_usize()).zip(new.chunks(sector_size.as_usize()));
+            for (lba, (old, new)) in (extent.start.0..).zip(sectors) {
+                out.record(UndoKind::WRITE, Lba(lba), crc32(new), old)?;
+            }
         }
         if write.then_flush {
             out.record(UndoKind::FLUSH, Lba(0), 0, &[])?;
