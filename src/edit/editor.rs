@@ -159,6 +159,17 @@ impl Editor {
         }
     }
 
+    /// Gives a partition other sectors. Its data stays where it is.
+    pub(crate) fn relocate(&mut self, number: u32, new: Extent) -> Result<(), EditError> {
+        if new.is_empty() {
+            return Err(crate::plan::error::invalid!("a partition needs one sector at least"));
+        }
+        match &mut self.table {
+            Table::Mbr(mbr) => mbr.relocate(number, new),
+            Table::Gpt(gpt) => gpt.relocate(number, new),
+        }
+    }
+
     /// Changes a partition's type.
     pub fn set_type(
         &mut self,

@@ -36,7 +36,7 @@ mod basis;
 mod change;
 mod choice;
 mod convert;
-mod editor;
+pub(crate) mod editor;
 mod equivalents;
 mod everyday;
 mod format;

@@ -5,6 +5,7 @@ use alloc::vec::Vec;
 use serde::ser::{Serialize, SerializeStruct, Serializer};
 
 use super::report::{PartitionReport, Report};
+use crate::disk::Partition;
 use crate::probe::VolumeInfo;
 use crate::record::serialize::Text;
 use crate::volume::{Contents, Volume};
@@ -47,21 +48,38 @@ impl Serialize for Report {
 
 impl Serialize for PartitionReport {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let Self { partition, contents, volume } = self;
-        object!(serializer, "Partition" {
-            "number": partition.number(),
-            "start": partition.start(),
-            "sectors": partition.sectors(),
-            "type": Text(partition.partition_type().code()),
-            "type_name": partition.partition_type().name(),
-            "uuid": Text(partition.id()),
-            "name": partition.name(),
-            "bootable": partition.is_bootable(),
-            "fat": contents.fat(),
-            "foreign": foreign(contents),
-            "volume": volume,
-        })
+        let mut object = serializer.serialize_struct("Partition", PARTITION_KEYS + 3)?;
+        partition_keys(&self.partition, &mut object)?;
+        object.serialize_field("fat", &self.contents.fat())?;
+        object.serialize_field("foreign", &foreign(&self.contents))?;
+        object.serialize_field("volume", &self.volume)?;
+        object.end()
     }
+}
+
+/// An object with `number`, `start`, `sectors`, `type`, `type_name`, `uuid`, `name` and `bootable`.
+impl Serialize for Partition {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut object = serializer.serialize_struct("Partition", PARTITION_KEYS)?;
+        partition_keys(self, &mut object)?;
+        object.end()
+    }
+}
+
+const PARTITION_KEYS: usize = 8;
+
+fn partition_keys<O: SerializeStruct>(
+    partition: &Partition,
+    object: &mut O,
+) -> Result<(), O::Error> {
+    object.serialize_field("number", &partition.number())?;
+    object.serialize_field("start", &partition.start())?;
+    object.serialize_field("sectors", &partition.sectors())?;
+    object.serialize_field("type", &Text(partition.partition_type().code()))?;
+    object.serialize_field("type_name", &partition.partition_type().name())?;
+    object.serialize_field("uuid", &Text(partition.id()))?;
+    object.serialize_field("name", &partition.name())?;
+    object.serialize_field("bootable", &partition.is_bootable())
 }
 
 impl Serialize for Volume {

@@ -56,6 +56,15 @@ impl Change<'_> {
     }
 }
 
+fn attributes(partition: &Partition) -> Option<u64> {
+    partition.gpt_entry().map(|entry| entry.attributes.to_bits())
+}
+
+/// What a table says of a partition, but for its number and its id.
+pub(crate) fn facts(it: &Partition) -> impl PartialEq + use<> {
+    (it.extent(), it.partition_type(), it.name(), it.is_bootable(), attributes(it))
+}
+
 /// Whole lines, or nothing if it stays the same.
 impl fmt::Display for Change<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -72,10 +81,6 @@ impl fmt::Display for Change<'_> {
         if old.number() != new.number() {
             writeln!(f, "partition {} becomes partition {}", old.number(), new.number())?;
         }
-        let attributes = |it: &Partition| it.gpt_entry().map(|entry| entry.attributes.to_bits());
-        let facts = |it: &Partition| {
-            (it.extent(), it.partition_type(), it.name(), it.is_bootable(), attributes(it))
-        };
         if facts(old) == facts(new) {
             return Ok(());
         }

@@ -6,6 +6,8 @@ pub(crate) mod error;
 pub(crate) mod guard;
 mod overlay;
 pub(crate) mod planner;
+#[cfg(feature = "serde")]
+mod serialize;
 #[cfg(feature = "std")]
 mod undo;
 mod writes;

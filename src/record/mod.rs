@@ -42,6 +42,8 @@ pub use escape::Escaped;
 pub use format::Format;
 pub use layout::{Field, Layout, Link};
 pub use oem::{CodePage, OemText, TextError};
+#[cfg(feature = "serde")]
+pub use serialize::serialize;
 pub use support::OutOfRange;
 pub use utf8::Utf8Text;
 pub use utf16::Utf16Text;

@@ -1,4 +1,4 @@
-//! Dumps and layouts as data.
+//! Records, dumps and layouts as data.
 
 use core::fmt;
 
@@ -7,9 +7,10 @@ use serde::ser::{Serialize, SerializeMap, SerializeSeq, Serializer};
 use super::dump::Dump;
 use super::layout::{Field, Kind, Layout, Link, Member};
 use super::oem::{self, CodePage};
+use super::place::{ByteOrder, Place};
 use super::section::{Line, Verdict};
-use super::utf8;
 use super::value::Value;
+use super::{Record, utf8, walk};
 
 /// A list with an object for each line: `offset`, `size`, `path`, `value`, `name`, `hex`, `valid`.
 impl Serialize for Dump<'_> {
@@ -64,6 +65,54 @@ impl Serialize for Value<'_> {
                     .serialize(serializer)
             }
             _ => serializer.serialize_none(),
+        }
+    }
+}
+
+/// Serialises a record as a map of its fields, without padding. An enum is its number or its GUID,
+/// plain bytes are text in hex, and a variant is a map of its one case.
+///
+/// The shipped records are `Serialize` by this. For one of your own, write
+/// `#[serde(serialize_with = "diskschema::record::serialize")]`.
+pub fn serialize<R: Record, S: Serializer>(record: &R, serializer: S) -> Result<S::Ok, S::Error> {
+    let (kind, place) =
+        (Kind::Record(R::LAYOUT), Place::new(0, R::LAYOUT.size(), ByteOrder::Little));
+    Tree(Value { kind, place, hex: false, record: record.encoded().as_ref() }).serialize(serializer)
+}
+
+/// A value with all that is inside it.
+struct Tree<'v>(Value<'v>);
+
+impl Serialize for Tree<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let value = self.0;
+        match value.kind {
+            Kind::Record(layout) => {
+                let fields = layout.fields().iter().filter(|field| !field.is_padding());
+                let record = &value.record[value.place.range()];
+                serializer.collect_map(fields.map(|field| {
+                    (
+                        field.label(),
+                        Tree(Value { kind: field.kind, place: field.place, hex: false, record }),
+                    )
+                }))
+            }
+            Kind::Array(&kind, count) => serializer.collect_seq(
+                walk::elements(value.place, count)
+                    .map(|place| Tree(Value { kind, place, ..value })),
+            ),
+            Kind::Variant(selector, cases) => {
+                let case = walk::chosen(selector, cases, value.record).map(|field| {
+                    let place = Place { offset: value.place.offset, ..field.place };
+                    (field.label(), Tree(Value { kind: field.kind, place, ..value }))
+                });
+                serializer.collect_map(case)
+            }
+            Kind::Bytes | Kind::Padding => serializer.collect_str(&PackedHex(value.bytes())),
+            Kind::Chars if value.ascii().is_none() => {
+                serializer.collect_str(&PackedHex(value.bytes()))
+            }
+            _ => value.serialize(serializer),
         }
     }
 }

@@ -30,7 +30,7 @@ impl<D: BlockIo> Disk<D> {
     /// too, unless the script has one or a seed. So what [`export`](Self::export) gives plans
     /// nothing on the same disk, unless writing the table again mends a fault.
     pub fn plan_script(&self, script: &Script) -> Result<Plan, EditError> {
-        let planned = self.plan_table_of(script);
+        let planned = self.plan_table_of(script).map_err(|error| script.located(error));
         let is_odd = match &planned {
             Ok(plan) => !plan.is_empty(),
             Err(error) => !matches!(error, EditError::Disk(_) | EditError::Changed(_)),
@@ -58,6 +58,7 @@ impl<D: BlockIo> Disk<D> {
 
     fn plan_table_of(&self, script: &Script) -> Result<Plan, EditError> {
         let view = self.view();
+        script.check_absolute()?;
         if script.label.is_none() && script.lines.is_empty() && !self.partitions().is_empty() {
             return Err(invalid!(
                 "the script has no partitions and no `label`; to empty the table, write `label: gpt` or `label: dos`"

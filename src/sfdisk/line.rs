@@ -18,12 +18,22 @@ pub struct Line {
     pub number: Option<u32>,
     pub start: Option<Amount>,
     pub size: Option<Amount>,
+    /// The signs before the start and the size, which count in a change to one partition.
+    pub signs: [Option<Sign>; 2],
     /// Its meaning depends on the label.
     pub partition_type: Option<String>,
     pub is_bootable: bool,
+    /// `-` in place of `*`.
+    pub clears_bootable: bool,
     pub uuid: Option<Uuid>,
     pub name: Option<Utf16Text<36>>,
     pub attributes: Option<GptAttributes>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Sign {
+    Plus,
+    Minus,
 }
 
 pub fn parse(text: &str) -> Result<Line, EditError> {
@@ -61,7 +71,8 @@ fn positional(mut rest: &str) -> Result<Line, EditError> {
     }
     match take(&mut rest)? {
         "*" | "+" => line.is_bootable = true,
-        "" | "-" => {}
+        "-" => line.clears_bootable = true,
+        "" => {}
         other => return Err(invalid!("expected `*` or `-` for bootable, found {}", shown(other))),
     }
     if !rest.trim_matches(is_separator).is_empty() {
@@ -74,13 +85,7 @@ fn named(text: &str) -> Result<Line, EditError> {
     let mut line = Line::default();
     let node_end = node_end(text);
     if let Some(end) = node_end {
-        let node = text[..end].trim_end_matches(is_blank);
-        let digits = &node[node.trim_end_matches(|c: char| c.is_ascii_digit()).len()..];
-        let number = digits.parse().ok().filter(|&number| number > 0);
-        line.number =
-            Some(number.ok_or_else(|| {
-                invalid!("{} does not end with a partition's number", shown(node))
-            })?);
+        line.number = Some(number_in(text[..end].trim_end_matches(is_blank))?);
     }
     let mut rest = node_end.map_or(text, |end| &text[end + 1..]).trim_start_matches(is_separator);
     let mut seen = [false; FIELDS.len()];
@@ -111,6 +116,13 @@ fn named(text: &str) -> Result<Line, EditError> {
     Ok(line)
 }
 
+/// The number that a partition's device name ends with.
+pub fn number_in(node: &str) -> Result<u32, EditError> {
+    let digits = &node[node.trim_end_matches(|c: char| c.is_ascii_digit()).len()..];
+    let number = digits.parse().ok().filter(|&number| number > 0);
+    number.ok_or_else(|| invalid!("{} does not end with a partition's number", shown(node)))
+}
+
 /// The colon after the device's name, which may itself have colons and equals signs.
 fn node_end(text: &str) -> Option<usize> {
     let unquoted = text.split('"').next().unwrap_or_default();
@@ -118,13 +130,31 @@ fn node_end(text: &str) -> Option<usize> {
 }
 
 impl Line {
-    fn set(&mut self, field: &str, value: &str) -> Result<(), EditError> {
+    /// Fails if it needs a partition to count from.
+    pub fn check_absolute(&self) -> Result<(), EditError> {
+        match self.signs.contains(&Some(Sign::Minus)) {
+            true => {
+                Err(invalid!("a start or a size after `-` is only for a change to one partition"))
+            }
+            false => Ok(()),
+        }
+    }
+
+    pub fn set(&mut self, field: &str, value: &str) -> Result<(), EditError> {
         let wrong =
             |expected: &str| invalid!("the {field} is {}, expected {expected}", shown(value));
         let amount = || {
-            let amount = values::amount(value.strip_prefix('+').unwrap_or(value));
+            let amount = values::amount(value.strip_prefix(['+', '-']).unwrap_or(value));
             amount.ok_or_else(|| wrong("a number of sectors, or of bytes as in 512MiB"))
         };
+        let sign = match value.as_bytes() {
+            [b'+', ..] => Some(Sign::Plus),
+            [b'-', _, ..] => Some(Sign::Minus),
+            _ => None,
+        };
+        if let Some(index) = ["start", "size"].iter().position(|own| *own == field) {
+            self.signs[index] = sign;
+        }
         match (field, value) {
             ("name", name) => self.name = Some(values::name(name)?),
             (_, "" | "-") | ("start" | "size", "+") => {}

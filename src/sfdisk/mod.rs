@@ -1,6 +1,9 @@
 //! The script format of sfdisk: read and applied, or written from a disk.
 
+mod amend;
 mod apply;
+#[cfg(feature = "serde")]
+mod data;
 mod export;
 mod line;
 mod parse;

@@ -13,7 +13,7 @@ use crate::text_file;
 use crate::types::GptEntry;
 
 /// As many as the largest table has.
-const MAX_PARTITIONS: usize = MAX_ARRAY_SIZE / GptEntry::SIZE;
+pub const MAX_PARTITIONS: usize = MAX_ARRAY_SIZE / GptEntry::SIZE;
 /// Characters in one line.
 const MAX_LINE: usize = 8192;
 /// How many unknown headers are mentioned.
@@ -75,7 +75,12 @@ impl Script {
         Ok(())
     }
 
-    fn header(&mut self, number: usize, key: &str, value: &str) -> Result<(), EditError> {
+    pub(super) fn header(
+        &mut self,
+        number: usize,
+        key: &str,
+        value: &str,
+    ) -> Result<(), EditError> {
         let wrong =
             |expected: &str| invalid!("`{key}` is {}, expected {expected}", values::shown(value));
         let amount = || values::amount(value).ok_or_else(|| wrong("a number, perhaps with a unit"));

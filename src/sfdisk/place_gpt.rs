@@ -9,6 +9,7 @@ use super::script::{Script, on_line};
 use super::values;
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::tables::Tables;
+use crate::edit::editor::Origin;
 use crate::edit::space::Space;
 use crate::edit::table::Table;
 use crate::edit::{Editor, NewPartition};
@@ -27,14 +28,17 @@ pub fn fill(
     // only a start that is spelled out goes there.
     let usable = table.header().usable();
     rounding.lead = rounding.lead.max(usable.start);
-    let floor = if script.first_lba.is_some() { usable.start } else { rounding.lead };
+    let is_told = script.first_lba.is_some() || editor.origin != Origin::New;
+    let floor = if is_told { usable.start } else { rounding.lead };
     let offered = Extent::between(floor, usable.end());
-    let mut space = Space::new(offered, []);
+    let mut space = Space::new(offered, table.used().map(|(_, entry)| entry.extent()));
     let entries = old.partitions.iter().filter_map(|partition| partition.gpt_entry());
     let mut existing: BTreeSet<_> =
         entries.map(|entry| (entry.unique_guid, entry.extent())).collect();
     existing.retain(|(_, extent)| {
-        !extent.is_empty() && extent.start.checked_add(extent.sectors).is_some()
+        editor.origin == Origin::New
+            && !extent.is_empty()
+            && extent.start.checked_add(extent.sectors).is_some()
     });
     for (number, line) in &script.lines {
         let extent = on_line(*number, place(line, &space, &rounding, offered))?;

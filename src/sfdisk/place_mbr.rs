@@ -49,6 +49,45 @@ pub fn fill(
     Ok(())
 }
 
+/// Adds to the partitions that `table` has.
+pub fn append(
+    table: &mut MbrTable,
+    script: &Script,
+    mut rounding: Rounding,
+) -> Result<(), EditError> {
+    let old = table.chain().cloned();
+    let logicals: Vec<_> =
+        old.iter().flat_map(Chain::logicals).map(|(_, logical)| logical).collect();
+    // A table that does without the usual gap somewhere goes on without it.
+    let starts =
+        table.mbr.slots.iter().filter(|slot| slot.is_used()).map(|slot| slot.extent().start.0);
+    let gaps = old
+        .iter()
+        .flat_map(|chain| &chain.0)
+        .filter_map(|node| Some(node.logical()?.extent.start.0 - node.lba.0));
+    if starts.chain(gaps).any(|gap| gap < rounding.lead.0) {
+        rounding.lead = Lba(1);
+    }
+    // Nothing is added to a chain that is damaged.
+    let container = table.extended().filter(|_| old.is_some()).unwrap_or_default().1;
+    let (count, inside) =
+        (logicals.len(), Space::new(container, logicals.iter().map(|it| it.extent)));
+    let mut placer = Placer { table, old: None, rounding, logicals, inside };
+    for (number, line) in &script.lines {
+        on_line(*number, placer.add(line))?;
+    }
+    let Placer { table, logicals, rounding, .. } = placer;
+    if let Some((_, container)) = table.extended().filter(|_| logicals.len() > count) {
+        table.set_chain(Chain::build(
+            container,
+            &logicals,
+            Sectors(rounding.lead.0),
+            old.as_ref(),
+        )?);
+    }
+    Ok(())
+}
+
 struct Placer<'t> {
     table: &'t mut MbrTable,
     old: Option<&'t MbrTable>,

@@ -8,9 +8,13 @@ use super::values::Amount;
 use crate::block::{Lba, SectorSize};
 use crate::disk::TableKind;
 use crate::plan::EditError;
+use crate::plan::error::invalid;
 
 /// A partition table, as a script for sfdisk describes it, for
 /// [`Disk::plan_script`](crate::Disk::plan_script).
+///
+/// With the `serde` feature it is also data, with the keys of `sfdisk --json`, so a layout can live
+/// in a JSON or TOML file. There a start or a size is a number of sectors, or text such as `512MiB`.
 ///
 /// ```
 /// use diskschema::{Disk, edit::Script};
@@ -35,6 +39,8 @@ pub struct Script {
     pub(super) notes: Vec<String>,
     pub(super) seed: Option<u64>,
     pub(super) array: Option<Lba>,
+    /// Whether it was deserialised, and so has a list of partitions in place of lines.
+    pub(super) is_data: bool,
 }
 
 /// A value, and the number of its line.
@@ -54,6 +60,20 @@ impl Script {
     #[must_use]
     pub fn array_at(self, start: Lba) -> Self {
         Self { array: Some(start), ..self }
+    }
+
+    pub(super) fn located(&self, error: EditError) -> EditError {
+        match error {
+            EditError::Script { line: 0, cause } if self.is_data => *cause,
+            EditError::Script { line, cause } if self.is_data => {
+                invalid!("entry {line} of `partitions`: {cause}")
+            }
+            other => other,
+        }
+    }
+
+    pub(super) fn check_absolute(&self) -> Result<(), EditError> {
+        self.lines.iter().try_for_each(|(number, line)| on_line(*number, line.check_absolute()))
     }
 }
 

@@ -1,11 +1,13 @@
 //! What a program needs of the library's types: finding, parsing, printing and serialising.
 
 use diskschema::block::HumanSize;
+use diskschema::edit::Script;
 use diskschema::record::Escaped;
 use diskschema::types::{GptType, MbrType};
 use diskschema::{Disk, DiskId, PartitionId, PartitionType};
+use serde_json::json;
 
-use crate::support::{assert_has, edit, fixture};
+use crate::support::{SOUND_TABLES, assert_has, edit, fixture};
 
 #[test]
 fn every_value_displays_in_the_width_that_is_asked_for() {
@@ -120,4 +122,51 @@ fn set_takes_types_and_serial_numbers_as_people_write_them() {
     disk.commit(&disk.plan_set(fields).unwrap()).unwrap();
     assert_eq!(disk.partitions()[1].partition_type(), GptType::LINUX_SWAP);
     assert_eq!(disk.partition_contents(1).unwrap().fat().unwrap().serial().unwrap().0, 0xc0_ffee);
+}
+
+#[test]
+fn partitions_and_records_serialise_as_their_fields() {
+    let disk = Disk::from_device(fixture("gpt-tiny")).unwrap();
+    let (boot, contents) = (&disk.partitions()[0], disk.partition_contents(1).unwrap());
+    let all = json!([boot, boot.gpt_entry(), contents.fat().unwrap().boot_sector()]);
+    assert_eq!((&all[0]["name"], &all[0]["start"]), (&json!("boot"), &json!(40)));
+    assert_eq!(
+        (&all[1]["name"], &all[1]["attributes"]["required"]),
+        (&json!("boot"), &json!(false))
+    );
+    assert_eq!(all[1]["partition_type"], all[0]["type"]);
+    assert_eq!(
+        (&all[2]["jump"], &all[2]["tail"]["fat16"]["ebpb"]["label"]),
+        (&json!("eb3c90"), &json!("BOOT"))
+    );
+    assert_eq!(json!(disk.mbr())["slots"][0]["partition_type"], 0xee);
+}
+
+#[test]
+fn a_table_is_the_same_as_a_script_as_sfdisk_s_json_and_as_its_own() {
+    for name in SOUND_TABLES {
+        let disk = Disk::from_device(fixture(name)).unwrap();
+        let export = disk.export("disk").unwrap();
+        let script = Script::parse(export.to_string()).unwrap();
+        let others = [export.json().to_string(), json!(script).to_string()]
+            .map(|text| serde_json::from_str(&text).unwrap());
+        let [first, rest @ ..] = [&script, &others[0], &others[1]].map(|script| {
+            let mut new = Disk::from_device(vec![0; disk.size() as usize])
+                .unwrap()
+                .with_sector_size(disk.sector_size())
+                .unwrap();
+            new.commit(&new.plan_script(script).unwrap()).unwrap();
+            new.into_device()
+        });
+        assert!(rest.iter().all(|bytes| *bytes == first), "{name}");
+    }
+    let read = |value| serde_json::from_value::<Script>(value).map_err(|error| error.to_string());
+    let layout = json!({"label": "gpt", "partitions": [{"size": "2MiB", "type": "uefi"}, {"size": "0.001KB", "name": "x"}]});
+    assert_eq!(json!(read(layout.clone()).unwrap()), layout);
+    assert_has!(read(json!({"partitions": [{"sise": 1}]})).unwrap_err(), "unknown field `sise`");
+    assert_has!(
+        read(json!({"partitions": [{}, {"size": "big"}]})).unwrap_err(),
+        "entry 2 of `partitions`: the size is `big`"
+    );
+    assert_has!(read(json!({})).unwrap_err(), "no `label`");
 }

@@ -1,7 +1,7 @@
 //! What structs and bit groups have in common.
 
 use super::super::model::{ByteOrder, Field, Item, Record, Type};
-use super::Emitter;
+use super::{Binrw, Emitter, Host};
 
 /// The size of the largest record whose decoding is forced inline.
 const ALWAYS_INLINED: usize = 512;
@@ -100,6 +100,17 @@ impl Emitter<'_> {
             _ => "rt::display_large(self, f)",
         };
         self.formatting(name, "Display", display);
+        // In another crate this could clash with an `impl` of its own.
+        if self.host == Host::Diskschema && self.binrw == Binrw::Derived {
+            put!(self);
+            put!(self, "#[cfg(feature = \"serde\")]");
+            put!(self, "impl serde::Serialize for {name} {{");
+            self.function(
+                "fn serialize<S: serde::Serializer>(&self, to: S) -> Result<S::Ok, S::Error>",
+                "crate::record::serialize(self, to)",
+            );
+            put!(self, "}}");
+        }
         put!(self);
         put!(self, "impl rt::Record for {name} {{");
         self.layout(item, record, "const LAYOUT: &'static rt::Layout<'static> = &", ";");

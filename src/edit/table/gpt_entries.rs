@@ -156,15 +156,22 @@ impl GptTable {
     }
 
     pub fn resize(&mut self, number: u32, sectors: Sectors) -> Result<(), EditError> {
-        let old = self.entry(number)?.extent();
-        let (new, room) = (Extent { sectors, ..old }, self.header().usable());
+        self.relocate(number, Extent { sectors, ..self.entry(number)?.extent() })
+    }
+
+    pub fn relocate(&mut self, number: u32, new: Extent) -> Result<(), EditError> {
+        let (old, room) = (self.entry(number)?.extent(), self.header().usable());
         let others = || self.taken().filter(|(other, _)| *other != Some(number));
         // Shrinking takes no new sector, and is how an overlap is mended.
-        if sectors > old.sectors && !Space::new(room, others().map(|(_, extent)| extent)).has(new) {
+        if (new.start != old.start || new.sectors > old.sectors)
+            && !Space::new(room, others().map(|(_, extent)| extent)).has(new)
+        {
             return Err(why_not_free(new, room, others()));
         }
         self.follow_in_hybrid(old, Some(new))?;
-        self.update(number, |entry| entry.last_lba = new.last().unwrap_or(new.start).0)?;
+        self.update(number, |entry| {
+            (entry.first_lba, entry.last_lba) = (new.start.0, new.last().unwrap_or(new.start).0)
+        })?;
         self.reindex();
         Ok(())
     }

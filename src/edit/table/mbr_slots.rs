@@ -174,6 +174,35 @@ impl MbrTable {
         Ok(())
     }
 
+    pub fn relocate(&mut self, number: u32, new: Extent) -> Result<(), EditError> {
+        let (place, container) = (self.find(number)?, self.extended().unwrap_or_default().1);
+        let room = match place {
+            Place::Primary(index) if self.mbr.slots[index].is_extended() => {
+                return Err(invalid!(
+                    "an extended partition's start cannot move, since its EBRs count from it"
+                ));
+            }
+            Place::Primary(_) => self.room,
+            Place::Logical(index, _) => {
+                Extent::between(self.chain_mut()?.0.0[index].lba, container.end())
+            }
+        };
+        let others =
+            || self.taken(number >= FIRST_LOGICAL).filter(|(other, _)| *other != Some(number));
+        if !Space::new(room, others().map(|(_, extent)| extent)).has(new) {
+            return Err(why_not_free(new, room, others()));
+        }
+        match place {
+            Place::Logical(index, _) => self.chain_mut()?.0.resize(index, new)?,
+            Place::Primary(index) => {
+                let slot = &mut self.mbr.slots[index];
+                *slot = slot.moved(new, Lba(0)).ok_or(EditError::TooLargeForMbr(new))?;
+            }
+        }
+        self.reindex();
+        Ok(())
+    }
+
     /// Only sectors that are added need to be free. Shrinking is how an overlap is mended.
     fn check_growth(
         &self,

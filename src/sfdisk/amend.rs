@@ -1,0 +1,141 @@
+//! Scripts that add to a table, or change one partition of it.
+
+use super::line::{Line, Sign};
+use super::rounding::Rounding;
+use super::script::{Script, on_line};
+use super::{place_gpt, place_mbr, values};
+use crate::block::{BlockIo, Extent, Lba, Sectors};
+use crate::disk::{Disk, Partition, PartitionType, TableKind};
+use crate::edit::Editor;
+use crate::edit::table::Table;
+use crate::plan::error::invalid;
+use crate::plan::{EditError, Plan};
+
+impl<D: BlockIo> Disk<D> {
+    /// Plans to add a script's partitions to the table, as `sfdisk --append` does. A GPT is first
+    /// fitted to a disk that has grown. With no table, this is [`Self::plan_script`].
+    pub fn plan_append(&self, script: &Script) -> Result<Plan, EditError> {
+        if self.table().is_none() {
+            return self.plan_script(script);
+        }
+        let mut editor = self.editor_for(script)?;
+        self.append(&mut editor, script).map_err(|error| script.located(error))?;
+        self.plan(&editor)
+    }
+
+    /// Plans to change one partition by a script's one line, as `sfdisk -N` does, or to add it if
+    /// there is none of this number. A GPT is first fitted to a disk that has grown.
+    ///
+    /// What the line leaves out stays. A start or a size after `+` or `-` counts from the old one,
+    /// and a size of `+` is all that there is room for. No data is moved.
+    ///
+    /// ```
+    /// use diskschema::{Disk, edit::Script};
+    ///
+    /// let mut disk = Disk::from_device(std::fs::read("tests/fixtures/gpt-tiny.img")?)?;
+    /// disk.commit(&disk.plan_script_for(2, &Script::parse(", +")?)?)?;
+    /// assert_eq!(disk.partition(2)?.sectors().0, 55);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn plan_script_for(&self, number: u32, script: &Script) -> Result<Plan, EditError> {
+        let [(place, line)] = &script.lines[..] else {
+            return Err(invalid!(
+                "a script for one partition has one line, and this has {}",
+                script.lines.len()
+            ));
+        };
+        let mut editor = self.editor_for(script)?;
+        let container =
+            editor.extended().filter(|(own, _)| *own == number).map(|(_, extent)| extent);
+        let changed = match container.or(self.partition(number).ok().map(Partition::extent)) {
+            Some(old) => {
+                let rounding = Rounding::new(script, self.sectors(), self.sector_size());
+                on_line(*place, amend(&mut editor, number, old, line, &rounding))
+            }
+            None => {
+                let lines = [(*place, Line { number: Some(number), ..line.clone() })].into();
+                self.append(&mut editor, &Script { lines, ..script.clone() })
+            }
+        };
+        changed.map_err(|error| script.located(error))?;
+        self.plan(&editor)
+    }
+
+    /// Of a script's headers, only those that say how to count and to place still apply.
+    fn editor_for(&self, script: &Script) -> Result<Editor, EditError> {
+        let mut editor = self.edit()?;
+        if let Some(label) = script.label.filter(|&label| label != editor.table()) {
+            return Err(invalid!("the script is for {label}, and the disk has {}", editor.table()));
+        }
+        if matches!(&editor.table, Table::Gpt(gpt) if gpt.copies[1].lba.0 < editor.disk.0 - 1) {
+            editor.fit_to_disk(None)?;
+        }
+        script.seed.into_iter().for_each(|seed| editor.set_seed(seed));
+        editor.notes.extend_from_slice(&script.notes);
+        Ok(editor)
+    }
+
+    fn append(&self, editor: &mut Editor, script: &Script) -> Result<(), EditError> {
+        script.check_absolute()?;
+        let rounding = Rounding::new(script, self.sectors(), self.sector_size());
+        match &mut editor.table {
+            Table::Mbr(table) => place_mbr::append(table, script, rounding),
+            Table::Gpt(_) => place_gpt::fill(editor, script, rounding, &self.tables),
+        }
+    }
+}
+
+fn amend(
+    editor: &mut Editor,
+    number: u32,
+    old: Extent,
+    line: &Line,
+    rounding: &Rounding,
+) -> Result<(), EditError> {
+    let counted = |old: u64, amount, sign| {
+        let Some(Sectors(given)) = rounding.size(amount)?.map(|size| size.sectors) else {
+            return Ok(old);
+        };
+        let new = match sign {
+            None => Some(given),
+            Some(Sign::Plus) => old.checked_add(given),
+            Some(Sign::Minus) => old.checked_sub(given),
+        };
+        new.ok_or_else(|| invalid!("{given} sectors cannot be counted from {old}"))
+    };
+    let start = Lba(counted(old.start.0, line.start, line.signs[0])?);
+    let is_largest = line.size.is_none() && line.signs[1] == Some(Sign::Plus);
+    let sectors =
+        Sectors(if is_largest { 1 } else { counted(old.sectors.0, line.size, line.signs[1])? });
+    if start != old.start {
+        editor.relocate(number, Extent::new(start, sectors))?;
+    } else if !is_largest {
+        editor.resize(number, sectors)?;
+    }
+    if is_largest {
+        editor.fill(number, Sectors(1))?;
+    }
+    if let Some(text) = line.partition_type.as_deref() {
+        let new: PartitionType = match editor.table() {
+            TableKind::Mbr => values::mbr_type(Some(text))?.into(),
+            TableKind::Gpt => values::gpt_type(Some(text))?.into(),
+        };
+        editor.set_type(number, new)?;
+    }
+    line.uuid.map_or(Ok(()), |guid| editor.set_partition_id(number, guid))?;
+    match &mut editor.table {
+        Table::Gpt(gpt) => gpt.update(number, |entry| {
+            entry.name = line.name.unwrap_or(entry.name);
+            entry.attributes = line
+                .attributes
+                .map_or(entry.attributes, |new| values::respelled(entry.attributes, new));
+        }),
+        Table::Mbr(_) if line.name.is_some() || line.attributes.is_some() => {
+            Err(EditError::NotInTable(TableKind::Mbr, "name or attrs"))
+        }
+        Table::Mbr(_) if line.is_bootable || line.clears_bootable => {
+            editor.set_bootable(number, line.is_bootable)
+        }
+        Table::Mbr(_) => Ok(()),
+    }
+}
