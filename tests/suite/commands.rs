@@ -221,13 +221,10 @@ fn each_command_has_an_example_a_completion_and_a_section_of_the_man_page() {
     let scratch = Scratch::new();
     let [help, completions, man] = ["--help", "completions bash", "man"]
         .map(|it| scratch.run(&format!("diskschema {it}")).ok());
-    let listed = help
-        .lines()
-        .skip_while(|line| *line != "Commands:")
-        .skip(1)
-        .map_while(|line| line.split_whitespace().next());
-    let commands: Vec<_> = listed.filter(|&command| command != "help").collect();
-    assert_eq!(commands.len(), 18);
+    let groups =
+        help.split_once("Options:").unwrap().0.lines().filter(|line| line.starts_with("  "));
+    let commands: Vec<_> = groups.filter_map(|line| line.split_whitespace().next()).collect();
+    assert_eq!(commands.len(), man.matches("COMMAND: ").count());
     let mut usage = String::new();
     for command in commands {
         let help = scratch.run(&format!("diskschema {command} --help")).ok();

@@ -5,7 +5,9 @@ use diskschema::edit::{Change, NewPartition, NewVolume};
 use diskschema::fat::Serial;
 use diskschema::types::{GptType, MbrType};
 
-use crate::support::{SOUND_TABLES, assert_has, assert_sound, changed_sectors, fixture, places};
+use crate::support::{
+    SOUND_TABLES, Scratch, assert_has, assert_sound, changed_sectors, fixture, places,
+};
 
 fn open(name: &str) -> Disk<Vec<u8>> {
     Disk::from_device(fixture(name)).unwrap()
@@ -175,4 +177,38 @@ fn a_disk_with_no_table_is_a_stream_for_a_driver() {
     let volume =
         fatfs::FileSystem::new(disk.stream().deny_writes(), fatfs::FsOptions::new()).unwrap();
     assert!(volume.root_dir().open_file("NEW.TXT").is_ok());
+}
+
+#[test]
+fn the_commands_choose_by_name_print_json_and_name_grow() {
+    let (scratch, mut bytes) = (Scratch::new(), fixture("gpt-esp"));
+    bytes.resize(256 << 20, 0);
+    scratch.write("x", bytes);
+    let run = |line: &str| scratch.run(&format!("diskschema {line}"));
+    assert_has!(run("add x --size 100M").refusal(), "no room", "grown past its GPT", "`grow`");
+    assert_has!(run("add x --type linux-swop").refusal(), "did you mean `Linux swap`?");
+    assert_has!(run("delete x --partition nothing").refusal(), "no partition is called");
+    assert_has!(
+        run("change x --partition root --size 1M --online --force --write").refusal(),
+        "cuts partition 3"
+    );
+    run("grow x --write").ok();
+    let plan = run("add x --size 100M --name data --json --write").json();
+    assert_eq!(
+        plan["changes"],
+        serde_json::json!([{"action": "add", "old": null, "new": Disk::open(scratch.path("x")).unwrap().partition(4).unwrap()}])
+    );
+    assert_eq!(
+        (&plan["steps"][0]["action"], plan["hazards"].as_array().map(Vec::len)),
+        (&"write".into(), Some(0))
+    );
+    scratch.write("packed", crate::support::containers::container("tiny.vdi"));
+    run("insert x --partition data --input packed --undo saved --write").ok();
+    run("extract x --partition data --output out").ok();
+    assert!(scratch.read("out").starts_with(&fixture("gpt-tiny")));
+    run("undo x saved --write").ok();
+    scratch.write("table.json", run("export x --json").ok());
+    assert_has!(run("apply x table.json").ok(), "nothing to write");
+    scratch.feed("diskschema apply x - --partition data --write", ", +").ok();
+    assert_eq!(run("show x --json").json()["partitions"][3]["sectors"], 256 * 2048 - 33 - 198_656);
 }

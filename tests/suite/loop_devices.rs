@@ -106,6 +106,39 @@ fn a_device_in_use_is_refused_and_one_being_edited_is_locked() {
 
 #[test]
 #[ignore = "needs root and losetup"]
+fn a_partition_that_is_held_open_grows_online_and_is_never_cut() {
+    let device = Loop::attach(512);
+    device.apply("label: gpt\n,8M\n,8M").ok();
+    let exclusive = rustix::fs::OFlags::EXCL.bits().cast_signed();
+    let mut held = File::options()
+        .read(true)
+        .custom_flags(exclusive)
+        .open(device.device.clone() + "p2")
+        .unwrap();
+    File::options()
+        .write(true)
+        .open(device.scratch.path("backing"))
+        .unwrap()
+        .set_len(96 << 20)
+        .unwrap();
+    device.scratch.run(&format!("losetup --set-capacity {}", device.device)).ok();
+    let run =
+        |line: &str| device.scratch.run(&format!("diskschema {line} {} --write", device.device));
+    assert_has!(run("grow --partition 2").refusal(), "in use");
+    run("change --partition 2 --size 16M --online").ok();
+    run("grow --online").ok();
+    run("add --start 80M --size 4M --online").ok();
+    run("grow --partition 2 --align 16M --online").ok();
+    assert_has!(
+        run("change --partition 2 --size 8M --online --force").refusal(),
+        "cuts partition 2"
+    );
+    assert_eq!(device.partitions(), [[1, 1, 8], [2, 9, 71], [3, 80, 4]]);
+    assert_eq!(std::io::Seek::seek(&mut held, std::io::SeekFrom::End(0)).unwrap(), 71 << 20);
+}
+
+#[test]
+#[ignore = "needs root and losetup"]
 fn no_cache_of_a_disk_or_of_its_partitions_is_trusted_or_left_stale() {
     use std::os::unix::fs::FileExt;
     let device = Loop::attach(512);

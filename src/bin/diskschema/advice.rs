@@ -31,6 +31,7 @@ pub fn for_misfit<D: BlockIo>(disk: &Disk<D>, error: &EditError) -> Option<&'sta
         disk.findings().is_ok_and(|all| all.iter().any(|it| it.code == Code::GptBackupMisplaced))
     };
     match error {
+        EditError::Script { cause, .. } => for_misfit(disk, cause),
         EditError::NoRoom { .. }
         | EditError::DoesNotFit { .. }
         | EditError::Overlap { partition: None, .. }

@@ -2,14 +2,17 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{Args, Parser, Subcommand};
 use diskschema::SectorSize;
 use diskschema::block::HumanSize;
-use diskschema::fat::Serial;
+
+use crate::edit::Edit;
 
 const OVERVIEW: &str = "\
 An IMAGE is a file or a block device. To be read, it may also be qcow2, VHD, VHDX, VDI, VMDK or
 Android sparse, be packed with gzip, xz, zstd or zip, or be `-` for standard input.
+
+A partition P is its number, its name, or PARTUUID= and its id.
 
 Commands that change a disk print their plan, and write nothing without --write.
 
@@ -136,120 +139,6 @@ pub enum Command {
     Man,
 }
 
-#[derive(Subcommand)]
-pub enum Edit {
-    /// Write the table that an sfdisk script describes
-    #[command(after_help = "Example:\n  printf 'label: gpt\\n,64M,U\\n,,L\\n' | diskschema apply \
-                            new.img - --size 1G --write")]
-    Apply {
-        #[command(flatten)]
-        target: Target,
-        /// The script, or `-` for standard input
-        script: PathBuf,
-        /// Create the image, with this size, such as 512M
-        #[arg(long)]
-        size: Option<HumanSize>,
-        #[command(flatten)]
-        table: TableOptions,
-    },
-    /// Make an empty FAT volume, in a partition or on the whole disk
-    #[command(
-        after_help = "Example:\n  diskschema format new.img --partition 1 --label BOOT --write"
-    )]
-    Format {
-        #[command(flatten)]
-        target: Target,
-        /// The partition to format [default: the whole disk]
-        #[arg(long, value_name = "N")]
-        partition: Option<u32>,
-        /// The type of FAT [default: by the partition's type and size]
-        #[arg(long)]
-        fat: Option<FatBits>,
-        /// The label, of 11 characters at most
-        #[arg(long, value_name = "L")]
-        label: Option<String>,
-        /// The serial number, such as 1234-ABCD [default: random]
-        #[arg(long)]
-        serial: Option<Serial>,
-        /// Make the serial number from this number, the same every time
-        #[arg(long, value_name = "N")]
-        seed: Option<u64>,
-        /// Create the image, with this size, such as 1440K
-        #[arg(long, conflicts_with = "partition")]
-        size: Option<HumanSize>,
-    },
-    /// Fit the table to the disk, and a partition to the free space after it
-    #[command(after_help = "Example:\n  diskschema grow sd.img --partition 2 --write")]
-    Grow {
-        #[command(flatten)]
-        target: Target,
-        /// The partition to enlarge. Its file system is not resized
-        #[arg(long, value_name = "N")]
-        partition: Option<u32>,
-    },
-    /// Change between MBR and GPT, with the data left in place
-    #[command(after_help = "Example:\n  diskschema convert sd.img gpt --undo sd.undo --write")]
-    Convert {
-        #[command(flatten)]
-        target: Target,
-        /// The kind of table to have
-        kind: Kind,
-        #[command(flatten)]
-        table: TableOptions,
-    },
-    /// Set fields by their dump paths; checksums and mirror copies follow
-    #[command(
-        after_help = "Example:\n  diskschema set sd.img 'gpt.primary.entries[0].name=boot' --write"
-    )]
-    Set {
-        #[command(flatten)]
-        target: Target,
-        /// A path as `dump` prints it, and a number, true or false, a GUID, a name, text or hex
-        #[arg(required = true, value_name = "PATH=VALUE", value_parser = assignment)]
-        fields: Vec<(String, String)>,
-    },
-    /// Mend what has exactly one right answer
-    #[command(after_help = "Example:\n  diskschema repair sd.img --undo sd.undo --write")]
-    Repair {
-        #[command(flatten)]
-        target: Target,
-    },
-    /// Put back what --undo saved
-    #[command(after_help = "Example:\n  diskschema undo sd.img sd.undo --write")]
-    Undo {
-        #[command(flatten)]
-        target: Target,
-        /// The undo file
-        file: PathBuf,
-    },
-}
-
-/// The disk that a command changes, and whether it really does.
-#[derive(Args)]
-pub struct Target {
-    /// The raw image or block device to change
-    pub image: PathBuf,
-    /// Write the plan, and do not only print it
-    #[arg(long)]
-    pub write: bool,
-    /// First save the old sectors to this new file, for `undo`
-    #[arg(long, value_name = "FILE")]
-    pub undo: Option<PathBuf>,
-    /// Accept the plan's hazards, such as overwriting a boot loader
-    #[arg(long)]
-    pub force: bool,
-}
-
-#[derive(Args)]
-pub struct TableOptions {
-    /// Make new ids from this number, the same every time [default: random ids]
-    #[arg(long, value_name = "N")]
-    pub seed: Option<u64>,
-    /// Put a GPT's primary array at this sector, to leave those from 2 to a boot loader
-    #[arg(long, value_name = "LBA")]
-    pub array_lba: Option<u64>,
-}
-
 #[derive(Args, Clone, Copy)]
 pub struct DumpStyle {
     /// Print JSON, which has the bytes too
@@ -265,8 +154,8 @@ pub struct Extract {
     /// The disk to read
     pub image: PathBuf,
     /// The partition to copy [default: the whole disk]
-    #[arg(long, value_name = "N")]
-    pub partition: Option<u32>,
+    #[arg(long, value_name = "P")]
+    pub partition: Option<String>,
     /// The file to make, or `-` for standard output
     #[arg(long, value_name = "FILE")]
     pub output: PathBuf,
@@ -286,32 +175,10 @@ pub struct Decode {
     #[arg(long, value_name = "N", default_value = "0", value_parser = offset)]
     pub offset: u64,
     /// Count the offset, and the addresses of links, from this partition's start
-    #[arg(long, value_name = "N")]
-    pub partition: Option<u32>,
+    #[arg(long, value_name = "P")]
+    pub partition: Option<String>,
     #[command(flatten)]
     pub style: DumpStyle,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-pub enum Kind {
-    Gpt,
-    #[value(alias = "dos")]
-    Mbr,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-pub enum FatBits {
-    #[value(name = "12")]
-    Twelve,
-    #[value(name = "16")]
-    Sixteen,
-    #[value(name = "32")]
-    ThirtyTwo,
-}
-
-fn assignment(text: &str) -> Result<(String, String), &'static str> {
-    let (path, value) = text.split_once('=').ok_or("expected PATH=VALUE")?;
-    Ok((path.trim().into(), value.into()))
 }
 
 fn offset(text: &str) -> Result<u64, String> {

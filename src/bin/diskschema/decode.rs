@@ -56,7 +56,8 @@ fn dump<'s>(
     let inside = || {
         let disk = image.and_then(|image| images.disk(image)).about(path)?;
         let mut area = Site::new(disk.device()).with_sector_size(disk.sector_size());
-        if let Some(number) = arguments.partition {
+        if let Some(text) = &arguments.partition {
+            let number = disk.choose(text).about(path)?;
             area =
                 area.within(disk.partition(number).about(path)?.extent().bytes(disk.sector_size()));
         }

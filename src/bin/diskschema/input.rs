@@ -3,10 +3,11 @@
 use std::fs::File;
 use std::io::{self, IsTerminal, Read};
 use std::path::Path;
+use std::sync::OnceLock;
 
 use diskschema::block::{BlockIo, ImageFile, SparseWriter};
 use diskschema::record::Format;
-use diskschema::{Disk, Error, Image, SectorSize};
+use diskschema::{Disk, Error, Image, ImageError, SectorSize};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::failure::{About, Failure};
@@ -94,6 +95,12 @@ impl Images {
             None => Ok(disk),
         }
     }
+}
+
+/// Reads and checks all of an image's containers.
+pub fn check(image: &Input) -> Result<(), ImageError> {
+    let bar = OnceLock::new();
+    image.check(|more| bar.get_or_init(|| progress_bar("checking", None)).inc(more))
 }
 
 /// A bar on standard error, if that is a terminal. It leaves no trace.

@@ -7,6 +7,7 @@ mod decode;
 mod edit;
 mod extract;
 mod failure;
+mod help;
 mod input;
 mod map;
 mod new_file;
@@ -20,7 +21,7 @@ use std::io::Write;
 use std::process::ExitCode;
 
 use arguments::{Arguments, Command};
-use clap::{CommandFactory, Parser};
+use clap::{CommandFactory, FromArgMatches};
 use failure::Failure;
 use input::Images;
 use output::Output;
@@ -42,7 +43,9 @@ impl Outcome {
 }
 
 fn main() -> ExitCode {
-    let arguments = Arguments::parse();
+    let mut matches = help::grouped(Arguments::command()).get_matches();
+    let arguments =
+        Arguments::from_arg_matches_mut(&mut matches).unwrap_or_else(|error| error.exit());
     let mut out = Output::new();
     let outcome = run(arguments, &mut out);
     let flushed = out.flush().map_err(Failure::from);
@@ -88,33 +91,6 @@ fn run(
             out.write_all(&script)?;
             Ok(Outcome::Done)
         }
-        Command::Man => man_page(out),
+        Command::Man => help::man_page(out),
     }
-}
-
-/// One page for the command and all of its subcommands.
-fn man_page(out: &mut Output) -> Result<Outcome, Failure> {
-    let mut command = Arguments::command().disable_help_subcommand(true);
-    command.build();
-    let page = clap_mangen::Man::new(command.clone());
-    page.render_title(out)?;
-    page.render_name_section(out)?;
-    page.render_synopsis_section(out)?;
-    page.render_description_section(out)?;
-    page.render_extra_section(out)?;
-    for subcommand in command.get_subcommands() {
-        let (page, mut text) = (clap_mangen::Man::new(subcommand.clone()), Vec::new());
-        page.render_synopsis_section(&mut text)?;
-        page.render_description_section(&mut text)?;
-        page.render_options_section(&mut text)?;
-        page.render_extra_section(&mut text)?;
-        writeln!(out, ".SH \"COMMAND: {}\"", subcommand.get_name())?;
-        out.write_all(
-            String::from_utf8_lossy(&text)
-                .replace(".SH EXTRA", ".PP")
-                .replace(".SH ", ".SS ")
-                .as_bytes(),
-        )?;
-    }
-    Ok(Outcome::Done)
 }

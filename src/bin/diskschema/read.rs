@@ -2,7 +2,6 @@
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
 
 use diskschema::block::BlockIo;
 use diskschema::record::{Dump, Escaped};
@@ -11,7 +10,7 @@ use serde::Serialize;
 
 use crate::arguments::DumpStyle;
 use crate::failure::{self, About, Failure};
-use crate::input::{Images, progress_bar};
+use crate::input::{self, Images, progress_bar};
 use crate::output::Output;
 use crate::{Outcome, show};
 
@@ -58,8 +57,7 @@ struct Verdict {
 
 fn findings(images: Images, path: &Path) -> Result<Vec<Finding>, Error> {
     let image = images.image(path)?;
-    let bar = OnceLock::new();
-    image.check(|more| bar.get_or_init(|| progress_bar("checking", None)).inc(more))?;
+    input::check(&image)?;
     images.disk(image)?.findings()
 }
 

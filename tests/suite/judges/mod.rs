@@ -1,6 +1,7 @@
 //! Our disks as other tools judge them, and theirs as we do. Each test fails without its tool.
 
 mod containers;
+mod everyday;
 mod firmware;
 mod formats;
 mod others;

@@ -1,0 +1,355 @@
+//! The command lines that change a disk. Their comments are the text of `--help`.
+
+use std::path::PathBuf;
+
+use clap::{ArgGroup, Args, Subcommand, ValueEnum};
+use diskschema::block::HumanSize;
+use diskschema::fat::Serial;
+use diskschema::types::GptAttributes;
+use diskschema::{DiskId, SectorSize, Uuid};
+
+#[derive(Subcommand)]
+pub enum Edit {
+    /// Write the table that an sfdisk script describes
+    #[command(after_help = "Example:\n  printf 'label: gpt\\n,64M,U\\n,,L\\n' | diskschema apply \
+                            new.img - --size 1G --write")]
+    Apply {
+        #[command(flatten)]
+        target: Target,
+        /// The script or its JSON, or `-` for standard input
+        script: PathBuf,
+        /// Add the script's partitions to the table, and do not replace it
+        #[arg(long, conflicts_with = "array_lba")]
+        append: bool,
+        /// Change this one partition by the script's line; `, +` gives it all the room after it
+        #[arg(long, value_name = "P", conflicts_with_all = ["append", "array_lba", "size"])]
+        partition: Option<String>,
+        /// Create the image, with this size, such as 512M
+        #[arg(long)]
+        size: Option<HumanSize>,
+        #[command(flatten)]
+        table: TableOptions,
+    },
+    /// Add one partition
+    #[command(
+        after_help = "Example:\n  diskschema add sd.img --size 2G --type swap --name swap --write"
+    )]
+    Add(Add),
+    /// Take one partition out of the table, and leave its data
+    #[command(after_help = "Example:\n  diskschema delete sd.img --partition swap --write")]
+    Delete {
+        #[command(flatten)]
+        target: Target,
+        /// The partition to delete
+        #[arg(long, value_name = "P")]
+        partition: String,
+    },
+    /// Change a partition's size, type, name or flags, or its FAT label
+    #[command(
+        after_help = "Example:\n  diskschema change sd.img --partition 1 --name esp --label EFI --write"
+    )]
+    Change(Change),
+    /// Give the table and its partitions new ids, as after cloning
+    #[command(after_help = "Example:\n  diskschema new-ids copy.img --write")]
+    NewIds {
+        #[command(flatten)]
+        target: Target,
+        /// Make the ids from this number, the same every time [default: random ids]
+        #[arg(long, value_name = "N")]
+        seed: Option<u64>,
+    },
+    /// Copy an image into a partition
+    #[command(
+        after_help = "Example:\n  diskschema insert sd.img --partition root --input root.ext4.xz --write"
+    )]
+    Insert {
+        #[command(flatten)]
+        target: Target,
+        /// The partition to fill. What follows the input in it stays
+        #[arg(long, value_name = "P")]
+        partition: String,
+        /// The image to copy, which is unpacked unless --raw is given, or `-` for standard input
+        #[arg(long, value_name = "FILE")]
+        input: PathBuf,
+    },
+    /// Make an empty FAT volume, in a partition or on the whole disk
+    #[command(
+        after_help = "Example:\n  diskschema format new.img --partition 1 --label BOOT --write"
+    )]
+    Format {
+        #[command(flatten)]
+        target: Target,
+        /// The partition to format [default: the whole disk]
+        #[arg(long, value_name = "P")]
+        partition: Option<String>,
+        /// The type of FAT [default: by the partition's type and size]
+        #[arg(long)]
+        fat: Option<FatBits>,
+        /// The label, of 11 characters at most
+        #[arg(long, value_name = "L")]
+        label: Option<String>,
+        /// The serial number, such as 1234-ABCD [default: random]
+        #[arg(long)]
+        serial: Option<Serial>,
+        /// Make the serial number from this number, the same every time
+        #[arg(long, value_name = "N")]
+        seed: Option<u64>,
+        /// Create the image, with this size, such as 1440K
+        #[arg(long, conflicts_with = "partition")]
+        size: Option<HumanSize>,
+    },
+    /// Fit the table to the disk, and a partition to the free space after it
+    #[command(after_help = "Example:\n  diskschema grow sd.img --partition 2 --write")]
+    Grow {
+        #[command(flatten)]
+        target: Target,
+        /// The partition to enlarge. Its file system is not resized
+        #[arg(long, value_name = "P")]
+        partition: Option<String>,
+        /// End the partition on a multiple of this, such as 1M, as LUKS needs
+        #[arg(long, value_name = "SIZE", requires = "partition")]
+        align: Option<HumanSize>,
+        #[command(flatten)]
+        online: Online,
+    },
+    /// Change between MBR, GPT and a hybrid, with the data left in place
+    #[command(after_help = "Example:\n  diskschema convert sd.img gpt --undo sd.undo --write")]
+    Convert {
+        #[command(flatten)]
+        target: Target,
+        /// The kind of table to have
+        kind: Kind,
+        /// For a hybrid, a partition to list in the MBR, perhaps with its type there. Three at most
+        #[arg(long, value_name = "P[:TYPE]", num_args = 1.., required_if_eq("kind", "hybrid"))]
+        partition: Vec<String>,
+        #[command(flatten)]
+        table: TableOptions,
+    },
+    /// Set fields by their dump paths; checksums and mirror copies follow
+    #[command(
+        after_help = "Example:\n  diskschema set sd.img 'gpt.primary.entries[0].name=boot' --write"
+    )]
+    Set {
+        #[command(flatten)]
+        target: Target,
+        /// A path as `dump` prints it, and a number, true or false, a GUID, a name, text or hex
+        #[arg(required = true, value_name = "PATH=VALUE", value_parser = assignment)]
+        fields: Vec<(String, String)>,
+    },
+    /// Restore a damaged table or FAT32 boot sector from its sound copy
+    #[command(after_help = "Example:\n  diskschema repair sd.img --undo sd.undo --write")]
+    Repair {
+        #[command(flatten)]
+        target: Target,
+    },
+    /// Put back what --undo saved
+    #[command(after_help = "Example:\n  diskschema undo sd.img sd.undo --write")]
+    Undo {
+        #[command(flatten)]
+        target: Target,
+        /// The undo file
+        file: PathBuf,
+    },
+}
+
+/// The disk that a command changes, and whether it really does.
+#[derive(Args)]
+pub struct Target {
+    /// The raw image or block device to change
+    pub image: PathBuf,
+    /// Write the plan, and do not only print it
+    #[arg(long)]
+    pub write: bool,
+    /// First save the old sectors to this new file, for `undo`
+    #[arg(long, value_name = "FILE")]
+    pub undo: Option<PathBuf>,
+    /// Accept the plan's hazards, such as overwriting a boot loader
+    #[arg(long)]
+    pub force: bool,
+    /// Print the plan as JSON
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Online {
+    /// Work on a disk that is in use, if no partition is moved, cut or removed
+    #[arg(long)]
+    pub online: bool,
+}
+
+#[derive(Args)]
+pub struct Add {
+    #[command(flatten)]
+    pub target: Target,
+    /// Its size: bytes such as 512M, or sectors such as 2048s [default: max, the largest free space]
+    #[arg(long, value_parser = size)]
+    pub size: Option<Amount>,
+    /// Its first sector, or a byte with a unit, such as 4M [default: the first MiB that has room]
+    #[arg(long, value_parser = start)]
+    pub start: Option<Amount>,
+    /// A name such as "EFI System" or swap, a GUID, sgdisk's code such as 8200, or an MBR's
+    #[arg(long = "type", value_name = "TYPE", default_value = "linux")]
+    pub partition_type: String,
+    /// Its name. GPT only
+    #[arg(long)]
+    pub name: Option<String>,
+    /// Its number. In an MBR, 5 and up are logical [default: the lowest that is free]
+    #[arg(long, value_name = "N")]
+    pub number: Option<u32>,
+    /// Its GUID. GPT only [default: random]
+    #[arg(long, value_name = "GUID")]
+    pub uuid: Option<Uuid>,
+    /// Set an MBR's active flag, or a GPT's attribute for legacy BIOS boot
+    #[arg(long)]
+    pub bootable: bool,
+    /// Its attributes as sfdisk spells them, such as RequiredPartition,60. GPT only
+    #[arg(long)]
+    pub attrs: Option<GptAttributes>,
+    #[command(flatten)]
+    pub online: Online,
+}
+
+#[derive(Args)]
+#[command(group(ArgGroup::new("changes").required(true).multiple(true)))]
+pub struct Change {
+    #[command(flatten)]
+    pub target: Target,
+    /// The partition to change [default: the table's id, or a volume on the whole disk]
+    #[arg(long, value_name = "P")]
+    pub partition: Option<String>,
+    /// Its new size: bytes such as 512M, sectors such as 2048s, or max. No file system is resized
+    #[arg(long, group = "changes", value_parser = size, requires = "partition")]
+    pub size: Option<Amount>,
+    /// A name such as "EFI System" or swap, a GUID, sgdisk's code such as 8200, or an MBR's
+    #[arg(long = "type", value_name = "TYPE", group = "changes", requires = "partition")]
+    pub partition_type: Option<String>,
+    /// Its name. GPT only
+    #[arg(long, group = "changes", requires = "partition")]
+    pub name: Option<String>,
+    /// Its GUID, or the table's id
+    #[arg(long, value_name = "ID", group = "changes")]
+    pub uuid: Option<DiskId>,
+    /// An MBR's active flag, or a GPT's attribute for legacy BIOS boot: true or false
+    #[arg(long, value_name = "BOOL", group = "changes", requires = "partition")]
+    #[arg(value_parser = clap::builder::BoolishValueParser::new(), hide_possible_values = true)]
+    pub bootable: Option<bool>,
+    /// All its attributes as sfdisk spells them, such as RequiredPartition,60. GPT only
+    #[arg(long, group = "changes", requires = "partition")]
+    pub attrs: Option<GptAttributes>,
+    /// Its FAT volume's label, of 11 characters at most. An empty one removes it
+    #[arg(long, value_name = "L", group = "changes")]
+    pub label: Option<String>,
+    /// Its FAT volume's serial number, such as 1234-ABCD
+    #[arg(long, group = "changes")]
+    pub serial: Option<Serial>,
+    #[command(flatten)]
+    pub online: Online,
+}
+
+#[derive(Args)]
+pub struct TableOptions {
+    /// Make new ids from this number, the same every time [default: random ids]
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
+    /// Put a GPT's primary array at this sector, to leave those from 2 to a boot loader
+    #[arg(long, value_name = "LBA")]
+    pub array_lba: Option<u64>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Kind {
+    Gpt,
+    #[value(alias = "dos")]
+    Mbr,
+    Hybrid,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum FatBits {
+    #[value(name = "12")]
+    Twelve,
+    #[value(name = "16")]
+    Sixteen,
+    #[value(name = "32")]
+    ThirtyTwo,
+}
+
+fn assignment(text: &str) -> Result<(String, String), &'static str> {
+    let (path, value) = text.split_once('=').ok_or("expected PATH=VALUE")?;
+    Ok((path.trim().into(), value.into()))
+}
+
+/// A start or a size.
+#[derive(Clone, Copy)]
+pub enum Amount {
+    Bytes(u64),
+    Sectors(u64),
+    Max,
+}
+
+impl Amount {
+    /// Nothing, for all that there is room for.
+    pub fn bytes(self, sector_size: SectorSize) -> Option<u64> {
+        match self {
+            Self::Bytes(bytes) => Some(bytes),
+            Self::Sectors(count) => Some(count.saturating_mul(sector_size.bytes())),
+            Self::Max => None,
+        }
+    }
+}
+
+fn size(text: &str) -> Result<Amount, String> {
+    match text.strip_suffix('s').map(str::parse) {
+        _ if text == "max" => Ok(Amount::Max),
+        Some(Ok(count)) if !text.starts_with('+') => Ok(Amount::Sectors(count)),
+        _ => text
+            .parse()
+            .map(|HumanSize(bytes)| Amount::Bytes(bytes))
+            .map_err(|error| error.to_string()),
+    }
+}
+
+fn start(text: &str) -> Result<Amount, String> {
+    match text.parse() {
+        Ok(sector) => Ok(Amount::Sectors(sector)),
+        Err(_) if text == "max" => Err("expected a sector, or a byte with a unit".into()),
+        Err(_) => size(text),
+    }
+}
+
+impl Edit {
+    pub fn target(&self) -> &Target {
+        match self {
+            Self::Add(Add { target, .. })
+            | Self::Change(Change { target, .. })
+            | Self::Apply { target, .. }
+            | Self::Delete { target, .. }
+            | Self::NewIds { target, .. }
+            | Self::Insert { target, .. }
+            | Self::Format { target, .. }
+            | Self::Grow { target, .. }
+            | Self::Convert { target, .. }
+            | Self::Set { target, .. }
+            | Self::Repair { target }
+            | Self::Undo { target, .. } => target,
+        }
+    }
+
+    pub fn is_online(&self) -> bool {
+        match self {
+            Self::Add(Add { online, .. })
+            | Self::Change(Change { online, .. })
+            | Self::Grow { online, .. } => online.online,
+            _ => false,
+        }
+    }
+
+    /// The size of the image that it is to create.
+    pub fn image_size(&self) -> Option<HumanSize> {
+        match self {
+            Self::Apply { size, .. } | Self::Format { size, .. } => *size,
+            _ => None,
+        }
+    }
+}

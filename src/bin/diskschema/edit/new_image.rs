@@ -1,0 +1,50 @@
+//! An image that `--size` creates.
+
+use std::convert::Infallible;
+use std::path::Path;
+
+use diskschema::Disk;
+use diskschema::block::{BlockIo, HumanSize, ImageFile, Writable};
+
+use crate::failure::{About, Failure};
+
+/// `--size` makes a file that is missing or empty, and never cuts or stretches any other.
+pub fn size_to_create(path: &Path, size: Option<HumanSize>) -> Result<Option<u64>, Failure> {
+    match (size, path.metadata()) {
+        (None, _) => Ok(None),
+        (Some(HumanSize(size)), Ok(found)) if found.is_file() && found.len() == size => Ok(None),
+        (Some(size), Ok(found)) if !found.is_file() || found.len() > 0 => Err(Failure::about(
+            path,
+            format!("it exists, and is not an image of {size}; leave out `--size`, or remove it"),
+        )),
+        (Some(HumanSize(size)), _) => Ok(Some(size)),
+    }
+}
+
+pub fn create(path: &Path, size: u64) -> Result<Disk<ImageFile<Writable>>, Failure> {
+    if !path.exists() {
+        return Disk::create(path, size).about(path);
+    }
+    // An empty file, as `mktemp` makes.
+    let file = std::fs::File::options().append(true).open(path).about(path)?;
+    if file.metadata().about(path)?.len() == 0 {
+        file.set_len(size).about(path)?;
+    }
+    Disk::open_writable(path).about(path)
+}
+
+/// An image that does not exist yet.
+pub struct Blank(pub u64);
+
+impl BlockIo for Blank {
+    type Error = Infallible;
+
+    fn size(&self) -> u64 {
+        self.0
+    }
+
+    fn read_at(&self, _: u64, buffer: &mut [u8]) -> Result<(), Infallible> {
+        buffer.fill(0);
+        Ok(())
+    }
+}

@@ -1,0 +1,179 @@
+//! From each command's arguments to the library's call.
+
+use std::io::Read;
+use std::path::Path;
+
+use diskschema::block::{BlockIo, HumanSize};
+use diskschema::edit::{self, EditError, NewPartition, NewTable, NewVolume, Plan, Script};
+use diskschema::fat::FatType;
+use diskschema::record::BitGroup;
+use diskschema::types::{GptAttributes, MbrType};
+use diskschema::{Disk, Finding, Lba, PartitionType, Sectors};
+
+use super::arguments::{Add, Change, Edit, FatBits, Kind};
+use crate::advice;
+use crate::failure::{self, About, Failure};
+use crate::input::{self, Images};
+
+/// `left` gets what a repair cannot mend.
+pub fn make<D: BlockIo>(
+    images: Images,
+    edit: &Edit,
+    disk: &Disk<D>,
+    left: &mut Vec<Finding>,
+) -> Result<Plan, Failure> {
+    let image = &edit.target().image;
+    let choose = |text: &String| disk.choose(text).about(image);
+    let chosen = |text: &Option<String>| text.as_ref().map(choose).transpose();
+    let mut subject = image;
+    let plan = match edit {
+        Edit::Apply { script: source, append, partition, table, .. } => {
+            let mut script = read_script(source)?;
+            script = table.seed.into_iter().fold(script, Script::seed);
+            script = table.array_lba.map(Lba).into_iter().fold(script, Script::array_at);
+            let plan = match chosen(partition)? {
+                Some(number) => disk.plan_script_for(number, &script),
+                None if *append => disk.plan_append(&script),
+                None => disk.plan_script(&script),
+            };
+            subject = if matches!(plan, Err(EditError::Script { .. })) { source } else { image };
+            plan
+        }
+        Edit::Add(add) => new_partition(disk, add).and_then(|new| disk.plan_add(new)),
+        Edit::Delete { partition, .. } => disk.plan_delete(choose(partition)?),
+        Edit::Change(asked) => {
+            change(disk, chosen(&asked.partition)?, asked).and_then(|it| disk.plan_change(it))
+        }
+        Edit::NewIds { seed, .. } => disk.plan_new_ids(*seed),
+        Edit::Insert { partition, input, target } => {
+            let (number, source) = (choose(partition)?, images.image(input).about(input)?);
+            // Damage must not come to light with the partition half written.
+            if target.write {
+                input::check(&source).about(input)?;
+            }
+            disk.plan_insert(number, Disk::from_image(source).about(input)?)
+        }
+        Edit::Format { partition, fat, label, serial, seed, .. } => {
+            let mut volume =
+                chosen(partition)?.map_or_else(NewVolume::on_whole_disk, NewVolume::in_partition);
+            volume = fat.map(fat_type).into_iter().fold(volume, NewVolume::fat_type);
+            volume = label.iter().fold(volume, NewVolume::label);
+            volume = serial.iter().copied().fold(volume, NewVolume::serial);
+            disk.plan_format(seed.iter().copied().fold(volume, NewVolume::seed))
+        }
+        Edit::Grow { partition, align, .. } => match (chosen(partition)?, *align) {
+            (Some(number), Some(HumanSize(bytes))) => disk.plan_grow_aligned(number, bytes),
+            (number, _) => disk.plan_grow(number),
+        },
+        Edit::Convert { kind: Kind::Hybrid, partition, .. } => {
+            let listed: Result<Vec<_>, _> =
+                partition.iter().map(|text| with_type(disk, text)).collect();
+            listed.and_then(|listed| disk.plan_hybrid(&listed))
+        }
+        Edit::Convert { partition, .. } if !partition.is_empty() => {
+            return Err(Failure::new("`--partition` is only for `convert hybrid`"));
+        }
+        Edit::Convert { kind, table, .. } => {
+            let to = if matches!(kind, Kind::Gpt) { NewTable::gpt() } else { NewTable::mbr() };
+            let to = table.seed.into_iter().fold(to, NewTable::seed);
+            disk.plan_convert(table.array_lba.map(Lba).into_iter().fold(to, NewTable::array_at))
+        }
+        Edit::Set { fields, .. } => disk.plan_set(fields.iter().map(|(path, value)| (path, value))),
+        Edit::Repair { .. } => disk.plan_repair().map(|repair| {
+            *left = repair.left;
+            repair.plan
+        }),
+        Edit::Undo { file, .. } => {
+            subject = file;
+            disk.plan_undo(input::reader(file)?)
+        }
+    };
+    plan.map_err(|error| {
+        let is_table_kept =
+            !matches!(edit, Edit::Apply { append: false, partition: None, .. } | Edit::Grow { .. });
+        let advice = advice::for_misfit(disk, &error).filter(|_| is_table_kept);
+        Failure::about(
+            subject,
+            advice.into_iter().fold(failure::with_causes(&error), |line, more| line + "; " + more),
+        )
+    })
+}
+
+fn type_for<D>(disk: &Disk<D>, text: &str) -> Result<PartitionType, EditError> {
+    PartitionType::parse_for(disk.table().ok_or(EditError::NoTable)?, text)
+}
+
+fn new_partition<D>(disk: &Disk<D>, add: &Add) -> Result<NewPartition, EditError> {
+    let (mut new, sector_size) =
+        (NewPartition::new(type_for(disk, &add.partition_type)?), disk.sector_size());
+    let [start, size] = [add.start, add.size].map(|amount| amount?.bytes(sector_size));
+    new = start
+        .map(|bytes| Lba(Sectors::holding(bytes, sector_size).0))
+        .into_iter()
+        .fold(new, NewPartition::start);
+    new = size.into_iter().fold(new, NewPartition::size);
+    new = add.name.iter().fold(new, NewPartition::name);
+    new = add.number.into_iter().fold(new, NewPartition::number);
+    new = add.uuid.into_iter().fold(new, NewPartition::id);
+    new = add.attrs.into_iter().fold(new, NewPartition::attributes);
+    Ok(if add.bootable { new.bootable() } else { new })
+}
+
+fn change<D>(
+    disk: &Disk<D>,
+    number: Option<u32>,
+    asked: &Change,
+) -> Result<edit::Change, EditError> {
+    use edit::Change as C;
+    /// What `--attrs` cannot spell, and so keeps.
+    const UNNAMED: u64 = (1 << 48) - (1 << 3);
+    let entry = number.and_then(|number| disk.partition(number).ok()?.gpt_entry());
+    let kept = entry.map_or(0, |entry| entry.attributes.to_bits() & UNNAMED);
+    let mut change = number.map_or_else(C::whole_disk, C::partition);
+    change = match asked.size.map(|size| size.bytes(disk.sector_size())) {
+        Some(Some(bytes)) => change.size(bytes),
+        Some(None) => change.largest(),
+        None => change,
+    };
+    let partition_type =
+        asked.partition_type.as_ref().map(|text| type_for(disk, text)).transpose()?;
+    change = partition_type.into_iter().fold(change, C::partition_type);
+    change = asked.name.iter().fold(change, C::name);
+    change = asked.uuid.into_iter().fold(change, C::id);
+    change = asked.bootable.into_iter().fold(change, C::bootable);
+    change = asked
+        .attrs
+        .map(|new| GptAttributes::from_bits(new.to_bits() | kept))
+        .into_iter()
+        .fold(change, C::attributes);
+    change = asked.label.iter().fold(change, C::label);
+    Ok(asked.serial.into_iter().fold(change, C::serial))
+}
+
+/// Reads `P` or `P:TYPE`. A name may have a colon too.
+fn with_type<D>(disk: &Disk<D>, text: &str) -> Result<(u32, Option<MbrType>), EditError> {
+    match (disk.choose(text), text.rsplit_once(':')) {
+        (Err(_), Some((partition, mbr_type))) => {
+            Ok((disk.choose(partition)?, Some(mbr_type.parse()?)))
+        }
+        (number, _) => Ok((number?, None)),
+    }
+}
+
+fn fat_type(bits: FatBits) -> FatType {
+    match bits {
+        FatBits::Twelve => FatType::Fat12,
+        FatBits::Sixteen => FatType::Fat16,
+        FatBits::ThirtyTwo => FatType::Fat32,
+    }
+}
+
+fn read_script(path: &Path) -> Result<Script, Failure> {
+    let mut text = Vec::new();
+    input::reader(path)?.take(Script::MAX_SIZE as u64 + 1).read_to_end(&mut text).about(path)?;
+    match text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&text).trim_ascii_start() {
+        json @ [b'{', ..] => serde_json::from_slice(json)
+            .map_err(|error| Failure::about(path, diskschema::record::Escaped(error))),
+        _ => Script::parse(text).about(path),
+    }
+}
