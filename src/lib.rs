@@ -12,6 +12,8 @@
 //! # Ok::<(), diskschema::Error>(())
 //! ```
 //!
+//! # Where to start
+//!
 //! | To | Start at | Feature |
 //! |---|---|---|
 //! | list, check or dump a disk | [`Disk`] | `alloc`; `std` for files and streams |
@@ -22,14 +24,19 @@
 //! | work with no allocator | [`block`], [`mbr`], [`gpt`], [`fat`] | none |
 //! | describe a format of your own | [`schema`] | `compiler` |
 //!
-//! `decompress` lets [`Disk::open`] read compressed images and virtual disks. `serde` makes a [`Report`] and a
-//! [`Dump`](record::Dump) serialisable, and `jiff` converts a [`Timestamp`](fat::Timestamp). The
+//! `decompress` lets `Disk::open` read compressed images and virtual disks. `serde` makes reports,
+//! dumps, plans, partitions and records serialisable, and `jiff` converts a FAT timestamp. The
 //! default feature, `cli`, builds the command, so a library's user turns it off.
 //!
 //! Positions in sectors are [`Lba`], counts of sectors are [`Sectors`], and outside the generated
 //! records a plain `u64` is always bytes.
-
+//!
+// An item that a feature leaves out is linked to the table instead.
+#![cfg_attr(not(feature = "alloc"), doc = "[`Disk`]: #where-to-start\n[`edit`]: #where-to-start")]
+#![cfg_attr(not(feature = "alloc"), doc = "[`Search`]: #where-to-start")]
+#![cfg_attr(not(feature = "compiler"), doc = "[`schema`]: #where-to-start")]
 #![cfg_attr(not(feature = "std"), no_std)]
+#![cfg_attr(docsrs, feature(doc_cfg))]
 
 #[cfg(feature = "alloc")]
 extern crate alloc;
@@ -101,7 +108,7 @@ pub mod __generated {
     pub use crate::record::support::*;
 }
 
-/// Includes the types that [`schema::build`] made of a folder, named by its last component.
+/// Includes the types that `schema::build` made of a folder, named by its last component.
 ///
 /// Put it in a module of its own, one for each folder, as in
 /// `mod types { diskschema::include_schemas!("schema"); }`.

@@ -14,7 +14,7 @@
 //! | change between MBR and GPT | [`plan_convert`](crate::Disk::plan_convert), [`plan_hybrid`](crate::Disk::plan_hybrid) |
 //! | set any field | [`plan_set`](crate::Disk::plan_set) |
 //! | mend damage | [`plan_repair`](crate::Disk::plan_repair) |
-//! | take a plan back | [`save_undo`](crate::Disk::save_undo), [`plan_undo`](crate::Disk::plan_undo) |
+//! | take a plan back | `save_undo` and `plan_undo`, with `std` |
 //!
 //! ```
 //! use diskschema::Disk;
