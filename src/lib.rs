@@ -68,6 +68,7 @@ pub mod schema;
 mod search;
 #[cfg(feature = "alloc")]
 mod sfdisk;
+mod table;
 #[cfg(feature = "alloc")]
 mod text_file;
 pub mod types;
@@ -83,7 +84,7 @@ mod internal {
 
 #[cfg(feature = "alloc")]
 pub use self::{
-    disk::{Disk, DiskId, Error, Partition, PartitionId, PartitionType, TableKind},
+    disk::{Disk, Error},
     image::Container,
     inspect::{Code, Finding, PartitionReport, Report, Severity},
     probe::VolumeInfo,
@@ -98,6 +99,7 @@ pub use disk::{DenyWrites, PartitionStream};
 #[cfg(feature = "decompress")]
 pub use image::{Image, ImageError};
 pub use record::Record;
+pub use table::{DiskId, Partition, PartitionId, PartitionType, TableKind};
 #[doc(no_inline)]
 pub use uuid::Uuid;
 

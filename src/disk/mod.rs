@@ -6,10 +6,8 @@ mod ends;
 mod error;
 mod find_gpt;
 pub(crate) mod gpt_state;
-mod ids;
 #[cfg(feature = "std")]
 mod open;
-mod partition;
 #[cfg(feature = "std")]
 mod stream;
 pub(crate) mod tables;
@@ -20,9 +18,6 @@ pub(crate) mod view;
 use alloc::vec::Vec;
 
 pub use error::Error;
-pub use ids::{DiskId, PartitionId, PartitionType, TableKind};
-pub(crate) use partition::Entry;
-pub use partition::Partition;
 #[cfg(feature = "std")]
 pub use stream::{DenyWrites, PartitionStream};
 
@@ -30,6 +25,7 @@ use crate::block::{BlockIo, Extent, SectorSize, Sectors};
 use crate::image::Container;
 use crate::probe::Formats;
 use crate::record::Format;
+pub(crate) use crate::table::{DiskId, Entry, Partition, PartitionId, PartitionType, TableKind};
 use crate::types::{GptHeader, Mbr};
 use device::{AnyDevice, Device};
 use tables::Tables;

@@ -5,8 +5,8 @@ use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
 use super::Disk;
 use super::device::Device;
 use super::error::Error;
-use super::partition::Partition;
 use crate::block::{BlockIo, BlockWrite};
+use crate::table::Partition;
 
 impl<D: BlockIo> Disk<D> {
     /// Opens a partition as `Read + Seek`.

@@ -9,8 +9,6 @@ use super::ends::Ends;
 use super::error::Error;
 use super::find_gpt;
 use super::gpt_state::GptState;
-use super::ids::{DiskId, TableKind};
-use super::partition::{Entry, Partition};
 use crate::Record;
 use crate::block::{BlockError, Extent, Lba, OutOfBounds, SectorIo, SectorSize, Sectors};
 use crate::fat::Geometry;
@@ -19,6 +17,8 @@ use crate::image::container;
 use crate::internal::VolumeBootSector;
 use crate::mbr::{ChainError, ChainFault, EbrChain};
 use crate::record::digest::crc32_digest;
+use crate::table::{DiskId, TableKind};
+use crate::table::{Entry, Partition};
 use crate::types::{BootSector, GptHeader, Mbr, MbrSlot};
 
 /// The number of the first logical partition.

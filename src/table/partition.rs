@@ -1,11 +1,15 @@
 //! One partition, of either kind of table.
 
-use alloc::format;
-use alloc::string::{String, ToString};
-use alloc::vec::Vec;
+#[cfg(feature = "alloc")]
+use alloc::{
+    format,
+    string::{String, ToString},
+    vec::Vec,
+};
 
 use super::ids::{PartitionId, PartitionType};
 use crate::block::{Extent, Lba, SectorSize, Sectors};
+#[cfg(feature = "alloc")]
 use crate::gpt::EntryArray;
 use crate::types::{GptEntry, MbrSlot};
 
@@ -31,6 +35,7 @@ pub(crate) enum Entry {
 
 impl Partition {
     /// The partitions of the GPT array that `entries` start with.
+    #[cfg(feature = "alloc")]
     pub(crate) fn all_of(array: EntryArray, entries: &[u8], sector_size: SectorSize) -> Vec<Self> {
         let mut used = Vec::with_capacity(entries.len() / array.entry_size());
         used.extend(array.used_slots(entries));
@@ -97,11 +102,13 @@ impl Partition {
 
     /// Its name, if it is in a GPT and has one. The text comes from the disk, so wrap it in
     /// [`Escaped`](crate::record::Escaped) for a terminal.
+    #[cfg(feature = "alloc")]
     pub fn name(&self) -> Option<String> {
         self.gpt_entry().filter(|entry| !entry.name.is_empty()).map(|entry| entry.name.to_string())
     }
 
     /// Its name, or else one such as `Partition 5`.
+    #[cfg(feature = "alloc")]
     pub fn label(&self) -> String {
         self.name().unwrap_or_else(|| format!("Partition {}", self.number))
     }
@@ -135,6 +142,7 @@ impl Partition {
         }
     }
 
+    #[cfg(feature = "alloc")]
     pub(crate) fn bytes(&self) -> core::ops::Range<u64> {
         self.extent().bytes(self.sector_size)
     }

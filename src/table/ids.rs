@@ -4,6 +4,7 @@ use core::fmt;
 
 use uuid::Uuid;
 
+#[cfg(feature = "alloc")]
 use crate::fat::FatType;
 use crate::record::pad::pad;
 use crate::types::{GptType, MbrType};
@@ -64,15 +65,18 @@ impl PartitionType {
     }
 
     /// Whether the type promises a FAT volume.
+    #[cfg(feature = "alloc")]
     pub(crate) fn promises_fat(self) -> bool {
         self.fat_type().is_some() || self.is_esp()
     }
 
+    #[cfg(feature = "alloc")]
     pub(crate) fn is_esp(self) -> bool {
         self == MbrType::EFI_SYSTEM || self == GptType::EFI_SYSTEM
     }
 
     /// The kind of FAT that the type names, hidden or not.
+    #[cfg(feature = "alloc")]
     pub(crate) fn fat_type(self) -> Option<FatType> {
         use MbrType as M;
         let Self::Mbr(byte) = self else { return None };
