@@ -21,7 +21,7 @@
 //! | find lost partitions | [`Search`] | `alloc` |
 //! | decode or encode one record | [`types`], [`Record`] | none |
 //! | follow the links of a record | [`link`] | none |
-//! | work with no allocator | [`block`], [`mbr`], [`gpt`], [`fat`] | none |
+//! | work with no allocator | [`list`], [`block`], [`mbr`], [`gpt`], [`fat`] | none |
 //! | describe a format of your own | [`schema`] | `compiler` |
 //!
 //! `decompress` lets `Disk::open` read compressed images and virtual disks. `serde` makes reports,
@@ -55,6 +55,7 @@ mod image;
 #[cfg(feature = "alloc")]
 mod inspect;
 pub mod link;
+pub mod list;
 pub mod mbr;
 #[cfg(feature = "alloc")]
 mod plan;
@@ -76,7 +77,6 @@ pub mod types;
 mod volume;
 
 /// The records of `schema/internal/`, which are no part of the public API.
-#[cfg(feature = "alloc")]
 mod internal {
     // Nothing reads these through binrw, whose derives would only slow the build.
     include!(concat!(env!("OUT_DIR"), "/internal.no_alloc.rs"));
@@ -95,7 +95,7 @@ pub use self::{
 pub use binrw;
 pub use block::{Extent, Lba, SectorSize, Sectors};
 #[cfg(feature = "std")]
-pub use disk::{DenyWrites, PartitionStream};
+pub use disk::{DenyWrites, PartitionStream, list_stream};
 #[cfg(feature = "decompress")]
 pub use image::{Image, ImageError};
 pub use record::Record;

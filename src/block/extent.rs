@@ -45,7 +45,6 @@ impl Extent {
         Self::new(start, Sectors(end.0.saturating_sub(start.0)))
     }
 
-    #[cfg(feature = "alloc")]
     pub(crate) const fn sector(lba: Lba) -> Self {
         Self::new(lba, Sectors(1))
     }

@@ -79,7 +79,6 @@ impl SectorSize {
     pub const B4096: Self = Self { log2: 12 };
 
     /// The sizes that are tried on an image, which does not record its own.
-    #[cfg(feature = "alloc")]
     pub(crate) const COMMON: [Self; 4] =
         [Self::B512, Self::B4096, Self { log2: 11 }, Self { log2: 10 }];
 

@@ -2,6 +2,8 @@
 
 pub(crate) mod buffer;
 pub(crate) mod device;
+#[cfg(feature = "std")]
+mod download;
 mod ends;
 mod error;
 mod find_gpt;
@@ -17,6 +19,8 @@ pub(crate) mod view;
 
 use alloc::vec::Vec;
 
+#[cfg(feature = "std")]
+pub use download::list_stream;
 pub use error::Error;
 #[cfg(feature = "std")]
 pub use stream::{DenyWrites, PartitionStream};

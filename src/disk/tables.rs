@@ -14,15 +14,12 @@ use crate::block::{BlockError, Extent, Lba, OutOfBounds, SectorIo, SectorSize, S
 use crate::fat::Geometry;
 use crate::gpt::EntryArray;
 use crate::image::container;
-use crate::internal::VolumeBootSector;
+pub(crate) use crate::mbr::FIRST_LOGICAL;
 use crate::mbr::{ChainError, ChainFault, EbrChain};
 use crate::record::digest::crc32_digest;
 use crate::table::{DiskId, TableKind};
 use crate::table::{Entry, Partition};
 use crate::types::{BootSector, GptHeader, Mbr, MbrSlot};
-
-/// The number of the first logical partition.
-pub(crate) const FIRST_LOGICAL: u32 = 5;
 
 /// Few chains are longer, so that most never grow their lists.
 const USUAL_LOGICALS: usize = 16;
@@ -252,26 +249,11 @@ impl Tables {
     }
 }
 
-/// Whether a sector starts a volume other than FAT, whatever its last bytes look like.
-pub(crate) fn is_volume(sector: &[u8]) -> bool {
-    VolumeBootSector::from_prefix(sector).is_some_and(|boot| boot.is_volume())
-}
-
 /// Sector 0 as a table, unless it is something else that ends with 55 AA.
 fn table_in(sector: &[u8]) -> Option<Mbr> {
-    let mbr = Mbr::from_prefix(sector).filter(Mbr::has_signature)?;
-    if is_volume(sector) {
-        return None;
-    }
-    if mbr.is_protective() {
-        return Some(mbr);
-    }
-    // mkfs.fat and mtools may add a slot that covers their own volume, from LBA 0.
-    let lists_others = mbr.slots.iter().any(|slot| slot.is_used() && slot.start > 0);
     let is_fat =
         || BootSector::from_prefix(sector).is_some_and(|boot| Geometry::new(&boot).is_ok());
-    let has_statuses = mbr.slots.iter().all(|slot| slot.status.check().is_ok());
-    (has_statuses && (lists_others || !is_fat())).then_some(mbr)
+    Mbr::from_prefix(sector).filter(|mbr| mbr.is_table(sector, is_fat))
 }
 
 /// The chain reads through an [`AnyDevice`], whose errors say where they happened already.

@@ -11,7 +11,7 @@ use crate::disk::{DiskId, PartitionId, PartitionType, TableKind};
 use crate::internal::SgdiskCode;
 use crate::plan::EditError;
 use crate::plan::error::{invalid, shown};
-use crate::record::support::Named;
+use crate::record::support::{Member, Named};
 use crate::types::{GptType, MbrType};
 
 /// Each shortcut and alias, and what it means in an MBR and in a GPT.
@@ -111,16 +111,16 @@ pub fn no_gpt_type(text: &str) -> EditError {
 }
 
 fn unknown<T: Named>(text: &str, table: &str, expected: &str) -> EditError {
-    let advice = nearest::<T>(text)
+    let advice = nearest(T::MEMBERS, text)
         .map_or_else(|| format!("expected {expected}"), |name| format!("did you mean `{name}`?"));
     invalid!("{} is no {table} type; {advice}", shown(text))
 }
 
 #[cfg(feature = "std")]
-fn nearest<T: Named>(text: &str) -> Option<String> {
+fn nearest(members: &[Member<'static>], text: &str) -> Option<String> {
     let typed: String = letters(text).take(64).collect();
     let names =
-        T::MEMBERS.iter().map(|member| member.display).chain(ALIASES.map(|(_, long, ..)| long));
+        members.iter().map(|member| member.display).chain(ALIASES.map(|(_, long, ..)| long));
     let distance = |name: &'static str| {
         let own: String = letters(name).collect();
         let distance = strsim::osa_distance(&typed, &own);
@@ -136,7 +136,7 @@ fn nearest<T: Named>(text: &str) -> Option<String> {
 }
 
 #[cfg(not(feature = "std"))]
-fn nearest<T: Named>(_: &str) -> Option<String> {
+fn nearest(_: &[Member<'_>], _: &str) -> Option<String> {
     None
 }
 

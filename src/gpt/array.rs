@@ -160,6 +160,10 @@ impl EntryArray {
         Ok(digest.finalize())
     }
 
+    pub(crate) fn stated_crc32(&self) -> u32 {
+        self.crc32
+    }
+
     pub(crate) fn entry_size(&self) -> usize {
         self.entry_size
     }

@@ -3,6 +3,7 @@
 use super::{Damage, EntryArray, GptError, HeaderAt};
 use crate::Record;
 use crate::block::{BlockIo, Lba, SectorIo};
+use crate::record::digest::crc32_digest;
 use crate::types::{GptEntry, GptHeader};
 
 /// Validates the header in `sector`, the whole sector that was read at `lba`: its signature, its
@@ -18,6 +19,23 @@ pub fn check_header(sector: &[u8], lba: Lba) -> Result<GptHeader, Damage> {
         return Err(Damage::WrongPlace(Lba(header.my_lba)));
     }
     Ok(header)
+}
+
+/// The header in `sector`, if it has its signature, its CRC and its own address. This is for
+/// firmware: it takes those rules from the schema at compile time, and cannot say which one fails.
+#[inline]
+pub(crate) fn sound_header(sector: &[u8], lba: Lba) -> Option<GptHeader> {
+    const CRC: (usize, usize) = {
+        let field = GptHeader::LAYOUT.field("header_crc32");
+        (field.offset(), field.offset() + field.size())
+    };
+    let header = GptHeader::from_prefix(sector)?;
+    let own =
+        sector.get(..header.header_size as usize).filter(|own| own.len() >= GptHeader::SIZE)?;
+    let mut digest = crc32_digest();
+    [&own[..CRC.0], &[0; CRC.1 - CRC.0], &own[CRC.1..]].iter().for_each(|part| digest.update(part));
+    (header.has_signature() && digest.finalize() == header.header_crc32 && header.my_lba == lba.0)
+        .then_some(header)
 }
 
 /// A header and its entry array, both valid.

@@ -20,11 +20,14 @@ mod copy;
 mod damage;
 
 pub use array::{Entries, EntryArray, MAX_ARRAY_SIZE};
+pub(crate) use copy::sound_header;
 pub use copy::{TableCopy, check_header, read_copy};
 pub use damage::{Damage, GptError};
 
 use crate::Record;
 use crate::block::{BlockError, BlockIo, BlockWrite, Extent, Lba, SectorIo};
+use crate::record::expression::Pattern;
+use crate::record::layout::Rule;
 use crate::types::{GptEntry, GptEntryHead, GptHeader, TypeAttributes};
 
 /// Where the primary header is, at any sector size.
@@ -93,9 +96,13 @@ impl GptHeader {
     }
 
     /// Whether it starts as a header does, valid or not.
-    #[cfg(feature = "alloc")]
+    #[inline]
     pub(crate) fn has_signature(&self) -> bool {
-        Self::LAYOUT.fields()[0].admits(&self.signature)
+        const SIGNATURES: &[Pattern<'_>] = match GptHeader::LAYOUT.field("signature").rule {
+            Some(Rule::OneOf(patterns)) => patterns,
+            _ => panic!("the schema lists the signatures"),
+        };
+        SIGNATURES.iter().any(|pattern| pattern.matches(&self.signature))
     }
 
     /// This header as the other copy would have it, but for the CRC: at its `alternate_lba`, with

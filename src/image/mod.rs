@@ -6,4 +6,6 @@ mod unpack;
 
 pub use container::Container;
 #[cfg(feature = "decompress")]
+pub(crate) use unpack::decoder;
+#[cfg(feature = "decompress")]
 pub use unpack::{Image, ImageError};

@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use crate::block::{BlockError, BlockIo, Extent, Lba, SectorIo, Sectors};
+use crate::block::{BlockError, BlockIo, Extent, Lba, SectorIo, SectorSize, Sectors};
 use crate::link::{Site, loops};
 use crate::types::{Ebr, MbrSlot};
 
@@ -68,18 +68,35 @@ impl<E: core::error::Error + 'static> core::error::Error for ChainError<E> {
     }
 }
 
-type Slots = [MbrSlot; 4];
-
 /// One EBR of a chain.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Link {
     /// From this EBR on, as far as the slot that led here says.
     span: Extent,
     container: Extent,
-    slots: Slots,
+    slots: [MbrSlot; 4],
 }
 
 impl Link {
+    /// Decodes the EBR that `span` starts with, and gives the sectors that its link leads to.
+    /// Nothing, if `sector` is no EBR.
+    #[inline(always)]
+    pub(crate) fn decode(
+        sector: &[u8],
+        span: Extent,
+        container: Extent,
+        size: SectorSize,
+    ) -> Option<(Self, Option<Extent>)> {
+        let head = Site::of(u64::MAX, size).at(container.start.saturating_offset(size));
+        // Inlined, this never copies the 446 bytes before the slots.
+        let ebr = Ebr::from_bytes(sector.first_chunk()?);
+        let next = ebr.next_offset(head).zip(ebr.next_slot()).map(|(offset, slot)| {
+            Extent::new(Lba(Sectors::within(offset, size).0), slot.extent().sectors)
+        });
+        (ebr.has_signature() && span.start != Lba(0))
+            .then_some((Self { span, container, slots: ebr.slots }, next))
+    }
+
     /// Where the EBR is.
     pub fn lba(&self) -> Lba {
         self.span.start
@@ -129,23 +146,13 @@ impl<'a, D: BlockIo> EbrChain<'a, D> {
         Self { io, buffer, container, next, given: 0, distinct: None }
     }
 
-    /// The slots of an EBR, and the sectors that its link leads to.
     #[inline(always)]
-    fn read(&mut self, lba: Lba) -> Step<(Slots, Option<Extent>), D> {
+    fn read(&mut self, span: Extent) -> Step<(Link, Option<Extent>), D> {
         let sector = self.io.whole_sectors(self.buffer, Ebr::SIZE).map_err(ChainError::Io)?;
-        let size = self.io.sector_size();
-        let head = Site::of(u64::MAX, size).at(self.container.start.saturating_offset(size));
-        // Decoded here, the 446 bytes before the slots are never copied.
-        let decode = |bytes| {
-            let ebr = Ebr::from_bytes(bytes);
-            let next = ebr.next_offset(head).zip(ebr.next_slot()).map(|(offset, slot)| {
-                Extent::new(Lba(Sectors::within(offset, size).0), slot.extent().sectors)
-            });
-            ebr.has_signature().then_some((ebr.slots, next))
-        };
-        match self.io.look(lba, sector).map(|sector| sector.first_chunk().and_then(decode)) {
-            Ok(Some(decoded)) if lba != Lba(0) => Ok(decoded),
-            Ok(_) => Err(ChainError::Fault(ChainFault::NotAnEbr(lba))),
+        let (lba, size) = (span.start, self.io.sector_size());
+        match self.io.look(lba, sector) {
+            Ok(sector) => Link::decode(sector, span, self.container, size)
+                .ok_or(ChainError::Fault(ChainFault::NotAnEbr(lba))),
             Err(BlockError::OutOfBounds(_)) => Err(ChainError::Fault(ChainFault::PastEnd(lba))),
             Err(error) => Err(ChainError::Io(error)),
         }
@@ -159,19 +166,21 @@ impl<'a, D: BlockIo> EbrChain<'a, D> {
         if self.given == MAX_EBRS {
             return Err(ChainError::Fault(ChainFault::TooLong(span.start)));
         }
-        let (slots, next) = self.read(span.start)?;
+        let (link, next) = self.read(span)?;
         if self.distinct.is_none() && next.is_some_and(|next| next.start <= span.start) {
             self.distinct = Some(self.measure_loop()?);
         }
         (self.next, self.given) = (next, self.given + 1);
-        Ok(Link { span, container: self.container, slots })
+        Ok(link)
     }
 
     fn measure_loop(&mut self) -> Step<Option<usize>, D> {
-        loops::distinct(self.container.start, MAX_EBRS, |lba| match self.read(lba) {
-            Ok((_, next)) => Ok(next.map(|next| next.start)),
-            Err(ChainError::Fault(_)) => Ok(None),
-            Err(error) => Err(error),
+        loops::distinct(self.container.start, MAX_EBRS, |lba| {
+            match self.read(Extent::sector(lba)) {
+                Ok((_, next)) => Ok(next.map(|next| next.start)),
+                Err(ChainError::Fault(_)) => Ok(None),
+                Err(error) => Err(error),
+            }
         })
     }
 }

@@ -20,8 +20,13 @@ mod slot;
 
 pub use chain::{ChainError, ChainFault, EbrChain, Link, MAX_EBRS};
 
+use crate::Record;
 use crate::block::{BlockError, BlockIo, BlockWrite, Extent, Lba, SectorIo, Sectors};
-use crate::types::{Chs, Ebr, Mbr, MbrSlot, MbrType};
+use crate::internal::VolumeBootSector;
+use crate::types::{Chs, Ebr, Mbr, MbrSlot, MbrType, SlotStatus};
+
+/// The number of the first logical partition.
+pub(crate) const FIRST_LOGICAL: u32 = 5;
 
 /// Reads sector 0 as an MBR, whatever it holds. `buffer` needs room for a sector.
 pub fn read<D: BlockIo>(io: &SectorIo<D>, buffer: &mut [u8]) -> Result<Mbr, BlockError<D::Error>> {
@@ -35,6 +40,12 @@ pub fn write<D: BlockWrite>(
     buffer: &mut [u8],
 ) -> Result<(), BlockError<D::Error>> {
     io.write_record(Lba(0), mbr, buffer)
+}
+
+/// Whether a sector starts a volume other than FAT, whatever its last bytes look like.
+#[inline]
+pub(crate) fn is_volume(sector: &[u8]) -> bool {
+    VolumeBootSector::from_prefix(sector).is_some_and(|boot| boot.is_volume())
 }
 
 impl Mbr {
@@ -54,6 +65,17 @@ impl Mbr {
     /// Whether it announces a GPT: it has the signature, and type 0xEE in any slot.
     pub fn is_protective(&self) -> bool {
         self.has_signature() && self.slots.iter().any(MbrSlot::is_protective)
+    }
+
+    /// Whether it is a table, and not something else that ends with 55 AA. It was read from `sector`.
+    #[inline]
+    pub(crate) fn is_table(&self, sector: &[u8], is_fat: impl FnOnce() -> bool) -> bool {
+        // mkfs.fat and mtools may add a slot that covers their own volume, from LBA 0.
+        let lists_others = || self.slots.iter().any(|slot| slot.is_used() && slot.start > 0);
+        let has_statuses = || self.slots.iter().all(MbrSlot::has_plain_status);
+        self.has_signature()
+            && !is_volume(sector)
+            && (self.is_protective() || has_statuses() && (lists_others() || !is_fat()))
     }
 
     /// Whether it announces a GPT, and lists partitions too.
@@ -85,6 +107,12 @@ impl MbrSlot {
             slot.last_chs = Chs::from_bytes(&[0xff; Chs::SIZE]);
         }
         slot
+    }
+
+    fn has_plain_status(&self) -> bool {
+        let mut status = self.status;
+        status.set_bootable(false);
+        status == SlotStatus::default()
     }
 
     pub(crate) fn is_protective(&self) -> bool {

@@ -85,15 +85,21 @@ pub(crate) fn crc32(bytes: &[u8]) -> u32 {
     digest.finalize()
 }
 
-/// A running [`crc32`], with `update` and `finalize`. This one uses the processor's instructions.
+/// A running [`crc32`], with `update` and `finalize`.
 #[cfg(feature = "std")]
-pub(crate) fn crc32_digest() -> crc32fast::Hasher {
+pub(crate) type Crc32 = crc32fast::Hasher;
+#[cfg(not(feature = "std"))]
+pub(crate) type Crc32 = crc::Digest<'static, u32>;
+
+/// This one uses the processor's instructions.
+#[cfg(feature = "std")]
+pub(crate) fn crc32_digest() -> Crc32 {
     crc32fast::Hasher::new()
 }
 
-/// A running [`crc32`], by a table of 1 KiB and not of 16: without `std`, size is what is short.
+/// This one goes by a table of 1 KiB and not of 16: without `std`, size is what is short.
 #[cfg(not(feature = "std"))]
-pub(crate) fn crc32_digest() -> crc::Digest<'static, u32> {
+pub(crate) fn crc32_digest() -> Crc32 {
     static CRC32: Crc<u32> = Crc::<u32>::new(&crc::CRC_32_ISO_HDLC);
     CRC32.digest()
 }

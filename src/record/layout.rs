@@ -81,6 +81,15 @@ impl<'a> Layout<'a> {
             .map_or(0, |field| field.offset() as u64)
     }
 
+    /// A field of a shipped record, at compile time, so that a program need not link the layout.
+    pub(crate) const fn field(&self, label: &str) -> &'a Field<'a> {
+        let mut index = 0;
+        while !self.fields[index].label.eq_ignore_ascii_case(label) {
+            index += 1;
+        }
+        &self.fields[index]
+    }
+
     /// How many bytes belong to `record`, with those after it that a checksum covers, if there are
     /// that many `available`.
     #[cfg(feature = "alloc")]

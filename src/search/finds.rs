@@ -6,8 +6,8 @@ use alloc::vec::Vec;
 
 use super::needles::Needles;
 use crate::block::{Extent, Lba, SectorIo, Sectors};
+use crate::disk::Error;
 use crate::disk::view::View;
-use crate::disk::{Error, tables};
 use crate::fat::{FatType, Geometry};
 use crate::mbr::EbrChain;
 use crate::probe::{self, Recognised, VolumeInfo};
@@ -151,8 +151,9 @@ impl<'a> Finder<'a> {
     fn sector(&mut self, start: u64) -> Result<(), Error> {
         let (view, area) =
             (self.view, Area { partition: None, bytes: start..self.view.tables.size });
-        let Some(boot) =
-            view.record::<BootSector>(start)?.filter(|boot| !tables::is_volume(&boot.to_bytes()))
+        let Some(boot) = view
+            .record::<BootSector>(start)?
+            .filter(|boot| !crate::mbr::is_volume(&boot.to_bytes()))
         else {
             return Ok(());
         };

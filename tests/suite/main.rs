@@ -23,6 +23,7 @@ mod judges;
 mod library;
 #[cfg(target_os = "linux")]
 mod links;
+mod listing;
 mod loop_devices;
 mod partitions;
 mod power_cuts;

@@ -18,3 +18,4 @@ mod records {
 
 pub use error::ImageError;
 pub use image::Image;
+pub(crate) use stream::decoder;

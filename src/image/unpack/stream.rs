@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use lzma_rust2::XzReader;
 use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
-use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
+use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder, StreamingDecoder};
 
 use super::error::{ImageError, Result};
 use super::layer::{Audit, Layer};
@@ -72,6 +72,19 @@ impl Layer for Spool {
     fn check(&self, _: Audit<'_>) -> Result<()> {
         Ok(())
     }
+}
+
+/// Unpacks as it is read, for a look at the start. Of zstd it gives the first frame.
+pub fn decoder<'r>(container: Container, input: impl Read + 'r) -> io::Result<Box<dyn Read + 'r>> {
+    Ok(match container {
+        Container::Gzip => Box::new(flate2::read::MultiGzDecoder::new(input)),
+        Container::Zstd => {
+            let mut frames = FrameDecoder::new();
+            frames.set_max_window_size(MAX_WINDOW.into());
+            Box::new(StreamingDecoder::new_with_decoder(input, frames).map_err(damaged)?)
+        }
+        _ => Box::new(xz(input)),
+    })
 }
 
 pub fn xz<R: Read>(input: R) -> XzReader<R> {

@@ -6,7 +6,6 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use crate::block::HumanSize;
-use crate::disk::tables;
 use crate::disk::view::View;
 use crate::disk::{Error, Partition};
 use crate::fat::Geometry;
@@ -78,7 +77,7 @@ fn has_boot_sector(view: View<'_>) -> bool {
     view.record::<BootSector>(0)
         .ok()
         .flatten()
-        .is_some_and(|boot| Geometry::new(&boot).is_ok() || tables::is_volume(&boot.to_bytes()))
+        .is_some_and(|boot| Geometry::new(&boot).is_ok() || crate::mbr::is_volume(&boot.to_bytes()))
 }
 
 /// The bytes by which a format is known.

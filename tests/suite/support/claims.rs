@@ -108,6 +108,7 @@ pub fn disk(data: &[u8]) {
     // Also the bytes themselves, which reach what no base has.
     let raw = Image { bytes: [data, &[0]].concat(), sector: 512 };
     for disk in [&raw, &image(data)].into_iter().filter_map(open) {
+        listing(&disk);
         let dump = disk.dump().unwrap();
         discard(dump.hex());
         assert_eq!(dump.diff(&dump).count(), 0);
@@ -275,5 +276,17 @@ pub fn undo(data: &[u8]) {
             Ok(plan) => discard(plan),
             Err(error) => discard(error),
         }
+    }
+}
+
+/// The listing for firmware gives what `Disk` does, wherever it finds no damage.
+fn listing<D: diskschema::block::BlockIo>(disk: &Disk<D>) {
+    let mut found = Vec::new();
+    let listed =
+        diskschema::list::partitions(disk.device(), &mut [0; 4096], |it| found.push(it.clone()));
+    // An MBR does not say what sector size the disk was given.
+    let is_alike = disk.gpt_header().is_some() || disk.sector_size().bytes() == 512;
+    if listed.is_ok_and(|table| !table.is_damaged()) && is_alike && disk.table().is_some() {
+        assert_eq!(found, disk.partitions());
     }
 }

@@ -1,0 +1,148 @@
+//! Checks both copies of a GPT, and then reads the array of the first valid one again, to list it.
+
+use uuid::Uuid;
+
+use super::outcome::{ListError, Listed};
+use crate::block::{Lba, SectorSize, Sectors};
+use crate::gpt::{self, EntryArray, PRIMARY_LBA};
+use crate::record::digest::{Crc32, crc32_digest};
+use crate::table::{DiskId, Entry, Partition};
+use crate::types::GptEntry;
+
+pub struct Copies {
+    turn: Turn,
+    /// The sector to read: a header's, unless there is an array to `walk`.
+    lba: Lba,
+    walk: Option<Walk>,
+    /// Where to look for the backup first.
+    backup: Lba,
+    sound: Option<(Uuid, EntryArray)>,
+    is_damaged: bool,
+    /// An entry of an odd size may lie across two sectors.
+    entry: [u8; GptEntry::SIZE],
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Turn {
+    Primary,
+    /// Where the primary header says that it is.
+    Backup,
+    /// Where the protective slot does, for lack of a primary header.
+    Guess,
+    Listing,
+}
+
+/// An array, as far as it is read.
+struct Walk {
+    disk_guid: Uuid,
+    array: EntryArray,
+    done: usize,
+    digest: Crc32,
+}
+
+impl Copies {
+    pub fn new(protected: Lba) -> Self {
+        let entry = [0; GptEntry::SIZE];
+        Self {
+            turn: Turn::Primary,
+            lba: PRIMARY_LBA,
+            walk: None,
+            backup: protected,
+            sound: None,
+            is_damaged: false,
+            entry,
+        }
+    }
+
+    pub fn wanted(&self) -> Lba {
+        self.lba
+    }
+
+    #[cfg(feature = "std")]
+    pub fn is_at_backup(&self) -> bool {
+        matches!(self.turn, Turn::Backup | Turn::Guess)
+    }
+
+    pub fn take<E>(
+        &mut self,
+        sector: Option<&[u8]>,
+        size: SectorSize,
+        disk: Sectors,
+        visit: &mut impl FnMut(&Partition),
+    ) -> Option<Result<Listed, ListError<E>>> {
+        let (turn, has_header) = (self.turn, self.walk.is_some());
+        let valid = match sector {
+            Some(sector) if has_header => self.in_array(sector, size, visit)?,
+            Some(sector) if self.in_header(sector, size).is_some() => return None,
+            _ => None,
+        };
+        self.walk = None;
+        let last = Lba(disk.0.saturating_sub(1));
+        if turn == Turn::Listing {
+            let listed = |(guid, _)| Listed { id: DiskId::Gpt(guid), is_damaged: self.is_damaged };
+            return Some(valid.map(listed).ok_or(ListError::GptChanged));
+        } else if turn == Turn::Guess && !has_header {
+            (self.turn, self.lba) = (Turn::Backup, last);
+            return None;
+        }
+        self.is_damaged |= valid.is_none();
+        self.sound = self.sound.or(valid);
+        if turn == Turn::Primary {
+            self.turn = if has_header { Turn::Backup } else { Turn::Guess };
+            // The primary cannot be its own backup.
+            self.lba = if self.backup > PRIMARY_LBA { self.backup } else { Lba(u64::MAX) };
+            return None;
+        }
+        let Some((disk_guid, array)) = self.sound else { return Some(Err(ListError::GptDamaged)) };
+        self.turn = Turn::Listing;
+        self.enter(disk_guid, array);
+        None
+    }
+
+    fn enter(&mut self, disk_guid: Uuid, array: EntryArray) {
+        self.lba = array.extent().start;
+        self.walk = Some(Walk { disk_guid, array, done: 0, digest: crc32_digest() });
+    }
+
+    fn in_header(&mut self, sector: &[u8], size: SectorSize) -> Option<()> {
+        let header = gpt::sound_header(sector, self.lba)?;
+        self.enter(header.disk_guid, EntryArray::new(&header, size).ok()?);
+        self.backup = Lba(header.alternate_lba);
+        Some(())
+    }
+
+    /// Nothing until the array ends, and then the array if it has its CRC.
+    fn in_array(
+        &mut self,
+        sector: &[u8],
+        sector_size: SectorSize,
+        visit: &mut impl FnMut(&Partition),
+    ) -> Option<Option<(Uuid, EntryArray)>> {
+        let Walk { disk_guid, array, done, digest } = self.walk.as_mut()?;
+        let own = sector.get(..array.size() - *done).unwrap_or(sector);
+        digest.update(own);
+        if self.turn == Turn::Listing {
+            // Entries are a multiple of eight bytes long.
+            for (word, at) in own.as_chunks::<8>().0.iter().zip((*done..).step_by(8)) {
+                let (index, inside) =
+                    (at.checked_div(array.entry_size())?, at % array.entry_size());
+                if let Some(place) = self.entry.as_chunks_mut().0.get_mut(inside / 8) {
+                    *place = *word;
+                }
+                if inside + 8 == GptEntry::SIZE
+                    && let entry = GptEntry::from_bytes(&self.entry)
+                    && entry.is_used()
+                {
+                    visit(&Partition {
+                        number: index as u32 + 1,
+                        sector_size,
+                        entry: Entry::Gpt(entry),
+                    });
+                }
+            }
+        }
+        (*done, self.lba) = (*done + own.len(), Lba(self.lba.0 + 1));
+        let is_valid = || digest.clone().finalize() == array.stated_crc32();
+        (*done == array.size()).then(|| is_valid().then_some((*disk_guid, *array)))
+    }
+}

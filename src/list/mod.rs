@@ -1,0 +1,116 @@
+//! Lists the partitions of any disk in one sector of memory, blocking or async, for firmware.
+//!
+//! It reads an MBR with its logical partitions, or a GPT. Of a GPT it checks all four CRCs, and
+//! lists the backup if the primary is damaged or cannot be read. It needs no allocator and no
+//! runtime, and links neither the names of types nor the schemas' layouts.
+//!
+//! ```
+//! use diskschema::{list, types::GptType};
+//!
+//! # let device = std::fs::read("tests/fixtures/gpt-tiny.img")?;
+//! let mut esp = None;
+//! let table = list::partitions(&device[..], &mut [0; 512], |partition| {
+//!     if partition.partition_type() == GptType::EFI_SYSTEM {
+//!         esp = Some(partition.extent());
+//!     }
+//! })?;
+//! assert!(esp.is_some() && !table.is_damaged());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! `Disk` does more for a damaged GPT. With no valid primary header, this trusts a valid backup at
+//! the end of the protective slot, or else in the last sector, though that may be left from an
+//! earlier use of the disk.
+
+mod chain;
+mod gpt;
+mod outcome;
+mod reader;
+
+use crate::block::{BlockIo, Lba, SectorSize, Sectors};
+use crate::table::Partition;
+pub use outcome::{ListError, Listed};
+use reader::Reader;
+
+/// A disk that is read by waiting, a sector at a time.
+pub trait AsyncSectors {
+    /// What the device reports when it fails.
+    type Error;
+
+    /// The size of a sector.
+    fn sector_size(&self) -> SectorSize;
+
+    /// How many it has. None past them is asked for.
+    fn sectors(&self) -> Sectors;
+
+    /// Fills `buffer`, which is one sector long.
+    fn read(
+        &mut self,
+        lba: Lba,
+        buffer: &mut [u8],
+    ) -> impl Future<Output = Result<(), Self::Error>>;
+}
+
+/// Calls `visit` with each partition, in the order of their numbers. `buffer` needs room for a sector.
+///
+/// If the device states no sector size, a GPT is looked for at each usual one that `buffer` holds.
+pub fn partitions<D: BlockIo + ?Sized>(
+    device: &D,
+    buffer: &mut [u8],
+    visit: impl FnMut(&Partition),
+) -> Result<Listed, ListError<D::Error>> {
+    blocking(device, buffer, visit, Reader::wanted)
+}
+
+/// As [`partitions`], with no look at a GPT's backup.
+#[cfg(feature = "std")]
+pub(crate) fn primary_only<D: BlockIo>(
+    device: &D,
+    buffer: &mut [u8],
+    visit: impl FnMut(&Partition),
+) -> Result<Listed, ListError<D::Error>> {
+    blocking(device, buffer, visit, |reader| reader.wanted().filter(|_| !reader.is_at_backup()))
+}
+
+fn blocking<D: BlockIo + ?Sized>(
+    device: &D,
+    buffer: &mut [u8],
+    mut visit: impl FnMut(&Partition),
+    wanted: impl Fn(&Reader<D::Error>) -> Option<Lba>,
+) -> Result<Listed, ListError<D::Error>> {
+    let (stated, mut listed) = (device.sector_size(), Err(ListError::Buffer));
+    for &size in if stated.is_some() { stated.as_slice() } else { &SectorSize::COMMON } {
+        let Some(sector) = buffer.get_mut(..size.as_usize()) else { continue };
+        let mut reader = Reader::new(size, Sectors::within(device.size(), size));
+        listed = loop {
+            let read =
+                wanted(&reader).map(|lba| device.read_at(lba.saturating_offset(size), sector));
+            if let Some(listed) = reader.take(read, sector, &mut visit) {
+                break listed;
+            }
+        };
+        if !matches!(listed, Err(ListError::GptDamaged)) {
+            break;
+        }
+    }
+    listed
+}
+
+/// As [`partitions`], for a device that is waited for. Any executor will do.
+pub async fn partitions_async<D: AsyncSectors + ?Sized>(
+    device: &mut D,
+    buffer: &mut [u8],
+    mut visit: impl FnMut(&Partition),
+) -> Result<Listed, ListError<D::Error>> {
+    let sector = buffer.get_mut(..device.sector_size().as_usize()).ok_or(ListError::Buffer)?;
+    let mut reader = Reader::new(device.sector_size(), device.sectors());
+    loop {
+        let read = match reader.wanted() {
+            Some(lba) => Some(device.read(lba, sector).await),
+            None => None,
+        };
+        if let Some(listed) = reader.take(read, sector, &mut visit) {
+            return listed;
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! The listing itself, which does no I/O: it names a sector, and is given its bytes.
+
+use super::chain::Chains;
+use super::gpt::Copies;
+use super::outcome::{ListError, Listed};
+use crate::Record;
+use crate::block::{Lba, SectorSize, Sectors};
+use crate::internal::VolumeBootSector;
+use crate::table::Partition;
+use crate::types::Mbr;
+
+pub struct Reader<E> {
+    size: SectorSize,
+    disk: Sectors,
+    stage: Stage,
+    /// The first. It counts only if the listing fails.
+    failure: Option<E>,
+}
+
+enum Stage {
+    Start,
+    Mbr(Chains),
+    Gpt(Copies),
+}
+
+impl<E> Reader<E> {
+    pub fn new(size: SectorSize, disk: Sectors) -> Self {
+        Self { size, disk, stage: Stage::Start, failure: None }
+    }
+
+    /// The sector to read next, or nothing if that is not on the disk.
+    pub fn wanted(&self) -> Option<Lba> {
+        let lba = match &self.stage {
+            Stage::Start => Lba(0),
+            Stage::Mbr(chains) => chains.wanted(),
+            Stage::Gpt(copies) => copies.wanted(),
+        };
+        (lba.0 < self.disk.0).then_some(lba)
+    }
+
+    #[cfg(feature = "std")]
+    pub fn is_at_backup(&self) -> bool {
+        matches!(&self.stage, Stage::Gpt(copies) if copies.is_at_backup())
+    }
+
+    /// Goes on with the outcome of that read. In the end it gives that of the listing.
+    pub fn take(
+        &mut self,
+        read: Option<Result<(), E>>,
+        sector: &[u8],
+        visit: &mut impl FnMut(&Partition),
+    ) -> Option<Result<Listed, ListError<E>>> {
+        let sector = matches!(read, Some(Ok(()))).then_some(sector);
+        self.failure = self.failure.take().or(read.and_then(Result::err));
+        let listed = match &mut self.stage {
+            Stage::Start => self.start(sector, visit),
+            Stage::Mbr(chains) => chains.take(sector, self.size, visit),
+            Stage::Gpt(copies) => copies.take(sector, self.size, self.disk, visit),
+        }?;
+        Some(listed.map_err(|error| self.failure.take().map_or(error, ListError::Device)))
+    }
+
+    fn start(
+        &mut self,
+        sector: Option<&[u8]>,
+        visit: &mut impl FnMut(&Partition),
+    ) -> Option<Result<Listed, ListError<E>>> {
+        let sector = sector.unwrap_or_default();
+        let is_fat =
+            || VolumeBootSector::from_prefix(sector).is_some_and(|boot| boot.looks_like_fat());
+        let Some(mbr) = Mbr::from_prefix(sector).filter(|mbr| mbr.is_table(sector, is_fat)) else {
+            return Some(Err(ListError::NoTable));
+        };
+        if let Some(slot) = mbr.slots.iter().find(|slot| slot.is_protective()) {
+            self.stage = Stage::Gpt(Copies::new(Lba(slot.sectors.into())));
+            return None;
+        }
+        let mut chains = Chains::new(&mbr, self.size, visit);
+        let listed = chains.enter_next();
+        self.stage = Stage::Mbr(chains);
+        listed
+    }
+}
