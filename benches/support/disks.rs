@@ -1,8 +1,5 @@
 //! The disks that the benchmarks read.
 
-use std::time::Duration;
-
-use criterion::Criterion;
 use diskschema::block::BlockWrite;
 use diskschema::edit::{Editor, NewPartition, NewTable};
 use diskschema::types::{GptType, MbrType};
@@ -10,12 +7,6 @@ use diskschema::{Disk, Partition, Sectors};
 
 /// The length of every partition. Each benchmark adds up the lengths that it read, and checks that.
 pub const SECTORS: u64 = 8;
-
-pub fn criterion() -> Criterion {
-    Criterion::default()
-        .warm_up_time(Duration::from_secs(1))
-        .measurement_time(Duration::from_secs(3))
-}
 
 pub fn total(partitions: &[Partition]) -> u64 {
     partitions.iter().map(|partition| partition.sectors().0).sum()
