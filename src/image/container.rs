@@ -3,8 +3,7 @@
 use core::fmt;
 
 use crate::Record;
-use crate::internal::{self as marks, VhdFooter, VhdType};
-use crate::record::Layout;
+use crate::internal::{self as marks, VhdFooter};
 use crate::types::Mbr;
 
 /// A compressed file or a virtual disk, known by its contents.
@@ -101,35 +100,36 @@ impl Container {
     }
 
     pub(crate) fn at_start(head: &[u8]) -> Option<Self> {
-        let marks = [
-            (marks::Gzip::LAYOUT, Self::Gzip),
-            (marks::Xz::LAYOUT, Self::Xz),
-            (marks::Zstd::LAYOUT, Self::Zstd),
-            (marks::Bzip2::LAYOUT, Self::Bzip2),
-            (marks::Zip::LAYOUT, Self::Zip),
-            (marks::Qcow::LAYOUT, Self::Qcow2),
-            (marks::Vmdk::LAYOUT, Self::Vmdk),
-            (marks::EsxVmdk::LAYOUT, Self::Vmdk),
-            (marks::VmdkDescriptor::LAYOUT, Self::Vmdk),
-            (marks::Vhdx::LAYOUT, Self::Vhdx),
-            (marks::Vdi::LAYOUT, Self::Vdi),
-            (VhdFooter::LAYOUT, Self::DynamicVhd),
-            (marks::AndroidSparse::LAYOUT, Self::AndroidSparse),
-        ];
+        macro_rules! first {
+            ($($record:ident.$value:ident => $container:ident,)*) => {
+                None$(.or_else(|| marks::$record::from_prefix(head)?.$value().then_some(Self::$container)))*
+            };
+        }
+        let certain = first! {
+            Mark3.is_gzip => Gzip,
+            Mark6.is_xz => Xz,
+            MarkWord.is_zstd => Zstd,
+            Mark3.is_bzip2 => Bzip2,
+            Mark4.is_zip => Zip,
+            Mark4.is_qcow => Qcow2,
+            Mark4.is_vmdk => Vmdk,
+            Mark4.is_esx_vmdk => Vmdk,
+            VmdkDescriptor.is_marked => Vmdk,
+            Mark8.is_vhdx => Vhdx,
+            Vdi.is_marked => Vdi,
+            Mark8.is_vhd => DynamicVhd,
+            MarkWord.is_android => AndroidSparse,
+        };
         // A table that was written over one of these leaves the mark behind, as its boot code.
-        let unless_table = [
-            (marks::Qed::LAYOUT, Self::Qed),
-            (marks::Parallels::LAYOUT, Self::Parallels),
-            (marks::Lz4::LAYOUT, Self::Lz4),
-            (marks::SevenZip::LAYOUT, Self::SevenZip),
-            (marks::Tar::LAYOUT, Self::Tar),
-            (marks::Ewf::LAYOUT, Self::Ewf),
-        ];
-        let is_marked = |(layout, _): &(&Layout<'_>, Self)| layout.admits(head);
-        let found = marks.into_iter().find(is_marked).or_else(|| {
-            unless_table.into_iter().find(|mark| is_marked(mark) && !Mbr::LAYOUT.admits(head))
-        });
-        found.map(|(_, container)| container)
+        let unless_table = first! {
+            Mark4.is_qed => Qed,
+            Parallels.is_marked => Parallels,
+            MarkWord.is_lz4 => Lz4,
+            Mark6.is_7z => SevenZip,
+            Tar.is_marked => Tar,
+            Mark8.is_ewf => Ewf,
+        };
+        certain.or(unless_table.filter(|_| !Mbr::LAYOUT.admits(head)))
     }
 }
 
@@ -137,14 +137,13 @@ impl Container {
 pub(crate) fn footer_of_raw(head: &[u8], tail: &[u8]) -> Result<usize, Container> {
     // A DMG's data may start as a compressed stream does, so the footer is asked first.
     let last = &tail[tail.len().saturating_sub(MARK_SIZE)..];
-    if marks::DmgFooter::LAYOUT.admits(last) {
+    if marks::DmgFooter::from_prefix(last).is_some_and(|footer| footer.is_marked()) {
         return Err(Container::Dmg);
-    } else if !VhdFooter::LAYOUT.admits(last) {
-        return Container::at_start(head).map_or(Ok(0), Err);
     }
-    match VhdFooter::from_prefix(last).unwrap_or_default().disk_type {
-        VhdType::DYNAMIC | VhdType::DIFFERENCING => Err(Container::DynamicVhd),
-        _ => Ok(VhdFooter::SIZE),
+    match VhdFooter::from_prefix(last).map(|footer| (footer.is_marked(), footer.is_dynamic())) {
+        Some((true, true)) => Err(Container::DynamicVhd),
+        Some((true, false)) => Ok(VhdFooter::SIZE),
+        _ => Container::at_start(head).map_or(Ok(0), Err),
     }
 }
 

@@ -20,14 +20,14 @@ struct Vmdk {
 
 pub fn open(file: Source<'_>) -> Result<Mapped> {
     let head = file.bytes(0, file.size().min(VmdkHeader::SIZE as u64) as usize, "the header")?;
-    if internal::VmdkDescriptor::LAYOUT.admits(&head) {
+    if internal::VmdkDescriptor::from_prefix(&head).is_some_and(|start| start.is_marked()) {
         let text =
             file.bytes(0, file.size().min(LONGEST_DESCRIPTOR as u64) as usize, "the descriptor")?;
         let text = String::from_utf8_lossy(&text);
         return Err(
             file.needs_file("descriptor's extent", extents(&text).next().unwrap_or_default())
         );
-    } else if internal::EsxVmdk::LAYOUT.admits(&head) {
+    } else if internal::Mark4::from_prefix(&head).is_some_and(|start| start.is_esx_vmdk()) {
         return Err(ImageError::Unsupported(Container::Vmdk));
     }
     let mut header = file.record::<VmdkHeader>(0, "the header")?;
