@@ -92,16 +92,20 @@ impl<D: BlockIo> SectorIo<D> {
         self.device.read_at(offset, buffer).map_err(|source| BlockError::Device { lba, source })
     }
 
-    /// As [`Self::read`], but `buffer` is left alone if the device can lend the bytes.
-    #[inline]
+    /// One sector, which is read into `buffer` unless the device can lend it.
+    #[inline(always)]
     pub(crate) fn look<'b>(
         &'b self,
         lba: Lba,
         buffer: &'b mut [u8],
     ) -> Result<&'b [u8], BlockError<D::Error>> {
-        match self.device.lend(self.offset(lba, buffer.len())?, buffer.len()) {
-            Some(bytes) => Ok(bytes),
-            None => self.read(lba, buffer).map(|()| &*buffer),
+        let size = self.sector_size.as_usize();
+        match self.device.lend(lba.saturating_offset(self.sector_size), size) {
+            Some(bytes) if buffer.len() >= size && lba.0 < self.sectors().0 => Ok(bytes),
+            _ => {
+                let sector = self.whole_sectors(buffer, size)?;
+                self.read(lba, sector).map(|()| &*sector)
+            }
         }
     }
 

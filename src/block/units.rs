@@ -32,7 +32,8 @@ impl Lba {
 
     /// For places where "past the end of any disk" is as good as the true offset.
     pub(crate) const fn saturating_offset(self, sector_size: SectorSize) -> u64 {
-        self.0.saturating_mul(sector_size.bytes())
+        // A shift, since a walk along a chain waits for this at each step.
+        if self.0 >> (64 - sector_size.log2) == 0 { self.0 << sector_size.log2 } else { u64::MAX }
     }
 }
 

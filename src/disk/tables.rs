@@ -1,28 +1,29 @@
 //! What sector 0 is, and the partitions that follow from it.
 
-use alloc::vec;
+use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::ops::Range;
 
+use super::buffer::Buffer;
 use super::device::AnyDevice;
 use super::ends::Ends;
 use super::error::Error;
 use super::find_gpt;
 use super::gpt_state::GptState;
 use crate::Record;
-use crate::block::{BlockError, Extent, Lba, OutOfBounds, SectorIo, SectorSize, Sectors};
+use crate::block::{BlockError, BlockIo, Extent, Lba, OutOfBounds, SectorIo, SectorSize, Sectors};
 use crate::fat::Geometry;
 use crate::gpt::EntryArray;
 use crate::image::container;
 pub(crate) use crate::mbr::FIRST_LOGICAL;
-use crate::mbr::{ChainError, ChainFault, EbrChain};
+use crate::mbr::{ChainError, ChainFault, EbrChain, RawLink};
 use crate::record::digest::crc32_digest;
 use crate::table::{DiskId, TableKind};
 use crate::table::{Entry, Partition};
 use crate::types::{BootSector, GptHeader, Mbr, MbrSlot};
 
-/// Few chains are longer, so that most never grow their lists.
-const USUAL_LOGICALS: usize = 16;
+/// fdisk makes no more, so most chains never grow their lists.
+const USUAL_LOGICALS: usize = 56;
 
 /// The partition tables of a disk: all that opening it learns.
 #[derive(Debug)]
@@ -100,13 +101,21 @@ impl Tables {
                 (gpt.sector_size, partitions, Some(gpt));
         }
         if tables.table() == Some(TableKind::Mbr) {
-            tables.list_mbr(ends)?;
+            // A disk in memory is walked with no call through the device for each EBR.
+            match usize::try_from(ends.size).ok().and_then(|size| ends.lend(0, size)) {
+                Some(bytes) => tables.list_mbr(bytes, Error::OutOfBounds)?,
+                None => tables.list_mbr(ends, |error| error)?,
+            }
         }
         Ok(tables)
     }
 
-    fn list_mbr(&mut self, ends: &Ends<'_>) -> Result<(), Error> {
-        let Some(Mbr { slots, disk_id, .. }) = self.mbr else {
+    fn list_mbr<D: BlockIo>(
+        &mut self,
+        device: D,
+        failed: fn(D::Error) -> Error,
+    ) -> Result<(), Error> {
+        let Some(&Mbr { slots, disk_id, .. }) = self.mbr.as_ref() else {
             return Ok(());
         };
         let sector_size = self.sector_size;
@@ -115,35 +124,41 @@ impl Tables {
             sector_size,
             entry: Entry::Mbr { slot, disk_id, table, index },
         };
+        let has_chain = slots.iter().any(MbrSlot::is_extended);
+        self.partitions.reserve(slots.len() + if has_chain { USUAL_LOGICALS } else { 0 });
         let primaries =
             slots.iter().enumerate().filter(|(_, slot)| slot.is_used() && !slot.is_extended());
         self.partitions.extend(
             primaries.map(|(index, slot)| partition(index as u32 + 1, *slot, Lba(0), index)),
         );
         let (io, mut buffer) =
-            (SectorIo::with_sector_size(ends, sector_size), vec![0; sector_size.as_usize()]);
-        let mut numbers = FIRST_LOGICAL..;
+            (SectorIo::with_sector_size(device, sector_size), Buffer::new(sector_size.as_usize()));
+        let mut number = FIRST_LOGICAL;
         for (slot, extended) in slots.iter().enumerate().filter(|(_, slot)| slot.is_extended()) {
             let ebrs = Vec::with_capacity(USUAL_LOGICALS);
             let mut chain = Chain { slot, container: extended.extent(), ebrs, fault: None };
-            self.partitions.reserve(USUAL_LOGICALS);
-            for link in EbrChain::new(&io, extended, &mut buffer) {
-                match &link {
-                    Ok(link) => {
-                        chain.ebrs.push(link.lba());
-                        for ((index, _), number) in link.partitions().zip(&mut numbers) {
-                            self.partitions.push(partition(
-                                number,
-                                link.slots()[index],
-                                link.lba(),
-                                index,
-                            ));
-                        }
+            let mut links = EbrChain::new(&io, extended, &mut buffer);
+            let mut list = |link: RawLink<'_>| {
+                chain.ebrs.push(link.lba());
+                link.each_logical(|index, slot| {
+                    // Unlike `push`, this makes it in its place.
+                    self.partitions.extend(core::iter::once_with(|| {
+                        partition(number, slot, link.lba(), index)
+                    }));
+                    number += 1;
+                });
+            };
+            chain.fault = loop {
+                match links.next_with(&mut list) {
+                    Ok(Some(())) => {}
+                    Ok(None) => break None,
+                    Err(ChainError::Fault(fault)) => break Some(fault),
+                    Err(ChainError::Io(BlockError::Device { source, .. })) => {
+                        return Err(failed(source));
                     }
-                    Err(ChainError::Fault(fault)) => chain.fault = Some(*fault),
-                    Err(ChainError::Io(_)) => return link.map(drop).map_err(unwrap_read),
+                    Err(other) => return Err(Error::Read { offset: 0, source: Box::new(other) }),
                 }
-            }
+            };
             self.chains.push(chain);
         }
         Ok(())
@@ -184,6 +199,19 @@ impl Tables {
             self.gpt.is_some() && it.mbr_slot().is_some_and(MbrSlot::is_protective)
         };
         self.partitions.iter().filter(move |partition| !announces(partition))
+    }
+
+    /// The same, in one copy.
+    pub fn listed(&self) -> Vec<Partition> {
+        if self.usable_table() == self.table() {
+            self.partitions.clone()
+        } else {
+            self.real_partitions().cloned().collect()
+        }
+    }
+
+    pub fn into_listed(self) -> Vec<Partition> {
+        if self.usable_table() == self.table() { self.partitions } else { self.listed() }
     }
 
     pub fn id(&self) -> Option<DiskId> {
@@ -254,12 +282,4 @@ fn table_in(sector: &[u8]) -> Option<Mbr> {
     let is_fat =
         || BootSector::from_prefix(sector).is_some_and(|boot| Geometry::new(&boot).is_ok());
     Mbr::from_prefix(sector).filter(|mbr| mbr.is_table(sector, is_fat))
-}
-
-/// The chain reads through an [`AnyDevice`], whose errors say where they happened already.
-fn unwrap_read(error: ChainError<Error>) -> Error {
-    match error {
-        ChainError::Io(BlockError::Device { source, .. }) => source,
-        other => Error::Read { offset: 0, source: alloc::boxed::Box::new(other) },
-    }
 }

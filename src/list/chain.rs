@@ -2,7 +2,7 @@
 
 use super::outcome::{ListError, Listed};
 use crate::block::{Extent, Lba, SectorSize};
-use crate::mbr::{ChainFault, FIRST_LOGICAL, Link, MAX_EBRS};
+use crate::mbr::{ChainFault, FIRST_LOGICAL, MAX_EBRS, RawLink};
 use crate::table::{DiskId, Entry, Partition};
 use crate::types::{Mbr, MbrSlot};
 
@@ -81,11 +81,10 @@ impl Chains {
         visit: &mut impl FnMut(&Partition),
     ) -> Option<Result<Listed, ListError<E>>> {
         let lba = self.wanted();
-        let decoded = sector.and_then(|sector| {
-            Link::decode(sector, Extent { start: lba, ..self.span }, self.container, sector_size)
-        });
-        let next = decoded.and_then(|(_, next)| next);
-        let fault = match (&mut self.loops, &decoded) {
+        let span = Extent { start: lba, ..self.span };
+        let link = sector.and_then(|sector| RawLink::new(sector, span, self.container));
+        let next = link.and_then(|link| link.next(sector_size));
+        let fault = match (&mut self.loops, link) {
             (Loops::Trying { runner, marker, steps }, _) => match next {
                 Some(next) if next.start == *marker => Some(ChainFault::Loop(self.span.start)),
                 Some(_) if *steps > 4 * MAX_EBRS => Some(ChainFault::TooLong(self.span.start)),
@@ -102,17 +101,12 @@ impl Chains {
             _ if self.count == MAX_EBRS => Some(ChainFault::TooLong(lba)),
             (_, None) if sector.is_none() => Some(ChainFault::PastEnd(lba)),
             (_, None) => Some(ChainFault::NotAnEbr(lba)),
-            (loops, Some((link, _))) => {
-                for (index, _) in link.partitions() {
-                    let entry = Entry::Mbr {
-                        slot: link.slots()[index],
-                        disk_id: self.disk_id,
-                        table: lba,
-                        index,
-                    };
+            (loops, Some(link)) => {
+                link.each_logical(|index, slot| {
+                    let entry = Entry::Mbr { slot, disk_id: self.disk_id, table: lba, index };
                     visit(&Partition { number: self.number, sector_size, entry });
                     self.number += 1;
-                }
+                });
                 if let Some(next) = next {
                     if matches!(loops, Loops::Forward) && next.start <= lba {
                         *loops = Loops::Trying { runner: next.start, marker: next.start, steps: 0 };

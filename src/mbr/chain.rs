@@ -2,6 +2,7 @@
 
 use core::fmt;
 
+use crate::Record;
 use crate::block::{BlockError, BlockIo, Extent, Lba, SectorIo, SectorSize, Sectors};
 use crate::link::{Site, loops};
 use crate::types::{Ebr, MbrSlot};
@@ -78,25 +79,6 @@ pub struct Link {
 }
 
 impl Link {
-    /// Decodes the EBR that `span` starts with, and gives the sectors that its link leads to.
-    /// Nothing, if `sector` is no EBR.
-    #[inline(always)]
-    pub(crate) fn decode(
-        sector: &[u8],
-        span: Extent,
-        container: Extent,
-        size: SectorSize,
-    ) -> Option<(Self, Option<Extent>)> {
-        let head = Site::of(u64::MAX, size).at(container.start.saturating_offset(size));
-        // Inlined, this never copies the 446 bytes before the slots.
-        let ebr = Ebr::from_bytes(sector.first_chunk()?);
-        let next = ebr.next_offset(head).zip(ebr.next_slot()).map(|(offset, slot)| {
-            Extent::new(Lba(Sectors::within(offset, size).0), slot.extent().sectors)
-        });
-        (ebr.has_signature() && span.start != Lba(0))
-            .then_some((Self { span, container, slots: ebr.slots }, next))
-    }
-
     /// Where the EBR is.
     pub fn lba(&self) -> Lba {
         self.span.start
@@ -110,13 +92,64 @@ impl Link {
     /// The logical partitions that this EBR lists, as Linux counts them: for each, the index of
     /// its slot, and its sectors on the disk. There is nearly always one.
     pub fn partitions(&self) -> impl Iterator<Item = (usize, Extent)> + '_ {
-        self.slots.iter().enumerate().filter_map(|(index, slot)| {
-            let extent = slot.extent_from(self.lba());
-            // The last two slots may hold leftovers, so they count only where they make sense.
-            let plausible = || self.span.encloses(extent) && self.container.encloses(extent);
-            (slot.is_used() && !slot.is_extended() && (index < 2 || plausible()))
-                .then_some((index, extent))
+        let slots = self.slots.iter().enumerate();
+        slots
+            .filter(|&(index, slot)| is_logical(index, slot, self.span, self.container))
+            .map(|(index, slot)| (index, slot.extent_from(self.lba())))
+    }
+}
+
+#[inline(always)]
+fn is_logical(index: usize, slot: &MbrSlot, span: Extent, container: Extent) -> bool {
+    // The last two slots may hold leftovers, so they count only where they make sense.
+    let is_plausible =
+        || [span, container].iter().all(|room| room.encloses(slot.extent_from(span.start)));
+    slot.is_used() && !slot.is_extended() && (index < 2 || is_plausible())
+}
+
+/// A [`Link`] that is still in its sector. All of this is inlined, so only the bytes that are asked
+/// about are ever loaded.
+#[derive(Clone, Copy)]
+pub(crate) struct RawLink<'s> {
+    span: Extent,
+    container: Extent,
+    bytes: &'s [u8; Ebr::SIZE],
+}
+
+impl<'s> RawLink<'s> {
+    /// Nothing, if `sector` is no EBR.
+    #[inline(always)]
+    pub fn new(sector: &'s [u8], span: Extent, container: Extent) -> Option<Self> {
+        let bytes = sector.first_chunk()?;
+        (Ebr::from_bytes(bytes).has_signature() && span.start != Lba(0)).then_some(Self {
+            span,
+            container,
+            bytes,
         })
+    }
+
+    pub fn lba(self) -> Lba {
+        self.span.start
+    }
+
+    /// The sectors that it leads to.
+    #[inline(always)]
+    pub fn next(self, size: SectorSize) -> Option<Extent> {
+        let (ebr, head) =
+            (Ebr::from_bytes(self.bytes), self.container.start.saturating_offset(size));
+        let offset = ebr.next_offset(Site::of(u64::MAX, size).at(head))?;
+        Some(Extent::new(Lba(Sectors::within(offset, size).0), ebr.next_slot()?.extent().sectors))
+    }
+
+    /// Visits the slot of each logical partition, with its index.
+    #[inline(always)]
+    pub fn each_logical(self, mut visit: impl FnMut(usize, MbrSlot)) {
+        const SLOTS: usize = Ebr::LAYOUT.field("slots").offset();
+        for (index, bytes) in self.bytes[SLOTS..].as_chunks().0.iter().enumerate() {
+            if is_logical(index, &MbrSlot::from_bytes(bytes), self.span, self.container) {
+                visit(index, MbrSlot::from_bytes(bytes));
+            }
+        }
     }
 }
 
@@ -147,37 +180,45 @@ impl<'a, D: BlockIo> EbrChain<'a, D> {
     }
 
     #[inline(always)]
-    fn read(&mut self, span: Extent) -> Step<(Link, Option<Extent>), D> {
-        let sector = self.io.whole_sectors(self.buffer, Ebr::SIZE).map_err(ChainError::Io)?;
-        let (lba, size) = (span.start, self.io.sector_size());
-        match self.io.look(lba, sector) {
-            Ok(sector) => Link::decode(sector, span, self.container, size)
-                .ok_or(ChainError::Fault(ChainFault::NotAnEbr(lba))),
-            Err(BlockError::OutOfBounds(_)) => Err(ChainError::Fault(ChainFault::PastEnd(lba))),
+    fn read(&mut self, span: Extent) -> Step<RawLink<'_>, D> {
+        match self.io.look(span.start, self.buffer) {
+            Ok(sector) => RawLink::new(sector, span, self.container)
+                .ok_or(ChainError::Fault(ChainFault::NotAnEbr(span.start))),
+            Err(BlockError::OutOfBounds(_)) => {
+                Err(ChainError::Fault(ChainFault::PastEnd(span.start)))
+            }
             Err(error) => Err(ChainError::Io(error)),
         }
     }
 
-    #[inline]
-    fn step(&mut self, span: Extent) -> Step<Link, D> {
+    /// As `next`, but it gives what `take` makes of the EBR.
+    #[inline(always)]
+    pub(crate) fn next_with<T>(
+        &mut self,
+        take: impl FnOnce(RawLink<'_>) -> T,
+    ) -> Step<Option<T>, D> {
+        let Some(span) = self.next.take() else { return Ok(None) };
         if self.distinct == Some(Some(self.given)) {
             return Err(ChainError::Fault(ChainFault::Loop(span.start)));
         }
         if self.given == MAX_EBRS {
             return Err(ChainError::Fault(ChainFault::TooLong(span.start)));
         }
-        let (link, next) = self.read(span)?;
+        let size = self.io.sector_size();
+        let link = self.read(span)?;
+        let (next, taken) = (link.next(size), take(link));
         if self.distinct.is_none() && next.is_some_and(|next| next.start <= span.start) {
             self.distinct = Some(self.measure_loop()?);
         }
         (self.next, self.given) = (next, self.given + 1);
-        Ok(link)
+        Ok(Some(taken))
     }
 
     fn measure_loop(&mut self) -> Step<Option<usize>, D> {
+        let size = self.io.sector_size();
         loops::distinct(self.container.start, MAX_EBRS, |lba| {
             match self.read(Extent::sector(lba)) {
-                Ok((_, next)) => Ok(next.map(|next| next.start)),
+                Ok(link) => Ok(link.next(size).map(|next| next.start)),
                 Err(ChainError::Fault(_)) => Ok(None),
                 Err(error) => Err(error),
             }
@@ -190,7 +231,12 @@ impl<D: BlockIo> Iterator for EbrChain<'_, D> {
 
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        self.next.take().map(|span| self.step(span))
+        let decode = |RawLink { span, container, bytes }: RawLink<'_>| Link {
+            span,
+            container,
+            slots: Ebr::from_bytes(bytes).slots,
+        };
+        self.next_with(decode).transpose()
     }
 }
 

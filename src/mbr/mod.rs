@@ -18,6 +18,7 @@
 mod chain;
 mod slot;
 
+pub(crate) use chain::RawLink;
 pub use chain::{ChainError, ChainFault, EbrChain, Link, MAX_EBRS};
 
 use crate::Record;

@@ -95,7 +95,17 @@ pub fn nth<T: Copy>(array: &[T], index: u64) -> Option<T> {
 /// `first`, of a field.
 #[inline(always)]
 pub fn first<T: Copy>(array: &[T], mut test: impl FnMut(&T) -> Option<bool>) -> Option<T> {
-    array.iter().find(|element| test(element) == Some(true)).copied()
+    // With a constant index for each of a few elements, the record is never decoded into memory.
+    macro_rules! each {
+        ($($index:literal)*) => {$(
+            let element = *array.get($index)?;
+            if test(&element) == Some(true) {
+                return Some(element);
+            }
+        )*};
+    }
+    each!(0 1 2 3);
+    array[4..].iter().find(|element| test(element) == Some(true)).copied()
 }
 
 /// Whether a field of `N` bytes matches one of `patterns`.
