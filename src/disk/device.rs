@@ -4,6 +4,7 @@ use alloc::boxed::Box;
 use alloc::vec;
 use alloc::vec::Vec;
 use core::fmt;
+use core::ops::Deref;
 
 use super::buffer::Buffer;
 use super::error::Error;
@@ -112,10 +113,30 @@ pub(crate) fn read(device: AnyDevice<'_>, offset: u64, length: usize) -> Result<
 }
 
 /// As [`read`], for bytes that are looked at and not kept.
-pub(crate) fn peek(device: AnyDevice<'_>, offset: u64, length: usize) -> Result<Buffer, Error> {
+pub(crate) fn peek(device: AnyDevice<'_>, offset: u64, length: usize) -> Result<Peeked<'_>, Error> {
+    if let Some(bytes) = device.lend(offset, length) {
+        return Ok(Peeked::Lent(bytes));
+    }
     OutOfBounds::check(offset, length, device.size())?;
     let mut bytes = Buffer::new(length);
-    device.read_at(offset, &mut bytes).map(|()| bytes)
+    device.read_at(offset, &mut bytes).map(|()| Peeked::Read(bytes))
+}
+
+/// Bytes of a device, with no copy if it has them in memory.
+pub(crate) enum Peeked<'a> {
+    Lent(&'a [u8]),
+    Read(Buffer),
+}
+
+impl Deref for Peeked<'_> {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        match self {
+            Self::Lent(bytes) => bytes,
+            Self::Read(bytes) => bytes,
+        }
+    }
 }
 
 /// Turns "not on the disk" into nothing, for reads at addresses that the disk itself gave.

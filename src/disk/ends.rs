@@ -1,10 +1,8 @@
 //! The two ends of a disk, each read once. A usual GPT needs nothing else.
 
 use alloc::borrow::Cow;
-use core::ops::Deref;
 
-use super::buffer::Buffer;
-use super::device::{self, AnyDevice};
+use super::device::{self, AnyDevice, Peeked};
 use super::error::Error;
 use crate::block::BlockIo;
 use crate::types::Mbr;
@@ -18,45 +16,19 @@ pub(super) struct Ends<'a> {
     device: AnyDevice<'a>,
     /// Less than the source's once a footer is found.
     pub size: u64,
-    pub head: End<'a>,
-    pub tail: End<'a>,
-}
-
-/// The bytes at one end.
-pub(super) enum End<'a> {
-    Lent(&'a [u8]),
-    Read(Buffer),
-}
-
-impl<'a> End<'a> {
-    fn new(device: AnyDevice<'a>, offset: u64, length: usize) -> Result<Self, Error> {
-        match device.lend(offset, length) {
-            Some(bytes) => Ok(Self::Lent(bytes)),
-            None => device::peek(device, offset, length).map(Self::Read),
-        }
-    }
-}
-
-impl Deref for End<'_> {
-    type Target = [u8];
-
-    fn deref(&self) -> &[u8] {
-        match self {
-            Self::Lent(bytes) => bytes,
-            Self::Read(bytes) => bytes,
-        }
-    }
+    pub head: Peeked<'a>,
+    pub tail: Peeked<'a>,
 }
 
 impl<'a> Ends<'a> {
     /// Of a disk that announces no GPT, only the last `footer` bytes are read.
     pub fn read(device: AnyDevice<'a>, footer: usize) -> Result<Self, Error> {
         let size = device.size();
-        let head = End::new(device, 0, size.min(HEAD) as usize)?;
+        let head = device::peek(device, 0, size.min(HEAD) as usize)?;
         let is_gpt =
             head.first_chunk().is_some_and(|sector| Mbr::from_bytes(sector).is_protective());
         let length = size.min(if is_gpt { TAIL } else { footer as u64 });
-        Ok(Self { device, size, head, tail: End::new(device, size - length, length as usize)? })
+        Ok(Self { device, size, head, tail: device::peek(device, size - length, length as usize)? })
     }
 
     /// Any bytes of the disk, or nothing if they are not all on it. The caller bounds `length`.

@@ -3,8 +3,7 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::buffer::Buffer;
-use super::device::{self, AnyDevice};
+use super::device::{self, AnyDevice, Peeked};
 use super::error::Error;
 use super::tables::Tables;
 use crate::Record;
@@ -20,7 +19,7 @@ pub(crate) struct View<'a> {
     pub formats: Formats,
 }
 
-impl View<'_> {
+impl<'a> View<'a> {
     /// The start of the disk.
     pub fn site(&self) -> Site {
         Site::of(self.tables.size, self.tables.sector_size)
@@ -43,7 +42,7 @@ impl View<'_> {
     }
 
     /// As [`Self::sectors`], for bytes that are looked at and not kept.
-    pub fn peek(&self, extent: Extent) -> Result<Buffer, Error> {
+    pub fn peek(&self, extent: Extent) -> Result<Peeked<'a>, Error> {
         let length = extent.sectors.0 as usize * self.tables.sector_size.as_usize();
         device::peek(self.device, self.tables.offset(extent.start), length)
     }

@@ -30,6 +30,9 @@ pub(crate) fn between<'p>(
     let likenesses: [Likeness; 3] =
         [|it| (it.offset(), it.size()), |it| (it.offset(), 0), |it| (it.number().into(), 0)];
     for likeness in likenesses {
+        if changes.iter().all(|change| change.old.is_some()) {
+            break;
+        }
         let mut unmatched: BTreeMap<_, _> =
             gone.iter_mut().filter_map(|old| Some((likeness((*old)?), old))).collect();
         for change in changes.iter_mut().filter(|change| change.old.is_none()) {

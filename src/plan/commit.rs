@@ -27,7 +27,7 @@ impl<D: BlockWrite> Disk<D> {
         mut progress: impl FnMut(u64),
     ) -> Result<(), EditError> {
         plan.check(self.view())?;
-        let before: Vec<_> = places(&self.tables).collect();
+        let before = places(&self.tables);
         if !plan.is_empty() {
             let written = self.write(plan, &mut progress);
             // Also after a failure, so that this value never describes a table that is gone.
@@ -35,7 +35,7 @@ impl<D: BlockWrite> Disk<D> {
                 self.tables.again(&self.device, plan.sector_size).map(|new| self.tables = new);
             written.and(rescanned)?;
         }
-        let after: Vec<_> = places(&self.tables).collect();
+        let after = places(&self.tables);
         // The system's list may have been wrong before, as it is with a damaged primary GPT.
         if after == before && self.tables.usable_table().is_none() {
             return Ok(());
@@ -95,14 +95,16 @@ impl<D: BlockWrite> Disk<D> {
 }
 
 /// The bytes of each partition. As in Linux, an extended one is only its first two sectors of 512.
-fn places(tables: &Tables) -> impl Iterator<Item = (u32, core::ops::Range<u64>)> + '_ {
+fn places(tables: &Tables) -> Vec<(u32, core::ops::Range<u64>)> {
     let containers = tables.chains.iter().map(|chain| {
         let start = tables.offset(chain.container.start);
         let next = tables.partitions.iter().map(|it| it.offset()).filter(|&it| it > start).min();
         let end = start + tables.sector_size.bytes().max(1024);
         (chain.slot as u32 + 1, start..end.min(next.unwrap_or(end)))
     });
-    tables.real_partitions().map(|it| (it.number(), it.bytes())).chain(containers)
+    let mut places = Vec::with_capacity(tables.partitions.len() + tables.chains.len());
+    places.extend(tables.real_partitions().map(|it| (it.number(), it.bytes())).chain(containers));
+    places
 }
 
 impl Plan {

@@ -4,7 +4,7 @@ use alloc::collections::BTreeSet;
 use alloc::vec::Vec;
 
 use super::writes::Write;
-use crate::block::{BlockIo, Lba, SectorSize, Sectors};
+use crate::block::{BlockIo, Extent, Lba, SectorSize, Sectors};
 use crate::disk::Error;
 use crate::disk::device::AnyDevice;
 
@@ -34,13 +34,17 @@ impl<'a> Overlay<'a> {
         self.writes.push(write);
     }
 
-    /// Lays the writes over `buffer`, which holds the disk's bytes from `offset` on.
-    pub fn apply(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Error> {
-        let end = offset + buffer.len() as u64;
+    /// The writes that may reach into these bytes.
+    fn near(&self, offset: u64, end: u64) -> impl Iterator<Item = usize> {
         let from = Lba(Sectors::within(offset, self.sector_size).0.saturating_sub(self.longest.0));
         let to = Lba(Sectors::holding(end, self.sector_size).0);
-        let mut near: Vec<_> =
-            self.starts.range((from, 0)..(to, 0)).map(|&(_, index)| index).collect();
+        self.starts.range((from, 0)..(to, 0)).map(|&(_, index)| index)
+    }
+
+    /// Lays the writes over `buffer`, which holds the disk's bytes from `offset` on.
+    fn apply(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Error> {
+        let end = offset + buffer.len() as u64;
+        let mut near: Vec<_> = self.near(offset, end).collect();
         near.sort_by_cached_key(|&index| index as u64);
         for write in near.into_iter().map(|index| &self.writes[index]) {
             let written = write.extent.bytes(self.sector_size);
@@ -66,6 +70,13 @@ impl BlockIo for Overlay<'_> {
 
     fn partition_offset(&self) -> Option<u64> {
         self.device.partition_offset()
+    }
+
+    fn lend(&self, offset: u64, length: usize) -> Option<&[u8]> {
+        let bytes = self.device.lend(offset, length)?;
+        let wanted = Extent::covering(offset..offset + length as u64, self.sector_size);
+        let mut near = self.near(offset, offset + length as u64);
+        (!near.any(|index| self.writes[index].extent.overlaps(wanted))).then_some(bytes)
     }
 
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Error> {

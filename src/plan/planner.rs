@@ -10,9 +10,9 @@ use super::guard::{self, Mandate, Scope};
 use super::overlay::Overlay;
 use super::writes::{Data, Plan, Premise, RUN, Remedy, Write};
 use crate::Record;
-use crate::block::{Extent, Lba, Sectors};
+use crate::block::{Extent, Lba, SectorSize, Sectors};
 use crate::disk::Error;
-use crate::disk::device::if_present;
+use crate::disk::device::{self, if_present};
 use crate::disk::tables::Tables;
 use crate::disk::view::View;
 use crate::inspect::{Finding, findings};
@@ -133,9 +133,8 @@ impl<'a> Planner<'a> {
         for start in (offset - offset % size.bytes()..end).step_by(RUN as usize) {
             let (from, to) = (start.max(offset), end.min(start.saturating_add(RUN)));
             let extent = Extent::covering(start..to, size);
-            let mut old = self.view.peek(extent)?;
-            let premise = Premise::of(extent, &old);
-            self.overlay.apply(start, &mut old)?;
+            let old =
+                device::peek(&self.overlay, start, (extent.sectors.0 * size.bytes()) as usize)?;
             let changed = (from - start) as usize..(to - start) as usize;
             let bytes = bytes.map(|bytes| &bytes[(from - offset) as usize..][..changed.len()]);
             let new = match bytes {
@@ -151,27 +150,14 @@ impl<'a> Planner<'a> {
                 }
             };
             if *old != *new {
-                self.plan.premises.push(premise);
-                self.push_changes(purpose, extent.start, &old, &new);
+                let writes: Vec<_> =
+                    changed_runs(purpose, extent.start, size, &old, &new).collect();
+                drop(old);
+                self.plan.premises.push(Premise::of(extent, &self.view.peek(extent)?));
+                writes.into_iter().for_each(|write| self.overlay.push(write));
             }
         }
         Ok(())
-    }
-
-    fn push_changes(&mut self, purpose: &'static str, start: Lba, old: &[u8], new: &[u8]) {
-        let size = self.plan.sector_size.as_usize();
-        let mut changed =
-            old.chunks(size).zip(new.chunks(size)).map(|(old, new)| old != new).enumerate();
-        while let Some((first, _)) = changed.find(|&(_, is_changed)| is_changed) {
-            let count = 1 + changed.by_ref().take_while(|&(_, is_changed)| is_changed).count();
-            let bytes = &new[first * size..][..count * size];
-            self.overlay.push(Write {
-                extent: Extent::new(Lba(start.0 + first as u64), Sectors(count as u64)),
-                data: if is_zero(bytes) { Data::Zeros } else { Data::Bytes(bytes.to_vec()) },
-                purpose,
-                then_flush: false,
-            });
-        }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -196,11 +182,34 @@ impl<'a> Planner<'a> {
         self.plan.remedies.dedup();
         Ok(Plan {
             leaves: after.fingerprint(),
-            partitions: [self.view.tables, &after]
-                .map(|tables| tables.real_partitions().cloned().collect()),
+            partitions: [self.view.tables.listed(), after.into_listed()],
             hazards: verdict.hazards,
             writes: self.overlay.writes,
             ..self.plan
         })
     }
+}
+
+/// A write for each run of sectors that differ.
+fn changed_runs<'b>(
+    purpose: &'static str,
+    start: Lba,
+    size: SectorSize,
+    old: &'b [u8],
+    new: &'b [u8],
+) -> impl Iterator<Item = Write> + 'b {
+    let size = size.as_usize();
+    let mut changed =
+        old.chunks(size).zip(new.chunks(size)).map(|(old, new)| old != new).enumerate();
+    core::iter::from_fn(move || {
+        let (first, _) = changed.find(|&(_, is_changed)| is_changed)?;
+        let count = 1 + changed.by_ref().take_while(|&(_, is_changed)| is_changed).count();
+        let bytes = &new[first * size..][..count * size];
+        Some(Write {
+            extent: Extent::new(Lba(start.0 + first as u64), Sectors(count as u64)),
+            data: if is_zero(bytes) { Data::Zeros } else { Data::Bytes(bytes.to_vec()) },
+            purpose,
+            then_flush: false,
+        })
+    })
 }

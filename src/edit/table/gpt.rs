@@ -26,10 +26,16 @@ pub(crate) struct GptTable {
     /// The shape of `entries`. Each header has its own place for them.
     pub array: EntryArray,
     pub entries: Vec<u8>,
-    /// These three follow from the above, and keep adding a partition fast.
-    pub(super) space: Space,
-    pub(super) guids: BTreeSet<Uuid>,
-    pub(super) first_free: u32,
+    /// Made when a partition is first added, and dropped when any other change outdates it.
+    pub(super) index: Option<Index>,
+}
+
+/// What keeps adding many partitions fast.
+#[derive(Clone, Debug)]
+pub(super) struct Index {
+    pub space: Space,
+    pub guids: BTreeSet<Uuid>,
+    pub first_free: u32,
 }
 
 /// A header, whose CRCs are not kept up to date until it is written.
@@ -136,18 +142,7 @@ impl GptTable {
         entries: Vec<u8>,
     ) -> Result<Self, EditError> {
         let array = shaped(&copies[0].header, sector_size)?;
-        let mut table = Self {
-            sector_size,
-            mbr,
-            copies,
-            array,
-            entries,
-            space: Space::default(),
-            guids: BTreeSet::new(),
-            first_free: 1,
-        };
-        table.reindex();
-        Ok(table)
+        Ok(Self { sector_size, mbr, copies, array, entries, index: None })
     }
 
     pub fn header(&self) -> &GptHeader {
@@ -208,7 +203,7 @@ impl GptTable {
         if !self.mbr.slots.iter().any(|slot| slot.is_protective() && slot.sectors == u32::MAX) {
             self.fit_protective_slot(disk);
         }
-        self.reindex();
+        self.index = None;
         Ok(())
     }
 

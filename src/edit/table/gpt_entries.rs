@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 
 use uuid::Uuid;
 
-use super::gpt::GptTable;
+use super::gpt::{GptTable, Index};
 use crate::Record;
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::{Error, Partition, PartitionType, TableKind};
@@ -26,19 +26,17 @@ impl GptTable {
     }
 
     pub fn free_space(&self) -> Vec<Extent> {
-        self.space.runs().collect()
+        self.space().runs().collect()
     }
 
     /// The free sectors that directly follow a partition.
     pub fn room_after(&self, number: u32) -> Result<(Extent, Sectors), EditError> {
         let extent = self.entry(number)?.extent();
-        Ok((extent, self.space.run_at(extent.end()).map_or(Sectors(0), |run| run.sectors)))
+        Ok((extent, self.space().run_at(extent.end()).map_or(Sectors(0), |run| run.sectors)))
     }
 
-    pub(super) fn reindex(&mut self) {
-        self.space = Space::new(self.header().usable(), self.taken().map(|(_, extent)| extent));
-        self.guids = self.used().map(|(_, entry)| entry.unique_guid).collect();
-        self.first_free = 1;
+    fn space(&self) -> Space {
+        Space::new(self.header().usable(), self.taken().map(|(_, extent)| extent))
     }
 
     fn taken(&self) -> impl Iterator<Item = (Option<u32>, Extent)> + '_ {
@@ -85,6 +83,22 @@ impl GptTable {
     }
 
     pub fn add(&mut self, new: &NewPartition, grid: Grid, ids: &mut Ids) -> Result<u32, EditError> {
+        let mut index = self.index.take().unwrap_or_else(|| {
+            let guids = self.used().map(|(_, entry)| entry.unique_guid).collect();
+            Index { space: self.space(), guids, first_free: 1 }
+        });
+        let added = self.add_by(&mut index, new, grid, ids);
+        self.index = Some(index);
+        added
+    }
+
+    fn add_by(
+        &mut self,
+        index: &mut Index,
+        new: &NewPartition,
+        grid: Grid,
+        ids: &mut Ids,
+    ) -> Result<u32, EditError> {
         let mut entry = GptEntry {
             partition_type: Self::checked_type(new.partition_type)?,
             ..GptEntry::default()
@@ -92,36 +106,36 @@ impl GptTable {
         if new.is_logical {
             return Err(EditError::NotInTable(TableKind::Gpt, "logical partitions"));
         }
-        let number = self.free_number(new.number)?;
-        let extent = new.place(&self.space, grid, Sectors(0))?;
+        let number = self.free_number(index, new.number)?;
+        let extent = new.place(&index.space, grid, Sectors(0))?;
         entry.name = new.name.as_deref().unwrap_or_default().parse()?;
         entry.attributes = new.attributes.unwrap_or_default();
         if new.is_bootable {
             entry.attributes.set_legacy_bios_bootable(true);
         }
         entry.unique_guid = match new.id {
-            Some(id) if self.guids.contains(&id) && !new.is_unchecked => {
+            Some(id) if index.guids.contains(&id) && !new.is_unchecked => {
                 return Err(EditError::DuplicateId(id));
             }
             Some(id) => id,
-            None => self.new_guid(ids)?,
+            None => self.new_guid(index, ids)?,
         };
         if new.is_unchecked {
-            self.space.remove(extent);
-        } else if !self.space.take(extent) {
+            index.space.remove(extent);
+        } else if !index.space.take(extent) {
             return Err(why_not_free(extent, self.header().usable(), self.taken()));
         }
         (entry.first_lba, entry.last_lba) = (extent.start.0, extent.end().0 - 1);
-        self.guids.insert(entry.unique_guid);
+        index.guids.insert(entry.unique_guid);
         entry.write_prefix(self.slot_mut(number).unwrap_or_default()).unwrap_or_default().fill(0);
         Ok(number)
     }
 
-    fn free_number(&mut self, wanted: Option<u32>) -> Result<u32, EditError> {
-        while self.slot(self.first_free).is_some_and(|entry| entry.is_used()) {
-            self.first_free += 1;
+    fn free_number(&self, index: &mut Index, wanted: Option<u32>) -> Result<u32, EditError> {
+        while self.slot(index.first_free).is_some_and(|entry| entry.is_used()) {
+            index.first_free += 1;
         }
-        let number = wanted.unwrap_or(self.first_free);
+        let number = wanted.unwrap_or(index.first_free);
         match self.slot(number) {
             Some(entry) if !entry.is_used() => Ok(number),
             _ if wanted.is_some() => Err(EditError::NumberUnavailable(number)),
@@ -130,10 +144,10 @@ impl GptTable {
     }
 
     /// A seed that was used on this disk before gives ids that are taken.
-    fn new_guid(&self, ids: &mut Ids) -> Result<Uuid, EditError> {
+    fn new_guid(&self, index: &Index, ids: &mut Ids) -> Result<Uuid, EditError> {
         loop {
             let guid = ids.guid()?;
-            if !self.guids.contains(&guid) && guid != self.header().disk_guid {
+            if !index.guids.contains(&guid) && guid != self.header().disk_guid {
                 return Ok(guid);
             }
         }
@@ -144,14 +158,14 @@ impl GptTable {
             return Err(EditError::DuplicateId(guid));
         }
         self.update(number, |entry| entry.unique_guid = guid)?;
-        self.reindex();
+        self.index = None;
         Ok(())
     }
 
     pub fn remove(&mut self, number: u32) -> Result<(), EditError> {
         self.follow_in_hybrid(self.entry(number)?.extent(), None)?;
         self.slot_mut(number).unwrap_or_default().fill(0);
-        self.reindex();
+        self.index = None;
         Ok(())
     }
 
@@ -172,7 +186,7 @@ impl GptTable {
         self.update(number, |entry| {
             (entry.first_lba, entry.last_lba) = (new.start.0, new.last().unwrap_or(new.start).0)
         })?;
-        self.reindex();
+        self.index = None;
         Ok(())
     }
 
