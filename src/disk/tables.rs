@@ -17,7 +17,7 @@ use crate::gpt::EntryArray;
 use crate::image::container;
 pub(crate) use crate::mbr::FIRST_LOGICAL;
 use crate::mbr::{ChainError, ChainFault, EbrChain, RawLink};
-use crate::record::digest::crc32_digest;
+use crate::record::crc32::Crc32;
 use crate::table::{DiskId, TableKind};
 use crate::table::{Entry, Partition};
 use crate::types::{BootSector, GptHeader, Mbr, MbrSlot};
@@ -252,7 +252,7 @@ impl Tables {
 
     /// A checksum of what the table says, whichever copy of it is read.
     pub fn fingerprint(&self) -> u32 {
-        let mut digest = crc32_digest();
+        let mut digest = Crc32::new();
         self.mbr.iter().for_each(|mbr| digest.update(&mbr.to_bytes()));
         if let Some((&(mut header), _)) = self.good_copy() {
             header.alternate_lba = header.alternate_lba.max(header.my_lba);

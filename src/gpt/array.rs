@@ -4,7 +4,7 @@ use core::ops::Range;
 
 use super::Damage;
 use crate::block::{BlockError, BlockIo, BlockWrite, Extent, Lba, SectorIo, SectorSize, Sectors};
-use crate::record::digest::{crc32, crc32_digest};
+use crate::record::crc32::{Crc32, crc32};
 use crate::types::{GptEntry, GptHeader};
 
 /// The largest entry array that is read, in bytes: 32,768 entries, as in libfdisk.
@@ -151,7 +151,7 @@ impl EntryArray {
         let mut stream = (0..self.count).flat_map(|index| {
             entry(index).to_bytes().into_iter().chain(core::iter::repeat(0)).take(self.entry_size)
         });
-        let mut digest = crc32_digest();
+        let mut digest = Crc32::new();
         for done in (0..self.size()).step_by(sector.len()) {
             sector.fill_with(|| stream.next().unwrap_or(0));
             digest.update(&sector[..sector.len().min(self.size() - done)]);

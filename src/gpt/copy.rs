@@ -3,7 +3,7 @@
 use super::{Damage, EntryArray, GptError, HeaderAt};
 use crate::Record;
 use crate::block::{BlockIo, Lba, SectorIo};
-use crate::record::digest::crc32_digest;
+use crate::record::crc32::Crc32;
 use crate::types::{GptEntry, GptHeader};
 
 /// Validates the header in `sector`, the whole sector that was read at `lba`: its signature, its
@@ -32,7 +32,7 @@ pub(crate) fn sound_header(sector: &[u8], lba: Lba) -> Option<GptHeader> {
     let header = GptHeader::from_prefix(sector)?;
     let own =
         sector.get(..header.header_size as usize).filter(|own| own.len() >= GptHeader::SIZE)?;
-    let mut digest = crc32_digest();
+    let mut digest = Crc32::new();
     [&own[..CRC.0], &[0; CRC.1 - CRC.0], &own[CRC.1..]].iter().for_each(|part| digest.update(part));
     (header.has_signature() && digest.finalize() == header.header_crc32 && header.my_lba == lba.0)
         .then_some(header)

@@ -5,7 +5,7 @@ use uuid::Uuid;
 use super::outcome::{ListError, Listed};
 use crate::block::{Lba, SectorSize, Sectors};
 use crate::gpt::{self, EntryArray, PRIMARY_LBA};
-use crate::record::digest::{Crc32, crc32_digest};
+use crate::record::crc32::Crc32;
 use crate::table::{DiskId, Entry, Partition};
 use crate::types::GptEntry;
 
@@ -101,7 +101,7 @@ impl Copies {
 
     fn enter(&mut self, disk_guid: Uuid, array: EntryArray) {
         self.lba = array.extent().start;
-        self.walk = Some(Walk { disk_guid, array, done: 0, digest: crc32_digest() });
+        self.walk = Some(Walk { disk_guid, array, done: 0, digest: Crc32::new() });
     }
 
     fn in_header(&mut self, sector: &[u8], size: SectorSize) -> Option<()> {
@@ -129,15 +129,9 @@ impl Copies {
                 if let Some(place) = self.entry.as_chunks_mut().0.get_mut(inside / 8) {
                     *place = *word;
                 }
-                if inside + 8 == GptEntry::SIZE
-                    && let entry = GptEntry::from_bytes(&self.entry)
-                    && entry.is_used()
-                {
-                    visit(&Partition {
-                        number: index as u32 + 1,
-                        sector_size,
-                        entry: Entry::Gpt(entry),
-                    });
+                if inside + 8 == GptEntry::SIZE && GptEntry::from_bytes(&self.entry).is_used() {
+                    let entry = Entry::Gpt(GptEntry::from_bytes(&self.entry));
+                    visit(&Partition { number: index as u32 + 1, sector_size, entry });
                 }
             }
         }

@@ -128,6 +128,7 @@ impl<'s> RawLink<'s> {
         })
     }
 
+    #[cfg(feature = "alloc")]
     pub fn lba(self) -> Lba {
         self.span.start
     }

@@ -24,7 +24,16 @@ pub use chain::{ChainError, ChainFault, EbrChain, Link, MAX_EBRS};
 use crate::Record;
 use crate::block::{BlockError, BlockIo, BlockWrite, Extent, Lba, SectorIo, Sectors};
 use crate::internal::VolumeBootSector;
+use crate::record::layout::{Layout, Rule};
 use crate::types::{Chs, Ebr, Mbr, MbrSlot, MbrType, SlotStatus};
+
+/// What an MBR or an EBR ends with.
+const fn signature(layout: &Layout<'_>) -> u16 {
+    match layout.field("signature").rule {
+        Some(Rule::Integers(&[(value, _)])) => value as u16,
+        _ => panic!("the schema gives the signature"),
+    }
+}
 
 /// The number of the first logical partition.
 pub(crate) const FIRST_LOGICAL: u32 = 5;
@@ -60,7 +69,7 @@ impl Mbr {
     /// Whether the sector ends with 55 AA.
     #[inline]
     pub fn has_signature(&self) -> bool {
-        self.signature == Self::default().signature
+        self.signature == const { signature(Self::LAYOUT) }
     }
 
     /// Whether it announces a GPT: it has the signature, and type 0xEE in any slot.
@@ -89,7 +98,7 @@ impl Ebr {
     /// Whether the sector ends with 55 AA.
     #[inline]
     pub fn has_signature(&self) -> bool {
-        self.signature == Self::default().signature
+        self.signature == const { signature(Self::LAYOUT) }
     }
 
     /// The index of the slot that links to the next EBR. Only the first such slot counts.

@@ -9,7 +9,7 @@ use super::changes::{self, Change};
 use super::error::{EditError, invalid};
 use crate::block::{Extent, Lba, SectorSize};
 use crate::disk::{Error, Partition};
-use crate::record::digest::crc32;
+use crate::record::crc32::crc32;
 use crate::record::is_zero;
 
 /// The most bytes of a write that are held in memory at a time.

@@ -2,6 +2,7 @@
 
 use crc::{Algorithm, Crc};
 
+use super::crc32::Crc32;
 use super::place::{ByteOrder, Place};
 
 /// How a checksum is computed. A number is the size of a word, in bytes.
@@ -63,7 +64,7 @@ fn crc(
     if init.is_none()
         && (algorithm.poly, algorithm.check) == (common.poly.into(), common.check.into())
     {
-        let mut digest = crc32_digest();
+        let mut digest = Crc32::new();
         covered(&mut |bytes| digest.update(bytes));
         return digest.finalize().into();
     }
@@ -76,30 +77,4 @@ fn crc(
     let mut digest = crc.digest_with_initial(init.map_or(algorithm.init, unreflected));
     covered(&mut |bytes| digest.update(bytes));
     digest.finalize()
-}
-
-/// The CRC-32 of GPT and of zlib.
-pub(crate) fn crc32(bytes: &[u8]) -> u32 {
-    let mut digest = crc32_digest();
-    digest.update(bytes);
-    digest.finalize()
-}
-
-/// A running [`crc32`], with `update` and `finalize`.
-#[cfg(feature = "std")]
-pub(crate) type Crc32 = crc32fast::Hasher;
-#[cfg(not(feature = "std"))]
-pub(crate) type Crc32 = crc::Digest<'static, u32>;
-
-/// This one uses the processor's instructions.
-#[cfg(feature = "std")]
-pub(crate) fn crc32_digest() -> Crc32 {
-    crc32fast::Hasher::new()
-}
-
-/// This one goes by a table of 1 KiB and not of 16: without `std`, size is what is short.
-#[cfg(not(feature = "std"))]
-pub(crate) fn crc32_digest() -> Crc32 {
-    static CRC32: Crc<u32> = Crc::<u32>::new(&crc::CRC_32_ISO_HDLC);
-    CRC32.digest()
 }

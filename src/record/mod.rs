@@ -4,9 +4,10 @@ pub(crate) mod area;
 #[cfg(feature = "alloc")]
 mod assign;
 mod checksum;
+pub(crate) mod crc32;
 #[cfg(feature = "alloc")]
 mod diff;
-pub(crate) mod digest;
+mod digest;
 #[cfg(feature = "alloc")]
 pub(crate) mod dump;
 mod escape;

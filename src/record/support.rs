@@ -105,6 +105,8 @@ pub fn first<T: Copy>(array: &[T], mut test: impl FnMut(&T) -> Option<bool>) -> 
         )*};
     }
     each!(0 1 2 3);
+    // Where there are no more, this spares a small program the loop.
+    array.get(4)?;
     array[4..].iter().find(|element| test(element) == Some(true)).copied()
 }
 

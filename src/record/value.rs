@@ -4,7 +4,7 @@ use core::fmt::{self, Write};
 
 use uuid::Uuid;
 
-use super::digest::crc32;
+use super::crc32::crc32;
 use super::escape::{Escaped, quoted, write_quoted};
 use super::layout::{Kind, Member};
 use super::oem::CodePage;

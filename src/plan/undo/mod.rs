@@ -20,7 +20,7 @@ use crate::disk::Disk;
 use crate::disk::tables::Tables;
 use crate::disk::view::View;
 use crate::internal::UndoKind;
-use crate::record::digest::crc32;
+use crate::record::crc32::crc32;
 use file::{Saved, Writer};
 
 impl<D: BlockIo> Disk<D> {
