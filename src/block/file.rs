@@ -44,7 +44,7 @@ pub(crate) trait Contents:
 impl ImageFile {
     /// Opens `path` for reading.
     pub fn open(path: impl AsRef<Path>) -> io::Result<Self> {
-        Self::from_file(File::open(path)?)
+        Self::from_file(open_to_read(path.as_ref())?)
     }
 
     /// Reads from a file that is open already. A pipe gives [`ErrorKind::NotSeekable`].
@@ -96,7 +96,7 @@ impl ImageFile<Writable> {
 
     fn open_with(options: &mut OpenOptions, path: &Path) -> io::Result<Self> {
         options.read(true).write(true);
-        let file = options.open(path).map_err(|error| match error.kind() {
+        let file = system::open(options, path).map_err(|error| match error.kind() {
             ErrorKind::ResourceBusy => busy("it is mounted, or another program has claimed it"),
             _ => error,
         })?;
@@ -112,8 +112,10 @@ impl ImageFile<Writable> {
 
     /// Creates a sparse image of `size` bytes. It fails if the file exists.
     pub fn create(path: impl AsRef<Path>, size: u64) -> io::Result<Self> {
-        let file = File::create_new(&path)?;
+        let file =
+            system::open(File::options().read(true).write(true).create_new(true), path.as_ref())?;
         lock(&file)?;
+        system::allow_holes(&file);
         if let Err(error) = file.set_len(size) {
             // The file is this call's own, and empty.
             std::fs::remove_file(path).ok();
@@ -152,6 +154,10 @@ impl<Access> ImageFile<Access> {
         self.device.replace(linux::Device::new(&self.file, &metadata)?);
         self.file.seek(SeekFrom::End(0))
     }
+}
+
+pub(crate) fn open_to_read(path: &Path) -> io::Result<File> {
+    system::open(File::options().read(true), path)
 }
 
 fn busy(why: &str) -> io::Error {

@@ -24,6 +24,8 @@ pub use extent::Extent;
 #[cfg(feature = "decompress")]
 pub(crate) use file::Contents;
 #[cfg(feature = "std")]
+pub(crate) use file::open_to_read;
+#[cfg(feature = "std")]
 pub use file::{ImageFile, ReadOnly, Writable};
 pub use human_size::{HumanSize, InvalidSize};
 pub use sector_io::{BlockError, SectorIo};

@@ -18,6 +18,7 @@ pub struct SparseWriter {
 impl SparseWriter {
     /// `file` must be an empty regular file: what is skipped has to read as zeros already.
     pub fn new(file: File) -> Self {
+        super::system::allow_holes(&file);
         Self { file, written: 0 }
     }
 

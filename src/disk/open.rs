@@ -1,19 +1,18 @@
 //! Opens a disk by its path, or from a stream.
 
-use std::fs::File;
 use std::io::{Read, Seek};
 use std::path::Path;
 
 use super::Disk;
 use super::error::Error;
-use crate::block::{ImageFile, Stream, Writable};
+use crate::block::{ImageFile, Stream, Writable, open_to_read};
 
 impl Disk<ImageFile> {
     /// Opens an image file or a block device, read-only.
     ///
     /// With the `decompress` feature it takes a pipe too, and every container that `Image` does.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let file = File::open(path).map_err(Error::Open)?;
+        let file = open_to_read(path.as_ref()).map_err(Error::Open)?;
         #[cfg(feature = "decompress")]
         return Self::from_file(file, |_| {});
         #[cfg(not(feature = "decompress"))]

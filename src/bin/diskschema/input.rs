@@ -78,7 +78,7 @@ impl Images {
         Ok(match (is_standard(path), self.is_raw) {
             (_, true) => Image::raw(own_bytes(path).map_err(Error::Open)?),
             (true, _) => Image::from_reader(io::stdin().lock(), progress)?,
-            _ => Image::from_file(File::open(path).map_err(Error::Open)?, progress)?,
+            _ => Image::from_path(path, progress)?,
         })
     }
 

@@ -5,13 +5,14 @@ use std::fs::File;
 use std::io::{ErrorKind, Read};
 use std::ops::Range;
 use std::panic::AssertUnwindSafe;
+use std::path::Path;
 
 use super::error::{ImageError, Result};
 use super::formats::{android, qcow2, vdi, vhd, vhdx, vmdk, xz, zip};
 use super::layer::{Audit, Layer};
 use super::source::Source;
 use super::stream::{self, Spool};
-use crate::block::{BlockIo, ImageFile, OutOfBounds, SectorSize};
+use crate::block::{BlockIo, ImageFile, OutOfBounds, SectorSize, open_to_read};
 use crate::image::container::{self, Container, MARK_SIZE};
 use crate::link::transfer;
 
@@ -48,7 +49,11 @@ pub struct Image<D> {
 impl Image<ImageFile> {
     /// Opens a file, a pipe or a block device, which is always raw. While a stream is unpacked,
     /// `progress` is called with the number of its bytes that were read so far.
-    pub fn from_file(file: File, mut progress: impl FnMut(u64)) -> Result<Self> {
+    pub fn from_path(path: impl AsRef<Path>, progress: impl FnMut(u64)) -> Result<Self> {
+        Self::from_file(open_to_read(path.as_ref()).map_err(ImageError::device)?, progress)
+    }
+
+    pub(crate) fn from_file(file: File, mut progress: impl FnMut(u64)) -> Result<Self> {
         match ImageFile::try_from_file(file) {
             Ok(device) if device.sector_size().is_some() => Ok(Self::raw(device)),
             Ok(file) => Self::new(file, Vec::new()).opened(&mut progress),

@@ -4,7 +4,7 @@ use std::convert::Infallible;
 use std::path::Path;
 
 use diskschema::Disk;
-use diskschema::block::{BlockIo, HumanSize, ImageFile, Writable};
+use diskschema::block::{BlockIo, HumanSize, ImageFile, SparseWriter, Writable};
 
 use crate::failure::{About, Failure};
 
@@ -25,10 +25,12 @@ pub fn create(path: &Path, size: u64) -> Result<Disk<ImageFile<Writable>>, Failu
     if !path.exists() {
         return Disk::create(path, size).about(path);
     }
-    // An empty file, as `mktemp` makes.
-    let file = std::fs::File::options().append(true).open(path).about(path)?;
+    // An empty file, as `mktemp` makes. On Windows a handle that only appends cannot set its length.
+    let file = std::fs::File::options().write(true).open(path).about(path)?;
     if file.metadata().about(path)?.len() == 0 {
-        file.set_len(size).about(path)?;
+        let mut holes = SparseWriter::new(file);
+        holes.skip_to(size);
+        holes.finish().about(path)?;
     }
     Disk::open_writable(path).about(path)
 }

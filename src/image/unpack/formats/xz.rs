@@ -11,6 +11,7 @@ use crc::{CRC_64_XZ, Crc, Table};
 
 use super::xz_index::{self, Block, take_number};
 use crate::Record;
+use crate::block::SparseWriter;
 use crate::image::unpack::error::{ImageError, Result};
 use crate::image::unpack::layer::{Audit, Layer};
 use crate::image::unpack::records::{XzBlock, XzCheck, XzHeader};
@@ -62,7 +63,9 @@ impl Xz {
     fn in_spool(&self, offset: u64, work: impl FnOnce(&File) -> io::Result<()>) -> Result<()> {
         let attempt = || {
             let mut spool = locked(&self.spool);
-            let file = spool.take().map_or_else(tempfile::tempfile, Ok)?;
+            let file = spool
+                .take()
+                .map_or_else(|| SparseWriter::new(tempfile::tempfile()?).finish(), Ok)?;
             let mut file = &*spool.insert(file);
             file.seek(SeekFrom::Start(offset)).and_then(|_| work(file))
         };
