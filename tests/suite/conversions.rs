@@ -1,7 +1,7 @@
 //! `grow` and `convert`.
 
 use diskschema::block::BlockWrite;
-use diskschema::edit::{EditError, NewTable, NewVolume};
+use diskschema::edit::{EditError, NewTable, NewVolume, Remedy};
 use diskschema::types::{GptHeader, GptType, MbrType};
 use diskschema::{Disk, TableKind};
 
@@ -66,7 +66,7 @@ fn a_logical_partition_grows_with_its_container() {
 fn an_mbr_grows_as_far_as_it_can_address() {
     let mut disk = Disk::from_device(Sparse::new(3 << 40)).unwrap();
     apply(&mut disk, ",1M").unwrap();
-    assert_has!(disk.plan_grow(Some(1)).unwrap(), "`convert` makes a GPT");
+    assert_has!(disk.plan_grow(Some(1)).unwrap(), "a GPT reaches all");
     grow(&mut disk, Some(1));
     assert_eq!(places(&disk), [(1, 2048, (1 << 32) - 2048)]);
 }
@@ -146,7 +146,9 @@ fn no_room_and_no_equivalent_are_refused() {
 #[test]
 fn an_image_with_large_sectors_keeps_them_through_a_conversion_and_is_not_edited_at_512() {
     let mut disk = Disk::from_device(fixture("gpt-4k")).unwrap();
-    assert_has!(convert(&mut disk, TableKind::Mbr).unwrap(), "`--sector-size 4096`");
+    let plan = disk.plan_convert(NewTable::mbr()).unwrap();
+    assert_has!(convert(&mut disk, TableKind::Mbr).unwrap(), "read this image at 4096 bytes");
+    assert_eq!(plan.remedies(), [Remedy::SectorSize(disk.sector_size())]);
     assert!(disk.partition_contents(1).unwrap().fat().is_some());
     let reopened = Disk::from_device(disk.into_device()).unwrap();
     for plan in [

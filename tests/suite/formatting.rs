@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use diskschema::edit::{EditError, NewVolume, Step};
+use diskschema::edit::{EditError, NewVolume, Remedy, Step};
 use diskschema::fat::{FatType, Serial};
 use diskschema::{Disk, SectorSize};
 
@@ -143,7 +143,8 @@ fn refusals() {
 fn the_whole_of_a_partitioned_disk_only_by_force() {
     let mut disk = Disk::from_device(fixture("gpt-tiny")).unwrap();
     let plan = disk.plan_format(NewVolume::on_whole_disk()).unwrap();
-    assert_has!(disk.commit(&plan).unwrap_err(), "--partition");
+    assert_has!(disk.commit(&plan).unwrap_err(), "to format one partition, name it");
+    assert_eq!(plan.remedies(), [Remedy::OnePartition]);
     disk.commit(&plan.force()).unwrap();
     assert!(disk.table().is_none() && disk.findings().unwrap().is_empty());
 }
