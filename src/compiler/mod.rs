@@ -15,7 +15,7 @@ mod names;
 mod parse;
 pub mod source;
 pub mod steps;
-mod syntax;
+pub mod syntax;
 
 use super::{program, text_file};
 use diagnostic::{Diagnostic, Sink};

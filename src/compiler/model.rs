@@ -3,6 +3,7 @@
 use std::ops::{Range, RangeInclusive};
 
 use super::program::{Encoding, Operator, Shape, Usage};
+use super::source::Span;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ByteOrder {
@@ -66,6 +67,8 @@ pub struct Item {
 pub struct Name {
     pub written: String,
     pub rust: String,
+    #[allow(dead_code, reason = "`build.rs` has no use for it")]
+    pub span: Span,
 }
 
 #[derive(Debug)]

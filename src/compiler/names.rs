@@ -58,7 +58,7 @@ pub fn of_format(written: &str, span: Span) -> Checked<Name> {
         return Err(Mistake::new(span, format!("`{written}` is not a valid type for a format"))
             .help("it starts dump paths, so it has only letters, digits, `_` and `-`"));
     }
-    Ok(Name { written: written.to_owned(), rust: String::new() })
+    Ok(Name { written: written.to_owned(), rust: String::new(), span })
 }
 
 pub fn of_case(written: &str, span: Span) -> Checked<Name> {
@@ -114,5 +114,5 @@ fn convert(written: &str, span: Span, case: fn(&str) -> String) -> Checked<Name>
     } else if is_listed(PATH_KEYWORDS, &rust) {
         rust.push('_');
     }
-    Ok(Name { written: written.to_owned(), rust })
+    Ok(Name { written: written.to_owned(), rust, span })
 }

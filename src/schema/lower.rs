@@ -234,7 +234,7 @@ impl<'a> Lowering<'a> {
     }
 }
 
-fn place(from: &model::Place) -> Place {
+pub fn place(from: &model::Place) -> Place {
     let order = match from.order {
         model::ByteOrder::Little => ByteOrder::Little,
         model::ByteOrder::Big => ByteOrder::Big,

@@ -2,6 +2,7 @@
 //!
 //! `docs/schema-guide.md` walks through both, and `docs/schema-language.md` is the reference.
 
+mod c;
 mod lower;
 
 use std::fmt;
@@ -12,6 +13,7 @@ use std::sync::LazyLock;
 use bumpalo::Bump;
 
 pub use crate::compiler::diagnostic::Diagnostic;
+use crate::compiler::diagnostic::Sink;
 use crate::compiler::model::Model;
 use crate::compiler::source::Source;
 use crate::compiler::{self, Binrw, Host, Library};
@@ -77,6 +79,8 @@ impl fmt::Debug for SchemaFile {
 #[derive(Debug)]
 pub struct Schema {
     model: Model,
+    /// For the diagnostics of C.
+    files: Vec<SchemaFile>,
     /// Holds the layouts that were asked for.
     arena: Bump,
 }
@@ -91,13 +95,18 @@ impl Schema {
     pub fn from_files(files: impl IntoIterator<Item = SchemaFile>) -> Result<Self, SchemaError> {
         let sources: Vec<_> = files.into_iter().map(|file| file.0).collect();
         let model = compiler::compile(&sources, &LIBRARY);
-        Ok(Self { model: model.map_err(SchemaError)?, arena: Bump::new() })
+        let files = sources.into_iter().map(SchemaFile).collect();
+        Ok(Self { model: model.map_err(SchemaError)?, files, arena: Bump::new() })
     }
 
     /// The schemas that this crate ships, from which [`types`](crate::types) is generated.
     pub fn shipped() -> Self {
         let model = compiler::compile(&SOURCES, &Library::default());
-        Self { model: model.expect("the build compiled the same text"), arena: Bump::new() }
+        Self {
+            model: model.expect("the build compiled the same text"),
+            files: Vec::new(),
+            arena: Bump::new(),
+        }
     }
 
     /// The layouts of the structs and bit groups, in the order written. They are made on each
@@ -128,6 +137,21 @@ impl Schema {
     /// The Rust source that [`build`] makes of these schemas.
     pub fn to_rust(&self) -> String {
         compiler::emit(&self.model, Host::Dependent, Binrw::Derived)
+    }
+
+    /// One freestanding C99 header with the same records. It fails where two names would be the same
+    /// in C. `docs/c-header.md` says what it has.
+    ///
+    /// ```
+    /// let schema = diskschema::schema::Schema::parse("slot", "u32 priority")?;
+    /// assert!(schema.to_c()?.contains("uint32_t slot_get_priority(const void *bytes)"));
+    /// # Ok::<(), diskschema::schema::SchemaError>(())
+    /// ```
+    pub fn to_c(&self) -> Result<String, SchemaError> {
+        let sources: Vec<_> = SOURCES.iter().chain(self.files.iter().map(|file| &file.0)).collect();
+        let mut sink = Sink::new(&sources);
+        let header = c::emit(&self.model, &mut sink);
+        sink.finish().map(|()| header).map_err(SchemaError)
     }
 }
 

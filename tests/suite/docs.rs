@@ -44,6 +44,7 @@ fn commands_print_what_the_manual_shows() {
             "tests/fixtures",
             "tests/fixtures/containers",
             "tests/language",
+            "tests/language/c",
             "tests/mistakes",
             "tests/scripts",
         ] {

@@ -4,6 +4,7 @@
 mod support;
 
 mod block_layer;
+mod c_headers;
 mod commands;
 mod containers;
 mod conversions;
@@ -21,9 +22,9 @@ mod hostile;
 mod inputs;
 mod judges;
 mod library;
-#[cfg(target_os = "linux")]
 mod links;
 mod listing;
+#[cfg(target_os = "linux")]
 mod loop_devices;
 mod partitions;
 mod power_cuts;

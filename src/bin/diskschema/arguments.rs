@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, Parser, Subcommand, ValueEnum};
 use diskschema::SectorSize;
 use diskschema::block::HumanSize;
 
@@ -109,7 +109,7 @@ pub enum Command {
         #[arg(long)]
         json: bool,
     },
-    /// Check schemas, and print their layouts
+    /// Check schemas, and print their layouts, or code for them
     #[command(after_help = "Example:\n  diskschema schema schema/gpt.schema")]
     Schema {
         /// Schema files, which may use one another's records and the shipped ones
@@ -118,6 +118,9 @@ pub enum Command {
         /// Print JSON
         #[arg(long)]
         json: bool,
+        /// Print generated code: a C99 header, or the Rust that `build.rs` would make
+        #[arg(long, value_name = "LANGUAGE", conflicts_with = "json")]
+        emit: Option<Language>,
     },
     /// Dump bytes by a schema of your own, with no rebuild
     #[command(
@@ -179,6 +182,12 @@ pub struct Decode {
     pub partition: Option<String>,
     #[command(flatten)]
     pub style: DumpStyle,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Language {
+    C,
+    Rust,
 }
 
 fn offset(text: &str) -> Result<u64, String> {

@@ -77,7 +77,8 @@ fn run(
         Command::Export { image, json } => read::export(images, &image, json, out),
         Command::Scan { image, deep, json } => read::scan(images, &image, deep, json, out),
         Command::Extract(extract) => extract::run(images, &extract),
-        Command::Schema { files, json } => schema::check(&files, json, out),
+        Command::Schema { files, emit: Some(language), .. } => schema::emit(&files, language, out),
+        Command::Schema { files, json, .. } => schema::check(&files, json, out),
         Command::Decode(decode) => decode::run(images, &schema, &decode, out),
         Command::Edit(edit) => edit::run(images, &edit, out),
         Command::Completions { shell } => {

@@ -5,9 +5,10 @@ use std::path::PathBuf;
 
 use anstyle::Style;
 use diskschema::record::{Escaped, Field, Layout, Link};
-use diskschema::schema::{Schema, SchemaFile};
+use diskschema::schema::{Schema, SchemaError, SchemaFile};
 
 use crate::Outcome;
+use crate::arguments::Language;
 use crate::failure::{About, Failure};
 use crate::input;
 use crate::output::Output;
@@ -20,7 +21,20 @@ pub fn load(paths: &[PathBuf]) -> Result<Option<Schema>, Failure> {
         SchemaFile::read(&name, input::reader(path)?).about(path)
     };
     let schema = Schema::from_files(paths.iter().map(read).collect::<Result<Vec<_>, _>>()?);
-    Ok(schema.inspect_err(|mistakes| _ = writeln!(io::stderr(), "{mistakes}")).ok())
+    Ok(reported(schema))
+}
+
+fn reported<T>(checked: Result<T, SchemaError>) -> Option<T> {
+    checked.inspect_err(|mistakes| _ = writeln!(io::stderr(), "{mistakes}")).ok()
+}
+
+pub fn emit(paths: &[PathBuf], language: Language, out: &mut Output) -> Result<Outcome, Failure> {
+    let code = load(paths)?.and_then(|schema| match language {
+        Language::C => reported(schema.to_c()),
+        Language::Rust => Some(schema.to_rust()),
+    });
+    code.iter().try_for_each(|code| out.write_all(code.as_bytes()))?;
+    Ok(Outcome::found_if(code.is_none()))
 }
 
 pub fn check(paths: &[PathBuf], json: bool, out: &mut Output) -> Result<Outcome, Failure> {

@@ -1,0 +1,126 @@
+//! The text of a header, and the names that it has given out. C has one namespace for them all.
+
+use std::collections::HashMap;
+use std::fmt::Display;
+
+use heck::{ToShoutySnakeCase, ToSnakeCase};
+
+use super::spelling;
+use crate::compiler::diagnostic::{Mistake, Sink};
+use crate::compiler::model::{ItemId, Model, Name};
+use crate::compiler::source::Span;
+
+pub struct Header<'m, 's> {
+    pub model: &'m Model,
+    sink: &'m mut Sink<'s>,
+    /// The runtime's have no span.
+    names: HashMap<String, Option<Span>>,
+    /// Of the functions that expressions call, which may come before those in the text.
+    prototypes: String,
+    text: String,
+    /// How many helpers the record in hand has.
+    helpers: HashMap<ItemId, usize>,
+    /// One mistake for each label is enough.
+    blamed: Option<Span>,
+}
+
+impl<'m, 's> Header<'m, 's> {
+    pub fn new(model: &'m Model, runtime: &str, sink: &'m mut Sink<'s>) -> Self {
+        let words = runtime.split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
+        let is_own = |word: &&str| {
+            ["ds_", "diskschema_"].iter().any(|it| word.to_ascii_lowercase().starts_with(it))
+        };
+        let names = words.filter(is_own).map(|word| (word.into(), None)).collect();
+        let (prototypes, text, helpers, blamed) = Default::default();
+        Self { model, sink, names, prototypes, text, helpers, blamed }
+    }
+
+    pub fn line(&mut self, line: &str) {
+        self.text.extend([line, "\n"]);
+    }
+
+    pub fn comment(&mut self, lines: &[String]) {
+        let lines: Vec<_> = lines.iter().map(|line| spelling::comment(line.trim())).collect();
+        if !lines.is_empty() {
+            put!(self, "/* {} */", lines.join("\n * ").replace(" \n", "\n"));
+        }
+    }
+
+    /// What the functions of an item start with.
+    pub fn prefix(&self, id: ItemId) -> String {
+        self.model.items[id].name.written.to_snake_case()
+    }
+
+    pub fn define(&mut self, id: ItemId, suffix: &str, owner: &Name, value: impl Display) {
+        let name = format!("{}_{suffix}", self.prefix(id).to_shouty_snake_case());
+        self.claim(&name, owner);
+        put!(self, "#define {name} {value}");
+    }
+
+    pub fn function(
+        &mut self,
+        owner: &Name,
+        result: &str,
+        name: &str,
+        parameters: &str,
+        body: &[impl Display],
+    ) {
+        self.claim(name, owner);
+        put!(self, "{} {{", signature(result, name, parameters));
+        body.iter().for_each(|line| put!(self, "    {line}"));
+        put!(self, "}}");
+    }
+
+    pub fn declare(&mut self, result: &str, name: &str, parameters: &str) {
+        self.prototypes.extend([&signature(result, name, parameters), ";\n"]);
+    }
+
+    /// Writes a function for a part of an expression, and gives its name.
+    pub fn helper(
+        &mut self,
+        id: ItemId,
+        result: &str,
+        parameters: &str,
+        body: &[impl Display],
+    ) -> String {
+        let count = *self.helpers.entry(id).and_modify(|count| *count += 1).or_insert(1);
+        let name = format!("ds_step{count}_{}", self.prefix(id));
+        self.function(&self.model.items[id].name, result, &name, parameters, body);
+        name
+    }
+
+    pub fn finish(self) -> String {
+        if self.prototypes.is_empty() {
+            self.text
+        } else {
+            format!("\n{}{}", self.prototypes, self.text)
+        }
+    }
+
+    fn claim(&mut self, name: &str, owner: &Name) {
+        let earlier =
+            self.names.insert(name.into(), Some(owner.span)).or(is_standard(name).then_some(None));
+        let Some(earlier) = earlier.filter(|_| self.blamed != Some(owner.span)) else { return };
+        self.blamed = Some(owner.span);
+        let mistake =
+            Mistake::new(owner.span, format!("in C this would be `{name}`, which is taken"));
+        self.sink.push(match earlier {
+            Some(span) => mistake.related(span, "by this").help("rename one of the two"),
+            None => mistake.help("the header or <stdint.h> has that name; choose another"),
+        });
+    }
+}
+
+fn signature(result: &str, name: &str, parameters: &str) -> String {
+    let gap = if result.ends_with('*') { "" } else { " " };
+    format!("static inline {result}{gap}{name}({parameters})")
+}
+
+/// Whether it is like `SIZE_MAX` or `UINT8_C`.
+fn is_standard(name: &str) -> bool {
+    let Some((ty, "MIN" | "MAX" | "C" | "WIDTH")) = name.rsplit_once('_') else { return false };
+    let width = ty.strip_prefix('U').unwrap_or(ty).strip_prefix("INT");
+    let width = width.map(|rest| rest.trim_start_matches("_LEAST").trim_start_matches("_FAST"));
+    matches!(width, Some("8" | "16" | "32" | "64" | "PTR" | "MAX"))
+        || matches!(ty, "SIZE" | "PTRDIFF" | "SIG_ATOMIC" | "WCHAR" | "WINT")
+}

@@ -1,0 +1,316 @@
+//! Compiles the header of every schema, and holds it to the Rust on random bytes.
+
+#[path = "../../../tests/suite/support/choices.rs"]
+mod choices;
+#[allow(dead_code, reason = "the test suite uses the rest")]
+#[path = "../../../tests/suite/support/schemas.rs"]
+mod schemas;
+
+use std::fmt::Write;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use heck::ToSnakeCase;
+
+use crate::compiler::model::{self, Expr, ItemId, Model, Needs, Rule, Ty, Type};
+use crate::compiler::steps::Steps;
+use crate::program::{Op, Operator};
+use crate::record::area::{Bearings, Frame};
+use crate::record::crc32::crc32;
+use crate::record::expression::{Expression, Pattern};
+use crate::record::layout::Kind;
+use crate::record::{Layout, update};
+use crate::schema::{Schema, SchemaFile, lower};
+
+const WARNINGS: &str = "-Wall -Wextra -Wpedantic -Wconversion -Wsign-conversion -Wshadow -Wcast-qual \
+                        -Wcast-align=strict -Wundef -Werror";
+
+const HARNESS: &str = r#"
+#include "schema.h"
+#include <stdio.h>
+#include <string.h>
+static uint8_t area[1 << 22], copy[1 << 22];
+static diskschema_site site;
+static bool fetch(void *context, uint64_t offset, void *buffer, size_t length) {
+    return offset + length <= site.end && memcpy(buffer, (uint8_t *)context + offset, length);
+}
+static void show(const char *what, bool is_there, uint64_t value) {
+    is_there ? printf("%s %llu\n", what, (unsigned long long)value) : printf("%s none\n", what);
+}
+static uint64_t crc(size_t length) {
+    uint32_t sum = ~0u;
+    for (size_t bit = 0; bit < 8 * length; bit++) sum = sum >> 1 ^ ((sum ^ copy[bit / 8] >> bit % 8) & 1) * 0xedb88320;
+    return ~sum;
+}
+static const uint8_t *next(size_t size, uint64_t here) {
+    site = (diskschema_site){here, here, fread(area, 1, size, stdin), 8, fetch, area};
+    return area + here;
+}
+"#;
+
+struct Dice(u64);
+
+impl Dice {
+    fn byte(&mut self) -> u8 {
+        self.0 = self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+        (self.0 >> 56) as u8
+    }
+}
+
+/// Makes most fields hold their rules, which random bytes would never do.
+fn obey(model: &Model, id: ItemId, bytes: &mut [u8], dice: &mut Dice) {
+    for field in &model.record(id).fields {
+        let (place, own) =
+            (&field.place, field.place.offset..field.place.offset + field.place.size);
+        match (&field.rule, model.record_of(field.ty.innermost())) {
+            _ if dice.byte() < 8 => {}
+            (Some(Rule::Integers(ranges)), _) => {
+                lower::place(place).store(bytes, *ranges[0].start() as u64)
+            }
+            (Some(Rule::OneOf(values)), _) => {
+                let (start, fill) =
+                    model::on_disk(&values[usize::from(dice.byte()) % values.len()], place);
+                bytes[own.clone()].fill(fill);
+                bytes[own][..start.len()].copy_from_slice(&start);
+            }
+            (_, Some(inner)) => bytes[own]
+                .chunks_mut(model.items[inner].size)
+                .for_each(|it| obey(model, inner, it, dice)),
+            _ => {}
+        }
+    }
+}
+
+fn evaluate(model: &Model, value: &Expr, frame: Frame<'_>) -> Option<u64> {
+    let Steps { ops, ranges, patterns, needs_area, .. } = Steps::new(model, value, None);
+    let patterns: Vec<_> = patterns.iter().map(|(start, fill)| Pattern(start, *fill)).collect();
+    let run = |ops: &[_]| {
+        let expression = Expression { ops, ranges: &ranges, patterns: &patterns, needs_area };
+        expression.number(frame).or_else(|| Some(expression.bytes(frame)?.start))
+    };
+    // A number below zero is told by its complement.
+    let last = ops.len() as u16 - 1;
+    let flipped =
+        [&ops[..], &[Op::Constant(-1), Op::Signed(Operator::BitXor, last, last + 1)]].concat();
+    run(&ops).or_else(|| run(&flipped).filter(|_| value.ty == Ty::Signed).map(|number| !number))
+}
+
+/// Each question about a record: its name, C that answers it, and the answer of the Rust.
+fn questions(
+    model: &Model,
+    id: ItemId,
+    layout: &Layout<'_>,
+    area: &[u8],
+    here: usize,
+) -> Vec<(String, String, Option<u64>)> {
+    let (prefix, record, size) = (layout.name().to_snake_case(), model.record(id), layout.size());
+    let (bytes, following) = area[here..].split_at(size);
+    let fetch =
+        |offset: u64, buffer: &mut [u8]| crate::block::BlockIo::read_at(area, offset, buffer).ok();
+    let bearings =
+        Bearings { sector_size: 8, here: here as u64, head: here as u64, end: area.len() as u64 };
+    let (alone, placed) = (Frame::alone(bytes, following), Frame::in_area(bytes, bearings, &fetch));
+    let mut all = Vec::new();
+    let mut ask =
+        |name: &str, code: String, answer| all.push((format!("{prefix} {name}"), code, answer));
+    for (suffix, last, frame) in [("", "site.end - site.here", alone), ("_at", "&site", placed)] {
+        let violation = layout.first_violation(frame).err();
+        ask(
+            "check",
+            format!("value = {prefix}_check{suffix}(bytes, {last})"),
+            Some(violation.is_none().into()),
+        );
+        let is_usable = violation.is_none_or(|it| it.is_advisory());
+        ask(
+            "usable",
+            format!("value = {prefix}_is_usable{suffix}(bytes, {last})"),
+            Some(is_usable.into()),
+        );
+        let mut updated = bytes.to_vec();
+        let answer =
+            update::checksums(layout, &mut updated, frame).ok().map(|()| crc32(&updated).into());
+        ask(
+            "update",
+            format!("is = {prefix}_update_checksums{suffix}(copy, {last}), value = crc({size})"),
+            answer,
+        );
+    }
+    for (field, own) in
+        layout.fields().iter().zip(&record.fields).filter(|(field, _)| !field.is_padding())
+    {
+        let (name, mut place) = (field.label().to_snake_case(), field.place);
+        let (index, kind) = match (field.kind, &own.ty) {
+            (Kind::Array(&kind, count), _) if !matches!(kind, Kind::Array(..)) => {
+                place.size /= count;
+                place.offset += (count - 1) * place.size;
+                (format!(", {}", count - 1), kind)
+            }
+            (_, Type::Array { .. } | Type::Utf16 { .. }) => continue,
+            (kind, _) => (String::new(), kind),
+        };
+        let getter = |from| format!("{prefix}_get_{name}({from}{index})");
+        match kind {
+            Kind::Signed => {
+                ask(&name, format!("value = {}", getter("bytes")), Some(place.signed(bytes) as u64))
+            }
+            Kind::Guid | Kind::Enum(_) if place.size == 16 => ask(
+                &name,
+                format!("value = {}.high", getter("bytes")),
+                Some((place.guid(bytes) >> 64) as u64),
+            ),
+            Kind::Unsigned | Kind::Enum(_) => {
+                ask(&name, format!("value = {}", getter("bytes")), Some(place.unsigned(bytes)))
+            }
+            Kind::Bool => ask(
+                &name,
+                format!("value = {}", getter("bytes")),
+                Some((place.unsigned(bytes) != 0).into()),
+            ),
+            _ => {}
+        }
+        // Setting it to what another record has.
+        let mut set = bytes.to_vec();
+        match kind {
+            Kind::Bool => place.store(&mut set, (place.unsigned(area) != 0).into()),
+            _ if place.bits.is_some() => place.store(&mut set, place.unsigned(area)),
+            _ => set[place.range()].copy_from_slice(&area[place.range()]),
+        }
+        ask(
+            &name,
+            format!("{prefix}_set_{name}(copy{index}, {}), value = crc({size})", getter("area")),
+            Some(crc32(&set).into()),
+        );
+    }
+    for named in record.logic.values.iter().filter(|named| named.value.ty != Ty::Guid) {
+        let (name, value) = (named.label.written.to_snake_case(), &named.value);
+        let (site, frame) =
+            if value.needs == Needs::Nothing { ("", alone) } else { (", &site", placed) };
+        let ty = super::spelling::ty(&value.ty).replace("ds_ref", "uint64_t");
+        let code = match value.is_fallible || value.needs == Needs::Device {
+            true => format!("{ty} own; is = {prefix}_get_{name}(bytes{site}, &own), value = own"),
+            false => format!("value = {prefix}_get_{name}(bytes{site})"),
+        };
+        ask(&name, code, evaluate(model, value, frame));
+    }
+    for link in layout.links() {
+        let span =
+            link.span(placed).and_then(|span| span.checked(link.element.size(), bearings.end).ok());
+        let (name, answer) = (
+            link.label().to_snake_case(),
+            span.map(|span| span.at ^ span.count << 20 ^ span.stride << 40),
+        );
+        let code = format!(
+            "diskschema_span it; is = {prefix}_link_{name}(bytes, &site, &it), value = it.offset ^ it.count << 20 ^ it.stride << 40"
+        );
+        ask(&name, code, answer);
+    }
+    all
+}
+
+/// Gives how many checks held, and how many did not.
+fn compare(name: &str, schema: &Schema) -> [usize; 2] {
+    let folder = tempfile::tempdir().unwrap();
+    let run = |line: &str| {
+        let output =
+            Command::new("sh").args(["-c", line]).current_dir(folder.path()).output().unwrap();
+        assert!(
+            output.status.success(),
+            "{name}: {line}\n{}",
+            String::from_utf8_lossy(&output.stderr)
+        );
+        String::from_utf8(output.stdout).unwrap()
+    };
+    let write = |file: &str, bytes: &[u8]| std::fs::write(folder.path().join(file), bytes).unwrap();
+    write("schema.h", schema.to_c().unwrap_or_else(|error| panic!("{error}")).as_bytes());
+    write("twice.c", b"#include \"schema.h\"\n#include \"schema.h\"\n");
+    run(&format!(
+        "cc -std=c99 -ffreestanding -nostdinc -isystem $(cc -print-file-name=include) {WARNINGS} -c twice.c"
+    ));
+    run(&format!("c++ -std=c++11 -x c++ {WARNINGS} -c twice.c"));
+    let (model, mut dice) = (&schema.model, Dice(1));
+    let (mut main, mut input, mut expected) = (String::new(), Vec::new(), String::new());
+    let records = model.declared.iter().filter(|&&id| model.items[id].body.record().is_some());
+    for (&id, layout) in records.zip(schema.layouts()) {
+        let (size, rounds) = (2 * layout.size() + 600, if layout.size() > 8192 { 2 } else { 60 });
+        for round in 0..rounds {
+            let shape = |byte: u8| {
+                [byte, byte % 4, byte % 2 * 255, (byte > 240).into(), byte % 32][round % 5]
+            };
+            let (mut area, here): (Vec<_>, _) =
+                ((0..size).map(|_| shape(dice.byte())).collect(), 1 + round % 7);
+            let (record, following) = area[here..].split_at_mut(layout.size());
+            obey(model, id, record, &mut dice);
+            if round % 3 > 0 {
+                update::checksums(layout, record, Frame::alone(&[], following)).ok();
+            }
+            let questions = questions(model, id, layout, &area, here);
+            for (name, _, answer) in &questions {
+                writeln!(expected, "{name} {}", answer.map_or("none".into(), |it| it.to_string()))
+                    .unwrap();
+            }
+            input.extend(area);
+            if round == 0 {
+                writeln!(main, "for (int round = 0; round < {rounds}; round++) {{ const uint8_t *bytes = next({size}, 1 + round % 7);").unwrap();
+                for (name, code, _) in questions {
+                    writeln!(main, "{{ bool is = true; uint64_t value; memcpy(copy, bytes, site.end - site.here); {code}; show({name:?}, is, value); }}").unwrap();
+                }
+                main += "}\n";
+            }
+        }
+    }
+    write("main.c", format!("{HARNESS}int main(void) {{\n{main}}}\n").as_bytes());
+    write("input", &input);
+    let found = run(
+        "cc -std=c99 -fsanitize=address,undefined -fno-sanitize-recover=all main.c && ./a.out <input",
+    );
+    for (index, (found, expected)) in found.lines().zip(expected.lines()).enumerate() {
+        assert_eq!(found, expected, "{name}, answer {index}");
+    }
+    assert_eq!(found.len(), expected.len(), "{name}");
+    [" check 1\n", " check 0\n"].map(|answer| found.matches(answer).count())
+}
+
+#[test]
+#[ignore = "needs cc and c++"]
+fn every_schema_s_header_agrees_with_the_rust() {
+    let files = |folder| {
+        let entries =
+            std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join(folder)).unwrap();
+        let mut paths: Vec<_> = entries.map(|entry| entry.unwrap().path()).collect();
+        paths.retain(|path| path.extension().is_some_and(|end| end == "schema"));
+        paths.sort();
+        paths
+    };
+    let together = ["schema/formats", "schema/containers", "schema/internal"].map(files);
+    let alone = files("tests/language").into_iter().map(|path| vec![path]);
+    let mut checks = vec![compare("shipped", &Schema::shipped())];
+    for paths in together.into_iter().chain(alone) {
+        let read =
+            |path: &PathBuf| SchemaFile::new(path.to_str().unwrap(), std::fs::read(path).unwrap());
+        let schema = Schema::from_files(paths.iter().map(read)).unwrap();
+        checks.push(compare(paths[0].to_str().unwrap(), &schema));
+    }
+    assert!(
+        [0, 1].iter().all(|&side| checks.iter().map(|counts| counts[side]).sum::<usize>() > 1000)
+    );
+}
+
+#[test]
+#[ignore = "needs cc and c++"]
+fn random_expressions_agree_with_the_rust() {
+    let (mut text, mut dice) = (schemas::CALC.to_owned(), Dice(2));
+    for index in 0..400 {
+        let bytes = [(); 64].map(|()| dice.byte());
+        let make = if index % 4 == 0 { schemas::flag } else { schemas::number };
+        let line = format!(
+            "let v{index} = {}\n",
+            make(&mut choices::Choices(bytes.iter()), 1 + index % 3)
+        );
+        // A few have mistakes, such as an index that is always past the end.
+        if Schema::parse("calc", format!("{}{line}}}", schemas::CALC)).is_ok() {
+            text += &line;
+        }
+    }
+    assert!(text.lines().count() > 350);
+    compare("random", &Schema::parse("calc", text + "}").unwrap());
+}
