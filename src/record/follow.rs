@@ -9,8 +9,7 @@ use core::cell::Cell;
 use core::fmt;
 
 use super::area::{Bearings, Fetch, Frame, LinkFault, MAX_CHAIN, Span};
-use super::layout::{Field, Kind, Layout, Link};
-use super::place::Place;
+use super::layout::{Layout, Link};
 use super::section::{Element, Section};
 use super::walk::{self, Path};
 use crate::program::Shape;
@@ -169,9 +168,11 @@ impl<'f, 'a> Follower<'f, 'a> {
     /// Those of the record, and of the records nested in it.
     fn links(&mut self, path: &Path<'_>, holder: Holder<'_, 'a>) {
         self.trail.push((holder.layout.name(), holder.bearings.here));
-        for field in holder.layout.fields() {
-            self.nested(&Path::Label(path, field.label()), field, field.kind, field.place, holder);
-        }
+        walk::nested(holder.layout, path, holder.record, &mut |path, layout, place| {
+            let (record, bearings) =
+                (&holder.record[place.range()], holder.bearings.inside(place.offset));
+            self.links(path, Holder { layout, record, bearings, is_in_chain: false });
+        });
         let is_due = |link: &&Link<'a>| !(holder.is_in_chain && link.shape == Shape::Next);
         for link in holder.layout.links().iter().filter(is_due) {
             if !(self.wants)(link) || self.stops.last().is_some_and(|_| self.is_spent()) {
@@ -190,35 +191,6 @@ impl<'f, 'a> Follower<'f, 'a> {
             }
         }
         self.trail.pop();
-    }
-
-    fn nested(
-        &mut self,
-        path: &Path<'_>,
-        field: &Field<'a>,
-        kind: Kind<'a>,
-        place: Place,
-        holder: Holder<'_, 'a>,
-    ) {
-        match kind {
-            _ if field.is_opaque => {}
-            Kind::Record(layout) => {
-                let (record, bearings) =
-                    (&holder.record[place.range()], holder.bearings.inside(place.offset));
-                self.links(path, Holder { layout, record, bearings, is_in_chain: false });
-            }
-            Kind::Array(element @ (Kind::Record(_) | Kind::Array(..)), count) => {
-                for (index, place) in walk::elements(place, count).enumerate() {
-                    self.nested(&Path::Index(path, index), field, *element, place, holder);
-                }
-            }
-            Kind::Variant(selector, cases) => {
-                if let Some(case) = walk::chosen(selector, cases, holder.record) {
-                    self.nested(&Path::Label(path, case.label()), case, case.kind, place, holder);
-                }
-            }
-            _ => {}
-        }
     }
 
     fn span(&self, link: &Link<'_>, record: &[u8], bearings: Bearings) -> Option<Span> {

@@ -120,6 +120,45 @@ impl<'a, E> Walk<'_, 'a, E> {
     }
 }
 
+/// Takes a record, and its place in the one that holds it.
+#[cfg(feature = "alloc")]
+type Inner<'v, 'a> = &'v mut dyn FnMut(&Path<'_>, &'a Layout<'a>, Place);
+
+/// Visits the records right inside `record` whose links count.
+#[cfg(feature = "alloc")]
+pub(super) fn nested<'a>(
+    layout: &Layout<'a>,
+    path: &Path<'_>,
+    record: &[u8],
+    visit: Inner<'_, 'a>,
+) {
+    fn inside<'a>(
+        path: &Path<'_>,
+        kind: Kind<'a>,
+        place: Place,
+        record: &[u8],
+        visit: Inner<'_, 'a>,
+    ) {
+        match kind {
+            Kind::Record(layout) => visit(path, layout, place),
+            Kind::Array(element @ (Kind::Record(_) | Kind::Array(..)), count) => {
+                for (index, place) in elements(place, count).enumerate() {
+                    inside(&Path::Index(path, index), *element, place, record, visit);
+                }
+            }
+            Kind::Variant(selector, cases) => {
+                if let Some(case) = chosen(selector, cases, record).filter(|case| !case.is_opaque) {
+                    inside(&Path::Label(path, case.label()), case.kind, place, record, visit);
+                }
+            }
+            _ => {}
+        }
+    }
+    for field in layout.fields().iter().filter(|field| !field.is_opaque) {
+        inside(&Path::Label(path, field.label()), field.kind, field.place, record, visit);
+    }
+}
+
 pub(super) fn elements(array: Place, count: usize) -> impl Iterator<Item = Place> {
     let size = array.size / count.max(1);
     (0..count).map(move |index| Place { offset: array.offset + index * size, size, ..array })
