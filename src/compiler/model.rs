@@ -506,3 +506,8 @@ pub fn on_disk(value: &Value, place: &Place) -> (Vec<u8>, u8) {
     }
     (bytes, 0)
 }
+
+/// The lines of a comment, as one.
+pub fn paragraph(lines: &[String]) -> String {
+    lines.iter().flat_map(|line| line.split_whitespace()).collect::<Vec<_>>().join(" ")
+}

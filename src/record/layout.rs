@@ -26,12 +26,14 @@ pub struct Layout<'a> {
     fields: &'a [Field<'a>],
     links: &'a [Link<'a>],
     pub(crate) requirements: &'a [Requirement<'a>],
+    /// The schema's comment. Without an allocator it is left out, as a field's is.
+    pub(crate) doc: &'a str,
 }
 
 impl<'a> Layout<'a> {
     #[doc(hidden)]
     pub const fn new(name: &'a str, size: usize, format: &'a str, fields: &'a [Field<'a>]) -> Self {
-        Self { name, size, format, fields, links: &[], requirements: &[] }
+        Self { name, size, format, fields, links: &[], requirements: &[], doc: "" }
     }
 
     #[doc(hidden)]
@@ -42,6 +44,11 @@ impl<'a> Layout<'a> {
     #[doc(hidden)]
     pub const fn with_requirements(self, requirements: &'a [Requirement<'a>]) -> Self {
         Self { requirements, ..self }
+    }
+
+    #[doc(hidden)]
+    pub const fn with_doc(self, doc: &'a str) -> Self {
+        Self { doc, ..self }
     }
 
     /// The record's name.
@@ -126,6 +133,7 @@ pub struct Field<'a> {
     /// Whether it is a shipped record in a user's. Users' dumps are older than the links of those,
     /// and must stay the same, so the links are not followed.
     pub(crate) is_opaque: bool,
+    pub(crate) doc: &'a str,
 }
 
 impl<'a> Field<'a> {
@@ -141,6 +149,7 @@ impl<'a> Field<'a> {
             condition: None,
             is_advisory: false,
             is_opaque: false,
+            doc: "",
         }
     }
 
@@ -167,6 +176,11 @@ impl<'a> Field<'a> {
     #[doc(hidden)]
     pub const fn opaque(self) -> Self {
         Self { is_opaque: true, ..self }
+    }
+
+    #[doc(hidden)]
+    pub const fn with_doc(self, doc: &'a str) -> Self {
+        Self { doc, ..self }
     }
 
     /// Whether its rule can be judged only with more than its own record.

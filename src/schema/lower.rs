@@ -102,6 +102,7 @@ impl<'a> Lowering<'a> {
             Body::Struct(record) | Body::Bits(record) => {
                 let fields = self.each(&record.fields, |field| self.field(field));
                 let layout = Layout::new(&item.name.written, item.size, &record.format, fields)
+                    .with_doc(self.arena.alloc_str(&model::paragraph(&item.doc)))
                     .with_links(self.each(&record.logic.links, |link| self.link(link)))
                     .with_requirements(
                         self.each(&record.logic.requirements, |it| self.requirement(it)),
@@ -161,6 +162,7 @@ impl<'a> Lowering<'a> {
 
     fn field_of(&self, from: &'a model::Field, kind: Kind<'a>) -> Field<'a> {
         let mut field = Field::new(&from.label.written, &from.type_name, place(&from.place), kind);
+        field.doc = self.arena.alloc_str(&model::paragraph(&from.doc));
         field.hex = from.hex;
         field.rule = from.rule.as_ref().map(|rule| self.rule(rule, &from.place));
         field.condition =

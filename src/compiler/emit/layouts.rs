@@ -7,8 +7,8 @@ use super::super::model::{
     Requirement, Rule, Type, Value,
 };
 use super::super::steps::Steps;
-use super::Emitter;
 use super::spelling::{bytes, place};
+use super::{Binrw, Emitter};
 
 impl Emitter<'_> {
     /// A record or an enum that has no type.
@@ -77,7 +77,14 @@ impl Emitter<'_> {
             record.logic.requirements.iter().for_each(|it| self.layout_requirement(it));
             put!(self, "],");
         }
-        put!(self, "){after}");
+        put!(self, "){}{after}", self.with_doc(&item.doc).unwrap_or_default());
+    }
+
+    /// Only a page shows comments, and that needs an allocator.
+    fn with_doc(&self, lines: &[String]) -> Option<String> {
+        let is_wanted = self.layouts_only || self.binrw == Binrw::Derived;
+        (is_wanted && !lines.is_empty())
+            .then(|| format!(".with_doc({:?})", model::paragraph(lines)))
     }
 
     fn layout_link(&mut self, link: &Link) {
@@ -156,6 +163,7 @@ impl Emitter<'_> {
         );
         lines.extend(field.opaque.then(|| "    .opaque()".to_owned()));
         lines.extend(field.advisory.then(|| "    .advisory()".to_owned()));
+        lines.extend(self.with_doc(&field.doc).map(|call| format!("    {call}")));
         for (index, line) in lines.iter().enumerate() {
             put!(self, "{line}{}", if index + 1 == lines.len() { after } else { "" });
         }
