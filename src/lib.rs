@@ -86,7 +86,7 @@ mod internal {
 pub use self::{
     disk::{Disk, Error},
     image::Container,
-    inspect::{Code, Finding, PartitionReport, Report, Severity},
+    inspect::{Code, Finding, HtmlPage, PartitionReport, Report, Severity},
     probe::VolumeInfo,
     search::{FoundPartition, Recovery, Search},
     volume::{Contents, Volume},

@@ -2,6 +2,7 @@
 
 pub(crate) mod dump;
 pub(crate) mod findings;
+mod html;
 pub(crate) mod rebuild;
 mod report;
 pub(crate) mod sector_size;
@@ -12,6 +13,7 @@ pub(crate) mod strays;
 use alloc::vec::Vec;
 
 pub use findings::{Code, Finding, Severity};
+pub use html::HtmlPage;
 pub use report::{PartitionReport, Report};
 
 use crate::block::BlockIo;

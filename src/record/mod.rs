@@ -17,6 +17,8 @@ pub(crate) mod follow;
 pub(crate) mod format;
 pub(crate) mod layout;
 mod oem;
+#[cfg(feature = "alloc")]
+pub(crate) mod outline;
 pub(crate) mod pad;
 pub(crate) mod place;
 mod problem;

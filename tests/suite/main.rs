@@ -26,6 +26,7 @@ mod links;
 mod listing;
 #[cfg(target_os = "linux")]
 mod loop_devices;
+mod page;
 mod partitions;
 mod power_cuts;
 mod records;

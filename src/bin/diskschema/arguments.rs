@@ -51,7 +51,7 @@ pub enum Command {
         json: bool,
     },
     /// Print every field of every record: offset, path and value
-    #[command(after_help = "Example:\n  diskschema dump sd.img --hex")]
+    #[command(after_help = "Example:\n  diskschema dump sd.img --html > sd.html")]
     Dump {
         /// The disk to read
         image: PathBuf,
@@ -150,6 +150,9 @@ pub struct DumpStyle {
     /// Show the bytes beside the fields
     #[arg(long)]
     pub hex: bool,
+    /// Print one web page to explore, which needs no other file
+    #[arg(long, conflicts_with_all = ["json", "hex"])]
+    pub html: bool,
 }
 
 #[derive(Args)]

@@ -36,7 +36,13 @@ pub fn run(
         ([format], None, 0) => format.layout(),
         _ => record(&schema, &shipped, arguments.record.as_deref())?,
     };
-    read::print_dump(&dump(images, arguments, layout)?, arguments.style, out)
+    read::print_dump(
+        &arguments.image,
+        &dump(images, arguments, layout)?,
+        None,
+        arguments.style,
+        out,
+    )
 }
 
 /// A schema may well describe a container's header. So the file's own bytes count, unless the

@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 
 use diskschema::block::BlockIo;
 use diskschema::record::{Dump, Escaped};
-use diskschema::{Error, Finding, Search};
+use diskschema::{Disk, Error, Finding, HtmlPage, Report, Search};
 use serde::Serialize;
 
 use crate::arguments::DumpStyle;
 use crate::failure::{self, About, Failure};
-use crate::input::{self, Images, progress_bar};
+use crate::input::{self, Images, Input, progress_bar};
 use crate::output::Output;
 use crate::{Outcome, show};
 
@@ -27,19 +27,35 @@ pub fn dump(
     style: DumpStyle,
     out: &mut Output,
 ) -> Result<Outcome, Failure> {
-    print_dump(&dump_of(images, path, all)?, style, out)
-}
-
-fn dump_of(images: Images, path: &Path, all: bool) -> Result<Dump<'static>, Failure> {
     let disk = images.open(path)?;
-    if all { disk.dump_all() } else { disk.dump() }.about(path)
+    let report = style.html.then(|| disk.report()).transpose().about(path)?;
+    print_dump(path, &dump_of(&disk, all).about(path)?, report.as_ref(), style, out)
 }
 
-pub fn print_dump(dump: &Dump<'_>, style: DumpStyle, out: &mut Output) -> Result<Outcome, Failure> {
+fn dump_of(disk: &Disk<Input>, all: bool) -> Result<Dump<'static>, Error> {
+    if all { disk.dump_all() } else { disk.dump() }
+}
+
+pub fn print_dump(
+    path: &Path,
+    dump: &Dump<'_>,
+    report: Option<&Report>,
+    style: DumpStyle,
+    out: &mut Output,
+) -> Result<Outcome, Failure> {
     match style {
         DumpStyle { json: true, .. } => {
             dump.remarks().iter().for_each(failure::warn);
             out.json(dump)
+        }
+        DumpStyle { html: true, .. } => {
+            // A page gets passed on, so it does not tell the folder.
+            let title = path.file_name().unwrap_or_default().to_string_lossy();
+            write!(
+                out,
+                "{}",
+                report.into_iter().fold(HtmlPage::new(&title, dump), HtmlPage::report)
+            )
         }
         DumpStyle { hex: true, .. } => write!(out, "{}", dump.hex()),
         DumpStyle { .. } => write!(out, "{dump}"),
@@ -102,7 +118,7 @@ pub fn diff(
     json: bool,
     out: &mut Output,
 ) -> Result<Outcome, Failure> {
-    let [old, new] = paths.map(|path| dump_of(images, path, all));
+    let [old, new] = paths.map(|path| dump_of(&images.open(path)?, all).about(path));
     let (old, new) = (old?, new?);
     let mut differences = old.diff(&new).peekable();
     let outcome = Outcome::found_if(differences.peek().is_some());

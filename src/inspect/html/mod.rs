@@ -1,0 +1,75 @@
+//! A dump as one web page. This writes its data as JSON, and the files in `page/` do the rest.
+
+mod json;
+mod overview;
+mod records;
+
+use core::fmt;
+
+use super::Report;
+use crate::record::{Dump, Escaped};
+use json::{Text, list};
+
+const MARKUP: &str = include_str!("page/page.html");
+const STYLE: &str = include_str!("page/page.css");
+const SCRIPT: &str = concat!(
+    include_str!("page/parts.js"),
+    include_str!("page/model.js"),
+    include_str!("page/tree.js"),
+    include_str!("page/hex.js"),
+    include_str!("page/overview.js"),
+    include_str!("page/main.js"),
+);
+
+/// What `dump --html` prints: a page that needs no other file, and has no bytes but the dump's.
+///
+/// ```
+/// use diskschema::{Disk, HtmlPage};
+///
+/// let disk = Disk::from_device(std::fs::read("tests/fixtures/gpt-tiny.img")?)?;
+/// let (dump, report) = (disk.dump()?, disk.report()?);
+/// let page = HtmlPage::new("gpt-tiny.img", &dump).report(&report).to_string();
+/// assert!(page.starts_with("<!doctype html>"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Copy, Debug)]
+pub struct HtmlPage<'p> {
+    title: &'p str,
+    dump: &'p Dump<'p>,
+    report: Option<&'p Report>,
+}
+
+impl<'p> HtmlPage<'p> {
+    /// The records of any dump, with their bytes.
+    pub fn new(title: &'p str, dump: &'p Dump<'_>) -> Self {
+        Self { title, dump, report: None }
+    }
+
+    /// Adds the findings of the same disk, and puts its partitions and volumes on the map.
+    #[must_use]
+    pub fn report(self, report: &'p Report) -> Self {
+        Self { report: Some(report), ..self }
+    }
+
+    fn data(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let remarks = list(self.dump.remarks().iter().map(Text));
+        write!(f, r#"{{"title":{},"remarks":{remarks},"#, Text(Escaped(self.title)))?;
+        records::write(self.dump, f)?;
+        if let Some(report) = self.report {
+            f.write_str(",")?;
+            overview::write(report, self.dump, f)?;
+        }
+        f.write_str("}")
+    }
+}
+
+impl fmt::Display for HtmlPage<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        MARKUP.split('$').try_for_each(|piece| match piece {
+            "style" => f.write_str(STYLE),
+            "data" => self.data(f),
+            "script" => f.write_str(SCRIPT),
+            markup => f.write_str(markup),
+        })
+    }
+}
