@@ -8,7 +8,8 @@ use crate::support::devices::Sparse;
 use crate::support::images::{Array, Image, SECTOR_SIZES, entry, extent, guid, slot};
 use crate::support::random::Dice;
 use crate::support::{
-    apply, assert_has, assert_sound, changed_sectors, edit, files, fixture, place, places, stem,
+    apply, assert_has, assert_sound, changed_sectors, edit, files, fixture, place, places, sample,
+    stem,
 };
 
 const MIB: u64 = 1 << 20;
@@ -144,7 +145,7 @@ fn logical_partitions_are_added_resized_retyped_and_removed() {
 
 #[test]
 fn random_edits_read_back_as_the_editor_has_them() {
-    for seed in 0..200 {
+    for seed in sample(0..200) {
         let (mut dice, mut image) =
             (Dice::new(seed), Image::blank(SECTOR_SIZES[seed as usize % 2], 256));
         let mut disk = image.disk_mut();

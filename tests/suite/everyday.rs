@@ -6,7 +6,7 @@ use diskschema::fat::Serial;
 use diskschema::types::{GptType, MbrType};
 
 use crate::support::{
-    SOUND_TABLES, Scratch, assert_has, assert_sound, changed_sectors, fixture, places,
+    SOUND_TABLES, Scratch, assert_has, assert_sound, changed_sectors, fixture, places, sample,
 };
 
 fn open(name: &str) -> Disk<Vec<u8>> {
@@ -102,7 +102,7 @@ fn a_partition_grows_to_a_boundary_and_never_shrinks_for_one() {
 
 #[test]
 fn an_insert_fills_the_start_of_a_partition_and_is_undone() {
-    for size in [1, 512, (1 << 20) + 1, (3 << 20) + 700, 16 << 20] {
+    for size in sample([(3 << 20) + 700, 1, 512, (1 << 20) + 1, 16 << 20]) {
         let mut disk = open("gpt-esp");
         disk.partition_bytes_mut(2).unwrap().fill(0xaa);
         let before = disk.device().clone();

@@ -60,6 +60,7 @@ fn random_expressions() -> std::path::PathBuf {
 }
 
 #[test]
+#[ignore = "builds the package a second time, and then two dozen programs"]
 fn programs_compile_and_run_or_do_not_compile() {
     let cases = trybuild::TestCases::new();
     for path in files("tests/language", ".schema") {

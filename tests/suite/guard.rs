@@ -6,7 +6,7 @@ use diskschema::{Disk, Lba, SectorSize, Sectors};
 
 use crate::support::images::{Array, Image, entry, slot};
 use crate::support::random::Dice;
-use crate::support::{Scratch, apply, assert_has, assert_sound, fixture, marked, places};
+use crate::support::{Scratch, apply, assert_has, assert_sound, fixture, marked, places, sample};
 
 fn scripted(image: &Image, text: &str) -> Plan {
     image.disk().plan_script(&Script::parse(text).unwrap()).unwrap()
@@ -243,7 +243,7 @@ fn any_plan_names_every_marker_that_it_changes_and_every_finding_that_it_adds() 
         let mut dice = Dice::new(seed);
         marked::guard(&[(); 96].map(|()| dice.below(256) as u8))
     };
-    assert!((0..800).map(tried).sum::<usize>() > 800);
+    assert!(sample(0..800).map(tried).sum::<usize>() > sample(0..800).count());
 }
 
 #[test]

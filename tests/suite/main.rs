@@ -1,5 +1,6 @@
 //! The tests, as one program so that they link once. Those that need an outside tool, root, or a
-//! second build are ignored, with the reason; `.ci/run` runs them too.
+//! second build are ignored, with the reason; `.ci/run` runs them too, and all the cases of the
+//! long ones.
 
 mod support;
 

@@ -11,7 +11,7 @@ use diskschema::{Disk, DiskId, Error, Extent, Lba, Partition, Sectors};
 
 use crate::support::images::{Array, Image, SECTOR_SIZES, entry, slot};
 use crate::support::random::Dice;
-use crate::support::{apply, assert_sound, edit, faults};
+use crate::support::{apply, assert_sound, edit, faults, sample};
 
 /// The offset and the bytes of each sector that was written between two flushes.
 type Epoch = Vec<(u64, Vec<u8>)>;
@@ -206,7 +206,7 @@ fn a_gpt_edit_whichever_copy_is_damaged() {
         |it| it.at(59)[60] ^= 1,
     ];
     for (sector, damage) in
-        SECTOR_SIZES.into_iter().flat_map(|sector| damages.map(|damage| (sector, damage)))
+        sample(SECTOR_SIZES.into_iter().flat_map(|sector| damages.map(|damage| (sector, damage))))
     {
         let mut image = gpt(sector);
         damage(&mut image);
@@ -242,9 +242,9 @@ fn a_gpt_edit_with_one_good_header_and_the_other_good_array() {
 
 #[test]
 fn a_gpt_whose_backup_moves() {
-    for (sector, sectors) in
-        SECTOR_SIZES.into_iter().flat_map(|sector| [40, 62, 65, 66, 128].map(|it| (sector, it)))
-    {
+    for (sector, sectors) in sample(
+        SECTOR_SIZES.into_iter().flat_map(|sector| [40, 62, 65, 66, 128].map(|it| (sector, it))),
+    ) {
         for damage in [None, Some(1), Some(2)].into_iter().filter(|it| it.is_none() || sectors > 64)
         {
             let mut image = gpt(sector);
@@ -273,9 +273,10 @@ fn an_interrupted_edit_is_named_and_finished_around_a_loader() {
         "table-length: 16\n40,8,S\nx9: start=56, size=8",
         "table-length: 16\nx7: start=41, size=4",
     ];
-    for (lba, old, text) in [2, 20]
-        .into_iter()
-        .flat_map(|lba| olds.into_iter().flat_map(move |old| scripts.map(|text| (lba, old, text))))
+    for (lba, old, text) in
+        sample([2, 20].into_iter().flat_map(|lba| {
+            olds.into_iter().flat_map(move |old| scripts.map(|text| (lba, old, text)))
+        }))
     {
         let mut image = Image::gpt_with(512, 80, Array { lba, count: 16, ..Array::USUAL }, old);
         image.fill(2, (lba as usize - 2) / 2, 0xb0);
@@ -325,7 +326,7 @@ fn a_chain_whose_ebr_gets_another_place_in_it() {
 
 #[test]
 fn a_chain_under_random_edits_and_under_their_scripts() {
-    for seed in 0..60 {
+    for seed in sample(0..60) {
         let (mut dice, mut image) =
             (Dice::new(seed), Image::mbr(SECTOR_SIZES[seed as usize % 2], 72, &[]));
         for _ in 0..5 {

@@ -9,10 +9,12 @@ pub mod marked;
 pub mod random;
 pub mod schemas;
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+use std::sync::Mutex;
 
 use diskschema::block::{BlockIo, BlockWrite};
 use diskschema::edit::{EditError, Editor, Script};
@@ -52,6 +54,11 @@ pub const SOUND_TABLES: [&str; 9] = [
     "mbr-primary",
 ];
 
+/// The cases of a long test: every eleventh, or all with `THOROUGH=1`, as in CI.
+pub fn sample<T>(cases: impl IntoIterator<Item = T>) -> impl Iterator<Item = T> {
+    cases.into_iter().step_by(if std::env::var_os("THOROUGH").is_some() { 1 } else { 11 })
+}
+
 pub fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR"))
 }
@@ -75,11 +82,21 @@ pub fn fixture_path(name: &str) -> PathBuf {
     files("tests/fixtures", &format!("{name}.img")).remove(0)
 }
 
-/// A fixture's raw bytes.
+/// A fixture's raw bytes. Each is unpacked once, and its zeros take no memory until they are touched.
 pub fn fixture(name: &str) -> Vec<u8> {
-    let disk = Disk::open(fixture_path(name)).unwrap();
-    let mut bytes = vec![0; disk.size() as usize];
-    disk.device().read_at(0, &mut bytes).unwrap();
+    type Pages = (usize, Vec<(usize, Vec<u8>)>);
+    static UNPACKED: Mutex<BTreeMap<String, Pages>> = Mutex::new(BTreeMap::new());
+    let mut unpacked = UNPACKED.lock().unwrap();
+    let (size, pages) = unpacked.entry(name.into()).or_insert_with(|| {
+        let disk = Disk::open(fixture_path(name)).unwrap();
+        let mut bytes = vec![0; disk.size() as usize];
+        disk.device().read_at(0, &mut bytes).unwrap();
+        let pages =
+            (0..).step_by(4096).zip(bytes.chunks(4096)).filter(|(_, page)| *page != [0; 4096]);
+        (bytes.len(), pages.map(|(at, page)| (at, page.to_vec())).collect())
+    });
+    let mut bytes = vec![0; *size];
+    pages.iter().for_each(|(at, page)| bytes[*at..][..page.len()].copy_from_slice(page));
     bytes
 }
 

@@ -8,7 +8,7 @@ use proptest::test_runner::{Config, RngAlgorithm, RngSeed, TestRng};
 
 pub fn config(cases: u32) -> Config {
     Config {
-        cases,
+        cases: super::sample(0..cases).count() as u32,
         rng_seed: RngSeed::Fixed(0xd15c),
         failure_persistence: None,
         ..Config::default()
