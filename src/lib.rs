@@ -95,7 +95,7 @@ pub use self::{
 pub use binrw;
 pub use block::{Extent, Lba, SectorSize, Sectors};
 #[cfg(feature = "std")]
-pub use disk::{DenyWrites, PartitionStream, list_stream};
+pub use disk::{DenyWrites, PartitionStream};
 #[cfg(feature = "decompress")]
 pub use image::{Image, ImageError};
 pub use record::Record;

@@ -21,11 +21,11 @@ const HEAD: u64 = 36 << 20;
 ///
 /// ```
 /// let image = std::fs::read("tests/fixtures/gpt-tiny.img")?;
-/// let partitions = diskschema::list_stream(&image[..17 * 1024])?;
+/// let partitions = diskschema::list::from_reader(&image[..17 * 1024])?;
 /// assert_eq!(partitions[1].label(), "root");
 /// # Ok::<(), std::io::Error>(())
 /// ```
-pub fn list_stream(mut stream: impl Read) -> io::Result<Vec<Partition>> {
+pub fn from_reader(mut stream: impl Read) -> io::Result<Vec<Partition>> {
     let mut start = Vec::new();
     stream.by_ref().take(SectorSize::B512.bytes()).read_to_end(&mut start)?;
     let stream: Box<dyn Read> = match Container::at_start(&start) {

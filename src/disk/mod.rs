@@ -20,7 +20,7 @@ pub(crate) mod view;
 use alloc::vec::Vec;
 
 #[cfg(feature = "std")]
-pub use download::list_stream;
+pub use download::from_reader;
 pub use error::Error;
 #[cfg(feature = "std")]
 pub use stream::{DenyWrites, PartitionStream};
@@ -111,7 +111,7 @@ impl<D> Disk<D> {
     /// its dump, and its findings and its plans take them into account.
     ///
     /// `formats` are the `FORMATS` among the types that your `build.rs` generates, or what
-    /// `Schema::into_formats` gives. They replace any that were given before.
+    /// `Schema::leak_formats` gives. They replace any that were given before.
     #[must_use]
     pub fn with_formats(self, formats: &'static [Format<'static>]) -> Self {
         Self { formats, ..self }

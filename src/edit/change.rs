@@ -21,7 +21,7 @@ use crate::types::GptAttributes;
 /// use diskschema::{Disk, edit::Change};
 ///
 /// let mut disk = Disk::from_device(std::fs::read("tests/fixtures/gpt-tiny.img")?)?;
-/// let boot = disk.choose("boot")?;
+/// let boot = disk.choose_partition("boot")?;
 /// disk.commit(&disk.plan_change(Change::partition(boot).name("esp").label("EFI"))?)?;
 /// assert_eq!(disk.partition_volume(boot)?.unwrap().label.unwrap(), "EFI");
 /// # Ok::<(), Box<dyn std::error::Error>>(())

@@ -27,7 +27,7 @@ impl<D> Disk<D> {
     /// The number of the one partition that `text` means: a number, `PARTUUID=` and an id, or a
     /// name, which may follow `PARTLABEL=`. A number is given back as it is, since it may be that
     /// of an extended partition or of a new one.
-    pub fn choose(&self, text: &str) -> Result<u32, EditError> {
+    pub fn choose_partition(&self, text: &str) -> Result<u32, EditError> {
         if let Ok(number) = text.parse() {
             return Ok(number);
         }

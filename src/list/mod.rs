@@ -28,6 +28,8 @@ mod outcome;
 mod reader;
 
 use crate::block::{BlockIo, Lba, SectorSize, Sectors};
+#[cfg(feature = "std")]
+pub use crate::disk::from_reader;
 use crate::table::Partition;
 pub use outcome::{ListError, Listed};
 use reader::Reader;

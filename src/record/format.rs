@@ -7,7 +7,7 @@ use crate::program::{Encoding, Usage};
 /// One `format` block of a schema. Several may share a type, one for each place or version.
 ///
 /// Give yours to `Disk::with_formats`: `FORMATS` among the types that your `build.rs` generates, or
-/// `Schema::into_formats` at run time.
+/// `Schema::leak_formats` at run time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Format<'a> {
     /// Its links, under its type.

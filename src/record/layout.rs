@@ -409,6 +409,7 @@ pub trait Lookup: Sync + RefUnwindSafe {
     fn layout(&self) -> Option<&Layout<'_>>;
 }
 
+#[doc(hidden)]
 impl Lookup for Layout<'_> {
     fn layout(&self) -> Option<&Layout<'_>> {
         Some(self)

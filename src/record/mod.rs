@@ -79,7 +79,7 @@ use room::with_room;
 /// assert_eq!(GptHeader::from_prefix(&sector), Some(header));
 /// # Ok::<(), diskschema::record::Violation>(())
 /// ```
-pub trait Record: wire::Wire + Copy + Default + Send + Sync {
+pub trait Record: wire::Wire + Copy + Default {
     /// The record's fields, as data.
     const LAYOUT: &'static Layout<'static>;
 

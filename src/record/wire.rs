@@ -5,7 +5,7 @@ use uuid::Uuid;
 use super::place::ByteOrder;
 
 /// A value of fixed size on disk. Its methods take exactly [`Self::WIDTH`] bytes.
-pub trait Wire: Sized {
+pub trait Wire: Sized + Send + Sync {
     /// The size in bytes.
     const WIDTH: usize;
 
@@ -17,6 +17,7 @@ pub trait Wire: Sized {
 
     /// The offset of a variant whose case is not the one that it has in `decoded`, which is this
     /// value encoded and read again.
+    #[doc(hidden)]
     fn stray_case(&self, _decoded: &Self) -> Option<usize> {
         None
     }

@@ -130,7 +130,7 @@ impl Schema {
 
     /// The same, for [`Disk::with_formats`](crate::Disk::with_formats). The schema's memory is never
     /// freed, so call this once and share the result.
-    pub fn into_formats(self) -> &'static [Format<'static>] {
+    pub fn leak_formats(self) -> &'static [Format<'static>] {
         Box::leak(Box::new(self)).formats()
     }
 

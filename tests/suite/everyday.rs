@@ -25,7 +25,7 @@ fn a_partition_is_added_changed_and_deleted_in_one_call_each() {
         .unwrap();
     change(&mut disk, Change::partition(4).largest().name("home").bootable(true));
     assert_eq!(places(&disk)[3], (4, 198_656, 63_455));
-    assert!(disk.partition(disk.choose("home").unwrap()).unwrap().is_bootable());
+    assert!(disk.partition(disk.choose_partition("home").unwrap()).unwrap().is_bootable());
     assert_has!(disk.plan_change(Change::partition(1).size(1 << 20)).unwrap().hazards()[0], "cuts");
     assert_has!(disk.plan_change(Change::whole_disk().name("x")).unwrap_err(), "name one");
     disk.commit(&disk.plan_delete(4).unwrap()).unwrap();

@@ -94,7 +94,7 @@ fn a_partition_is_found_by_name_type_or_id() {
         for partition in disk.partitions() {
             assert_eq!(partition.id().to_string().parse::<PartitionId>().unwrap(), partition.id());
             assert_eq!(
-                disk.choose(&format!("PARTUUID={}", partition.id())).unwrap(),
+                disk.choose_partition(&format!("PARTUUID={}", partition.id())).unwrap(),
                 partition.number()
             );
         }
@@ -104,12 +104,12 @@ fn a_partition_is_found_by_name_type_or_id() {
         disk.partitions_of_type(GptType::EFI_SYSTEM).collect::<Vec<_>>(),
         [&disk.partitions()[0]]
     );
-    assert_eq!(disk.choose("root").unwrap(), 2);
-    assert_has!(disk.choose("Root").unwrap_err(), "no partition is called `Root`");
+    assert_eq!(disk.choose_partition("root").unwrap(), 2);
+    assert_has!(disk.choose_partition("Root").unwrap_err(), "no partition is called `Root`");
     edit(&mut disk, |table| table.set_name(1, "2"));
-    assert_eq!(["2", "PARTLABEL=2"].map(|text| disk.choose(text).unwrap()), [2, 1]);
+    assert_eq!(["2", "PARTLABEL=2"].map(|text| disk.choose_partition(text).unwrap()), [2, 1]);
     edit(&mut disk, |table| table.set_name(1, "root"));
-    assert_has!(disk.choose("root").unwrap_err(), "partitions 1 and 2");
+    assert_has!(disk.choose_partition("root").unwrap_err(), "partitions 1 and 2");
 }
 
 #[test]

@@ -163,11 +163,21 @@ fn a_download_is_read_only_as_far_as_its_table() {
     for name in SOUND_TABLES {
         let (bytes, packed) = (fixture(name), std::fs::read(fixture_path(name)).unwrap());
         let (disk, mut rest) = (Disk::from_device(&bytes).unwrap(), &bytes[..]);
-        assert_eq!(diskschema::list_stream(&mut rest).unwrap(), disk.partitions(), "{name}");
-        assert_eq!(diskschema::list_stream(&packed[..]).unwrap(), disk.partitions(), "{name}");
+        assert_eq!(diskschema::list::from_reader(&mut rest).unwrap(), disk.partitions(), "{name}");
+        assert_eq!(
+            diskschema::list::from_reader(&packed[..]).unwrap(),
+            disk.partitions(),
+            "{name}"
+        );
         let first = disk.partitions().iter().map(Partition::offset).max().unwrap_or(512);
         assert!((bytes.len() - rest.len()) as u64 <= first, "{name}");
     }
-    assert_has!(diskschema::list_stream(&fixture("gpt-tiny")[..9000]).unwrap_err(), "ends inside");
-    assert_has!(diskschema::list_stream(&fixture("gpt-primary-lost")[..]).unwrap_err(), "damaged");
+    assert_has!(
+        diskschema::list::from_reader(&fixture("gpt-tiny")[..9000]).unwrap_err(),
+        "ends inside"
+    );
+    assert_has!(
+        diskschema::list::from_reader(&fixture("gpt-primary-lost")[..]).unwrap_err(),
+        "damaged"
+    );
 }

@@ -168,7 +168,7 @@ fn records_that_share_bytes_keep_both_of_their_changes() {
     let text = "struct Whole {\n u32 magic = 0x4c4f4857\n u8 own\n u8 shared\n link Part part at 5\n}\n\
                 struct Part { u8 value }\n\
                 format whole \"Whole\" usage filesystem {\n link Whole head_record at 0\n signature head_record.magic\n}\n";
-    let formats = diskschema::schema::Schema::parse("whole.schema", text).unwrap().into_formats();
+    let formats = diskschema::schema::Schema::parse("whole.schema", text).unwrap().leak_formats();
     let mut bytes = vec![0; 4096];
     bytes[..4].copy_from_slice(b"WHOL");
     let mut disk = diskschema::Disk::from_device(bytes).unwrap().with_formats(formats);

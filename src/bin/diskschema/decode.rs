@@ -63,7 +63,7 @@ fn dump<'s>(
         let disk = image.and_then(|image| images.disk(image)).about(path)?;
         let mut area = Site::new(disk.device()).with_sector_size(disk.sector_size());
         if let Some(text) = &arguments.partition {
-            let number = disk.choose(text).about(path)?;
+            let number = disk.choose_partition(text).about(path)?;
             area =
                 area.within(disk.partition(number).about(path)?.extent().bytes(disk.sector_size()));
         }

@@ -19,7 +19,8 @@ pub fn run(
     Extract { image, partition, output, force }: &Extract,
 ) -> Result<Outcome, Failure> {
     let disk = images.open(image)?;
-    let partition = partition.as_ref().map(|text| disk.choose(text)).transpose().about(image)?;
+    let partition =
+        partition.as_ref().map(|text| disk.choose_partition(text)).transpose().about(image)?;
     let wanted = match partition {
         Some(number) => bytes_of(images, &disk, number, image)?,
         None => 0..disk.size(),

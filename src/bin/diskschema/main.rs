@@ -62,7 +62,7 @@ fn run(
         let Some(schema) = schema::load(&schema)? else {
             return Ok(Outcome::Failed);
         };
-        images.formats = schema.into_formats();
+        images.formats = schema.leak_formats();
         if images.formats.is_empty() {
             failure::warn(
                 "the schema declares no `format`, so it changes nothing; `decode` reads its records",

@@ -23,7 +23,7 @@ pub fn make<D: BlockIo>(
     left: &mut Vec<Finding>,
 ) -> Result<Plan, Failure> {
     let image = &edit.target().image;
-    let choose = |text: &String| disk.choose(text).about(image);
+    let choose = |text: &String| disk.choose_partition(text).about(image);
     let chosen = |text: &Option<String>| text.as_ref().map(choose).transpose();
     let mut subject = image;
     let plan = match edit {
@@ -152,9 +152,9 @@ fn change<D>(
 
 /// Reads `P` or `P:TYPE`. A name may have a colon too.
 fn with_type<D>(disk: &Disk<D>, text: &str) -> Result<(u32, Option<MbrType>), EditError> {
-    match (disk.choose(text), text.rsplit_once(':')) {
+    match (disk.choose_partition(text), text.rsplit_once(':')) {
         (Err(_), Some((partition, mbr_type))) => {
-            Ok((disk.choose(partition)?, Some(mbr_type.parse()?)))
+            Ok((disk.choose_partition(partition)?, Some(mbr_type.parse()?)))
         }
         (number, _) => Ok((number?, None)),
     }
