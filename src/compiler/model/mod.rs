@@ -1,9 +1,12 @@
 //! Schemas after checking: every name resolved, every size and offset known.
 
+mod logic;
+
 use std::ops::{Range, RangeInclusive};
 
-use super::program::{Encoding, Operator, Shape, Usage};
+use super::program::{Encoding, Usage};
 use super::source::Span;
+pub use logic::{Expr, Let, Link, Logic, Needs, Node, Requirement, Ty, Weight};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ByteOrder {
@@ -86,130 +89,6 @@ pub struct Record {
     pub format: String,
     pub has_variants: bool,
     pub logic: Logic,
-}
-
-/// What a record has that takes no bytes.
-#[derive(Debug, Default)]
-pub struct Logic {
-    pub values: Vec<Let>,
-    pub links: Vec<Link>,
-    pub requirements: Vec<Requirement>,
-}
-
-#[derive(Debug)]
-pub struct Let {
-    pub label: Name,
-    pub doc: Vec<String>,
-    /// The expression, as the schema spells it.
-    pub text: String,
-    pub value: Expr,
-}
-
-#[derive(Debug)]
-pub struct Link {
-    /// One element, at offset 0, under the link's label.
-    pub element: Field,
-    pub shape: Shape,
-    /// Its address and its condition, as the schema spells them.
-    pub text: String,
-    pub at: Expr,
-    pub count: Option<Expr>,
-    pub stride: Option<Expr>,
-    pub condition: Option<Expr>,
-    pub alias: Option<String>,
-}
-
-#[derive(Debug)]
-pub struct Requirement {
-    pub text: String,
-    pub test: Expr,
-    pub condition: Option<Expr>,
-    pub advisory: bool,
-    /// The index of the field that it is reported at.
-    pub field: usize,
-    /// The byte and the bit within the record.
-    pub position: (usize, u8),
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Expr {
-    pub node: Box<Node>,
-    pub ty: Ty,
-    pub needs: Needs,
-    /// Whether it can be nothing.
-    pub is_fallible: bool,
-    /// For bytes, whether it is known where they lie.
-    pub is_placed: bool,
-    pub weight: Weight,
-}
-
-/// What an expression needs, besides its record.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Needs {
-    Nothing,
-    Site,
-    Device,
-}
-
-/// How large an expression is, with the values and links that it uses written out.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Weight {
-    pub depth: usize,
-    pub size: u64,
-    pub cost: u64,
-}
-
-/// The type of an expression.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Ty {
-    /// From the first value to the second at most.
-    Unsigned(u64, u64),
-    Signed,
-    Bool,
-    /// A GUID as a number, to be compared.
-    Guid,
-    /// The bytes of a field.
-    Stored(Type, ByteOrder),
-    /// A linked array or run of such elements.
-    Linked(Type, ByteOrder, Shape),
-    /// A chain of this record, which goes on by its link of this index.
-    Chain(ItemId, usize),
-}
-
-/// A field, a value or a link is named by its record, and its index there.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Node {
-    Constant(i128),
-    /// The `else` of an `if` that has none.
-    Nothing,
-    /// The record in hand, or the one this many `where`s further out.
-    Record(usize),
-    SectorSize,
-    End,
-    Here(Expr),
-    Head(Expr),
-    Field(Expr, ItemId, usize),
-    /// A variant, and the index of a case.
-    Case(Expr, ItemId, usize, usize),
-    Value(Expr, ItemId, usize),
-    Link(Expr, ItemId, usize),
-    Element(Expr, Expr),
-    /// The first record of a chain.
-    Start(Expr),
-    First(Expr, Expr),
-    /// The number in a field.
-    Load(Expr),
-    /// An integer with the other signedness.
-    Convert(Expr),
-    Not(Expr),
-    Has(Expr),
-    /// The flag says whether the operator itself can fail.
-    Binary(Operator, Expr, Expr, bool),
-    In(Expr, Vec<RangeInclusive<i128>>),
-    /// Each pattern is the bytes that start the field, and the one that fills the rest.
-    Matches(Expr, Vec<(Vec<u8>, u8)>),
-    Same(Expr, Expr),
-    If(Expr, Expr, Expr),
 }
 
 #[derive(Debug)]
@@ -380,14 +259,6 @@ impl Body {
             Self::Struct(record) | Self::Bits(record) => Some(record),
             Self::Enum(_) => None,
         }
-    }
-}
-
-impl Link {
-    pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
-        [Some(&self.at), self.count.as_ref(), self.stride.as_ref(), self.condition.as_ref()]
-            .into_iter()
-            .flatten()
     }
 }
 
