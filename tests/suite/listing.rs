@@ -150,7 +150,7 @@ fn a_chain_may_go_backward_and_a_loop_lists_nothing_twice() {
     for back in [8, 32, 64] {
         let mut image = Image::logicals(512, 128, &[8, 32, 64], 7);
         image.change(64, |ebr: &mut Mbr| ebr.slots[1] = slot(0x05, back - 8, 8));
-        assert_eq!(listed(&image.bytes), Err(ListError::Chain(ChainFault::Loop(Lba(back.into())))));
+        assert_eq!(listed(&image.bytes), Err(ListError::Chain(ChainFault::Loop(Lba(back)))));
         assert_eq!(
             listed(&image.bytes[..40 * 512]),
             Err(ListError::Chain(ChainFault::PastEnd(Lba(64))))
