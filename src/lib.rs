@@ -143,5 +143,6 @@ macro_rules! __generated_extension {
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/library.md")]
 #[doc = include_str!("../docs/schema-guide.md")]
 mod manual {}

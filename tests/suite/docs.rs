@@ -41,6 +41,7 @@ fn commands_print_what_the_manual_shows() {
     for block in blocks("console") {
         let scratch = Scratch::new();
         for folder in [
+            "examples",
             "tests/fixtures",
             "tests/fixtures/containers",
             "tests/language",
@@ -92,5 +93,5 @@ fn the_readme_links_every_page_and_quotes_the_schema_as_it_is() {
     for path in files("docs", ".md") {
         assert_has!(readme, format!("(docs/{})", path.file_name().unwrap().display()));
     }
-    assert_has!(page("schema/mbr.schema"), blocks_of(&readme, "schema")[0]);
+    assert_has!(page("examples/header.schema"), blocks_of(&readme, "schema")[0]);
 }
