@@ -7,8 +7,8 @@ use diskschema::types::Mbr;
 use crate::support::devices::Sparse;
 use crate::support::images::{Array, Image, entry, slot};
 use crate::support::{
-    SOUND_TABLES, apply, assert_has, changed_sectors, faults, files, fixture, places, snapshot,
-    stem,
+    SOUND_TABLES, Scratch, apply, assert_has, changed_sectors, faults, files, fixture, places,
+    snapshot, stem,
 };
 
 fn applied(size: u64, script: impl AsRef<[u8]>) -> Result<Disk<Sparse>, EditError> {
@@ -219,4 +219,15 @@ fn a_type_that_gained_a_name_has_it_everywhere_but_in_dumps() {
         disk.dump().unwrap().get("gpt.primary.entries[0].partition_type").unwrap(),
         "ca7d7ccb-63ed-4c53-861c-1742536059cc (unknown)"
     );
+}
+
+#[test]
+fn json_is_taken_as_powershell_saves_it_and_no_code_page_is_guessed() {
+    let (scratch, json) = (Scratch::new(), r#"{"label": "gpt", "partitions": [{"name": "é"}]}"#);
+    let line = "diskschema apply new.img - --size 8M --seed 1";
+    let utf16: Vec<_> =
+        format!("\u{feff}{json}\r\n").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    assert_has!(scratch.feed(line, utf16).ok(), "\"é\"");
+    let latin1: Vec<_> = json.chars().map(|c| c as u8).collect();
+    assert_has!(scratch.feed(line, latin1).refusal(), "save it as UTF-8");
 }

@@ -1,5 +1,7 @@
 //! The `diskschema` command: arguments and printing, over the library's public API.
 
+extern crate alloc;
+
 mod advice;
 mod arguments;
 mod copy;
@@ -16,6 +18,9 @@ mod read;
 mod schema;
 mod show;
 mod table;
+#[allow(dead_code, reason = "the rest serves the library")]
+#[path = "../../text_file.rs"]
+mod text_file;
 
 use std::io::Write;
 use std::process::ExitCode;

@@ -6,14 +6,14 @@ use std::path::Path;
 use diskschema::block::{BlockIo, HumanSize};
 use diskschema::edit::{self, EditError, NewPartition, NewTable, NewVolume, Plan, Script};
 use diskschema::fat::FatType;
-use diskschema::record::BitGroup;
+use diskschema::record::{BitGroup, Escaped};
 use diskschema::types::{GptAttributes, MbrType};
 use diskschema::{Disk, Finding, Lba, PartitionType, Sectors};
 
 use super::arguments::{Add, Change, Edit, FatBits, Kind};
-use crate::advice;
 use crate::failure::{self, About, Failure};
 use crate::input::{self, Images};
+use crate::{advice, text_file};
 
 /// `left` gets what a repair cannot mend.
 pub fn make<D: BlockIo>(
@@ -171,9 +171,12 @@ fn fat_type(bits: FatBits) -> FatType {
 fn read_script(path: &Path) -> Result<Script, Failure> {
     let mut text = Vec::new();
     input::reader(path)?.take(Script::MAX_SIZE as u64 + 1).read_to_end(&mut text).about(path)?;
-    match text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&text).trim_ascii_start() {
-        json @ [b'{', ..] => serde_json::from_slice(json)
-            .map_err(|error| Failure::about(path, diskschema::record::Escaped(error))),
-        _ => Script::parse(text).about(path),
+    let decoded = text_file::decode(&text);
+    if !decoded.trim_start().starts_with('{') {
+        return Script::parse(text).about(path);
     }
+    if decoded.contains(char::REPLACEMENT_CHARACTER) && str::from_utf8(&text).is_err() {
+        return Err(Failure::about(path, "some of it is not Unicode; save it as UTF-8"));
+    }
+    serde_json::from_str(&decoded).map_err(|error| Failure::about(path, Escaped(error)))
 }
