@@ -5,7 +5,7 @@ use std::fs;
 use diskschema::Disk;
 use diskschema::schema::Schema;
 
-use crate::support::{Scratch, fixture, root, snapshot};
+use crate::support::{Scratch, assert_has, files, fixture, root, snapshot, stem};
 
 fn with_files(paths: &[&str]) -> Scratch {
     let scratch = Scratch::new();
@@ -54,16 +54,32 @@ fn the_manual_s_example_finds_the_esp_and_checks_the_array() {
 }
 
 #[test]
+fn a_copy_of_a_shipped_record_is_written_once_and_an_edited_one_is_named() {
+    let (mbr, ebr) =
+        (include_str!("../../schema/mbr.schema"), include_str!("../../schema/ebr.schema"));
+    let header = Schema::parse("mbr", mbr).unwrap().to_c().unwrap();
+    assert_eq!(header.matches("#define MBR_SLOT_SIZE ").count(), 1);
+    let edited = mbr.replace("last_chs ", "end_chs ");
+    let error = Schema::parse("mbr", &edited).unwrap().to_c().unwrap_err();
+    assert_eq!(error.diagnostics().len(), 1);
+    assert_has!(error, "the shipped `MbrSlot`, which differs", "schema too");
+    assert_has!(Schema::parse("both", edited + ebr).unwrap().to_c().unwrap(), "get_end_chs");
+}
+
+#[test]
 #[ignore = "needs cc"]
-fn headers_that_share_a_shipped_record_go_together() {
-    let scratch = Scratch::new();
-    for name in ["one", "two"] {
-        scratch
-            .write(&format!("{name}.h"), Schema::parse(name, "Mbr mbr").unwrap().to_c().unwrap());
+fn headers_go_together_unless_a_record_differs() {
+    let (scratch, mut program) = (Scratch::new(), String::new());
+    let mut include = |name: &str, schema: &[u8]| {
+        scratch.write(&format!("{name}.h"), Schema::parse(name, schema).unwrap().to_c().unwrap());
+        program += &format!("#include \"{name}.h\"\n");
+        scratch.write("all.c", format!("{program}int size = ONE_SIZE;\n"));
+        scratch.run("cc -std=c99 -Wall -Werror -c all.c")
+    };
+    include("one", b"Mbr mbr\nGptEntry entry").ok();
+    include("two", b"Mbr mbr").ok();
+    for path in files("schema", ".schema") {
+        include(stem(&path), &fs::read(&path).unwrap()).ok();
     }
-    scratch.write(
-        "both.c",
-        "#include \"one.h\"\n#include \"two.h\"\nint size = ONE_SIZE + TWO_SIZE;\n",
-    );
-    scratch.run("cc -std=c99 -Wall -Werror -c both.c").ok();
+    assert_has!(include("other", b"struct Chs { u8 head }").err, "redefinition");
 }

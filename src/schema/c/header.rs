@@ -9,12 +9,17 @@ use super::spelling;
 use crate::compiler::diagnostic::{Mistake, Sink};
 use crate::compiler::model::{ItemId, Model, Name};
 use crate::compiler::source::Span;
+use crate::record::crc32::crc32;
 
 pub struct Header<'m, 's> {
     pub model: &'m Model,
     sink: &'m mut Sink<'s>,
     /// The runtime's have no span.
     names: HashMap<String, Option<Span>>,
+    /// The names of the item in hand, which count only if it is kept.
+    wanted: Vec<(String, Span)>,
+    /// The items so far, by name, each with its code.
+    written: HashMap<&'m str, (ItemId, String)>,
     /// Of the functions that expressions call, which may come before those in the text.
     prototypes: String,
     text: String,
@@ -31,8 +36,39 @@ impl<'m, 's> Header<'m, 's> {
             ["ds_", "diskschema_"].iter().any(|it| word.to_ascii_lowercase().starts_with(it))
         };
         let names = words.filter(is_own).map(|word| (word.into(), None)).collect();
-        let (prototypes, text, helpers, blamed) = Default::default();
-        Self { model, sink, names, prototypes, text, helpers, blamed }
+        let (wanted, written, prototypes, text, helpers, blamed) = Default::default();
+        Self { model, sink, names, wanted, written, prototypes, text, helpers, blamed }
+    }
+
+    /// Keeps what `write` writes, but once: a user's record may be a copy of a shipped one. Its
+    /// guard does the same among headers, and lets the compiler see two that differ.
+    pub fn item(&mut self, id: ItemId, write: impl FnOnce(&mut Self)) {
+        let (item, start, declared) =
+            (&self.model.items[id], self.text.len(), self.prototypes.len());
+        write(self);
+        let (code, wanted) = (self.text.split_off(start), std::mem::take(&mut self.wanted));
+        match self.written.get(&*item.name.written) {
+            Some((_, earlier)) if *earlier == code => self.prototypes.truncate(declared),
+            Some(&(twin, _)) => self.refuse_twins([id, twin]),
+            None => {
+                wanted.into_iter().for_each(|(name, owner)| self.claim(name, owner));
+                let name = self.prefix(id).to_shouty_snake_case();
+                let guard = format!("DISKSCHEMA_{name}_{:08X}", crc32(code.as_bytes()));
+                put!(self, "\n#ifndef {guard}\n#define {guard}\n{code}\n#endif");
+                self.written.insert(&item.name.written, (id, code));
+            }
+        }
+    }
+
+    fn refuse_twins(&mut self, twins: [ItemId; 2]) {
+        let own = twins.into_iter().map(|id| &self.model.items[id]).filter(|item| !item.shipped);
+        for Name { written, span, .. } in own.map(|item| &item.name) {
+            let message =
+                format!("in C this would have the names of the shipped `{written}`, which differs");
+            let help =
+                "a shipped record needs that one: give that record's schema too, or rename this";
+            self.sink.push(Mistake::new(*span, message).help(help));
+        }
     }
 
     pub fn line(&mut self, line: &str) {
@@ -53,8 +89,8 @@ impl<'m, 's> Header<'m, 's> {
 
     pub fn define(&mut self, id: ItemId, suffix: &str, owner: &Name, value: impl Display) {
         let name = format!("{}_{suffix}", self.prefix(id).to_shouty_snake_case());
-        self.claim(&name, owner);
         put!(self, "#define {name} {value}");
+        self.wanted.push((name, owner.span));
     }
 
     pub fn function(
@@ -65,7 +101,7 @@ impl<'m, 's> Header<'m, 's> {
         parameters: &str,
         body: &[impl Display],
     ) {
-        self.claim(name, owner);
+        self.wanted.push((name.into(), owner.span));
         put!(self, "{} {{", signature(result, name, parameters));
         body.iter().for_each(|line| put!(self, "    {line}"));
         put!(self, "}}");
@@ -97,13 +133,12 @@ impl<'m, 's> Header<'m, 's> {
         }
     }
 
-    fn claim(&mut self, name: &str, owner: &Name) {
+    fn claim(&mut self, name: String, owner: Span) {
         let earlier =
-            self.names.insert(name.into(), Some(owner.span)).or(is_standard(name).then_some(None));
-        let Some(earlier) = earlier.filter(|_| self.blamed != Some(owner.span)) else { return };
-        self.blamed = Some(owner.span);
-        let mistake =
-            Mistake::new(owner.span, format!("in C this would be `{name}`, which is taken"));
+            self.names.insert(name.clone(), Some(owner)).or(is_standard(&name).then_some(None));
+        let Some(earlier) = earlier.filter(|_| self.blamed != Some(owner)) else { return };
+        self.blamed = Some(owner);
+        let mistake = Mistake::new(owner, format!("in C this would be `{name}`, which is taken"));
         self.sink.push(match earlier {
             Some(span) => mistake.related(span, "by this").help("rename one of the two"),
             None => mistake.help("the header or <stdint.h> has that name; choose another"),

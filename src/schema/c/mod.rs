@@ -18,8 +18,6 @@ mod spelling;
 #[cfg(test)]
 mod tests;
 
-use heck::ToShoutySnakeCase;
-
 use crate::compiler::diagnostic::Sink;
 use crate::compiler::model::{Body, Enum, Item, ItemId, Model, Type};
 use crate::record::crc32::crc32;
@@ -32,13 +30,7 @@ pub fn emit(model: &Model, sink: &mut Sink<'_>) -> String {
     let mut header = Header::new(model, RUNTIME, sink);
     // A format's block has no bytes of its own.
     for (id, item) in model.items.iter().enumerate().filter(|(_, item)| item.size > 0) {
-        // Another header may have the same shipped record.
-        let guard = item
-            .shipped
-            .then(|| format!("DISKSCHEMA_{}", item.name.written.to_shouty_snake_case()));
-        guard.iter().for_each(|guard| put!(header, "\n#ifndef {guard}\n#define {guard}"));
-        write_item(&mut header, id, item);
-        guard.iter().for_each(|_| put!(header, "\n#endif"));
+        header.item(id, |header| write_item(header, id, item));
     }
     let body = header.finish();
     let guard = format!("DISKSCHEMA_{:08X}_H", crc32(body.as_bytes()));

@@ -6,7 +6,8 @@ use super::expressions::{Writer, evaluator, load, matches, part};
 use super::header::Header;
 use super::spelling::order;
 use crate::compiler::model::{
-    self, Checksum, Coverage, Expr, Field, ItemId, Method, Needs, Place, Record, Rule, Ty, Type,
+    self, Checksum, Coverage, Expr, Field, ItemId, Method, Model, Needs, Place, Record, Rule, Ty,
+    Type,
 };
 
 /// The statements of the two functions that do the work.
@@ -186,8 +187,9 @@ impl Bodies {
         let fails = |call: String| {
             format!("{each}{}", when(&[chosen, &[format!("!{call}")]].concat(), "return false;"))
         };
-        // The links of a shipped record mean nothing inside another.
-        self.judge.push(fails(match field.opaque {
+        // The links of a shipped record mean nothing inside another. Where that makes no
+        // difference, the code stays the same whichever file the record is from.
+        self.judge.push(fails(match field.opaque && may_need_site(out.model, field) {
             true => format!(
                 "(is_strict ? {prefix}_check : {prefix}_is_usable)(self.own + {at}, {size})"
             ),
@@ -197,6 +199,22 @@ impl Bodies {
             "ds_update_{prefix}(run, ds_part(self, {at}), {size}, bytes + {at})"
         )));
     }
+}
+
+fn may_need_site(model: &Model, field: &Field) -> bool {
+    let needs = |expr: &Expr| expr.needs > Needs::Nothing;
+    let in_record = |Record { fields, logic, .. }: &Record| {
+        !logic.links.is_empty()
+            || logic.requirements.iter().any(|it| it.condition.iter().chain([&it.test]).any(needs))
+            || fields.iter().any(|field| may_need_site(model, field))
+    };
+    field.condition.iter().any(needs)
+        || match field.ty.innermost() {
+            Type::Variant(variant) => {
+                variant.cases.iter().any(|case| may_need_site(model, &case.field))
+            }
+            ty => model.record_of(ty).is_some_and(|id| in_record(model.record(id))),
+        }
 }
 
 fn when(tests: &[String], statement: &str) -> String {
