@@ -118,10 +118,13 @@ impl Change {
         let InTable { length, partition_type, name, is_bootable, attributes } = &self.table;
         match *length {
             Some(Some(length)) => editor.resize(number, length.sectors(editor.grid.sector_size))?,
-            Some(None) if !editor.fill(number, Sectors(1))? => {
-                editor.notes.push(format!("partition {number} has no free sectors after it"));
+            Some(None) => {
+                if !editor.fill(number, Sectors(1))? {
+                    editor.notes.push(format!("partition {number} has no free sectors after it"));
+                }
+                editor.note_room_past_table();
             }
-            _ => {}
+            None => {}
         }
         partition_type.map_or(Ok(()), |new| editor.set_type(number, new))?;
         name.as_ref().map_or(Ok(()), |name| editor.set_name(number, name))?;

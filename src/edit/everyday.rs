@@ -14,7 +14,12 @@ use crate::types::MbrType;
 impl<D: BlockIo> Disk<D> {
     /// Plans one more partition, as [`Editor::add`] places it.
     pub fn plan_add(&self, partition: NewPartition) -> Result<Plan, EditError> {
-        self.plan_edit(|editor| editor.add(partition).map(drop))
+        self.plan_edit(|editor| {
+            if partition.length.is_none() {
+                editor.note_room_past_table();
+            }
+            editor.add(partition).map(drop)
+        })
     }
 
     /// Plans to unlist a partition, as [`Editor::remove`] does. Its data stays where it is.

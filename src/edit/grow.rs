@@ -9,7 +9,7 @@ use crate::block::{BlockIo, Extent, Lba, Sectors};
 use crate::disk::Disk;
 use crate::disk::tables::FIRST_LOGICAL;
 use crate::plan::error::invalid;
-use crate::plan::{EditError, Plan};
+use crate::plan::{EditError, Plan, Remedy};
 
 impl<D: BlockIo> Disk<D> {
     /// Plans to fit the table to the disk, as after an image is copied to a larger one, and then
@@ -76,6 +76,16 @@ impl Editor {
             }
         }
         Ok(())
+    }
+
+    /// For an edit that asks for all the room that there is.
+    pub(super) fn note_room_past_table(&mut self) {
+        let Table::Gpt(gpt) = &self.table else { return };
+        let past = Extent::between(Extent::sector(gpt.copies[1].lba).end(), Lba(self.disk.0));
+        if past.sectors >= self.grid.step {
+            self.notes.push(format!("the disk has grown past its GPT, and {past} stay unused"));
+            self.remedies.push(Remedy::Grow);
+        }
     }
 
     /// Moves a partition's end to the last multiple of `step` that is free, and says if it grew.

@@ -147,6 +147,8 @@ pub enum Remedy {
     ArrayAt(Lba),
     /// Work on one partition, and not on the whole disk.
     OnePartition,
+    /// First fit the table to the disk, by [`Disk::plan_grow`](crate::Disk::plan_grow).
+    Grow,
 }
 
 impl Plan {

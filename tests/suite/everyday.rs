@@ -192,7 +192,12 @@ fn the_commands_choose_by_name_print_json_and_name_grow() {
         run("change x --partition root --size 1M --online --force --write").refusal(),
         "cuts partition 3"
     );
+    let greedy = ["add x", "change x --partition root --size max"];
+    for line in greedy {
+        assert_has!(run(line).ok(), "sectors 262144 to 524287 stay unused", "hint: `grow`");
+    }
     run("grow x --write").ok();
+    assert!(greedy.iter().all(|line| !run(line).ok().contains("unused")));
     let plan = run("add x --size 100M --name data --json --write").json();
     assert_eq!(
         plan["changes"],

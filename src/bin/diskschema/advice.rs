@@ -54,6 +54,7 @@ pub fn for_remedy(remedy: &Remedy) -> Option<String> {
         Remedy::ArrayAt(lba) => {
             format!("`--array-lba {lba}`, on `apply` or `convert`, moves the array")
         }
+        Remedy::Grow => "`grow` gives the table the new space".into(),
         Remedy::OnePartition => "`--partition` names one partition".into(),
         _ => return None,
     })
