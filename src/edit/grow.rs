@@ -40,7 +40,8 @@ impl<D: BlockIo> Disk<D> {
             && !editor.fill(number, step)?
             && editor.extended().is_none_or(|(container, _)| container != number)
         {
-            editor.notes.push(format!("partition {number} has no free sectors after it"));
+            let room = if step == Sectors(1) { "sectors" } else { "boundary of that size" };
+            editor.notes.push(format!("partition {number} has no free {room} after it"));
         }
         if self.sectors().0 > 1 << 32 && matches!(editor.table, Table::Mbr(_)) {
             editor.notes.push(format!(

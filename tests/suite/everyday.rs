@@ -96,7 +96,11 @@ fn a_partition_grows_to_a_boundary_and_never_shrinks_for_one() {
     let mut disk = open("gpt-esp");
     disk.commit(&disk.plan_grow_aligned(3, 1 << 20).unwrap()).unwrap();
     assert_eq!(disk.partition(3).unwrap().extent().end().0, 127 * 2048);
-    assert!(disk.plan_grow_aligned(3, 16 << 20).unwrap().is_empty());
+    assert_has!(
+        disk.plan_grow_aligned(3, 16 << 20).unwrap(),
+        "no free boundary",
+        "nothing to write"
+    );
     assert_has!(disk.plan_grow_aligned(3, 1000).unwrap_err(), "whole sectors");
 }
 
