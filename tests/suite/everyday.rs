@@ -88,6 +88,13 @@ fn a_hybrid_takes_the_types_that_fit_and_changes_only_sector_0() {
     disk.commit(&disk.plan_hybrid(&[(1, Some(MbrType::FAT16_LBA)), (3, None)]).unwrap()).unwrap();
     assert_eq!(disk.mbr().unwrap().slots.map(|slot| slot.partition_type.0), [0x0e, 0x83, 0xee, 0]);
     assert_eq!(changed_sectors(&fixture("gpt-esp"), disk.device()), [0]);
+    let plan = |change| disk.plan_change(change).unwrap().to_string();
+    assert_has!(
+        plan(Change::partition(3).partition_type(GptType::LINUX_SWAP)),
+        "slot 2",
+        "keeps its own type"
+    );
+    assert!(!plan(Change::partition(3).name("other")).contains("keeps"));
     assert_has!(open("mbr-primary").plan_hybrid(&[(1, None)]).unwrap_err(), "GPT first");
 }
 

@@ -149,6 +149,12 @@ fn side_slot(
             what,
             Some("give it an entry in the GPT first"),
         );
+    } else if later.iter().any(|it| it.slot == old.slot) && is_mirror {
+        let kind = |it: &Partition| (it.partition_type(), it.is_bootable());
+        let mut changes = effect.changes.iter().filter_map(|change| change.old.zip(change.new));
+        if changes.any(|(was, new)| was.bytes() == old.bytes && kind(was) != kind(new)) {
+            verdict.notes.push(format!("{name} keeps its own type and boot flag"));
+        }
     } else if !is_kept && is_mirror {
         let new = later.iter().find(|it| it.index == old.index).map(|it| it.slot.extent());
         verdict.notes.push(match new {
