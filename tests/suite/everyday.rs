@@ -99,6 +99,14 @@ fn a_hybrid_takes_the_types_that_fit_and_changes_only_sector_0() {
 }
 
 #[test]
+fn a_plan_names_a_new_flag_of_the_extended_partition() {
+    let disk = open("mbr-logical");
+    let (number, _) = disk.edit().unwrap().extended().unwrap();
+    let plan = disk.plan_change(Change::partition(number).bootable(true)).unwrap();
+    assert_has!(plan.notes()[0], format!("extended partition {number}: "), ", bootable; it was");
+}
+
+#[test]
 fn a_partition_grows_to_a_boundary_and_never_shrinks_for_one() {
     let mut disk = open("gpt-esp");
     disk.commit(&disk.plan_grow_aligned(3, 1 << 20).unwrap()).unwrap();

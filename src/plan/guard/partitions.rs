@@ -13,6 +13,7 @@ use crate::disk::{Entry, Error, Partition, TableKind};
 use crate::plan::writes::Remedy;
 use crate::probe::Recognised;
 use crate::record::Escaped;
+use crate::types::MbrSlot;
 use crate::volume::contents::{self, Area};
 
 pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
@@ -117,6 +118,23 @@ fn containers(effect: &Effect<'_>, verdict: &mut Verdict) {
         verdict
             .notes
             .push(format!("extended partition {number}: {extent}{}", old.unwrap_or_default()));
+    }
+    let Some((old, new)) = effect.before.tables.mbr.as_ref().zip(effect.after.tables.mbr.as_ref())
+    else {
+        return;
+    };
+    for (number, (old, new)) in (1..).zip(old.slots.iter().zip(&new.slots)) {
+        let described = |slot: &MbrSlot| {
+            format!(
+                "{}{}",
+                slot.partition_type,
+                if slot.status.bootable() { ", bootable" } else { "" }
+            )
+        };
+        if old.is_extended() && new.is_extended() && described(old) != described(new) {
+            let (old, new) = (described(old), described(new));
+            verdict.notes.push(format!("extended partition {number}: {new}; it was {old}"));
+        }
     }
 }
 
