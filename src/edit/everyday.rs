@@ -50,7 +50,8 @@ impl<D: BlockIo> Disk<D> {
     }
 
     /// Plans a hybrid MBR, as [`Editor::set_hybrid`] makes it. A partition that is given no type
-    /// gets the one that [`plan_convert`](Self::plan_convert) would give it.
+    /// gets the one that [`plan_convert`](Self::plan_convert) would give it. With none, the MBR
+    /// is a plain protective one again.
     pub fn plan_hybrid(&self, partitions: &[(u32, Option<MbrType>)]) -> Result<Plan, EditError> {
         if self.table() == Some(TableKind::Mbr) {
             return Err(EditError::NotInTable(

@@ -99,6 +99,23 @@ fn a_hybrid_takes_the_types_that_fit_and_changes_only_sector_0() {
 }
 
 #[test]
+fn a_hybrid_becomes_a_plain_gpt_again() {
+    let scratch = Scratch::new();
+    scratch.write("x", fixture("gpt-tiny"));
+    scratch.run("diskschema convert x hybrid --partition 2 --write").ok();
+    assert_has!(scratch.run("diskschema convert x protective --write").ok(), "slot 1", "goes");
+    let slots = |bytes| {
+        Disk::from_device(bytes)
+            .unwrap()
+            .mbr()
+            .unwrap()
+            .slots
+            .map(|it| (it.partition_type, it.start, it.sectors))
+    };
+    assert_eq!(slots(scratch.read("x")), slots(fixture("gpt-tiny")));
+}
+
+#[test]
 fn a_plan_names_a_new_flag_of_the_extended_partition() {
     let disk = open("mbr-logical");
     let (number, _) = disk.edit().unwrap().extended().unwrap();

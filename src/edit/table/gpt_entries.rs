@@ -221,14 +221,14 @@ impl GptTable {
             let entry = self.entry(number)?;
             let slot = MbrSlot::new(partition_type, entry.extent())
                 .ok_or(EditError::TooLargeForMbr(entry.extent()))?;
-            let is_repeated = listed[..index].iter().any(|&(earlier, _)| earlier == number);
-            if is_repeated
-                || !slot.is_hybrid_partition()
+            if listed[..index].iter().any(|&(earlier, _)| earlier == number) {
+                return Err(invalid!("a hybrid MBR cannot list partition {number} twice"));
+            } else if !slot.is_hybrid_partition()
                 || slot.is_extended()
                 || slot.extent().start <= PRIMARY_LBA
             {
                 return Err(invalid!(
-                    "a hybrid MBR cannot list partition {number} twice, or as {partition_type}"
+                    "a hybrid MBR cannot list partition {number} as {partition_type}"
                 ));
             }
             slots[index] = slot;

@@ -117,7 +117,7 @@ pub enum Edit {
     Convert {
         #[command(flatten)]
         target: Target,
-        /// The kind of table to have
+        /// The kind of table to have. `protective` makes a hybrid a plain GPT again
         kind: Kind,
         /// For a hybrid, a partition to list in the MBR, perhaps with its type there. Three at most
         #[arg(long, value_name = "P[:TYPE]", num_args = 1.., required_if_eq("kind", "hybrid"))]
@@ -263,6 +263,7 @@ pub enum Kind {
     #[value(alias = "dos")]
     Mbr,
     Hybrid,
+    Protective,
 }
 
 #[derive(Clone, Copy, ValueEnum)]

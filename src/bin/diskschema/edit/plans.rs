@@ -73,6 +73,7 @@ pub fn make<D: BlockIo>(
         Edit::Convert { partition, .. } if !partition.is_empty() => {
             return Err(Failure::new("`--partition` is only for `convert hybrid`"));
         }
+        Edit::Convert { kind: Kind::Protective, .. } => disk.plan_hybrid(&[]),
         Edit::Convert { kind, table, .. } => {
             let to = if matches!(kind, Kind::Gpt) { NewTable::gpt() } else { NewTable::mbr() };
             let to = table.seed.into_iter().fold(to, NewTable::seed);
