@@ -52,7 +52,8 @@ pub enum Container {
 pub(crate) const MARK_SIZE: usize = VhdFooter::SIZE;
 
 impl Container {
-    /// A command that makes a raw image, `disk.img`, of such a file.
+    /// A command that makes a raw image, `disk.img`, of such a file. For an archive, `MEMBER` stands
+    /// for the image in it.
     pub fn conversion(self) -> &'static str {
         self.facts()[2]
     }
@@ -70,9 +71,9 @@ impl Container {
             Self::Zstd => ["zstd", "a zstd-compressed file", "zstd -dc FILE > disk.img"],
             Self::Bzip2 => ["bzip2", "a bzip2-compressed file", "bzip2 -dc FILE > disk.img"],
             Self::Lz4 => ["lz4", "an lz4-compressed file", "lz4 -dc FILE > disk.img"],
-            Self::Zip => ["zip", "a zip archive", "unzip -p FILE > disk.img"],
-            Self::SevenZip => ["7z", "a 7z archive", "7z x -so FILE > disk.img"],
-            Self::Tar => ["tar", "a tar archive", "tar -xOf FILE > disk.img"],
+            Self::Zip => ["zip", "a zip archive", "unzip -p FILE MEMBER > disk.img"],
+            Self::SevenZip => ["7z", "a 7z archive", "7z x -so FILE MEMBER > disk.img"],
+            Self::Tar => ["tar", "a tar archive", "tar -xOf FILE MEMBER > disk.img"],
             Self::Ewf => ["E01", "an E01 image", "ewfexport -u -t - FILE > disk.img"],
             Self::AndroidSparse => ["Android sparse", "an Android sparse image", "simg2img FILE disk.img"],
             Self::Qcow2 => ["qcow2", "a qcow2 image", "qemu-img convert -f qcow2 -O raw FILE disk.img"],

@@ -208,3 +208,15 @@ fn what_is_no_image_gets_one_line_and_any_raw_image_is_shown() {
     );
     assert_has!(scratch.run("diskschema dump text").ok(), "nothing recognised");
 }
+
+#[test]
+#[ignore = "needs tar"]
+fn the_advice_for_an_archive_gives_the_image_and_no_other_file() {
+    let scratch = Scratch::new();
+    scratch.write("readme", "text");
+    scratch.write("image", fixture("gpt-tiny"));
+    scratch.run("tar -cf x readme image").ok();
+    let line = Container::Tar.conversion().replace("FILE", "x").replace("MEMBER", "image");
+    scratch.feed("sh", line).ok();
+    assert!(scratch.read("disk.img") == fixture("gpt-tiny"));
+}
