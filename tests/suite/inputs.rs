@@ -80,7 +80,7 @@ fn a_zstd_frame_has_the_size_that_it_states() {
     assert_has!(refusal(&[&packed, &frame(9)]).unwrap(), "has 8 bytes, and its header says 9");
     assert_has!(refusal(&[&packed, &frame(0)]).unwrap(), "cannot unpack");
     let cut = b"\x50\x2a\x4d\x18\x40\0\0\0abcd";
-    assert_has!(refusal(&[&packed, cut]).unwrap(), "ends inside a skippable");
+    assert_has!(refusal(&[&packed, cut]).unwrap(), "cut short");
 }
 
 #[test]
@@ -219,4 +219,18 @@ fn the_advice_for_an_archive_gives_the_image_and_no_other_file() {
     let line = Container::Tar.conversion().replace("FILE", "x").replace("MEMBER", "image");
     scratch.feed("sh", line).ok();
     assert!(scratch.read("disk.img") == fixture("gpt-tiny"));
+}
+
+#[test]
+fn a_download_that_broke_off_is_called_cut_short() {
+    let (scratch, raw) = (Scratch::new(), fixture("gpt-tiny"));
+    for packed in [gzip(&raw), crate::support::containers::container("tiny.xz"), zstd(&raw)] {
+        for length in [20, packed.len() / 2, packed.len() - 1] {
+            scratch.write("x", &packed[..length]);
+            assert_has!(
+                scratch.run("diskschema show x").refusal(),
+                format!("cut short at byte {length}")
+            );
+        }
+    }
 }

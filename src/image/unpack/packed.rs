@@ -42,7 +42,8 @@ impl Packed {
     pub fn unpack(self, file: Source<'_>, output: &mut [u8]) -> Result<()> {
         const WHAT: &str = "compressed data";
         let present = file.size().saturating_sub(self.offset).min(self.length as u64) as usize;
-        let input = file.bytes(self.offset, present, WHAT)?;
+        let input =
+            file.bytes(self.offset, if present == 0 { self.length } else { present }, WHAT)?;
         let unpacked = match self.codec {
             Codec::Zstd => unzstd(&input, output),
             codec => inflate(&input, output, codec == Codec::Zlib),

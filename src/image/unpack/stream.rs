@@ -27,15 +27,17 @@ pub fn from_pipe(
     reader.take(MARK_SIZE as u64).read_to_end(&mut head).map_err(|error| failed(0, error))?;
     let container = Container::at_start(&head);
     let input = &mut counted(head.chain(reader), progress);
-    let file = match container {
-        Some(Container::Gzip) => to_file(|output| gunzip(input, output)),
-        Some(Container::Xz) => to_file(|output| output.copy(xz(input))),
-        Some(Container::Zstd) => to_file(|output| unzstd(input, output)),
+    let unpack: fn(&mut dyn BufRead, &mut SparseWriter) -> io::Result<()> = match container {
+        Some(Container::Gzip) => gunzip,
+        Some(Container::Xz) => |input, output| output.copy(xz(input)),
+        Some(Container::Zstd) => unzstd,
         Some(named) if !named.is_virtual_disk() && named != Container::Zip => {
             return Err(ImageError::Unsupported(named));
         }
-        _ => to_file(|output| output.copy(input)),
+        _ => |input, output| output.copy(input),
     };
+    let file =
+        to_file(|output| unpack(input, output).map_err(|error| input.get_ref().blame(error)));
     Ok((file?, container.filter(|container| container.is_stream())))
 }
 
@@ -122,7 +124,7 @@ fn unzstd(mut input: &mut dyn BufRead, output: &mut SparseWriter) -> io::Result<
             })) => {
                 let mut frame = Read::take(&mut input, length.into());
                 if io::copy(&mut frame, &mut io::sink())? < length.into() {
-                    return Err(damaged("the file ends inside a skippable zstd frame"));
+                    return Err(ErrorKind::UnexpectedEof.into());
                 }
                 continue;
             }
@@ -156,20 +158,39 @@ pub fn damaged(cause: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> io
 }
 
 /// `progress` is called with the number of bytes that were read so far.
-pub fn counted(reader: impl Read, progress: impl FnMut(u64)) -> impl BufRead {
-    BufReader::with_capacity(1 << 18, Counted { reader, count: 0, progress })
+pub fn counted<R: Read, F: FnMut(u64)>(reader: R, progress: F) -> BufReader<Counted<R, F>> {
+    BufReader::with_capacity(1 << 18, Counted { reader, count: 0, has_ended: false, progress })
 }
 
-struct Counted<R, F> {
+pub struct Counted<R, F> {
     reader: R,
     count: u64,
+    has_ended: bool,
     progress: F,
+}
+
+impl<R, F> Counted<R, F> {
+    /// Each decoder has its own words for a file that ends too soon, and none of them is clear.
+    fn blame(&self, error: io::Error) -> io::Error {
+        match error.kind() {
+            ErrorKind::UnexpectedEof | ErrorKind::InvalidData | ErrorKind::InvalidInput
+                if self.has_ended =>
+            {
+                io::Error::new(
+                    error.kind(),
+                    format!("the file is cut short at byte {}", self.count),
+                )
+            }
+            _ => error,
+        }
+    }
 }
 
 impl<R: Read, F: FnMut(u64)> Read for Counted<R, F> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let length = self.reader.read(buffer)?;
         self.count += length as u64;
+        self.has_ended |= length == 0 && !buffer.is_empty();
         (self.progress)(self.count);
         Ok(length)
     }
