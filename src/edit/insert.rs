@@ -39,6 +39,13 @@ impl<D: BlockIo> Disk<D> {
         }
         let mut planner = Planner::new(self.view(), Scope::Contents(area.clone()))?;
         planner.note(format!("copy {} into partition {number}", HumanSize(size)));
+        if let Some(volume) = input.volume()?
+            && let Some(stated) = volume.size.filter(|&stated| stated > size)
+        {
+            planner.note(format!(
+                "the input may be cut short: it has {size} bytes, and its volume {stated}"
+            ));
+        }
         let head = size.min(HEAD);
         let whole = (size - size % self.sector_size().bytes()).max(head);
         let first = device::read(&input.device, 0, head as usize)?;

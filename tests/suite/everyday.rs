@@ -177,6 +177,14 @@ fn an_insert_names_what_it_replaces_and_writes_the_new_start_last() {
 }
 
 #[test]
+fn an_insert_notes_an_input_that_is_shorter_than_its_volume() {
+    let insert = |bytes| open("gpt-esp").plan_insert(1, Disk::from_device(bytes).unwrap()).unwrap();
+    let whole = fixture("fat12-floppy");
+    assert_has!(insert(whole[..1 << 20].to_vec()), "1048576 bytes, and its volume 1474560");
+    assert!(!insert(whole).to_string().contains("cut short"));
+}
+
+#[test]
 fn a_loader_goes_only_where_nothing_else_is() {
     let mut disk = open("mbr-logical");
     for (offset, fill) in [(0, 1), (0, 2), (8192, 3), (8192, 4)] {
