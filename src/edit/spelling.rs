@@ -30,6 +30,12 @@ const ALIASES: [(&str, &str, Option<MbrType>, Option<GptType>); 12] = [
     ("X", "xbootldr", None, Some(GptType::LINUX_EXTENDED_BOOT)),
 ];
 
+/// File systems, which people give as types, and the type that they usually have.
+const FILE_SYSTEMS: [(&[&str], &str); 2] = [
+    (&["ext2", "ext3", "ext4", "xfs", "btrfs", "f2fs", "squashfs", "erofs"], "linux"),
+    (&["ntfs", "exfat"], "Microsoft basic data"),
+];
+
 fn aliases(text: &str) -> impl Iterator<Item = (Option<MbrType>, Option<GptType>)> + '_ {
     let matching = ALIASES
         .into_iter()
@@ -111,7 +117,13 @@ pub fn no_gpt_type(text: &str) -> EditError {
 }
 
 fn unknown<T: Named>(text: &str, table: &str, expected: &str) -> EditError {
-    let advice = nearest(T::MEMBERS, text)
+    let usual = FILE_SYSTEMS
+        .iter()
+        .find(|(names, _)| names.iter().any(|name| name.eq_ignore_ascii_case(text)));
+    let advice = (usual.map(|&(_, name)| name))
+        .filter(|name| aliases(name).next().is_some() || called::<T>(name).is_some())
+        .map(String::from)
+        .or_else(|| nearest(T::MEMBERS, text))
         .map_or_else(|| format!("expected {expected}"), |name| format!("did you mean `{name}`?"));
     invalid!("{} is no {table} type; {advice}", shown(text))
 }
@@ -131,8 +143,14 @@ fn nearest(members: &[Member<'static>], text: &str) -> Option<String> {
     };
     let near: Vec<_> = names.filter_map(distance).collect();
     let (least, _) = near.iter().min()?;
-    let tied = near.iter().filter(|(distance, _)| distance == least).map(|(_, name)| *name);
-    Some(tied.take(3).collect::<Vec<_>>().join("` or `"))
+    let mut tied: Vec<_> =
+        near.iter().filter(|(distance, _)| distance == least).map(|(_, name)| *name).collect();
+    // Linux has a root type for each of twenty processors.
+    tied.sort_by_key(|name| {
+        (!name.ends_with("(x86-64)") && !name.ends_with("(ARM-64)"), name.len())
+    });
+    tied.truncate(3);
+    Some(tied.join("` or `"))
 }
 
 #[cfg(not(feature = "std"))]
@@ -169,7 +187,7 @@ impl FromStr for DiskId {
     fn from_str(text: &str) -> Result<Self, EditError> {
         let number = || u32::from_str_radix(hex_digits(text), 16).ok().map(Self::Mbr);
         text.parse().ok().map(Self::Gpt).or_else(number).ok_or_else(|| {
-            invalid!("{} is no disk id; expected a GUID, or up to 8 hex digits", shown(text))
+            invalid!("{} is no id; expected a GUID, or up to 8 hex digits", shown(text))
         })
     }
 }

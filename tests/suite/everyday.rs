@@ -261,3 +261,16 @@ fn the_commands_choose_by_name_print_json_and_name_grow() {
     scratch.feed("diskschema apply x - --partition data --write", ", +").ok();
     assert_eq!(run("show x --json").json()["partitions"][3]["sectors"], 256 * 2048 - 33 - 198_656);
 }
+
+#[test]
+fn a_mistake_is_answered_with_what_was_probably_meant() {
+    let scratch = Scratch::new();
+    scratch.write("gpt", fixture("gpt-tiny"));
+    for (line, answer) in [
+        ("add gpt --type root", "mean `Linux root (x86-64)` or `Linux root (ARM-64)`"),
+        ("add gpt --type EXT4", "mean `linux`?"),
+        ("add gpt --type ntfs", "mean `Microsoft basic data`?"),
+    ] {
+        assert_has!(scratch.run(&format!("diskschema {line}")).err, answer);
+    }
+}
