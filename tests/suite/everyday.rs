@@ -266,8 +266,20 @@ fn the_commands_choose_by_name_print_json_and_name_grow() {
 fn a_mistake_is_answered_with_what_was_probably_meant() {
     let scratch = Scratch::new();
     scratch.write("gpt", fixture("gpt-tiny"));
+    scratch
+        .feed("diskschema apply mbr - --size 16M --write", ",1M\n,1M\n,1M\n,6M,E\n,1M\n,1M")
+        .ok();
     for (line, answer) in [
         ("add gpt --type root", "mean `Linux root (x86-64)` or `Linux root (ARM-64)`"),
+        ("add gpt --size +16M", "with no sign"),
+        ("add gpt --uuid 1234", "32 hex digits"),
+        ("add gpt --number 1", "has a partition 1 already"),
+        ("change gpt --serial 0x12", "as in 1234-ABCD"),
+        ("change gpt --uuid 1234abcd", "its id is a GUID"),
+        ("add mbr --size 8M", "that is 1 MiB"),
+        ("add mbr --start 12M", "has to start in extended partition 4"),
+        ("change mbr --partition 4 --size 2M", "4 has to hold every logical one"),
+        ("change mbr --partition 6 --size 5M", "4 has to hold every logical one"),
         ("add gpt --type EXT4", "mean `linux`?"),
         ("add gpt --type ntfs", "mean `Microsoft basic data`?"),
     ] {

@@ -3,7 +3,7 @@
 use std::error::Error as StdError;
 
 use diskschema::Container::{Gzip, Xz, Zip, Zstd};
-use diskschema::block::BlockIo;
+use diskschema::block::{BlockIo, HumanSize};
 use diskschema::edit::{EditError, Remedy};
 use diskschema::{Code, Disk, Error};
 
@@ -21,10 +21,34 @@ pub fn for_error(error: &(dyn StdError + 'static)) -> Option<String> {
     match error.downcast_ref() {
         None => of_disk(error.downcast_ref()?),
         Some(EditError::Disk(error)) => of_disk(error),
-        Some(EditError::NoTable) => Some("`apply` makes one".into()),
+        Some(EditError::NoTable) => {
+            Some("`apply` makes one, in place of what the disk holds".into())
+        }
         Some(EditError::NoEquivalent { .. }) => Some("see `change --type` and `delete`".into()),
         Some(EditError::TooLargeForMbr(_)) => Some("`convert` makes one".into()),
         Some(_) => None,
+    }
+}
+
+/// What a refusal's numbers mean on this disk.
+pub fn for_numbers<D: BlockIo>(disk: &Disk<D>, error: &EditError) -> Option<String> {
+    let extended = || disk.edit().ok()?.extended();
+    match *error {
+        EditError::NoRoom { largest, .. } if largest.0 > 0 => Some(format!(
+            "that is {}",
+            HumanSize(largest.0.checked_mul(disk.sector_size().bytes())?)
+        )),
+        EditError::NumberUnavailable(number) if disk.partition(number).is_ok() => {
+            Some(format!("the disk has a partition {number} already"))
+        }
+        EditError::DoesNotFit { room, .. } => {
+            let (number, _) = extended().filter(|(_, own)| own.start == room.start)?;
+            Some(format!("extended partition {number} has to hold every logical one"))
+        }
+        EditError::TableFull(_) => extended().map(|(number, extent)| {
+            format!("a logical partition has to start in extended partition {number}, in {extent}")
+        }),
+        _ => None,
     }
 }
 

@@ -89,7 +89,7 @@ pub enum Edit {
         #[arg(long, value_name = "L")]
         label: Option<String>,
         /// The serial number, such as 1234-ABCD [default: random]
-        #[arg(long)]
+        #[arg(long, value_parser = serial)]
         serial: Option<Serial>,
         /// Make the serial number from this number, the same every time
         #[arg(long, value_name = "N")]
@@ -198,7 +198,7 @@ pub struct Add {
     #[arg(long, value_name = "N")]
     pub number: Option<u32>,
     /// Its GUID. GPT only [default: random]
-    #[arg(long, value_name = "GUID")]
+    #[arg(long, value_name = "GUID", value_parser = guid)]
     pub uuid: Option<Uuid>,
     /// Set an MBR's active flag, or a GPT's attribute for legacy BIOS boot
     #[arg(long)]
@@ -234,14 +234,14 @@ pub struct Change {
     #[arg(long, value_name = "BOOL", group = "changes", requires = "partition")]
     #[arg(value_parser = clap::builder::BoolishValueParser::new(), hide_possible_values = true)]
     pub bootable: Option<bool>,
-    /// All its attributes as sfdisk spells them, such as RequiredPartition,60. GPT only
+    /// Its attributes as sfdisk spells them, such as RequiredPartition,60. They replace all but bits 3 to 47
     #[arg(long, group = "changes", requires = "partition")]
     pub attrs: Option<GptAttributes>,
     /// Its FAT volume's label, of 11 characters at most. An empty one removes it
     #[arg(long, value_name = "L", group = "changes")]
     pub label: Option<String>,
     /// Its FAT volume's serial number, such as 1234-ABCD
-    #[arg(long, group = "changes")]
+    #[arg(long, group = "changes", value_parser = serial)]
     pub serial: Option<Serial>,
     #[command(flatten)]
     pub online: Online,
@@ -303,12 +303,21 @@ impl Amount {
 fn size(text: &str) -> Result<Amount, String> {
     match text.strip_suffix('s').map(str::parse) {
         _ if text == "max" => Ok(Amount::Max),
-        Some(Ok(count)) if !text.starts_with('+') => Ok(Amount::Sectors(count)),
+        _ if text.starts_with(['+', '-']) => Err("give the amount itself, with no sign".into()),
+        Some(Ok(count)) => Ok(Amount::Sectors(count)),
         _ => text
             .parse()
             .map(|HumanSize(bytes)| Amount::Bytes(bytes))
-            .map_err(|error| error.to_string()),
+            .map_err(|error| format!("{error}, or sectors, as in 2048s")),
     }
+}
+
+fn serial(text: &str) -> Result<Serial, &'static str> {
+    text.parse().or(Err("expected 8 hex digits, as in 1234-ABCD"))
+}
+
+fn guid(text: &str) -> Result<Uuid, &'static str> {
+    text.parse().or(Err("expected a GUID: 32 hex digits, in groups of 8, 4, 4, 4 and 12"))
 }
 
 fn start(text: &str) -> Result<Amount, String> {

@@ -92,10 +92,12 @@ pub fn make<D: BlockIo>(
     plan.map_err(|error| {
         let is_table_kept =
             !matches!(edit, Edit::Apply { append: false, partition: None, .. } | Edit::Grow { .. });
-        let advice = advice::for_misfit(disk, &error).filter(|_| is_table_kept);
+        let advice =
+            [advice::for_numbers(disk, &error), advice::for_misfit(disk, &error).map(String::from)];
+        let advice = advice.iter().flatten().filter(|_| is_table_kept);
         Failure::about(
             subject,
-            advice.into_iter().fold(failure::with_causes(&error), |line, more| line + "; " + more),
+            advice.fold(failure::with_causes(&error), |line, more| line + "; " + more),
         )
     })
 }
