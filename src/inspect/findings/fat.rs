@@ -130,7 +130,7 @@ impl Audit<'_> {
                 FatExceedsPartition,
                 volume.offset(),
                 "{name} has {size} bytes, and the partition {room}, so new files may overwrite \
-                 what follows it; copy the files out, or enlarge the partition with `set`"
+                 what follows it; copy the files out, or enlarge the partition with `change --size`"
             );
         } else if size > room {
             found!(

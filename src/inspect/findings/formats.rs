@@ -53,7 +53,7 @@ impl Audit<'_> {
                     self,
                     VolumeExceedsPartition,
                     start,
-                    "the {name} volume in {place} has {size} bytes, and the partition {room}, so it does not mount, or overwrites what follows it; enlarge the partition with `set`"
+                    "the {name} volume in {place} has {size} bytes, and the partition {room}, so it does not mount, or overwrites what follows it; enlarge the partition with `change --size`"
                 );
             }
             Some(size) if size > room => {

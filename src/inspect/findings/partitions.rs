@@ -31,7 +31,7 @@ impl Audit<'_> {
                     GptDuplicateGuid,
                     self.entry_offset(partition),
                     "partitions {other} and {} both have the GUID {guid}, so a system may mount \
-                     the wrong one; give one a new GUID with `set`",
+                     the wrong one; give one a new GUID with `change --uuid`",
                     partition.number()
                 );
             }
@@ -75,7 +75,7 @@ impl Audit<'_> {
                 PartitionPastEnd,
                 offset,
                 "partition {number} has {extent}, and the disk has {}, so Linux cuts it short and EDK2 skips it; copy the image again in \
-                 full, or shorten the partition with `set`",
+                 full, or shorten the partition with `change --size`",
                 tables.sectors()
             );
         } else if let Some(usable) = usable.filter(|_| !is_usable && has_range) {
@@ -147,7 +147,7 @@ impl Audit<'_> {
                     PartitionOverlap,
                     self.entry_offset(partition),
                     "partitions {} and {} share {shared}, so writing to one damages the other, and EDK2 lists neither; \
-                     copy their data out, then shorten one with `set`",
+                     copy their data out, then shorten one with `change --size`",
                     other.number(),
                     partition.number()
                 );
@@ -172,7 +172,7 @@ impl Audit<'_> {
                     EbrOverlap,
                     tables.offset(lba),
                     "the EBR at sector {lba} is inside partition {}, whose file system will \
-                     overwrite it; `export` the table to keep it, and shorten that partition with `set`",
+                     overwrite it; `export` the table to keep it, and shorten that partition with `change --size`",
                     around.number()
                 );
             }
@@ -191,7 +191,7 @@ impl Audit<'_> {
                     PartitionOverlap,
                     self.entry_offset(primary),
                     "partition {} overlaps extended partition {}, in {}, so a new logical \
-                     partition could overwrite it; shorten one with `set`",
+                     partition could overwrite it; shorten one with `change --size`",
                     primary.number(),
                     chain.slot + 1,
                     chain.container

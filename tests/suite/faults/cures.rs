@@ -80,9 +80,9 @@ fn big_esp(sector: usize) -> Image {
 #[rustfmt::skip]
 const CASES: &[Case] = &[
     ("image-truncated", GPT, |it| it.resize(230), &["grow"]),
-    ("partition-overlap", GPT, |it| change_entry(it, 0, |entry| entry.last_lba = 130), &["set gpt.primary.entries[0].last_lba=127"]),
-    ("partition-overlap", chain, |it| sector_zero(it, |mbr| mbr.slots[1] = slot(0x83, 48, 8)), &["set mbr.slots[0].sectors=40"]),
-    ("partition-past-end", chain, |it| sector_zero(it, |mbr| mbr.slots = [slot(0x83, 8, 99), slot(0, 0, 0), slot(0, 0, 0), slot(0, 0, 0)]), &["set mbr.slots[0].sectors=56"]),
+    ("partition-overlap", GPT, |it| change_entry(it, 0, |entry| entry.last_lba = 130), &["change --partition 1 --size 64s"]),
+    ("partition-overlap", chain, |it| sector_zero(it, |mbr| mbr.slots[1] = slot(0x83, 48, 8)), &["change --partition 1 --size 40s"]),
+    ("partition-past-end", chain, |it| sector_zero(it, |mbr| mbr.slots = [slot(0x83, 8, 99), slot(0, 0, 0), slot(0, 0, 0), slot(0, 0, 0)]), &["change --partition 1 --size 56s"]),
     ("partition-inverted", GPT, |it| change_entry(it, 0, |entry| entry.last_lba = 3), &["set gpt.primary.entries[0].last_lba=127"]),
     ("partition-outside-usable", GPT, |it| headers(it, |header| header.first_usable_lba = 70), &["set gpt.primary.header.first_usable_lba=34"]),
     ("mbr-bad-status", chain, |it| it.bytes[446] = 0x81, &["set"]),
@@ -90,7 +90,7 @@ const CASES: &[Case] = &[
     ("hybrid-mismatch", hybrid, |it| change_entry(it, 0, |entry| entry.last_lba = 100), &["set gpt.primary.entries[0].last_lba=127"]),
     ("ebr-broken", chain, |it| it.fill(24, 1, 0), &["apply 8,56,f\n9,7\n17,7\n25,7"]),
     ("ebr-loop", chain, |it| link(it, 24, 16), &["apply"]),
-    ("ebr-overlap", chain, |it| it.change(8, |ebr: &mut Ebr| ebr.slots[0].sectors = 8), &["set ebr[0].slots[0].sectors=7"]),
+    ("ebr-overlap", chain, |it| it.change(8, |ebr: &mut Ebr| ebr.slots[0].sectors = 8), &["change --partition 5 --size 7s"]),
     ("gpt-primary-damaged", GPT, |it| it.fill(1, 1, b'x'), &["repair"]),
     ("gpt-copies-differ", GPT, |it| { it.put(2, &entry(1, 64, 8)); it.seal(1) }, &["apply"]),
     ("gpt-unreadable", GPT, |it| [2, 223].into_iter().for_each(|lba| it.at(lba)[60] ^= 1), &["apply 64,64\n128,64"]),
@@ -99,7 +99,7 @@ const CASES: &[Case] = &[
     ("fat-boot-damaged", fat32, |it| it.fill(8, 1, 0), &["repair"]),
     ("fat-boot-damaged", bare, |it| it.bytes[13] = 3, &["set fat.boot.bpb.sectors_per_cluster=1"]),
     ("fat-boot-damaged", fat32, |it| [8, 14].into_iter().for_each(|lba| it.fill(lba, 1, 0)), &["format --partition 1"]),
-    ("fat-exceeds-partition", GPT, |it| it.fat(128, 80), &["set gpt.primary.entries[1].last_lba=207"]),
+    ("fat-exceeds-partition", GPT, |it| it.fat(128, 80), &["change --partition 2 --size 80s"]),
     ("fat-bad-geometry", bare, |it| it.bytes[17] = 0, &["format"]),
     ("fat-bad-geometry", fat32, |it| it.at(16)[8..12].fill(0), &["format --partition 1"]),
     ("protective-mbr", GPT, |it| sector_zero(it, |mbr| mbr.slots[0].start = 63), &["repair"]),
@@ -114,7 +114,7 @@ const CASES: &[Case] = &[
     ("gpt-stale", GPT, |it| sector_zero(it, |mbr| mbr.slots[0] = slot(0x83, 64, 192)), &["apply"]),
     ("gpt-stale", GPT, |it| it.fill(0, 34, 0), &["set", "repair"]),
     ("gpt-stale", GPT, |it| { it.fill(0, 34, 0); it.fat(0, 256) }, &["set"]),
-    ("gpt-duplicate-guid", GPT, |it| change_entry(it, 0, |entry| entry.unique_guid = guid(2)), &["set gpt.primary.entries[0].unique_guid=7e570000-0000-4000-8000-000000000001"]),
+    ("gpt-duplicate-guid", GPT, |it| change_entry(it, 0, |entry| entry.unique_guid = guid(2)), &["change --partition 1 --uuid 7e570000-0000-4000-8000-000000000001"]),
     ("gpt-array-foreign-data", GPT, |it| it.fill(16, 8, 0xb0), &["apply"]),
     ("gpt-incompatible", GPT, |it| headers(it, |header| header.revision = 2), &["set gpt.primary.header.revision=0x10000"]),
     ("gpt-incompatible", GPT, |it| headers(it, |header| header.signature = *b"CHROMEOS"), &["set gpt.primary.header.signature=4546492050415254"]),
@@ -131,7 +131,7 @@ const CASES: &[Case] = &[
     ("partition-skipped", chain, |it| it.at(8)[466] = 0x85, &["set"]),
     ("fat-nonstandard", bare, |it| it.bytes[26] = 0, &["set"]),
     ("esp-not-fat32", big_esp, |_| {}, &["format --partition 1"]),
-    ("volume-exceeds-partition", |size| Image::mbr(size, 256, &[slot(0x83, 64, 64)]), |it| it.ext2(64, 128), &["set mbr.slots[0].sectors=128"]),
+    ("volume-exceeds-partition", |size| Image::mbr(size, 256, &[slot(0x83, 64, 64)]), |it| it.ext2(64, 128), &["change --partition 1 --size 128s"]),
 ];
 
 #[rustfmt::skip]
