@@ -91,8 +91,7 @@ impl<D: BlockIo> Disk<D> {
             })
         }) {
             editor.notes.push(
-                "partition names, and attributes but for bootable and hidden, are lost: an MBR \
-                 has none"
+                "partition names and attributes are lost: an MBR keeps only bootable and hidden"
                     .into(),
             );
         }
