@@ -28,7 +28,7 @@ fn pythons_calcsize_of_each_format_is_the_records_size() {
 
 #[test]
 #[ignore = "needs qemu-img"]
-fn real_virtual_disks_are_read_or_refused_with_a_command_that_works() {
+fn an_edit_of_a_real_virtual_disk_is_refused_with_a_command_that_works() {
     let scratch = Scratch::new();
     scratch.write("raw", fixture("gpt-hybrid"));
     let expected = scratch.run("diskschema dump raw").ok();
@@ -36,7 +36,9 @@ fn real_virtual_disks_are_read_or_refused_with_a_command_that_works() {
     assert_eq!(scratch.run("diskschema dump fixed").ok(), expected);
     for format in ["qcow2", "vmdk", "vhdx", "vdi", "vpc -o force_size"] {
         scratch.run(&format!("qemu-img convert -O {format} raw FILE")).ok();
-        scratch.run(scratch.run("diskschema show FILE").refusal().split('`').nth(1).unwrap()).ok();
+        assert_eq!(scratch.run("diskschema dump FILE").ok(), expected);
+        let refusal = scratch.run("diskschema repair FILE --write").refusal();
+        scratch.run(refusal.split('`').nth(1).unwrap()).ok();
         assert_eq!(scratch.run("diskschema dump disk.img").ok(), expected);
     }
 }
