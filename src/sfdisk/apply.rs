@@ -156,9 +156,10 @@ fn disk_id(kind: TableKind, text: &str) -> Result<DiskId, EditError> {
     let digits = text.strip_prefix("0x").or_else(|| text.strip_prefix("0X")).unwrap_or(text);
     let (id, expected) = match kind {
         TableKind::Gpt => (text.parse().ok().map(DiskId::Gpt), "a GUID"),
-        TableKind::Mbr => {
-            (u32::from_str_radix(digits, 16).ok().map(DiskId::Mbr), "up to 8 hex digits")
-        }
+        TableKind::Mbr => (
+            u32::from_str_radix(digits, 16).ok().map(DiskId::Mbr),
+            "up to 8 hex digits for an MBR; a GUID needs `label: gpt`",
+        ),
     };
     id.ok_or_else(|| invalid!("`label-id` is {}, expected {expected}", values::shown(text)))
 }

@@ -231,3 +231,10 @@ fn json_is_taken_as_powershell_saves_it_and_no_code_page_is_guessed() {
     let latin1: Vec<_> = json.chars().map(|c| c as u8).collect();
     assert_has!(scratch.feed(line, latin1).refusal(), "save it as UTF-8");
 }
+
+#[test]
+fn a_guid_as_the_id_of_a_table_with_no_label_names_the_cause() {
+    let mut disk = Disk::from_device(vec![0; 1 << 20]).unwrap();
+    let script = "label-id: d15c0000-0000-4000-8000-000000000001\n64,64";
+    assert_has!(apply(&mut disk, script).unwrap_err(), "a GUID needs `label: gpt`");
+}
