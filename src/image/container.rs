@@ -52,8 +52,8 @@ pub enum Container {
 pub(crate) const MARK_SIZE: usize = VhdFooter::SIZE;
 
 impl Container {
-    /// A command that makes a raw image, `disk.img`, of such a file. For an archive, `MEMBER` stands
-    /// for the image in it.
+    /// A command that makes a raw image, `disk.img`, of such a file. For tar and 7z, `MEMBER`
+    /// stands for the image in it. That for zip joins all of its files, so it suits a zip of one.
     pub fn conversion(self) -> &'static str {
         self.facts()[2]
     }
@@ -71,7 +71,7 @@ impl Container {
             Self::Zstd => ["zstd", "a zstd-compressed file", "zstd -dc FILE > disk.img"],
             Self::Bzip2 => ["bzip2", "a bzip2-compressed file", "bzip2 -dc FILE > disk.img"],
             Self::Lz4 => ["lz4", "an lz4-compressed file", "lz4 -dc FILE > disk.img"],
-            Self::Zip => ["zip", "a zip archive", "unzip -p FILE MEMBER > disk.img"],
+            Self::Zip => ["zip", "a zip archive", "unzip -p FILE > disk.img"],
             Self::SevenZip => ["7z", "a 7z archive", "7z x -so FILE MEMBER > disk.img"],
             Self::Tar => ["tar", "a tar archive", "tar -xOf FILE MEMBER > disk.img"],
             Self::Ewf => ["E01", "an E01 image", "ewfexport -u -t - FILE > disk.img"],

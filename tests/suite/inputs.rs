@@ -145,7 +145,7 @@ fn an_edit_of_a_container_is_refused_by_name_with_its_conversion() {
         assert_has!(
             scratch.run("diskschema repair x --write").refusal(),
             name,
-            container.conversion()
+            if container == Container::Zip { "extract FILE" } else { container.conversion() }
         );
     }
 }
@@ -233,4 +233,10 @@ fn a_download_that_broke_off_is_called_cut_short() {
             );
         }
     }
+}
+
+/// Programs put a path in place of `FILE`, and run it.
+#[test]
+fn the_conversion_of_a_zip_needs_only_the_file() {
+    assert_eq!(Container::Zip.conversion(), "unzip -p FILE > disk.img");
 }

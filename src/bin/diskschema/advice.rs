@@ -2,16 +2,15 @@
 
 use std::error::Error as StdError;
 
-use diskschema::Container::{Gzip, Xz, Zip, Zstd};
 use diskschema::block::{BlockIo, HumanSize};
 use diskschema::edit::{EditError, Remedy};
-use diskschema::{Code, Disk, Error};
+use diskschema::{Code, Container, Disk, Error};
 
 pub fn for_error(error: &(dyn StdError + 'static)) -> Option<String> {
     let of_disk = |error: &Error| match error {
-        // These may hold another container, which only `extract` opens too.
-        Error::Container(container @ (Gzip | Xz | Zstd | Zip)) => {
-            Some(format!("convert it with `extract`, or with `{}`", container.conversion()))
+        // unzip would join the image and any other file in it.
+        Error::Container(Container::Zip) => {
+            Some("convert it with `diskschema extract FILE --output disk.img`".into())
         }
         Error::Container(container) => {
             Some(format!("convert it with `{}`", container.conversion()))
