@@ -225,12 +225,7 @@ impl Editor {
             (Table::Gpt(table), DiskId::Gpt(guid)) => {
                 table.update_headers(|header| header.disk_guid = guid)
             }
-            (Table::Mbr(_), _) => {
-                return Err(EditError::NotInTable(TableKind::Mbr, "GUID; its id is 8 hex digits"));
-            }
-            (Table::Gpt(_), _) => {
-                return Err(EditError::NotInTable(TableKind::Gpt, "short id; its id is a GUID"));
-            }
+            _ => return Err(EditError::NotInTable(self.table(), "such id")),
         }
         Ok(())
     }

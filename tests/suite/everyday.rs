@@ -275,7 +275,7 @@ fn a_mistake_is_answered_with_what_was_probably_meant() {
         ("add gpt --uuid 1234", "32 hex digits"),
         ("add gpt --number 1", "has a partition 1 already"),
         ("change gpt --serial 0x12", "as in 1234-ABCD"),
-        ("change gpt --uuid 1234abcd", "its id is a GUID"),
+        ("change gpt --uuid 1234abcd", "a GPT's id is a GUID"),
         ("add mbr --size 8M", "that is 1 MiB"),
         ("add mbr --start 12M", "has to start in extended partition 4"),
         ("change mbr --partition 4 --size 2M", "4 has to hold every logical one"),

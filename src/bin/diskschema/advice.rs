@@ -25,6 +25,9 @@ pub fn for_error(error: &(dyn StdError + 'static)) -> Option<String> {
         }
         Some(EditError::NoEquivalent { .. }) => Some("see `change --type` and `delete`".into()),
         Some(EditError::TooLargeForMbr(_)) => Some("`convert` makes one".into()),
+        Some(EditError::NotInTable(_, "such id")) => {
+            Some("a GPT's id is a GUID, and an MBR's 8 hex digits".into())
+        }
         Some(_) => None,
     }
 }
