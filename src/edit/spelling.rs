@@ -11,7 +11,9 @@ use crate::disk::{DiskId, PartitionId, PartitionType, TableKind};
 use crate::internal::SgdiskCode;
 use crate::plan::EditError;
 use crate::plan::error::{invalid, shown};
+use crate::probe;
 use crate::record::support::{Member, Named};
+use crate::record::{Format, Usage};
 use crate::types::{GptType, MbrType};
 
 /// Each shortcut and alias, and what it means in an MBR and in a GPT.
@@ -28,12 +30,6 @@ const ALIASES: [(&str, &str, Option<MbrType>, Option<GptType>); 12] = [
     ("Ex", "extended", Some(MbrType::EXTENDED), None),
     ("X", "linuxex", Some(MbrType::LINUX_EXTENDED), None),
     ("X", "xbootldr", None, Some(GptType::LINUX_EXTENDED_BOOT)),
-];
-
-/// File systems, which people give as types, and the type that they usually have.
-const FILE_SYSTEMS: [(&[&str], &str); 2] = [
-    (&["ext2", "ext3", "ext4", "xfs", "btrfs", "f2fs", "squashfs", "erofs"], "linux"),
-    (&["ntfs", "exfat"], "Microsoft basic data"),
 ];
 
 fn aliases(text: &str) -> impl Iterator<Item = (Option<MbrType>, Option<GptType>)> + '_ {
@@ -117,14 +113,17 @@ pub fn no_gpt_type(text: &str) -> EditError {
 }
 
 fn unknown<T: Named>(text: &str, table: &str, expected: &str) -> EditError {
-    let usual = FILE_SYSTEMS
-        .iter()
-        .find(|(names, _)| names.iter().any(|name| name.eq_ignore_ascii_case(text)));
-    let advice = (usual.map(|&(_, name)| name))
-        .filter(|name| aliases(name).next().is_some() || called::<T>(name).is_some())
-        .map(String::from)
-        .or_else(|| nearest(T::MEMBERS, text))
-        .map_or_else(|| format!("expected {expected}"), |name| format!("did you mean `{name}`?"));
+    let is_file_system = |format: &Format<'_>| {
+        format.usage() == Usage::Filesystem && format.type_name().eq_ignore_ascii_case(text)
+    };
+    let advice = match nearest(T::MEMBERS, text) {
+        Some(name) => format!("did you mean `{name}`?"),
+        None if probe::all(&[]).any(is_file_system) => {
+            "it is a file system: Linux puts those in the type `linux`, and Windows in `0700`"
+                .into()
+        }
+        None => format!("expected {expected}"),
+    };
     invalid!("{} is no {table} type; {advice}", shown(text))
 }
 

@@ -280,8 +280,8 @@ fn a_mistake_is_answered_with_what_was_probably_meant() {
         ("add mbr --start 12M", "has to start in extended partition 4"),
         ("change mbr --partition 4 --size 2M", "4 has to hold every logical one"),
         ("change mbr --partition 6 --size 5M", "4 has to hold every logical one"),
-        ("add gpt --type EXT4", "mean `linux`?"),
-        ("add gpt --type ntfs", "mean `Microsoft basic data`?"),
+        ("add gpt --type EXT4", "it is a file system"),
+        ("add gpt --type ntfs", "it is a file system"),
     ] {
         assert_has!(scratch.run(&format!("diskschema {line}")).err, answer);
     }
