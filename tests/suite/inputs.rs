@@ -79,6 +79,8 @@ fn a_zstd_frame_has_the_size_that_it_states() {
     assert_eq!(refusal(&[&packed, &frame(8)]), None);
     assert_has!(refusal(&[&packed, &frame(9)]).unwrap(), "has 8 bytes, and its header says 9");
     assert_has!(refusal(&[&packed, &frame(0)]).unwrap(), "cannot unpack");
+    let oversized = [0x28, 0xb5, 0x2f, 0xfd, 0x20, 8, 0xfb, 0xff, 0xff, 0];
+    assert_eq!(refusal(&[&oversized]).unwrap().matches("Blocksize").count(), 1);
     let cut = b"\x50\x2a\x4d\x18\x40\0\0\0abcd";
     assert_has!(refusal(&[&packed, cut]).unwrap(), "cut short");
 }

@@ -153,8 +153,9 @@ fn unzstd(mut input: &mut dyn BufRead, output: &mut SparseWriter) -> io::Result<
     Ok(())
 }
 
-pub fn damaged(cause: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> io::Error {
-    io::Error::new(ErrorKind::InvalidData, cause)
+/// Only the text is kept, since ruzstd's errors print their causes themselves.
+pub fn damaged(cause: impl std::fmt::Display) -> io::Error {
+    io::Error::new(ErrorKind::InvalidData, cause.to_string())
 }
 
 /// `progress` is called with the number of bytes that were read so far.
