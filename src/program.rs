@@ -159,6 +159,8 @@ pub enum Encoding {
     Oem,
     /// UTF-16.
     Utf16(bool),
+    /// Latin-1, even where the bytes could be UTF-8.
+    Latin1,
 }
 
 /// What a format is for. It displays as blkid spells it.

@@ -24,11 +24,12 @@ enum Part {
 
 /// Its parts, joined. A blank label is none.
 pub fn label(format: &Format<'_>, frame: Frame<'_>) -> Option<String> {
+    // They are joined as UTF-16, since one may end in the middle of a surrogate pair.
     let parts = format
         .label
         .iter()
-        .filter_map(|(value, encoding)| Some(decoded(&bytes(value, frame)?, *encoding)));
-    let label = parts.collect::<String>();
+        .filter_map(|(value, encoding)| Some(units(&bytes(value, frame)?, *encoding)));
+    let label = String::from_utf16_lossy(&parts.flatten().collect::<Vec<_>>());
     Some(label.trim_end().to_string()).filter(|label| !label.is_empty())
 }
 
@@ -74,7 +75,7 @@ fn part(value: &Expression<'_>, encoding: Encoding, frame: Frame<'_>) -> Option<
         (Encoding::Bytes, _) => {
             Part::Text(bytes.iter().map(|byte| format!("{byte:02x}")).collect())
         }
-        _ => Part::Text(decoded(&bytes, encoding)),
+        _ => Part::Text(String::from_utf16_lossy(&units(&bytes, encoding))),
     })
 }
 
@@ -84,19 +85,20 @@ fn bytes(value: &Expression<'_>, frame: Frame<'_>) -> Option<Vec<u8>> {
     frame.area?.1(place.start, &mut bytes).map(|()| bytes)
 }
 
-/// As far as the first NUL.
-fn decoded(bytes: &[u8], encoding: Encoding) -> String {
+/// The text as UTF-16, as far as the first NUL.
+fn units(bytes: &[u8], encoding: Encoding) -> Vec<u16> {
     let narrow = bytes.split(|&byte| byte == 0).next().unwrap_or_default();
-    match encoding {
+    let latin1 = || narrow.iter().copied().map(char::from).collect();
+    let text: String = match encoding {
         Encoding::Utf16(is_big) => {
             let unit = if is_big { u16::from_be_bytes } else { u16::from_le_bytes };
-            let units = bytes.as_chunks().0.iter().copied().map(unit).take_while(|&unit| unit != 0);
-            char::decode_utf16(units).map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+            let units = bytes.as_chunks().0.iter().copied().map(unit);
+            return units.take_while(|&unit| unit != 0).collect();
         }
         Encoding::Oem => narrow.iter().map(|&byte| CodePage::default().decode(byte)).collect(),
-        Encoding::Bytes if str::from_utf8(narrow).is_err() => {
-            narrow.iter().copied().map(char::from).collect()
-        }
+        Encoding::Latin1 => latin1(),
+        Encoding::Bytes if str::from_utf8(narrow).is_err() => latin1(),
         _ => String::from_utf8_lossy(narrow).into(),
-    }
+    };
+    text.encode_utf16().collect()
 }

@@ -11,18 +11,18 @@ use super::super::values;
 use super::resolver::{Member, Resolver, Typed};
 use super::typed::{is_integer, wrong_type};
 
-/// Only a format's label and UUID have parts, and only its UUID a spelling.
+/// Only a format's label and UUID have parts, or a spelling.
 pub fn refuse_parts(resolver: &mut Resolver<'_, '_, '_, '_>, item: &syntax::Item<'_>) {
     let is_format = matches!(item.body, syntax::Body::Format(_));
     for line in &item.logic.values {
-        let is = |label| is_format && line.label.value == label;
-        let more = line.more.first().map(|part| part.span).filter(|_| !is("label") && !is("uuid"));
-        if let Some(span) =
-            more.or(line.spelling.as_ref().map(|it| it.span).filter(|_| !is("uuid")))
+        let more = line.more.first().map(|part| part.span);
+        if let Some(span) = more.or(line.spelling.as_ref().map(|it| it.span))
+            && !(is_format && ["label", "uuid"].contains(&line.label.value))
         {
-            resolver.checker.sink.push(Mistake::new(span, "this value is one expression").help(
-                "a format's `label` and `uuid` may have several parts, and its `uuid` an `as`",
-            ));
+            resolver.checker.sink.push(
+                Mistake::new(span, "this value is one expression")
+                    .help("a format's `label` and `uuid` may have several parts, and an `as`"),
+            );
         }
     }
 }
@@ -160,9 +160,14 @@ fn parts(
     for part in &line.more {
         parts.push((resolver.expression(part, &[id.into()])?, part.span));
     }
+    let plain_bytes = match &line.spelling {
+        Some(literal) if label == "label" => character_set(literal)?,
+        _ => Encoding::Bytes,
+    };
     let encoded = |(value, span): (Expr, Span)| match encoding(&value.ty, resolver)
         .filter(|&it| label == "uuid" || !matches!(it, Encoding::Number(_) | Encoding::Guid(_)))
     {
+        Some(Encoding::Bytes) => Ok((value, plain_bytes)),
         Some(encoding) => Ok((value, encoding)),
         None => Err(wrong_type(
             span,
@@ -189,6 +194,17 @@ fn encoding(ty: &Ty, resolver: &Resolver<'_, '_, '_, '_>) -> Option<Encoding> {
         Type::Oem { .. } => Some(Encoding::Oem),
         Type::Utf16 { .. } => Some(Encoding::Utf16(is_big)),
         _ => None,
+    }
+}
+
+fn character_set(literal: &Spanned<Literal<'_>>) -> Typed<Encoding> {
+    match literal.value {
+        Literal::Word("latin1") => Ok(Encoding::Latin1),
+        _ => {
+            Err(Some(Mistake::new(literal.span, "expected `latin1`").help(
+                "for another character set, give the field the type `text`, `oem` or `utf16`",
+            )))
+        }
     }
 }
 
