@@ -149,8 +149,11 @@ fn recognise(
         volume.behind = volume.behind.or_else(|| format.behind?.number(frame));
         let info = &mut volume.info;
         info.size = info.size.or_else(|| format.size?.number(frame).filter(|&size| size > 0));
-        info.label = info.label.take().or_else(|| text::label(format, frame));
         info.uuid = info.uuid.take().or_else(|| text::uuid(format, frame));
+    }
+    // Labels come last, since the search for one may use up the looks that a signature needs.
+    for volume in &mut found {
+        volume.info.label = volume.blocks.iter().find_map(|block| text::label(block, frame));
     }
     found.sort_by_cached_key(Recognised::first_signature);
     found.sort_by_cached_key(Recognised::rank);

@@ -1,5 +1,6 @@
 //! The parts of an area that are probed, gathered into a few reads.
 
+use alloc::collections::VecDeque;
 use alloc::vec;
 use alloc::vec::Vec;
 use core::cell::{Cell, RefCell};
@@ -16,14 +17,18 @@ const GAP: u64 = 32 << 10;
 const NEAR: u64 = 128 << 10;
 
 /// The most times that an area's formats may look at its bytes, which bounds any search.
-const LOOKS: u32 = 1 << 15;
+const LOOKS: u32 = 1 << 18;
+/// A look that has to read the device counts as this many.
+const LOOKS_PER_READ: u32 = 8;
+/// Expressions come back to the same few records, so this many of the pages that they read are kept.
+const KEPT_PAGES: usize = 16;
 
 pub(crate) struct Window<'d, D: ?Sized> {
     device: &'d D,
     site: Site,
     pieces: Vec<Piece>,
-    /// The page that was last read besides those.
-    page: RefCell<Piece>,
+    /// The pages that were read besides those, the latest first.
+    pages: RefCell<VecDeque<Piece>>,
     looks: Cell<u32>,
 }
 
@@ -57,7 +62,7 @@ impl<'d, D: BlockIo + ?Sized> Window<'d, D> {
                 Err(_) => {}
             }
         }
-        Ok(Self { device, site, pieces, page: RefCell::default(), looks: Cell::new(LOOKS) })
+        Ok(Self { device, site, pieces, pages: RefCell::default(), looks: Cell::new(LOOKS) })
     }
 
     /// One of the places, unless it could not be read.
@@ -71,21 +76,23 @@ impl<'d, D: BlockIo + ?Sized> Window<'d, D> {
     pub fn fetch(&self, offset: u64, buffer: &mut [u8]) -> Option<()> {
         offset.checked_add(buffer.len() as u64).filter(|&end| end <= self.site.end())?;
         self.looks.set(self.looks.get().checked_sub(1)?);
-        let (mut page, length) = (self.page.borrow_mut(), buffer.len());
+        let (mut pages, length) = (self.pages.borrow_mut(), buffer.len());
         let mut copy = |(start, bytes): &Piece| {
             buffer.copy_from_slice(
                 bytes.get(usize::try_from(offset.checked_sub(*start)?).ok()?..)?.get(..length)?,
             );
             Some(())
         };
-        if self.pieces.iter().chain([&*page]).find_map(&mut copy).is_some() {
+        if self.pieces.iter().chain(&*pages).find_map(&mut copy).is_some() {
             return Some(());
         }
+        self.looks.set(self.looks.get().checked_sub(LOOKS_PER_READ - 1)?);
         let start = offset - offset % PAGE;
         let end = (offset + length as u64).max(start.saturating_add(PAGE)).min(self.site.end());
         let mut bytes = vec![0; (end - start) as usize];
         self.device.read_at(self.site.at(start).offset(), &mut bytes).ok()?;
-        *page = (start, bytes);
-        copy(&page)
+        pages.truncate(KEPT_PAGES - 1);
+        pages.push_front((start, bytes));
+        copy(&pages[0])
     }
 }
