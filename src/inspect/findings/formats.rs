@@ -5,8 +5,9 @@ use alloc::string::ToString;
 use alloc::vec::Vec;
 
 use super::audit::{Audit, Subject};
-use crate::disk::Error;
+use crate::disk::{Error, Partition};
 use crate::record::{Escaped, Usage};
+use crate::types::{GptType, MbrType};
 use crate::volume::contents::{Area, Held};
 use crate::volume::records;
 
@@ -46,6 +47,9 @@ impl Audit<'_> {
         else {
             return Ok(());
         };
+        if area.partition.is_some_and(is_in_windows_volume_set) {
+            return Ok(());
+        }
         let name = Escaped(volume.info.name);
         match volume.info.size {
             Some(size) if size > room && area.partition.is_some() => {
@@ -81,4 +85,14 @@ impl Audit<'_> {
         }
         Ok(())
     }
+}
+
+/// Whether Windows may span or stripe a volume across this partition and others. Then neither the
+/// volume's size nor its addresses are those of the partition.
+fn is_in_windows_volume_set(partition: &Partition) -> bool {
+    let kind = partition.partition_type();
+    kind == GptType::MICROSOFT_LDM_DATA
+        || kind == MbrType::WINDOWS_DYNAMIC
+        || kind == MbrType::FAT16_VOLUME_SET
+        || kind == MbrType::NTFS_VOLUME_SET
 }
