@@ -22,6 +22,7 @@ mod guard;
 mod hostile;
 mod inputs;
 mod judges;
+mod labels;
 mod library;
 mod links;
 mod listing;
