@@ -97,7 +97,7 @@ pub use block::{Extent, Lba, SectorSize, Sectors};
 #[cfg(feature = "std")]
 pub use disk::{DenyWrites, PartitionStream};
 #[cfg(feature = "decompress")]
-pub use image::{Image, ImageError};
+pub use image::{Image, ImageError, ImageOptions};
 pub use record::Record;
 pub use table::{DiskId, Partition, PartitionId, PartitionType, TableKind};
 #[doc(no_inline)]

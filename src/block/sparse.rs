@@ -13,13 +13,14 @@ const BLOCK: usize = 4096;
 pub struct SparseWriter {
     file: File,
     written: u64,
+    stored: u64,
 }
 
 impl SparseWriter {
     /// `file` must be an empty regular file: what is skipped has to read as zeros already.
     pub fn new(file: File) -> Self {
         super::system::allow_holes(&file);
-        Self { file, written: 0 }
+        Self { file, written: 0, stored: 0 }
     }
 
     /// Writes all that `reader` has.
@@ -35,6 +36,12 @@ impl SparseWriter {
     /// The bytes so far, holes included.
     pub fn written(&self) -> u64 {
         self.written
+    }
+
+    /// The bytes so far that are in no hole.
+    #[cfg(feature = "decompress")]
+    pub(crate) fn stored(&self) -> u64 {
+        self.stored
     }
 
     /// Gives the file its full length, which a hole at the end would not, and returns it.
@@ -54,6 +61,7 @@ impl Write for SparseWriter {
         if !is_hole {
             self.file.seek(SeekFrom::Start(self.written))?;
             self.file.write_all(&bytes[..length])?;
+            self.stored += length as u64;
         }
         self.written += length as u64;
         Ok(length)

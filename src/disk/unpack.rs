@@ -9,7 +9,7 @@ use super::device::Device;
 use super::error::Error;
 use super::tables::Tables;
 use crate::block::{BlockIo, Contents, ImageFile, SectorSize};
-use crate::image::{Image, ImageError};
+use crate::image::{Image, ImageError, ImageOptions};
 
 impl<D: BlockIo> Disk<Image<D>> {
     /// Opens the disk in an image. Its [report](Self::report) names the containers.
@@ -33,7 +33,7 @@ impl Disk<ImageFile> {
             },
             Err((_, file)) => file,
         };
-        Self::behind_file(Image::from_file(file, progress)?)
+        Self::behind_file(ImageOptions::new().open_file(file, progress)?)
     }
 
     /// Reads an image to its end, into a sparse temporary file that goes away with the disk.

@@ -8,4 +8,4 @@ pub use container::Container;
 #[cfg(feature = "decompress")]
 pub(crate) use unpack::decoder;
 #[cfg(feature = "decompress")]
-pub use unpack::{Image, ImageError};
+pub use unpack::{Image, ImageError, ImageOptions};

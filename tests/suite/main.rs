@@ -37,4 +37,5 @@ mod schema_files;
 mod scripts;
 mod search;
 mod set;
+mod streams;
 mod undo;

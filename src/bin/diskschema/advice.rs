@@ -1,12 +1,17 @@
 //! Names the commands and the flags for what the library can only describe.
 
 use std::error::Error as StdError;
+use std::io::{self, ErrorKind};
 
 use diskschema::block::{BlockIo, HumanSize};
 use diskschema::edit::{EditError, Remedy};
 use diskschema::{Code, Container, Disk, Error};
 
 pub fn for_error(error: &(dyn StdError + 'static)) -> Option<String> {
+    if let Some(advice) = std::iter::successors(Some(error), |&it| it.source()).find_map(for_limit)
+    {
+        return Some(advice.into());
+    }
     let of_disk = |error: &Error| match error {
         // unzip would join the image and any other file in it.
         Error::Container(Container::Zip) => {
@@ -29,6 +34,16 @@ pub fn for_error(error: &(dyn StdError + 'static)) -> Option<String> {
             Some("a GPT's id is a GUID, and an MBR's 8 hex digits".into())
         }
         Some(_) => None,
+    }
+}
+
+/// An error of the system's own may as well be about the disk that is written.
+fn for_limit(error: &(dyn StdError + 'static)) -> Option<&'static str> {
+    match error.downcast_ref::<io::Error>().filter(|it| it.raw_os_error().is_none())?.kind() {
+        ErrorKind::QuotaExceeded => Some("`--unpack-limit SIZE` sets another"),
+        ErrorKind::StorageFull if cfg!(windows) => Some("`TMP` names another folder"),
+        ErrorKind::StorageFull => Some("`TMPDIR` names another folder"),
+        _ => None,
     }
 }
 

@@ -37,6 +37,9 @@ pub struct Arguments {
     /// Take the image's bytes as the disk's, even if they look like a container's
     #[arg(long, global = true, display_order = 102)]
     pub raw: bool,
+    /// The most that a compressed or piped image may unpack to [default: 256G, and for what is not zeros, 4G plus 100 times the file]
+    #[arg(long, global = true, value_name = "SIZE", display_order = 103)]
+    pub unpack_limit: Option<HumanSize>,
 }
 
 #[derive(Subcommand)]

@@ -5,9 +5,9 @@ use std::io::{self, IsTerminal, Read};
 use std::path::Path;
 use std::sync::OnceLock;
 
-use diskschema::block::{BlockIo, ImageFile, SparseWriter};
+use diskschema::block::{BlockIo, ImageFile};
 use diskschema::record::Format;
-use diskschema::{Disk, Error, Image, ImageError, SectorSize};
+use diskschema::{Disk, Error, Image, ImageError, ImageOptions, SectorSize};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::failure::{About, Failure};
@@ -34,16 +34,6 @@ pub fn is_pipe(path: &Path) -> bool {
     is_named || is_standard(path)
 }
 
-/// The bytes as they are, in a temporary file if they come through a pipe.
-fn own_bytes(path: &Path) -> io::Result<ImageFile> {
-    if !is_pipe(path) {
-        return ImageFile::open(path);
-    }
-    let mut spool = SparseWriter::new(tempfile::tempfile()?);
-    if is_standard(path) { spool.copy(io::stdin()) } else { spool.copy(File::open(path)?) }?;
-    ImageFile::from_file(spool.finish()?)
-}
-
 pub type Input = Image<ImageFile>;
 
 /// The options that apply to every image of a command.
@@ -52,6 +42,7 @@ pub struct Images {
     pub sector_size: Option<SectorSize>,
     pub formats: &'static [Format<'static>],
     pub is_raw: bool,
+    pub unpack_limit: Option<u64>,
 }
 
 impl Images {
@@ -64,6 +55,17 @@ impl Images {
     }
 
     pub fn image(self, path: &Path) -> Result<Input, Error> {
+        self.image_with(ImageOptions::new(), path)
+    }
+
+    /// An image that is to be copied to a place of `room` bytes.
+    pub fn source(self, path: &Path, room: u64) -> Result<Input, Error> {
+        self.image_with(ImageOptions::new().to_fit(room), path)
+    }
+
+    fn image_with(self, options: ImageOptions, path: &Path) -> Result<Input, Error> {
+        let options = self.unpack_limit.into_iter().fold(options, ImageOptions::unpack_limit);
+        let options = if self.is_raw { options.raw() } else { options };
         // Most images need no unpacking, and so no bar.
         let mut bar = None;
         let progress = |done| {
@@ -75,10 +77,9 @@ impl Images {
                 "standard input is a terminal, not an image",
             )));
         }
-        Ok(match (is_standard(path), self.is_raw) {
-            (_, true) => Image::raw(own_bytes(path).map_err(Error::Open)?),
-            (true, _) => Image::from_reader(io::stdin().lock(), progress)?,
-            _ => Image::from_path(path, progress)?,
+        Ok(match is_standard(path) {
+            true => options.open_reader(io::stdin().lock(), progress)?,
+            false => options.open_path(path, progress)?,
         })
     }
 

@@ -59,10 +59,11 @@ fn main() -> ExitCode {
 }
 
 fn run(
-    Arguments { command, sector_size, schema, raw }: Arguments,
+    Arguments { command, sector_size, schema, raw, unpack_limit }: Arguments,
     out: &mut Output,
 ) -> Result<Outcome, Failure> {
-    let mut images = Images { sector_size, formats: &[], is_raw: raw };
+    let unpack_limit = unpack_limit.map(|size| size.0);
+    let mut images = Images { sector_size, formats: &[], is_raw: raw, unpack_limit };
     if !schema.is_empty() && !matches!(command, Command::Decode(_)) {
         let Some(schema) = schema::load(&schema)? else {
             return Ok(Outcome::Failed);

@@ -6,12 +6,16 @@ use std::io::{ErrorKind, Read};
 use std::ops::Range;
 use std::panic::AssertUnwindSafe;
 use std::path::Path;
+use std::sync::Arc;
 
+use super::budget::Budget;
 use super::error::{ImageError, Result};
 use super::formats::{android, qcow2, vdi, vhd, vhdx, vmdk, xz, zip};
 use super::layer::{Audit, Layer};
+use super::options::ImageOptions;
 use super::source::Source;
-use super::stream::{self, Spool};
+use super::spool::Spool;
+use super::stream;
 use crate::block::{BlockIo, ImageFile, OutOfBounds, SectorSize, open_to_read};
 use crate::image::container::{self, Container, MARK_SIZE};
 use crate::link::transfer;
@@ -23,8 +27,8 @@ const MAX_DEPTH: usize = 4;
 /// Android sparse, zip, xz, gzip and zstd. With none, it is the device as it is.
 ///
 /// A virtual disk is read in place, and so is an xz file of several blocks. Any other compressed
-/// stream is first unpacked to a sparse temporary file. An image cannot be written, and no path
-/// in one is ever opened.
+/// stream is first unpacked to a sparse temporary file, within the limits of [`ImageOptions`]. An
+/// image cannot be written, and no path in one is ever opened.
 ///
 /// ```
 /// use diskschema::{Container, Disk, Image};
@@ -46,36 +50,75 @@ pub struct Image<D> {
     is_raw: bool,
 }
 
-impl Image<ImageFile> {
-    /// Opens a file, a pipe or a block device, which is always raw. While a stream is unpacked,
-    /// `progress` is called with the number of its bytes that were read so far.
-    pub fn from_path(path: impl AsRef<Path>, progress: impl FnMut(u64)) -> Result<Self> {
-        Self::from_file(open_to_read(path.as_ref()).map_err(ImageError::device)?, progress)
+impl ImageOptions {
+    /// As [`Image::open`].
+    pub fn open<D: BlockIo>(self, device: D) -> Result<Image<D>> {
+        self.open_device(device, &mut |_| {})
     }
 
-    pub(crate) fn from_file(file: File, mut progress: impl FnMut(u64)) -> Result<Self> {
+    /// As [`Image::from_path`].
+    pub fn open_path(
+        self,
+        path: impl AsRef<Path>,
+        progress: impl FnMut(u64),
+    ) -> Result<Image<ImageFile>> {
+        self.open_file(open_to_read(path.as_ref()).map_err(ImageError::device)?, progress)
+    }
+
+    /// As [`Image::from_reader`].
+    pub fn open_reader(
+        self,
+        mut reader: impl Read,
+        mut progress: impl FnMut(u64),
+    ) -> Result<Image<ImageFile>> {
+        let budget = Arc::new(Budget::new(self));
+        let (Spool(file), container) = stream::from_pipe(&mut reader, &budget, &mut |count| {
+            budget.set_packed(count);
+            progress(count);
+        })?;
+        Image::new(file, container.into_iter().collect()).opened(&budget, &mut |_| {})
+    }
+
+    pub(crate) fn open_file(
+        self,
+        file: File,
+        mut progress: impl FnMut(u64),
+    ) -> Result<Image<ImageFile>> {
         match ImageFile::try_from_file(file) {
-            Ok(device) if device.sector_size().is_some() => Ok(Self::raw(device)),
-            Ok(file) => Self::new(file, Vec::new()).opened(&mut progress),
+            Ok(device) if device.sector_size().is_some() => Ok(Image::raw(device)),
+            Ok(file) => self.open_device(file, &mut progress),
             Err((error, pipe)) if error.kind() == ErrorKind::NotSeekable && !is_endless(&pipe) => {
-                Self::from_reader(pipe, progress)
+                self.open_reader(pipe, progress)
             }
             Err((error, _)) => Err(ImageError::device(error)),
         }
     }
 
+    fn open_device<D: BlockIo>(self, device: D, progress: &mut dyn FnMut(u64)) -> Result<Image<D>> {
+        let budget = Arc::new(Budget::new(self));
+        budget.set_packed(device.size());
+        Image::new(device, Vec::new()).opened(&budget, progress)
+    }
+}
+
+impl Image<ImageFile> {
+    /// Opens a file, a pipe or a block device, which is always raw. While a stream is unpacked,
+    /// `progress` is called with the number of its bytes that were read so far.
+    pub fn from_path(path: impl AsRef<Path>, progress: impl FnMut(u64)) -> Result<Self> {
+        ImageOptions::new().open_path(path, progress)
+    }
+
     /// Reads a stream to its end, into a sparse temporary file that goes away with the image.
     /// `progress` is called with the number of bytes that were read so far.
-    pub fn from_reader(mut reader: impl Read, mut progress: impl FnMut(u64)) -> Result<Self> {
-        let (file, container) = stream::from_pipe(&mut reader, &mut progress)?;
-        Self::new(file, container.into_iter().collect()).opened(&mut |_| {})
+    pub fn from_reader(reader: impl Read, progress: impl FnMut(u64)) -> Result<Self> {
+        ImageOptions::new().open_reader(reader, progress)
     }
 }
 
 impl<D: BlockIo> Image<D> {
     /// Opens the containers that `device` has.
     pub fn open(device: D) -> Result<Self> {
-        Self::new(device, Vec::new()).opened(&mut |_| {})
+        ImageOptions::new().open(device)
     }
 
     /// The device as it is, even if its bytes look like a container's.
@@ -103,7 +146,8 @@ impl<D: BlockIo> Image<D> {
         Self { device, containers, layers: AssertUnwindSafe(Vec::new()), is_raw: false }
     }
 
-    fn opened(mut self, progress: &mut dyn FnMut(u64)) -> Result<Self> {
+    fn opened(mut self, budget: &Arc<Budget>, progress: &mut dyn FnMut(u64)) -> Result<Self> {
+        self.is_raw = budget.options.is_raw;
         while !self.is_raw
             && let Some(container) = recognise(&self.innermost())?
         {
@@ -113,7 +157,7 @@ impl<D: BlockIo> Image<D> {
                 MAX_DEPTH as u64,
                 "levels of containers",
             )?;
-            let layer = open_layer(file, progress)?;
+            let layer = open_layer(file, budget, progress)?;
             self.layers.push((container, layer));
             self.containers.push(container);
             // A guest may write any bytes to its disk, and those of a container's header too.
@@ -159,9 +203,13 @@ fn recognise(device: &dyn BlockIo<Error = ImageError>) -> Result<Option<Containe
     Ok(container::footer_of_raw(&head[..length], &last[..length]).err())
 }
 
-fn open_layer(file: Source<'_>, progress: &mut dyn FnMut(u64)) -> Result<Box<dyn Layer>> {
+fn open_layer(
+    file: Source<'_>,
+    budget: &Arc<Budget>,
+    progress: &mut dyn FnMut(u64),
+) -> Result<Box<dyn Layer>> {
     if file.container == Container::Xz
-        && let Some(blocks) = xz::open(file)?
+        && let Some(blocks) = xz::open(file, budget)?
     {
         return Ok(Box::new(blocks));
     }
@@ -172,9 +220,9 @@ fn open_layer(file: Source<'_>, progress: &mut dyn FnMut(u64)) -> Result<Box<dyn
         Container::Vdi => Box::new(vdi::open(file)?),
         Container::Vmdk => Box::new(vmdk::open(file)?),
         Container::AndroidSparse => Box::new(android::open(file)?),
-        Container::Zip => zip::open(file, progress)?,
+        Container::Zip => zip::open(file, budget, progress)?,
         container if container.is_stream() => {
-            Box::new(Spool(stream::from_pipe(&mut file.stream(0..file.size()), progress)?.0))
+            Box::new(stream::from_pipe(&mut file.stream(0..file.size()), budget, progress)?.0)
         }
         other => return Err(ImageError::Unsupported(other)),
     })

@@ -1,13 +1,16 @@
 //! Reads the disk inside containers, in place wherever the format allows.
 
+mod budget;
 mod cache;
 mod error;
 mod formats;
 mod image;
 mod layer;
 mod map;
+mod options;
 mod packed;
 mod source;
+mod spool;
 mod stream;
 mod table;
 
@@ -18,4 +21,5 @@ mod records {
 
 pub use error::ImageError;
 pub use image::Image;
+pub use options::ImageOptions;
 pub(crate) use stream::decoder;

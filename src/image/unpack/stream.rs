@@ -1,17 +1,15 @@
 //! Compressed and piped images, unpacked to a sparse temporary file.
 
 use std::io::{self, BufRead, BufReader, ErrorKind, Read};
-use std::ops::Range;
 
 use lzma_rust2::XzReader;
 use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
 use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder, StreamingDecoder};
 
+use super::budget::Budget;
 use super::error::{ImageError, Result};
-use super::layer::{Audit, Layer};
 use super::records::ZstdFrame;
-use super::source::Source;
-use crate::block::{BlockIo, ImageFile, SparseWriter};
+use super::spool::{Spool, SpoolWriter, failed};
 use crate::image::container::{Container, MARK_SIZE};
 use crate::record::is_zero;
 
@@ -21,13 +19,14 @@ pub const MAX_WINDOW: u32 = 256 << 20;
 /// Reads to the end, and unpacks it on the way if it is a compressed stream. It gives that too.
 pub fn from_pipe(
     reader: &mut dyn Read,
+    budget: &Budget,
     progress: &mut dyn FnMut(u64),
-) -> Result<(ImageFile, Option<Container>)> {
+) -> Result<(Spool, Option<Container>)> {
     let mut head = Vec::new();
     reader.take(MARK_SIZE as u64).read_to_end(&mut head).map_err(|error| failed(0, error))?;
-    let container = Container::at_start(&head);
+    let container = Container::at_start(&head).filter(|_| !budget.options.is_raw);
     let input = &mut counted(head.chain(reader), progress);
-    let unpack: fn(&mut dyn BufRead, &mut SparseWriter) -> io::Result<()> = match container {
+    let unpack: fn(&mut dyn BufRead, &mut SpoolWriter<'_>) -> io::Result<()> = match container {
         Some(Container::Gzip) => gunzip,
         Some(Container::Xz) => |input, output| output.copy(xz(input)),
         Some(Container::Zstd) => unzstd,
@@ -36,44 +35,10 @@ pub fn from_pipe(
         }
         _ => |input, output| output.copy(input),
     };
-    let file =
-        to_file(|output| unpack(input, output).map_err(|error| input.get_ref().blame(error)));
+    let file = Spool::new(budget, |output| {
+        unpack(input, output).map_err(|error| input.get_ref().blame(error))
+    });
     Ok((file?, container.filter(|container| container.is_stream())))
-}
-
-pub fn to_file(fill: impl FnOnce(&mut SparseWriter) -> io::Result<()>) -> Result<ImageFile> {
-    let mut output = SparseWriter::new(tempfile::tempfile().map_err(|error| failed(0, error))?);
-    let filled = fill(&mut output);
-    let written = output.written();
-    filled
-        .and_then(|()| ImageFile::from_file(output.finish()?))
-        .map_err(|error| failed(written, error))
-}
-
-/// An error of the container around the stream stays its own.
-fn failed(offset: u64, error: io::Error) -> ImageError {
-    error.downcast().unwrap_or_else(|source| ImageError::Unpack { offset, source })
-}
-
-/// A stream that was unpacked, and so checked, as a whole.
-pub struct Spool(pub ImageFile);
-
-impl Layer for Spool {
-    fn size(&self) -> u64 {
-        self.0.size()
-    }
-
-    fn data_from(&self, _: Source<'_>, offset: u64) -> Option<Range<u64>> {
-        self.0.data_from(offset)
-    }
-
-    fn read_at(&self, _: Source<'_>, offset: u64, buffer: &mut [u8]) -> Result<()> {
-        self.0.read_at(offset, buffer).map_err(ImageError::device)
-    }
-
-    fn check(&self, _: Audit<'_>) -> Result<()> {
-        Ok(())
-    }
 }
 
 /// Unpacks as it is read, for a look at the start. Of zstd it gives the first frame.
@@ -94,7 +59,7 @@ pub fn xz<R: Read>(input: R) -> XzReader<R> {
 }
 
 /// Members follow one another, and then zeros may pad the file, as on a tape.
-fn gunzip(input: &mut dyn BufRead, output: &mut SparseWriter) -> io::Result<()> {
+fn gunzip(input: &mut dyn BufRead, output: &mut SpoolWriter<'_>) -> io::Result<()> {
     while input.fill_buf()?.first().is_some_and(|&byte| byte != 0) {
         output.copy(flate2::bufread::GzDecoder::new(&mut *input))?;
     }
@@ -109,7 +74,7 @@ fn gunzip(input: &mut dyn BufRead, output: &mut SparseWriter) -> io::Result<()> 
 }
 
 /// ruzstd decodes one frame, and leaves the rest to its caller: more frames, sizes and checksums.
-fn unzstd(mut input: &mut dyn BufRead, output: &mut SparseWriter) -> io::Result<()> {
+fn unzstd(mut input: &mut dyn BufRead, output: &mut SpoolWriter<'_>) -> io::Result<()> {
     let mut decoder = FrameDecoder::new();
     decoder.set_max_window_size(MAX_WINDOW.into());
     while !input.fill_buf()?.is_empty() {
@@ -131,6 +96,7 @@ fn unzstd(mut input: &mut dyn BufRead, output: &mut SparseWriter) -> io::Result<
             header => header.map_err(damaged)?,
         }
         let start = output.written();
+        output.announce(if frame.states_size() { decoder.content_size() } else { 0 })?;
         while !decoder.is_finished() {
             decoder
                 .decode_blocks(&mut input, BlockDecodingStrategy::UptoBytes(1 << 20))

@@ -46,7 +46,9 @@ pub fn make<D: BlockIo>(
         }
         Edit::NewIds { seed, .. } => disk.plan_new_ids(*seed),
         Edit::Insert { partition, input, target } => {
-            let (number, source) = (choose(partition)?, images.image(input).about(input)?);
+            let number = choose(partition)?;
+            let room = disk.partition(number).about(image)?.extent().bytes(disk.sector_size());
+            let source = images.source(input, room.end - room.start).about(input)?;
             // Damage must not come to light with the partition half written.
             if target.write {
                 input::check(&source).about(input)?;

@@ -5,17 +5,19 @@
 
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crc::{CRC_64_XZ, Crc, Table};
 
 use super::xz_index::{self, Block, take_number};
 use crate::Record;
 use crate::block::SparseWriter;
+use crate::image::unpack::budget::Budget;
 use crate::image::unpack::error::{ImageError, Result};
 use crate::image::unpack::layer::{Audit, Layer};
 use crate::image::unpack::records::{XzBlock, XzCheck, XzHeader};
 use crate::image::unpack::source::Source;
+use crate::image::unpack::spool::failed;
 use crate::image::unpack::stream::{self, MAX_WINDOW};
 use crate::record::is_zero;
 
@@ -31,6 +33,7 @@ pub struct Xz {
     size: u64,
     /// A block has the same offset there.
     spool: Mutex<Option<File>>,
+    budget: Arc<Budget>,
 }
 
 enum State {
@@ -41,18 +44,19 @@ enum State {
 }
 
 /// Nothing, if the file has to be unpacked as a stream.
-pub fn open(file: Source<'_>) -> Result<Option<Xz>> {
-    let Some(found) = xz_index::blocks(file)?.filter(|blocks| blocks.len() > 1) else {
-        return Ok(None);
-    };
+pub fn open(file: Source<'_>, budget: &Arc<Budget>) -> Result<Option<Xz>> {
+    let Some(found) = xz_index::blocks(file)? else { return Ok(None) };
     let (mut blocks, mut size) = (Vec::new(), 0_u64);
     for block in found {
+        budget.allow_size(block.size).map_err(|error| failed(0, error))?;
         let too_large =
             || file.damaged(block.packed.start, "the index gives a block too many bytes");
         let end = size.checked_add(block.size).ok_or_else(too_large)?;
         blocks.push((std::mem::replace(&mut size, end), block, Mutex::new(State::Packed)));
     }
-    Ok(Some(Xz { blocks, size, spool: Mutex::default() }))
+    // A stream can stop within a block, as soon as its start shows that it will not fit.
+    let is_indexed = blocks.len() > 1 && budget.exceeded_room(size).is_none();
+    Ok(is_indexed.then(|| Xz { blocks, size, spool: Mutex::default(), budget: budget.clone() }))
 }
 
 fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -82,7 +86,10 @@ impl Xz {
         }
         let unpacked = unpack(file, block, &mut |at, piece| match is_zero(piece) {
             true => Ok(()),
-            false => self.in_spool(start + at, |mut spool| spool.write_all(piece)),
+            false => self.in_spool(start + at, |mut spool| {
+                self.budget.take(piece.len() as u64)?;
+                spool.write_all(piece)
+            }),
         });
         *state = match &unpacked {
             Ok(()) => State::Spooled,

@@ -6,12 +6,14 @@ use std::ops::Range;
 use flate2::CrcReader;
 
 use crate::Record;
-use crate::block::{BlockIo, SparseWriter};
+use crate::block::BlockIo;
+use crate::image::unpack::budget::Budget;
 use crate::image::unpack::error::{ImageError, Result};
 use crate::image::unpack::layer::{Audit, Layer};
 use crate::image::unpack::records::{ZipEnd, ZipEntry, ZipMethod};
 use crate::image::unpack::source::{LONGEST_NAME, Source};
-use crate::image::unpack::stream::{self, Spool};
+use crate::image::unpack::spool::{Spool, SpoolWriter};
+use crate::image::unpack::stream;
 use crate::link::Placed;
 use crate::record::Escaped;
 
@@ -29,7 +31,11 @@ struct Member {
     crc32: u32,
 }
 
-pub fn open(file: Source<'_>, progress: &mut dyn FnMut(u64)) -> Result<Box<dyn Layer>> {
+pub fn open(
+    file: Source<'_>,
+    budget: &Budget,
+    progress: &mut dyn FnMut(u64),
+) -> Result<Box<dyn Layer>> {
     let entry = image_entry(file)?;
     if entry.is_encrypted() {
         return Err(file.refused("it is encrypted"));
@@ -46,10 +52,11 @@ pub fn open(file: Source<'_>, progress: &mut dyn FnMut(u64)) -> Result<Box<dyn L
         ZipMethod::STORED => Ok(Box::new(Member { size: packed, ..member })),
         ZipMethod::DEFLATE => {
             let input = stream::counted(file.stream(member.bytes.clone()), progress);
-            let inflate = |output: &mut SparseWriter| {
+            let inflate = |output: &mut SpoolWriter<'_>| {
+                output.announce(member.size)?;
                 member.checked(flate2::bufread::DeflateDecoder::new(input), output)
             };
-            Ok(Box::new(Spool(stream::to_file(inflate)?)))
+            Ok(Box::new(Spool::new(budget, inflate)?))
         }
         method => {
             Err(file.refused(format_args!("it is packed with {method}; only deflate is read")))

@@ -1,0 +1,89 @@
+//! Compressed streams and long copies: their limits, their checksums, and what may surround them.
+
+use diskschema::block::BlockIo;
+use diskschema::{Image, ImageError, ImageOptions};
+
+use crate::inputs::gzip;
+use crate::support::containers::{CONTAINERS, container};
+use crate::support::{Scratch, assert_has, fixture};
+
+/// A zstd frame that repeats a byte for so many MiB, and may state a size.
+fn repeated(byte: u8, mib: usize, stated: Option<u64>) -> Vec<u8> {
+    let mut frame = vec![0x28, 0xb5, 0x2f, 0xfd, if stated.is_some() { 0xc0 } else { 0 }, 0x38];
+    frame.extend(stated.into_iter().flat_map(u64::to_le_bytes));
+    [frame, [2, 0, 0x10, byte].repeat(8 * mib), vec![1, 0, 0]].concat()
+}
+
+/// How many bytes were unpacked before it was refused.
+#[track_caller]
+fn stopped_at<D>(opened: Result<Image<D>, ImageError>) -> u64 {
+    match opened {
+        Err(ImageError::Unpack { offset, .. }) => offset,
+        other => panic!("{other:?}"),
+    }
+}
+
+#[test]
+fn no_stream_unpacks_past_the_limit_and_a_flag_raises_it() {
+    let (scratch, raw) = (Scratch::new(), fixture("gpt-tiny"));
+    for packed in [gzip(&raw), gzip(&gzip(&raw)), container("tiny.zip"), repeated(0, 1, None)] {
+        scratch.write("x", &packed);
+        for line in ["diskschema show x --unpack-limit", "diskschema show - --unpack-limit"] {
+            let refusal = scratch.feed(&format!("{line} 100K"), &packed).refusal();
+            assert_has!(refusal, "the limit of 100 KiB", "`--unpack-limit SIZE`");
+            scratch.feed(&format!("{line} 1M"), &packed).ok();
+        }
+    }
+    let piped = scratch.feed("diskschema show - --raw --unpack-limit 100K", &raw);
+    assert_has!(piped.refusal(), "the limit of 100 KiB");
+    let endless = ImageOptions::new().unpack_limit(3 << 20).open_reader(std::io::repeat(1), |_| {});
+    assert!(stopped_at(endless) <= 4 << 20);
+}
+
+#[test]
+fn a_stream_that_states_too_large_a_size_is_refused_at_once() {
+    let huge = repeated(1, 4, Some((256 << 30) + 1));
+    assert_eq!(stopped_at(Image::open(&huge)), 0);
+    let small = ImageOptions::new().unpack_limit(100 << 10);
+    let one_block = std::fs::read(crate::support::fixture_path("gpt-esp")).unwrap();
+    for packed in [container("tiny.zip"), one_block] {
+        assert_eq!(stopped_at(small.open(packed)), 0);
+    }
+}
+
+#[test]
+fn the_blocks_of_an_xz_file_count_towards_the_limit_as_they_are_read() {
+    let many = container("tiny.xz").repeat(100);
+    let image = ImageOptions::new().unpack_limit(512 << 10).open(many).unwrap();
+    let error = image.read_at(0, &mut vec![0; image.size() as usize]).unwrap_err();
+    assert!(matches!(error, ImageError::Unpack { .. }), "{error}");
+}
+
+#[test]
+fn an_input_is_unpacked_only_while_it_may_fit() {
+    let (options, large) = (ImageOptions::new().to_fit(1 << 20), repeated(b'x', 64, None));
+    for packed in [&large, &gzip(&large), &repeated(0, 64, None), &container("tiny.xz").repeat(99)]
+    {
+        assert!(stopped_at(options.open(packed)) <= 3 << 20);
+    }
+    let qcow2 = [zstd_frame(&container("tiny.qcow2")), large.clone()].concat();
+    assert!(stopped_at(options.open(&qcow2)) <= 20 << 20);
+    assert!(options.unpack_limit(1 << 30).open(&qcow2).is_ok());
+    // A container may well be larger than its disk.
+    for (name, bytes) in &*CONTAINERS {
+        assert!(ImageOptions::new().to_fit(128 << 10).open(zstd_frame(bytes)).is_ok(), "{name}");
+    }
+    let scratch = Scratch::new();
+    scratch.write("disk", fixture("gpt-tiny"));
+    scratch.write("large", &large);
+    for input in ["large", "-"] {
+        let line = format!("diskschema insert disk --partition 1 --input {input} --write");
+        assert_has!(scratch.feed(&line, &large).refusal(), "that it has to fit in");
+    }
+    assert!(scratch.read("disk") == fixture("gpt-tiny"));
+}
+
+/// A zstd frame of raw blocks.
+fn zstd_frame(bytes: &[u8]) -> Vec<u8> {
+    ruzstd::encoding::compress_to_vec(bytes, ruzstd::encoding::CompressionLevel::Uncompressed)
+}
