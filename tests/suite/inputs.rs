@@ -61,17 +61,6 @@ fn refusal(packed: &[&[u8]]) -> Option<String> {
 }
 
 #[test]
-fn zeros_may_follow_a_gzip_file_and_nothing_else() {
-    let packed = gzip(&fixture("gpt-tiny"));
-    for length in [1, 1024, 300_000] {
-        let zeros = vec![0; length];
-        assert_eq!(refusal(&[&packed, &zeros]), None);
-        assert_has!(refusal(&[&packed, &zeros, &packed]).unwrap(), "other bytes follow");
-    }
-    assert_has!(refusal(&[&packed, b"no gzip member"]).unwrap(), "cannot unpack");
-}
-
-#[test]
 fn a_zstd_frame_has_the_size_that_it_states() {
     let packed = zstd(&fixture("gpt-tiny"));
     // One segment of the stated size, with one block that repeats a zero 8 times.

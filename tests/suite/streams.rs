@@ -87,3 +87,49 @@ fn an_input_is_unpacked_only_while_it_may_fit() {
 fn zstd_frame(bytes: &[u8]) -> Vec<u8> {
     ruzstd::encoding::compress_to_vec(bytes, ruzstd::encoding::CompressionLevel::Uncompressed)
 }
+
+#[test]
+fn padding_and_metadata_may_follow_a_gzip_file() {
+    let (scratch, raw) = (Scratch::new(), fixture("gpt-tiny"));
+    // Its last bytes would pass for the size of a member.
+    let firmware = [&[0; 8], &[b'{'; 1000][..], b"FWx0abcd\x01\0\0\0\0\0\x04\0"].concat();
+    let cases = [
+        (vec![0], 0),
+        (vec![0; 300_000], 0),
+        (vec![0xff; 300_000], 0),
+        (b"\n".to_vec(), 1),
+        (firmware, 1024),
+        ([&[0; 300_000][..], b"signed"].concat(), 300_006),
+        ([b"signed", &[0xff; 300_000][..]].concat(), 300_006),
+    ];
+    for (trailer, ignored) in cases {
+        let packed = [gzip(&raw), trailer].concat();
+        assert_eq!(Image::open(gzip(&packed)).unwrap().trailing_bytes(), ignored);
+        let ran = scratch.feed("diskschema extract - --output out --force", &packed);
+        assert_eq!(ran.err.contains(&format!("{ignored} bytes after the end")), ignored != 0);
+        assert!(ran.status == 0 && scratch.read("out") == raw);
+    }
+}
+
+#[test]
+fn a_damaged_later_gzip_member_is_no_trailer() {
+    let raw = fixture("gpt-tiny");
+    let (first, second) = (gzip(&raw[..64 << 10]), gzip(&raw[64 << 10..]));
+    let is_refused = |rest: &[u8]| Image::open([&first, rest].concat()).is_err();
+    assert!(!is_refused(&second));
+    for length in 1..second.len() {
+        assert!(is_refused(&second[..length]), "cut at {length}");
+    }
+    for length in 1..32 {
+        for byte in [0, b'x'] {
+            assert!(is_refused(&[&vec![byte; length], &second[length..]].concat()), "{length}");
+            assert!(is_refused(&[&vec![byte; length][..], &second, b"signed"].concat()));
+        }
+    }
+    for bit in 0..24 {
+        let mut flipped = [&second[..], b"signed"].concat();
+        flipped[bit / 8] ^= 1 << (bit % 8);
+        assert!(is_refused(&flipped), "bit {bit}");
+    }
+    assert!(is_refused(&[b'x'; 100_000]));
+}

@@ -10,7 +10,7 @@ use diskschema::record::Format;
 use diskschema::{Disk, Error, Image, ImageError, ImageOptions, SectorSize};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::failure::{About, Failure};
+use crate::failure::{self, About, Failure};
 
 pub fn is_standard(path: &Path) -> bool {
     path == Path::new("-")
@@ -77,10 +77,16 @@ impl Images {
                 "standard input is a terminal, not an image",
             )));
         }
-        Ok(match is_standard(path) {
+        let image = match is_standard(path) {
             true => options.open_reader(io::stdin().lock(), progress)?,
             false => options.open_path(path, progress)?,
-        })
+        };
+        drop(bar);
+        if let count @ 1.. = image.trailing_bytes() {
+            let ignored = format!("{count} bytes after the end of the gzip stream are ignored");
+            failure::warn(Failure::about(path, ignored));
+        }
+        Ok(image)
     }
 
     /// Opens a file that is to be changed, and so cannot be a container.

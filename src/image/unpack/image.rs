@@ -15,7 +15,7 @@ use super::layer::{Audit, Layer};
 use super::options::ImageOptions;
 use super::source::Source;
 use super::spool::Spool;
-use super::stream;
+use super::stream::{self, Unpacked};
 use crate::block::{BlockIo, ImageFile, OutOfBounds, SectorSize, open_to_read};
 use crate::image::container::{self, Container, MARK_SIZE};
 use crate::link::transfer;
@@ -48,6 +48,7 @@ pub struct Image<D> {
     layers: AssertUnwindSafe<Vec<(Container, Box<dyn Layer>)>>,
     /// Whether the bytes are the disk's, whatever they look like.
     is_raw: bool,
+    trailer: u64,
 }
 
 impl ImageOptions {
@@ -72,11 +73,13 @@ impl ImageOptions {
         mut progress: impl FnMut(u64),
     ) -> Result<Image<ImageFile>> {
         let budget = Arc::new(Budget::new(self));
-        let (Spool(file), container) = stream::from_pipe(&mut reader, &budget, &mut |count| {
-            budget.set_packed(count);
-            progress(count);
-        })?;
-        Image::new(file, container.into_iter().collect()).opened(&budget, &mut |_| {})
+        let Unpacked { spool: Spool(file), container, trailer } =
+            stream::from_pipe(&mut reader, &budget, &mut |count| {
+                budget.set_packed(count);
+                progress(count);
+            })?;
+        Image { trailer, ..Image::new(file, container.into_iter().collect()) }
+            .opened(&budget, &mut |_| {})
     }
 
     pub(crate) fn open_file(
@@ -143,7 +146,7 @@ impl<D: BlockIo> Image<D> {
     }
 
     fn new(device: D, containers: Vec<Container>) -> Self {
-        Self { device, containers, layers: AssertUnwindSafe(Vec::new()), is_raw: false }
+        Self { device, containers, layers: AssertUnwindSafe(Vec::new()), is_raw: false, trailer: 0 }
     }
 
     fn opened(mut self, budget: &Arc<Budget>, progress: &mut dyn FnMut(u64)) -> Result<Self> {
@@ -157,7 +160,9 @@ impl<D: BlockIo> Image<D> {
                 MAX_DEPTH as u64,
                 "levels of containers",
             )?;
-            let layer = open_layer(file, budget, progress)?;
+            let mut trailer = 0;
+            let layer = open_layer(file, budget, progress, &mut trailer)?;
+            self.trailer += trailer;
             self.layers.push((container, layer));
             self.containers.push(container);
             // A guest may write any bytes to its disk, and those of a container's header too.
@@ -175,6 +180,12 @@ impl<D> Image<D> {
     /// The containers, the outermost first.
     pub fn containers(&self) -> &[Container] {
         &self.containers
+    }
+
+    /// How many bytes follow a gzip stream and were ignored, such as a firmware's metadata. Mere
+    /// padding counts as none.
+    pub fn trailing_bytes(&self) -> u64 {
+        self.trailer
     }
 
     /// Gives the device back.
@@ -207,6 +218,7 @@ fn open_layer(
     file: Source<'_>,
     budget: &Arc<Budget>,
     progress: &mut dyn FnMut(u64),
+    trailer: &mut u64,
 ) -> Result<Box<dyn Layer>> {
     if file.container == Container::Xz
         && let Some(blocks) = xz::open(file, budget)?
@@ -222,7 +234,9 @@ fn open_layer(
         Container::AndroidSparse => Box::new(android::open(file)?),
         Container::Zip => zip::open(file, budget, progress)?,
         container if container.is_stream() => {
-            Box::new(stream::from_pipe(&mut file.stream(0..file.size()), budget, progress)?.0)
+            let unpacked = stream::from_pipe(&mut file.stream(0..file.size()), budget, progress)?;
+            *trailer = unpacked.trailer;
+            Box::new(unpacked.spool)
         }
         other => return Err(ImageError::Unsupported(other)),
     })

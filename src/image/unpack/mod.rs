@@ -4,6 +4,7 @@ mod budget;
 mod cache;
 mod error;
 mod formats;
+mod gzip;
 mod image;
 mod layer;
 mod map;

@@ -8,37 +8,48 @@ use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder, StreamingDecoder};
 
 use super::budget::Budget;
 use super::error::{ImageError, Result};
+use super::gzip;
 use super::records::ZstdFrame;
 use super::spool::{Spool, SpoolWriter, failed};
 use crate::image::container::{Container, MARK_SIZE};
-use crate::record::is_zero;
 
 /// The most memory that a decoder may ask for. `xz -9` needs 65 MiB, and `zstd --long` 128 MiB.
 pub const MAX_WINDOW: u32 = 256 << 20;
 
-/// Reads to the end, and unpacks it on the way if it is a compressed stream. It gives that too.
+/// What a pipe or a compressed file gave.
+pub struct Unpacked {
+    pub spool: Spool,
+    /// The compression that was taken off.
+    pub container: Option<Container>,
+    /// How many bytes after the stream were ignored.
+    pub trailer: u64,
+}
+
+/// Reads to the end, and unpacks it on the way if it is a compressed stream.
 pub fn from_pipe(
     reader: &mut dyn Read,
     budget: &Budget,
     progress: &mut dyn FnMut(u64),
-) -> Result<(Spool, Option<Container>)> {
+) -> Result<Unpacked> {
     let mut head = Vec::new();
     reader.take(MARK_SIZE as u64).read_to_end(&mut head).map_err(|error| failed(0, error))?;
     let container = Container::at_start(&head).filter(|_| !budget.options.is_raw);
     let input = &mut counted(head.chain(reader), progress);
-    let unpack: fn(&mut dyn BufRead, &mut SpoolWriter<'_>) -> io::Result<()> = match container {
-        Some(Container::Gzip) => gunzip,
-        Some(Container::Xz) => |input, output| output.copy(xz(input)),
-        Some(Container::Zstd) => unzstd,
-        Some(named) if !named.is_virtual_disk() && named != Container::Zip => {
-            return Err(ImageError::Unsupported(named));
-        }
-        _ => |input, output| output.copy(input),
-    };
-    let file = Spool::new(budget, |output| {
-        unpack(input, output).map_err(|error| input.get_ref().blame(error))
-    });
-    Ok((file?, container.filter(|container| container.is_stream())))
+    let is_read = |it: &Container| it.is_stream() || it.is_virtual_disk() || *it == Container::Zip;
+    if let Some(named) = container.filter(|it| !is_read(it)) {
+        return Err(ImageError::Unsupported(named));
+    }
+    let mut trailer = 0;
+    let spool = Spool::new(budget, |output| {
+        let unpacked = match container {
+            Some(Container::Gzip) => gzip::unpack(input, output).map(|length| trailer = length),
+            Some(Container::Xz) => output.copy(xz(&mut *input)),
+            Some(Container::Zstd) => unzstd(input, output),
+            _ => output.copy(&mut *input),
+        };
+        unpacked.map_err(|error| input.get_ref().blame(error))
+    })?;
+    Ok(Unpacked { spool, container: container.filter(|it| it.is_stream()), trailer })
 }
 
 /// Unpacks as it is read, for a look at the start. Of zstd it gives the first frame.
@@ -56,21 +67,6 @@ pub fn decoder<'r>(container: Container, input: impl Read + 'r) -> io::Result<Bo
 
 pub fn xz<R: Read>(input: R) -> XzReader<R> {
     XzReader::new_mem_limit(input, true, lzma_rust2::lzma2_get_memory_usage(MAX_WINDOW))
-}
-
-/// Members follow one another, and then zeros may pad the file, as on a tape.
-fn gunzip(input: &mut dyn BufRead, output: &mut SpoolWriter<'_>) -> io::Result<()> {
-    while input.fill_buf()?.first().is_some_and(|&byte| byte != 0) {
-        output.copy(flate2::bufread::GzDecoder::new(&mut *input))?;
-    }
-    while let padding @ [_, ..] = input.fill_buf()? {
-        if !is_zero(padding) {
-            return Err(damaged("other bytes follow the zeros after the last gzip member"));
-        }
-        let length = padding.len();
-        input.consume(length);
-    }
-    Ok(())
 }
 
 /// ruzstd decodes one frame, and leaves the rest to its caller: more frames, sizes and checksums.
