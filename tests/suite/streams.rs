@@ -1,10 +1,11 @@
 //! Compressed streams and long copies: their limits, their checksums, and what may surround them.
 
-use diskschema::block::BlockIo;
+use diskschema::block::{BlockIo, BlockWrite};
 use diskschema::{Image, ImageError, ImageOptions};
 
 use crate::inputs::gzip;
 use crate::support::containers::{CONTAINERS, container};
+use crate::support::devices::Sparse;
 use crate::support::{Scratch, assert_has, fixture};
 
 /// A zstd frame that repeats a byte for so many MiB, and may state a size.
@@ -132,4 +133,74 @@ fn a_damaged_later_gzip_member_is_no_trailer() {
         assert!(is_refused(&flipped), "bit {bit}");
     }
     assert!(is_refused(&[b'x'; 100_000]));
+}
+
+/// A file in a zip with no Zip64 records, whose numbers are cut to 32 bits.
+struct ZipFile {
+    name: &'static str,
+    method: u16,
+    crc32: u32,
+    packed: u64,
+    size: u64,
+}
+
+impl ZipFile {
+    fn fields(&self) -> Vec<u8> {
+        let words = [0, self.crc32, self.packed as u32, self.size as u32, self.name.len() as u32];
+        [&[20, 0, 0, 0][..], &self.method.to_le_bytes(), words.map(u32::to_le_bytes).as_flattened()]
+            .concat()
+    }
+
+    fn header(&self) -> Vec<u8> {
+        [b"PK\x03\x04", &self.fields()[..], self.name.as_bytes()].concat()
+    }
+
+    fn entry(&self, header: u64) -> Vec<u8> {
+        let offset = (header as u32).to_le_bytes();
+        [b"PK\x01\x02\x14\0", &self.fields()[..], &[0; 10], &offset, self.name.as_bytes()].concat()
+    }
+}
+
+fn zip_directory(entries: &[Vec<u8>], start: u64) -> Vec<u8> {
+    let (count, entries) = (entries.len() as u32, entries.concat());
+    let words = [0, count << 16 | count, entries.len() as u32, start as u32].map(u32::to_le_bytes);
+    [&entries[..], b"PK\x05\x06", words.as_flattened(), &[0; 2]].concat()
+}
+
+#[test]
+fn a_zip_over_4_gib_needs_no_zip64_records() {
+    let stored = |name, size| ZipFile { name, method: 0, crc32: 0, packed: size, size };
+    // With its header, each file takes whole sectors.
+    let [small, large] = [4096 - 35, (8 << 30) + 8192 - 35];
+    for sizes in [[small, large, small], [large, small, large], [large, large, large]] {
+        let (mut device, mut entries, mut at) =
+            (Sparse::new(sizes.iter().sum::<u64>() + 105 + 512), Vec::new(), 0);
+        let mut write = |at, mut bytes: Vec<u8>| {
+            bytes.resize(512, 0);
+            device.write_at(at, &bytes).unwrap();
+        };
+        for (name, size) in ["a.txt", "b.img", "c.txt"].into_iter().zip(sizes) {
+            let file = stored(name, size);
+            write(at, [file.header(), name.into()].concat());
+            entries.push(file.entry(at));
+            at += 35 + size;
+        }
+        write(at, zip_directory(&entries, at));
+        let (image, mut start) = (Image::open(&device).unwrap(), [0; 5]);
+        image.read_at(0, &mut start).unwrap();
+        assert_eq!((image.size(), &start), (sizes[1], b"b.img"));
+    }
+}
+
+#[test]
+fn the_size_of_a_deflated_image_may_wrap_at_4_gib() {
+    let (zeros, mut piece) = (vec![0; 1 << 20], Vec::with_capacity(1 << 20));
+    let mut encoder = flate2::Compress::new(flate2::Compression::best(), false);
+    encoder.compress_vec(&zeros, &mut piece, flate2::FlushCompress::Full).unwrap();
+    let (body, mut crc32) = ([piece.repeat(4097), vec![3, 0]].concat(), crc32fast::Hasher::new());
+    (0..4097).for_each(|_| crc32.update(&zeros));
+    let (crc32, packed, size) = (crc32.finalize(), body.len() as u64, 4097 << 20);
+    let file = ZipFile { name: "a.img", method: 8, crc32, packed, size };
+    let zip = [file.header(), body, zip_directory(&[file.entry(0)], 35 + packed)].concat();
+    assert_eq!(Image::open(zip).unwrap().size(), size);
 }
