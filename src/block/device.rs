@@ -42,6 +42,12 @@ pub trait BlockIo {
         None
     }
 
+    /// Checks any checksum that covers too much for a read to check it, as a zip's does. That may
+    /// read everything. Call it before a copy, so that the copy does not pass damage on.
+    fn verify_checksums(&self) -> Result<(), Self::Error> {
+        Ok(())
+    }
+
     /// Fills all of `buffer` from `offset` on.
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Self::Error>;
 }
@@ -147,6 +153,10 @@ macro_rules! forward {
 
             fn lend(&self, offset: u64, length: usize) -> Option<&[u8]> {
                 <$inner>::lend(self, offset, length)
+            }
+
+            fn verify_checksums(&self) -> Result<(), Self::Error> {
+                <$inner>::verify_checksums(self)
             }
 
             fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Self::Error> {

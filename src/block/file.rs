@@ -208,6 +208,10 @@ impl<Access> BlockIo for ImageFile<Access> {
         self.device.as_ref()?.partition_offset
     }
 
+    fn verify_checksums(&self) -> io::Result<()> {
+        self.contents.as_ref().map_or(Ok(()), |contents| contents.verify_checksums())
+    }
+
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
         #[cfg(target_os = "linux")]
         if let Some(device) = &self.device {

@@ -70,6 +70,10 @@ impl BlockIo for Unpacked {
         self.0.data_from(offset)
     }
 
+    fn verify_checksums(&self) -> io::Result<()> {
+        Ok(self.0.verify_checksums()?)
+    }
+
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
         Ok(self.0.read_at(offset, buffer)?)
     }

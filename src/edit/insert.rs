@@ -18,7 +18,8 @@ impl<D: BlockIo> Disk<D> {
     ///
     /// The plan keeps `input`, and a commit reads it a MiB at a time. The first MiB is cleared first
     /// and written last, so a power cut leaves the old volume, none, or the new one. An undo file
-    /// for it is as large as the input.
+    /// for it is as large as the input. An input whose [checksums](BlockIo::verify_checksums) do not
+    /// hold is refused.
     ///
     /// ```
     /// use diskschema::Disk;
@@ -37,6 +38,8 @@ impl<D: BlockIo> Disk<D> {
         if size > room {
             return Err(invalid!("the input has {size} bytes, and partition {number} only {room}"));
         }
+        let damaged = |error| Error::Read { offset: 0, source: Box::new(error) };
+        input.device().verify_checksums().map_err(damaged)?;
         let mut planner = Planner::new(self.view(), Scope::Contents(area.clone()))?;
         planner.note(format!("copy {} into partition {number}", HumanSize(size)));
         if let Some(volume) = input.volume()?

@@ -1,7 +1,7 @@
 //! Compressed streams and long copies: their limits, their checksums, and what may surround them.
 
 use diskschema::block::{BlockIo, BlockWrite};
-use diskschema::{Image, ImageError, ImageOptions};
+use diskschema::{Disk, Image, ImageError, ImageOptions};
 
 use crate::inputs::gzip;
 use crate::support::containers::{CONTAINERS, container};
@@ -203,4 +203,53 @@ fn the_size_of_a_deflated_image_may_wrap_at_4_gib() {
     let file = ZipFile { name: "a.img", method: 8, crc32, packed, size };
     let zip = [file.header(), body, zip_directory(&[file.entry(0)], 35 + packed)].concat();
     assert_eq!(Image::open(zip).unwrap().size(), size);
+}
+
+#[test]
+fn no_copy_is_made_from_a_stored_zip_whose_checksum_does_not_hold() {
+    let (scratch, mut zip) = (Scratch::new(), container("tiny-stored.zip"));
+    zip[60_000] ^= 1;
+    scratch.blank("disk", 4 << 20);
+    scratch.feed("diskschema apply disk - --write", ",2M\n").ok();
+    let before = scratch.read("disk");
+    for bytes in [gzip(&zip), zip] {
+        scratch.write("x", &bytes);
+        scratch.run("diskschema show x").ok();
+        for line in [
+            "extract x --output out",
+            "extract x --partition 1 --output out",
+            "extract - --output -",
+            "insert disk --partition 1 --input x",
+            "insert disk --partition 1 --input - --write",
+        ] {
+            let ran = scratch.feed(&format!("diskschema {line}"), &bytes);
+            assert!(ran.out.is_empty() && !scratch.path("out").exists(), "{line}");
+            assert_has!(ran.refusal(), "checksum does not hold");
+        }
+        let input = Disk::open(scratch.path("x")).unwrap();
+        assert!(Disk::from_device(&before).unwrap().plan_insert(1, input).is_err());
+    }
+    assert!(scratch.read("disk") == before);
+}
+
+#[test]
+fn the_checksum_of_a_zstd_cluster_counts() {
+    let read_first = |frame: &[u8]| {
+        let mut bytes = container("tiny-zstd.qcow2");
+        let word = |bytes: &[u8], at| u64::from_be_bytes(bytes[at..][..8].try_into().unwrap());
+        let l2 = word(&bytes, word(&bytes, 40) as usize) as u32 as usize;
+        let entry = 1 << 62 | bytes.len() as u64;
+        bytes[l2..][..8].copy_from_slice(&entry.to_be_bytes());
+        bytes.extend([frame, &[0; 512]].concat());
+        Image::open(bytes).unwrap().read_at(0, &mut [0; 512]).map_err(|error| error.to_string())
+    };
+    let cluster = 1 << container("tiny-zstd.qcow2")[23];
+    let mut frame = crate::inputs::zstd(&vec![7; cluster]);
+    assert_eq!(read_first(&frame), Ok(()));
+    *frame.last_mut().unwrap() ^= 1;
+    assert_has!(read_first(&frame).unwrap_err(), "checksum does not hold");
+    assert_has!(
+        read_first(&crate::inputs::zstd(&vec![7; cluster + 1])).unwrap_err(),
+        "larger than"
+    );
 }

@@ -5,7 +5,7 @@ use std::io::{self, ErrorKind, Read, Write};
 use std::ops::Range;
 use std::path::Path;
 
-use diskschema::block::SparseWriter;
+use diskschema::block::{BlockIo, SparseWriter};
 use diskschema::{Code, Disk};
 
 use crate::arguments::Extract;
@@ -29,6 +29,7 @@ pub fn run(
     let (size, length) = (wanted.end - wanted.start, present.end - present.start);
     let bar = input::progress_bar("extracting", Some(length));
     let copy = |write: &mut dyn FnMut(u64, &[u8]) -> io::Result<()>| {
+        disk.device().verify_checksums().about(image)?;
         // The inner error is the output's.
         let copied = copy::pieces(disk.device(), present.clone(), |offset, piece| {
             bar.set_position(offset);

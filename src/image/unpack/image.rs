@@ -7,6 +7,7 @@ use std::ops::Range;
 use std::panic::AssertUnwindSafe;
 use std::path::Path;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::budget::Budget;
 use super::error::{ImageError, Result};
@@ -49,6 +50,8 @@ pub struct Image<D> {
     /// Whether the bytes are the disk's, whatever they look like.
     is_raw: bool,
     trailer: u64,
+    /// Whether the checksums were found to hold, so that they are not computed twice.
+    is_verified: AtomicBool,
 }
 
 impl ImageOptions {
@@ -142,11 +145,19 @@ impl<D: BlockIo> Image<D> {
                 container,
                 progress: &progress,
             })
-        })
+        })?;
+        self.verify_checksums()
     }
 
     fn new(device: D, containers: Vec<Container>) -> Self {
-        Self { device, containers, layers: AssertUnwindSafe(Vec::new()), is_raw: false, trailer: 0 }
+        Self {
+            device,
+            containers,
+            layers: AssertUnwindSafe(Vec::new()),
+            is_raw: false,
+            trailer: 0,
+            is_verified: false.into(),
+        }
     }
 
     fn opened(mut self, budget: &Arc<Budget>, progress: &mut dyn FnMut(u64)) -> Result<Self> {
@@ -302,6 +313,20 @@ impl<D: BlockIo> BlockIo for Image<D> {
     fn data_from(&self, offset: u64) -> Option<Range<u64>> {
         let inside = self.innermost().ask(|layer, file| layer.data_from(file, offset));
         inside.unwrap_or_else(|| self.device.data_from(offset))
+    }
+
+    fn verify_checksums(&self) -> Result<()> {
+        if !self.is_verified.load(Ordering::Relaxed) {
+            self.device.verify_checksums().map_err(ImageError::device)?;
+            for (depth, &(container, ref layer)) in self.layers.iter().enumerate() {
+                layer.verify_checksums(Source {
+                    device: &Level { image: self, depth },
+                    container,
+                })?;
+            }
+            self.is_verified.store(true, Ordering::Relaxed);
+        }
+        Ok(())
     }
 
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {

@@ -25,8 +25,15 @@ pub trait Layer: Send + Sync {
     /// The bytes are within its size.
     fn read_at(&self, file: Source<'_>, offset: u64, buffer: &mut [u8]) -> Result<()>;
 
-    /// Checks all that opening it did not.
-    fn check(&self, audit: Audit<'_>) -> Result<()>;
+    /// As [`BlockIo::verify_checksums`].
+    fn verify_checksums(&self, _file: Source<'_>) -> Result<()> {
+        Ok(())
+    }
+
+    /// Checks all that opening it and [`Self::verify_checksums`] do not.
+    fn check(&self, _audit: Audit<'_>) -> Result<()> {
+        Ok(())
+    }
 }
 
 /// A container's bytes, for several threads.

@@ -7,6 +7,7 @@ use ruzstd::decoding::{FrameDecoder, StreamingDecoder};
 
 use super::error::Result;
 use super::source::Source;
+use super::stream::check_zstd_sum;
 use crate::block::BlockIo;
 
 /// Four times the largest cluster.
@@ -78,6 +79,10 @@ fn unzstd(mut input: &[u8], output: &mut [u8]) -> io::Result<usize> {
         while let length @ 1.. = frame.read(&mut output[filled..])? {
             filled += length;
         }
+        if frame.read(&mut [0])? != 0 {
+            return Err(io::Error::other("it is larger than a cluster"));
+        }
+        check_zstd_sum(&decoder)?;
     }
     Ok(filled)
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::budget::Budget;
 use super::error::{ImageError, Result};
-use super::layer::{Audit, Layer};
+use super::layer::Layer;
 use super::source::Source;
 use crate::block::{BlockIo, HumanSize, ImageFile, SparseWriter};
 use crate::image::container::{Container, MARK_SIZE};
@@ -46,10 +46,6 @@ impl Layer for Spool {
 
     fn read_at(&self, _: Source<'_>, offset: u64, buffer: &mut [u8]) -> Result<()> {
         self.0.read_at(offset, buffer).map_err(ImageError::device)
-    }
-
-    fn check(&self, _: Audit<'_>) -> Result<()> {
-        Ok(())
     }
 }
 

@@ -105,14 +105,19 @@ fn unzstd(mut input: &mut dyn BufRead, output: &mut SpoolWriter<'_>) -> io::Resu
                 "a zstd frame has {size} bytes, and its header says {stated}"
             )));
         }
-        if decoder
-            .get_checksum_from_data()
-            .is_some_and(|it| Some(it) != decoder.get_calculated_checksum())
-        {
-            return Err(damaged("the zstd checksum does not hold"));
-        }
+        check_zstd_sum(&decoder)?;
     }
     Ok(())
+}
+
+/// For a frame that is read to its end.
+pub fn check_zstd_sum(frame: &FrameDecoder) -> io::Result<()> {
+    match frame.get_checksum_from_data() {
+        Some(sum) if Some(sum) != frame.get_calculated_checksum() => {
+            Err(damaged("the zstd checksum does not hold"))
+        }
+        _ => Ok(()),
+    }
 }
 
 /// Only the text is kept, since ruzstd's errors print their causes themselves.

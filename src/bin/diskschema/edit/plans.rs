@@ -53,6 +53,7 @@ pub fn make<D: BlockIo>(
             if target.write {
                 input::check(&source).about(input)?;
             }
+            source.verify_checksums().about(input)?;
             disk.plan_insert(number, Disk::from_image(source).about(input)?)
         }
         Edit::Format { partition, fat, label, serial, seed, .. } => {

@@ -9,7 +9,7 @@ use crate::Record;
 use crate::block::BlockIo;
 use crate::image::unpack::budget::Budget;
 use crate::image::unpack::error::{ImageError, Result};
-use crate::image::unpack::layer::{Audit, Layer};
+use crate::image::unpack::layer::Layer;
 use crate::image::unpack::records::{ZipEnd, ZipEntry, ZipLocal, ZipMethod};
 use crate::image::unpack::source::{LONGEST_NAME, Source};
 use crate::image::unpack::spool::{Spool, SpoolWriter};
@@ -173,8 +173,7 @@ impl Layer for Member {
         file.read_at(self.bytes.start + offset, buffer)
     }
 
-    fn check(&self, audit: Audit<'_>) -> Result<()> {
-        let file = audit.file();
+    fn verify_checksums(&self, file: Source<'_>) -> Result<()> {
         self.checked(file.stream(self.bytes.clone()), &mut io::sink()).map_err(|error| {
             error
                 .downcast::<ImageError>()
