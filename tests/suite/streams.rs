@@ -253,3 +253,23 @@ fn the_checksum_of_a_zstd_cluster_counts() {
         "larger than"
     );
 }
+
+#[test]
+fn the_checksums_of_an_android_image_count() {
+    let image = |in_header: u32, in_chunk: u32| {
+        let header = [0xed26_ff3a, 1, 12 << 16 | 28, 8, 9, 4, in_header];
+        let (raw, fill) = ([0xcac1, 1, 20, 1, 2], [0xcac2, 3, 16, 7]);
+        let words = [&header[..], &raw, &fill, &[0xcac3, 5, 12], &[0xcac4, 0, 16, in_chunk]];
+        Image::open(Vec::from_iter(words.concat().into_iter().flat_map(u32::to_le_bytes))).unwrap()
+    };
+    let mut disk = [0; 72];
+    image(0, 0).read_at(0, &mut disk).unwrap();
+    let (whole, of_libsparse) = (crc32fast::hash(&disk), crc32fast::hash(&disk[..16]));
+    for (in_header, in_chunk) in [(0, whole), (whole, whole), (0, of_libsparse)] {
+        image(in_header, in_chunk).verify_checksums().unwrap();
+    }
+    for (in_header, in_chunk) in [(0, whole ^ 1), (whole ^ 1, whole)] {
+        let error = image(in_header, in_chunk).check(|_| {}).unwrap_err();
+        assert_has!(error, "checksum does not hold");
+    }
+}

@@ -45,6 +45,11 @@ impl Run {
 }
 
 pub trait Map: Send + Sync + 'static {
+    /// As [`BlockIo::verify_checksums`].
+    fn verify_checksums(&self, _file: Source<'_>) -> Result<()> {
+        Ok(())
+    }
+
     /// The run that has this byte of the disk.
     fn run_at(&self, file: Source<'_>, offset: u64) -> Result<Run>;
 
@@ -112,6 +117,10 @@ impl Layer for Mapped {
 
     fn sector_size(&self) -> Option<SectorSize> {
         self.sector_size
+    }
+
+    fn verify_checksums(&self, file: Source<'_>) -> Result<()> {
+        self.map.verify_checksums(file)
     }
 
     fn data_from(&self, file: Source<'_>, offset: u64) -> Option<Range<u64>> {

@@ -1,6 +1,7 @@
 //! One reader for each container. `schema/containers/` has their records.
 
 pub mod android;
+mod android_sums;
 pub mod qcow2;
 pub mod vdi;
 pub mod vhd;
