@@ -1,12 +1,13 @@
 //! An image file or a block device, by its path.
 
-use std::fmt::Debug;
+use std::fmt::{self, Debug};
 use std::fs::{File, OpenOptions, TryLockError};
 use std::io::{self, ErrorKind, Seek, SeekFrom};
 use std::marker::PhantomData;
 use std::ops::Range;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::Path;
+use std::time::SystemTime;
 
 #[cfg(target_os = "linux")]
 use super::linux;
@@ -26,6 +27,8 @@ pub enum Writable {}
 pub struct ImageFile<Access = ReadOnly> {
     file: File,
     size: u64,
+    /// When it was last written, if a later write is to fail its reads.
+    modified: Option<SystemTime>,
     #[cfg(target_os = "linux")]
     device: Option<linux::Device>,
     /// The disk that this is a partition of, while its lock is held.
@@ -40,6 +43,24 @@ pub(crate) trait Contents:
     BlockIo<Error = io::Error> + Debug + Send + Sync + UnwindSafe + RefUnwindSafe
 {
 }
+
+/// Why a file no longer gives the bytes that it had when it was opened.
+#[derive(Debug)]
+pub(crate) enum Changed {
+    CutTo(u64),
+    Written,
+}
+
+impl fmt::Display for Changed {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::CutTo(size) => write!(f, "the file was cut to {size} bytes while it was read"),
+            Self::Written => f.write_str("the file was changed while it was read"),
+        }
+    }
+}
+
+impl std::error::Error for Changed {}
 
 impl ImageFile {
     /// Opens `path` for reading.
@@ -66,6 +87,12 @@ impl ImageFile {
     #[cfg(feature = "decompress")]
     pub(crate) fn try_clone(&self) -> io::Result<Self> {
         Self::from_file(self.file.try_clone()?)
+    }
+
+    /// Makes reads fail once the file is written to.
+    #[cfg(feature = "decompress")]
+    pub(crate) fn unchanging(self) -> Self {
+        Self { modified: self.file.metadata().and_then(|it| it.modified()).ok(), ..self }
     }
 
     /// Gives `contents` from now on, in place of the file's own bytes.
@@ -130,6 +157,7 @@ impl<Access> ImageFile<Access> {
         let mut image = Self {
             file,
             size: 0,
+            modified: None,
             #[cfg(target_os = "linux")]
             device: None,
             locked_disk: None,
@@ -139,6 +167,23 @@ impl<Access> ImageFile<Access> {
         match image.examine() {
             Ok(size) => Ok(Self { size, ..image }),
             Err(error) => Err((error, image.file)),
+        }
+    }
+
+    fn change(&self) -> Option<Changed> {
+        let now = self.file.metadata().ok().filter(|it| it.is_file())?;
+        if now.len() < self.size {
+            return Some(Changed::CutTo(now.len()));
+        }
+        (self.modified? != now.modified().ok()?).then_some(Changed::Written)
+    }
+
+    fn read_plain(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        let read = system::read_at(&self.file, offset, buffer);
+        match (read.is_err() || self.modified.is_some()).then(|| self.change()).flatten() {
+            Some(cut @ Changed::CutTo(_)) => Err(io::Error::new(ErrorKind::UnexpectedEof, cut)),
+            Some(change) => Err(io::Error::other(change)),
+            None => read,
         }
     }
 
@@ -191,7 +236,12 @@ impl<Access> BlockIo for ImageFile<Access> {
         if let Some(contents) = &self.contents {
             return contents.data_from(offset);
         }
-        let data = system::data_from(&self.file, offset)?;
+        // What is cut off is no hole. Whoever reads there gets the error.
+        let lost = || match self.change()? {
+            Changed::CutTo(size) => Some(size.max(offset)..self.size),
+            Changed::Written => Some(offset..self.size),
+        };
+        let data = system::data_from(&self.file, offset).or_else(lost)?;
         Some(data.start..data.end.min(self.size)).filter(|data| !data.is_empty())
     }
 
@@ -219,7 +269,7 @@ impl<Access> BlockIo for ImageFile<Access> {
         }
         match &self.contents {
             Some(contents) => contents.read_at(offset, buffer),
-            None => system::read_at(&self.file, offset, buffer),
+            None => self.read_plain(offset, buffer),
         }
     }
 }

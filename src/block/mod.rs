@@ -24,7 +24,7 @@ pub use extent::Extent;
 #[cfg(feature = "decompress")]
 pub(crate) use file::Contents;
 #[cfg(feature = "std")]
-pub(crate) use file::open_to_read;
+pub(crate) use file::{Changed, open_to_read};
 #[cfg(feature = "std")]
 pub use file::{ImageFile, ReadOnly, Writable};
 pub use human_size::{HumanSize, InvalidSize};

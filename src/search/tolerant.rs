@@ -3,7 +3,7 @@
 use alloc::collections::BTreeSet;
 use alloc::vec::Vec;
 use core::cell::RefCell;
-use core::convert::Infallible;
+use core::error::Error;
 use core::ops::Range;
 
 use crate::block::{BlockIo, SectorSize};
@@ -26,6 +26,14 @@ impl<D: BlockIo> Tolerant<D> {
         self.device.sector_size().unwrap_or_default().bytes()
     }
 
+    /// Whether the bytes could be read.
+    fn reads(&self, offset: u64, buffer: &mut [u8]) -> Result<bool, D::Error> {
+        match self.device.read_at(offset, buffer) {
+            Err(error) if ends_search(&error) => Err(error),
+            read => Ok(read.is_ok()),
+        }
+    }
+
     /// The runs of bytes that could not be read.
     pub fn unreadable(self) -> Vec<Range<u64>> {
         let (unit, bad) = (self.unit(), Vec::from_iter(self.bad.into_inner()));
@@ -33,8 +41,26 @@ impl<D: BlockIo> Tolerant<D> {
     }
 }
 
+/// A file that was cut meanwhile, or that cannot be unpacked any further, has no bad sector.
+#[cfg(feature = "std")]
+fn ends_search(error: &(dyn Error + 'static)) -> bool {
+    #[cfg(feature = "decompress")]
+    match error.downcast_ref() {
+        Some(crate::image::ImageError::Unpack { .. }) => return true,
+        Some(crate::image::ImageError::Device(error)) => return ends_search(&**error),
+        _ => {}
+    }
+    let inner = error.downcast_ref().and_then(std::io::Error::get_ref);
+    inner.is_some_and(|inner| inner.is::<crate::block::Changed>() || ends_search(inner))
+}
+
+#[cfg(not(feature = "std"))]
+fn ends_search(_: &dyn Error) -> bool {
+    false
+}
+
 impl<D: BlockIo> BlockIo for Tolerant<D> {
-    type Error = Infallible;
+    type Error = D::Error;
 
     fn size(&self) -> u64 {
         self.device.size()
@@ -48,17 +74,17 @@ impl<D: BlockIo> BlockIo for Tolerant<D> {
         self.device.data_from(offset)
     }
 
-    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Infallible> {
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), D::Error> {
         let (unit, end) = (self.unit(), offset + buffer.len() as u64);
         let (first, mut bad) = (offset - offset % unit, self.bad.borrow_mut());
-        if bad.range(first..end).next().is_none() && self.device.read_at(offset, buffer).is_ok() {
+        if bad.range(first..end).next().is_none() && self.reads(offset, buffer)? {
             return Ok(());
         }
         for sector in (first..end).step_by(unit as usize) {
             let from = sector.max(offset);
             let part =
                 &mut buffer[(from - offset) as usize..(end.min(sector + unit) - offset) as usize];
-            if bad.contains(&sector) || self.device.read_at(from, part).is_err() {
+            if bad.contains(&sector) || !self.reads(from, part)? {
                 part.fill(0);
                 if bad.len() < REMEMBERED {
                     bad.insert(sector);

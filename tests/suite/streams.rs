@@ -1,12 +1,16 @@
 //! Compressed streams and long copies: their limits, their checksums, and what may surround them.
 
+use std::fs::File;
+use std::io::{Read, Seek, SeekFrom, Write};
+use std::time::SystemTime;
+
 use diskschema::block::{BlockIo, BlockWrite};
-use diskschema::{Disk, Image, ImageError, ImageOptions};
+use diskschema::{Disk, Image, ImageError, ImageOptions, Search};
 
 use crate::inputs::gzip;
 use crate::support::containers::{CONTAINERS, container};
 use crate::support::devices::Sparse;
-use crate::support::{Scratch, assert_has, fixture};
+use crate::support::{Ran, Scratch, assert_has, fixture};
 
 /// A zstd frame that repeats a byte for so many MiB, and may state a size.
 fn repeated(byte: u8, mib: usize, stated: Option<u64>) -> Vec<u8> {
@@ -271,5 +275,79 @@ fn the_checksums_of_an_android_image_count() {
     for (in_header, in_chunk) in [(0, whole ^ 1), (whole ^ 1, whole)] {
         let error = image(in_header, in_chunk).check(|_| {}).unwrap_err();
         assert_has!(error, "checksum does not hold");
+    }
+}
+
+/// Makes `x`, of 256 MiB with data every 4 MiB, and a partition in its first half. It is dated
+/// long ago, so that any write changes its time.
+fn striped(scratch: &Scratch) -> File {
+    scratch.blank("x", 256 << 20);
+    scratch.feed("diskschema apply x - --write", ",128M\n").ok();
+    let mut file = File::options().write(true).open(scratch.path("x")).unwrap();
+    for mib in (1..256).step_by(4) {
+        file.seek(SeekFrom::Start(mib << 20)).unwrap();
+        file.write_all(&[b'x'; 4096]).unwrap();
+    }
+    file.set_modified(SystemTime::UNIX_EPOCH).unwrap();
+    file
+}
+
+/// A full pipe holds `extract` still while the image is changed.
+fn extract_during(flags: &str, change: impl FnOnce(&mut File) -> std::io::Result<()>) -> Ran {
+    let scratch = Scratch::new();
+    let mut file = striped(&scratch);
+    let line = format!("diskschema extract x --output - {flags}");
+    let mut child = scratch.command(&line).spawn().unwrap();
+    let mut out = child.stdout.take().unwrap();
+    out.read_exact(&mut [0]).unwrap();
+    change(&mut file).unwrap();
+    std::io::copy(&mut out, &mut std::io::sink()).unwrap();
+    let ended = child.wait_with_output().unwrap();
+    let err = String::from_utf8(ended.stderr).unwrap();
+    Ran { status: ended.status.code().unwrap(), out: String::new(), err }
+}
+
+#[test]
+fn extract_fails_if_its_bytes_change_under_it() {
+    for size in [0, 200 << 20] {
+        let ran = extract_during("", |file| file.set_len(size));
+        assert_has!(ran.refusal(), format!("cut to {size} bytes while it was read"));
+    }
+    let made_anew = |file: &mut File| file.set_len(0).and_then(|()| file.set_len(256 << 20));
+    assert_has!(extract_during("--partition 1", made_anew).refusal(), "while it was read");
+    // That is past the partition.
+    extract_during("--partition 1", |file| file.write_all(b"more")).ok();
+    // Zeros in place of a hole are the same bytes.
+    let filled = |file: &mut File| {
+        file.seek(SeekFrom::Start(2 << 20)).and_then(|_| file.write_all(&[0; 4096]))
+    };
+    extract_during("--partition 1", filled).ok();
+}
+
+#[test]
+fn a_search_fails_if_the_image_is_cut_under_it() {
+    for search in [Search::new(), Search::new().deep()] {
+        let scratch = Scratch::new();
+        let file = striped(&scratch);
+        let image = Image::from_path(scratch.path("x"), |_| {}).unwrap();
+        let error = search.run_image(image, |_| file.set_len(64 << 20).unwrap()).unwrap_err();
+        assert_has!(std::error::Error::source(&error).unwrap(), "cut to");
+    }
+}
+
+#[test]
+fn an_input_that_changes_is_not_inserted() {
+    for is_cut in [true, false] {
+        let scratch = Scratch::new();
+        let mut file = striped(&scratch);
+        let input = ImageOptions::new().unchanging().open_path(scratch.path("x"), |_| {}).unwrap();
+        let mut disk = Disk::from_device(Sparse::new(512 << 20)).unwrap();
+        crate::support::apply(&mut disk, ",300M\n").unwrap();
+        let plan = disk.plan_insert(1, Disk::from_image(input).unwrap()).unwrap();
+        if is_cut { file.set_len(2 << 20) } else { file.write_all(b"more") }.unwrap();
+        assert_has!(
+            format!("{:?}", disk.commit(&plan).unwrap_err()),
+            if is_cut { "CutTo" } else { "Written" }
+        );
     }
 }

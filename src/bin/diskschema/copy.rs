@@ -5,6 +5,7 @@ use std::num::NonZero;
 use std::ops::Range;
 use std::thread::{self, ScopedJoinHandle};
 
+use crc32fast::Hasher;
 use diskschema::block::BlockIo;
 
 const PIECE: u64 = 2 << 20;
@@ -48,4 +49,27 @@ pub fn pieces<D: BlockIo + Sync, E>(
             spare = buffer;
         }
     })
+}
+
+/// The CRC of bytes that come in pieces. Holes count as zeros, so it does not depend on where
+/// they are.
+#[derive(Default)]
+pub struct Digest {
+    crc: u32,
+    end: u64,
+}
+
+impl Digest {
+    pub fn add(&mut self, offset: u64, piece: &[u8]) {
+        let mut hasher = Hasher::new_with_initial(self.up_to(offset));
+        hasher.update(piece);
+        (self.crc, self.end) = (hasher.finalize(), offset + piece.len() as u64);
+    }
+
+    /// Zeros only shift the register, which holds the CRC inverted.
+    pub fn up_to(&self, end: u64) -> u32 {
+        let mut register = Hasher::new_with_initial(!self.crc);
+        register.combine(&Hasher::new_with_initial_len(0, end - self.end));
+        !register.finalize()
+    }
 }

@@ -9,6 +9,7 @@ use diskschema::block::{BlockIo, SparseWriter};
 use diskschema::{Code, Disk};
 
 use crate::arguments::Extract;
+use crate::copy::Digest;
 use crate::failure::{About, Failure};
 use crate::input::{self, Images, Input};
 use crate::new_file::NewFile;
@@ -18,7 +19,8 @@ pub fn run(
     images: Images,
     Extract { image, partition, output, force }: &Extract,
 ) -> Result<Outcome, Failure> {
-    let disk = images.open(image)?;
+    let modified = || image.metadata().ok().filter(|it| it.is_file())?.modified().ok();
+    let (opened, disk) = (modified(), images.open(image)?);
     let partition =
         partition.as_ref().map(|text| disk.choose_partition(text)).transpose().about(image)?;
     let wanted = match partition {
@@ -30,11 +32,17 @@ pub fn run(
     let bar = input::progress_bar("extracting", Some(length));
     let copy = |write: &mut dyn FnMut(u64, &[u8]) -> io::Result<()>| {
         disk.device().verify_checksums().about(image)?;
+        let mut digest = Digest::default();
         // The inner error is the output's.
         let copied = copy::pieces(disk.device(), present.clone(), |offset, piece| {
+            let piece = piece.about(image).map_err(Err)?;
             bar.set_position(offset);
-            write(offset, piece.about(image).map_err(Err)?).map_err(Ok)
+            digest.add(offset, piece);
+            write(offset, piece).map_err(Ok)
         });
+        if copied.is_ok() && modified() != opened {
+            confirm(disk.device(), present.clone(), &digest, image)?;
+        }
         copied.map_or_else(|error| error.map(Err), |()| Ok(write(length, &[])))
     };
     if input::is_standard(output) {
@@ -68,6 +76,22 @@ pub fn run(
         return Err(Failure::about(image, cut));
     }
     Ok(Outcome::Done)
+}
+
+/// Reads the bytes again, since a write to the image, as to another partition, may have missed them.
+fn confirm(
+    device: &Input,
+    bytes: Range<u64>,
+    copied: &Digest,
+    image: &Path,
+) -> Result<(), Failure> {
+    let (length, mut now) = (bytes.end - bytes.start, Digest::default());
+    copy::pieces(device, bytes, |offset, piece| piece.map(|piece| now.add(offset, piece)))
+        .about(image)?;
+    if now.up_to(length) != copied.up_to(length) {
+        return Err(Failure::about(image, "the file was changed while it was read"));
+    }
+    Ok(())
 }
 
 fn bytes_of(

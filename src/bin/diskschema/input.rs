@@ -60,7 +60,7 @@ impl Images {
 
     /// An image that is to be copied to a place of `room` bytes.
     pub fn source(self, path: &Path, room: u64) -> Result<Input, Error> {
-        self.image_with(ImageOptions::new().to_fit(room), path)
+        self.image_with(ImageOptions::new().to_fit(room).unchanging(), path)
     }
 
     fn image_with(self, options: ImageOptions, path: &Path) -> Result<Input, Error> {

@@ -92,6 +92,7 @@ impl ImageOptions {
     ) -> Result<Image<ImageFile>> {
         match ImageFile::try_from_file(file) {
             Ok(device) if device.sector_size().is_some() => Ok(Image::raw(device)),
+            Ok(file) if self.is_unchanging => self.open_device(file.unchanging(), &mut progress),
             Ok(file) => self.open_device(file, &mut progress),
             Err((error, pipe)) if error.kind() == ErrorKind::NotSeekable && !is_endless(&pipe) => {
                 self.open_reader(pipe, progress)

@@ -22,6 +22,7 @@ pub struct ImageOptions {
     pub(super) limit: Option<u64>,
     pub(super) room: Option<u64>,
     pub(super) is_raw: bool,
+    pub(super) is_unchanging: bool,
 }
 
 impl ImageOptions {
@@ -39,6 +40,12 @@ impl ImageOptions {
     /// cannot. One that opens may still be too large.
     pub fn to_fit(self, bytes: u64) -> Self {
         Self { room: Some(bytes), ..self }
+    }
+
+    /// Makes reads fail once the file at the path is written to, so that a copy is never part old
+    /// and part new. Without this they fail only where the file was cut off.
+    pub fn unchanging(self) -> Self {
+        Self { is_unchanging: true, ..self }
     }
 
     /// Takes the bytes as the disk's, even if they look like a container's.
