@@ -15,14 +15,17 @@ pub struct HumanSize(
 
 impl fmt::Display for HumanSize {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let bytes = u128::from(self.0);
+        let tenths = |power| (10 * bytes + 1024_u128.pow(power) / 2) / 1024_u128.pow(power);
         let power = self.0.max(1).ilog(1024);
+        // Rounding may carry it to the next unit.
+        let power = power + u32::from(tenths(power) == 10 * 1024);
         let name = ["B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"][power as usize];
-        let (bytes, unit) = (u128::from(self.0), 1024_u128.pow(power));
-        if bytes.is_multiple_of(unit) {
-            return pad(f, format_args!("{} {name}", bytes / unit));
+        let (whole, tenth) = (tenths(power) / 10, tenths(power) % 10);
+        match bytes.is_multiple_of(1024_u128.pow(power)) {
+            true => pad(f, format_args!("{whole} {name}")),
+            false => pad(f, format_args!("{whole}.{tenth} {name}")),
         }
-        let tenths = (10 * bytes + unit / 2) / unit;
-        pad(f, format_args!("{}.{} {name}", tenths / 10, tenths % 10))
     }
 }
 

@@ -286,3 +286,12 @@ fn a_mistake_is_answered_with_what_was_probably_meant() {
         assert_has!(scratch.run(&format!("diskschema {line}")).err, answer);
     }
 }
+
+#[test]
+fn a_size_that_rounds_up_takes_the_next_unit() {
+    let sizes = [1023, (1 << 20) - 1, (1 << 30) - 512, (1 << 30) - 60_000, 1 << 30, u64::MAX];
+    assert_eq!(
+        sizes.map(|bytes| diskschema::block::HumanSize(bytes).to_string()),
+        ["1023 B", "1.0 MiB", "1.0 GiB", "1023.9 MiB", "1 GiB", "16.0 EiB"]
+    );
+}
