@@ -28,6 +28,20 @@ pub(crate) fn voided_table(view: View<'_>) -> Result<Option<(Mbr, usize)>, Error
     Ok(mbr.and_then(|mbr| Some((mbr, bad(&mbr)?))))
 }
 
+/// Whether a disk with no table shows no sign of one, nor of a volume. A boot loader is neither.
+pub(crate) fn is_unused(view: View<'_>) -> Result<bool, Error> {
+    let has_slots = view.record::<Mbr>(0)?.is_some_and(|mbr| mbr.slots != Mbr::default().slots);
+    let size = view.tables.size;
+    // Most tables put their first partition at 1 MiB, so a volume there is one that was lost.
+    for start in [0, size.min(1 << 20)] {
+        let area = contents::Area { partition: None, bytes: start..size };
+        if contents::of(view, &area)?.contents != Contents::Unknown {
+            return Ok(false);
+        }
+    }
+    Ok(!has_slots && headers(view)?.is_empty())
+}
+
 /// The disk as it would be with a protective MBR, if it has a GPT and nothing else.
 pub(crate) fn unannounced_gpt(view: View<'_>) -> Result<Option<Tables>, Error> {
     let Some(area) = contents::bare_area(view).filter(|_| view.tables.mbr.is_none()) else {

@@ -8,14 +8,18 @@ use crate::block::{BlockIo, Extent, Lba, Sectors};
 use crate::disk::{Disk, Partition, PartitionType, TableKind};
 use crate::edit::Editor;
 use crate::edit::table::Table;
+use crate::inspect::strays;
 use crate::plan::error::invalid;
 use crate::plan::{EditError, Plan};
 
 impl<D: BlockIo> Disk<D> {
     /// Plans to add a script's partitions to the table, as `sfdisk --append` does. A GPT is first
-    /// fitted to a disk that has grown. With no table, this is [`Self::plan_script`].
+    /// fitted to a disk that has grown. On a blank disk, this is [`Self::plan_script`].
+    ///
+    /// It never replaces anything: a damaged table, or a volume that takes the whole disk, gives
+    /// [`EditError::NoTable`].
     pub fn plan_append(&self, script: &Script) -> Result<Plan, EditError> {
-        if self.table().is_none() {
+        if self.table().is_none() && strays::is_unused(self.view())? {
             return self.plan_script(script);
         }
         let mut editor = self.editor_for(script)?;

@@ -1,6 +1,6 @@
 //! What a plan says of all that it overwrites, cuts or unlists, whichever operation made it.
 
-use diskschema::edit::{NewPartition, NewTable, NewVolume, Plan, Script};
+use diskschema::edit::{EditError, NewPartition, NewTable, NewVolume, Plan, Script};
 use diskschema::types::{GptType, Mbr, MbrType};
 use diskschema::{Disk, Lba, SectorSize, Sectors};
 
@@ -263,4 +263,29 @@ fn a_volume_under_the_slot_of_an_unreadable_gpt_is_judged() {
         0x00, 0x74, 0x76, 0x69, 0x26, 0x4a, 0xae, 0x6d, 0x62, 0x20, 0x00, 0x77, 0xf2, 0x00, 0x69,
         0x0a, 0x24, 0x8c, 0x9a, 0xf5, 0xf5, 0xff, 0xff, 0xff, 0xda, 0x00, 0x0a, 0x0a, 0x0a,
     ]);
+}
+
+#[test]
+fn appending_replaces_nothing() {
+    let mbr = || Image::mbr(512, 8192, &[slot(0x83, 2048, 2048)]);
+    let blank = || Image::blank(512, 8192);
+    let cases: [(Image, fn(&mut Image)); 8] = [
+        (Image::gpt(512), |it| it.fill(0, 1, 0)),
+        (Image::gpt(4096), |it| it.fill(0, 34, 0)),
+        (mbr(), |it| it.bytes[446] = 1),
+        (mbr(), |it| it.bytes[511] = 0),
+        (blank(), |it| it.ext2(2048, 2048)),
+        (blank(), |it| it.ext2(0, 8192)),
+        (blank(), |it| it.fat(0, 8192)),
+        (blank(), |it| it.bytes[508..510].copy_from_slice(b"\xda\xbe")),
+    ];
+    let script = Script::parse(",8").unwrap();
+    for (mut image, change) in cases {
+        change(&mut image);
+        let planned = image.disk().plan_append(&script);
+        assert!(matches!(planned, Err(EditError::NoTable)), "{planned:?}");
+    }
+    let mut with_loader = blank();
+    with_loader.fill(16, 64, 0xb0);
+    assert_has!(allowed(with_loader.disk().plan_append(&script).unwrap()), "add partition 1");
 }

@@ -25,9 +25,11 @@ pub fn for_error(error: &(dyn StdError + 'static)) -> Option<String> {
     match error.downcast_ref() {
         None => of_disk(error.downcast_ref()?),
         Some(EditError::Disk(error)) => of_disk(error),
-        Some(EditError::NoTable) => {
-            Some("`apply` makes one, in place of what the disk holds".into())
-        }
+        Some(EditError::NoTable) => Some(
+            "`verify` says how to mend a damaged one, and a plain `apply` makes one in place of \
+             what the disk holds"
+                .into(),
+        ),
         Some(EditError::NoEquivalent { .. }) => Some("see `change --type` and `delete`".into()),
         Some(EditError::TooLargeForMbr(_)) => Some("`convert` makes one".into()),
         Some(EditError::NotInTable(_, "such id")) => {
