@@ -1,14 +1,19 @@
 //! Tables that are on a disk, and that systems do not read as its own.
 
 use alloc::vec::Vec;
+use core::ops::Range;
 
 use crate::block::{Lba, SectorSize};
 use crate::disk::tables::Tables;
 use crate::disk::view::View;
 use crate::disk::{Error, TableKind};
 use crate::gpt::{self, PRIMARY_LBA};
+use crate::probe::Recognised;
 use crate::types::{GptHeader, Mbr, MbrSlot};
 use crate::volume::{Contents, contents};
+
+/// How far from a disk's end the formats that are marked there have their marks.
+pub(crate) const END: u64 = 1 << 20;
 
 /// A valid GPT header that sector 0 does not announce.
 pub(crate) struct StrayHeader {
@@ -51,6 +56,18 @@ pub(crate) fn unannounced_gpt(view: View<'_>) -> Result<Option<Tables>, Error> {
         return Ok(None);
     }
     Ok(Some(view.tables.announced(view.device)?).filter(|tables| tables.good_copy().is_some()))
+}
+
+/// The format that takes the whole disk and is marked near its end, past every partition. On a
+/// member of a RAID mirror, the table is then the array's, which is a little smaller than the disk.
+pub(crate) fn marked_at_end(view: View<'_>) -> Result<Option<Recognised>, Error> {
+    let tables = view.tables;
+    let reach = tables.real_partitions().map(|it| it.bytes().end).max().unwrap_or(0);
+    // On a small disk, a mark that counts from the start is near the end too.
+    let end = reach.max(tables.size.saturating_sub(END)).max(tables.size / 2);
+    let is_late = |mark: &Range<u64>| mark.start >= end;
+    let mut formats = view.probe(0..tables.size)?.into_iter();
+    Ok(formats.find(|it| !it.is_table() && it.signatures.iter().any(is_late)))
 }
 
 /// Whether the disk is an image with an MBR and a GPT of its own inside it, for any firmware to

@@ -9,7 +9,7 @@ use crate::support::random::Dice;
 use crate::support::{Scratch, apply, assert_has, faults, root};
 
 /// A member of a Linux RAID, whose superblock is at this sector of the area at `start`.
-fn raid(image: &mut Image, start: u64, sector: u64) {
+pub fn raid(image: &mut Image, start: u64, sector: u64) {
     let superblock = image.at(start + sector);
     superblock[..8].copy_from_slice(b"\xfc\x4e\x2b\xa9\x01\0\0\0");
     superblock[144..152].copy_from_slice(&sector.to_le_bytes());

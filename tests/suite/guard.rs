@@ -289,3 +289,57 @@ fn appending_replaces_nothing() {
     with_loader.fill(16, 64, 0xb0);
     assert_has!(allowed(with_loader.disk().plan_append(&script).unwrap()), "add partition 1");
 }
+
+#[test]
+fn the_end_of_a_raid_member_is_not_taken() {
+    let marks: [fn(&mut Image); 3] = [
+        |it| crate::formats::raid(it, 0, 496),
+        |it| it.at(384)[..12].copy_from_slice(b"\xfc\x4e\x2b\xa9\0\0\0\0\x5a\0\0\0"),
+        |it| it.at(510)[..24].copy_from_slice(b"Intel Raid ISM Cfg Sig. "),
+    ];
+    for mark in marks {
+        let (mut gpt, mut mbr) = (Image::gpt(512), Image::mbr(512, 512, &[slot(0x83, 64, 64)]));
+        gpt.resize(512);
+        mark(&mut gpt);
+        mark(&mut mbr);
+        let export = gpt.disk().export("disk").unwrap().to_string();
+        let plans = [
+            gpt.disk().plan_grow(None),
+            gpt.disk().plan_append(&Script::parse("200,8").unwrap()),
+            gpt.disk().plan_script(&Script::parse(export).unwrap()),
+            mbr.disk().plan_grow(Some(1)),
+            mbr.disk().plan_convert(NewTable::gpt()),
+        ];
+        for plan in plans {
+            assert_has!(hazards(plan.unwrap()), "the end of the disk belongs to", "RAID");
+        }
+        assert!(gpt.disk().plan_repair().unwrap().plan.is_empty());
+        let findings = gpt.disk().findings().unwrap();
+        assert!(findings.iter().all(|it| !it.message.contains("`grow`")), "{findings:?}");
+        assert_has!(allowed(scripted(&gpt, "label: gpt\n40,8")), "clear the signature");
+    }
+}
+
+#[test]
+fn a_partition_over_unlisted_data_says_so() {
+    let mut image = Image::mbr(512, 16_384, &[slot(0x83, 8192, 2048)]);
+    let plans = |image: &Image| {
+        let disk = image.disk();
+        let plans = [
+            disk.plan_add(NewPartition::new(MbrType::LINUX).size(2 << 20)),
+            disk.plan_append(&Script::parse("2048,4096").unwrap()),
+            disk.plan_grow(Some(1)),
+        ];
+        plans.map(|plan| allowed(plan.unwrap()))
+    };
+    assert!(plans(&image).iter().all(|plan| !plan.contains("covers")));
+    image.at(5000)[3] = 1;
+    image.at(12_000)[0] = 1;
+    let [added, appended, grown] = plans(&image);
+    for plan in [added, appended] {
+        assert_has!(plan, "partition 2 covers data", "boot loader, from byte 2560003 on");
+    }
+    assert_has!(grown, "partition 1 covers data that no partition held, from byte 6144000 on");
+    image.ext2(2048, 4096);
+    assert!(!plans(&image)[0].contains("covers"));
+}

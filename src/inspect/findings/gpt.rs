@@ -12,7 +12,7 @@ use crate::block::{Extent, HumanSize, Lba};
 use crate::disk::Error;
 use crate::disk::gpt_state::{CopyState, GptState, Rejected};
 use crate::gpt::{Damage, EntryArray, PRIMARY_LBA, RESERVED_ARRAY, USUAL_ARRAY};
-use crate::inspect::rebuild;
+use crate::inspect::{rebuild, strays};
 use crate::record::area::Frame;
 use crate::record::is_zero;
 use crate::types::{GptEntry, GptHeader};
@@ -168,12 +168,19 @@ impl Audit<'_> {
         }
         let last = tables.extent().last().unwrap_or_default();
         if PRIMARY_LBA < backup.lba && backup.lba < last {
+            let why = match strays::marked_at_end(self.view)? {
+                Some(format) => format!(
+                    "but the end of the disk belongs to {}; if the table is that of an array, all \
+                     is well, and if the mark is left from an earlier use, clear it with `wipefs`",
+                    format.info
+                ),
+                None => "as when an image is copied to a larger disk; `grow` moves it".into(),
+            };
             found!(
                 self,
                 GptBackupMisplaced,
                 tables.offset(backup.lba),
-                "the backup GPT is at sector {}, expected the last, {last}, as when an image is \
-                 copied to a larger disk; `grow` moves it",
+                "the backup GPT is at sector {}, expected the last, {last}, {why}",
                 backup.lba
             );
         }

@@ -347,10 +347,7 @@ fn table_parts(effect: &Effect<'_>) -> Vec<(&'static str, Range<u64>)> {
 fn other_data(effect: &Effect<'_>, bytes: Range<u64>, taker: &str) -> String {
     let (first, extent) = (bytes.start, effect.sectors(bytes));
     let holds = if extent.sectors.0 == 1 { "holds" } else { "hold" };
-    // Loaders lie before the first partition.
-    let is_early = first < effect.before.tables.size / 2
-        && effect.before.tables.real_partitions().all(|it| first < it.offset());
-    let example = if is_early { ", such as a boot loader" } else { "" };
+    let example = effect.example_of_data(first);
     format!("{extent} {holds} other data{example}, from byte {first} on, and {taker} replaces it")
 }
 

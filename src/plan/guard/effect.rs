@@ -5,9 +5,10 @@ use alloc::string::String;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::mandate::Mandate;
+use super::mandate::{Mandate, Scope};
 use super::ranges::Ranges;
 use crate::block::Extent;
+use crate::disk::Partition;
 use crate::disk::view::View;
 use crate::plan::changes::Change;
 use crate::plan::writes::Remedy;
@@ -57,6 +58,26 @@ impl Effect<'_> {
 
     pub fn sectors(&self, bytes: Range<u64>) -> Extent {
         Extent::covering(bytes, self.before.tables.sector_size)
+    }
+
+    pub fn bytes(&self, sectors: Extent) -> Range<u64> {
+        sectors.bytes(self.before.tables.sector_size)
+    }
+
+    /// Whether the plan ends the disk's present use. A script that keeps every partition does not.
+    pub fn replaces_disk(&self) -> bool {
+        let mut old = self.changes.iter().filter(|it| it.old.is_some()).peekable();
+        let keeps_all = old.peek().is_some()
+            && old.all(|it| it.old.map(Partition::offset) == it.new.map(Partition::offset));
+        self.mandate.scope == Scope::Table && !keeps_all
+    }
+
+    /// What unlisted data at this byte may be, to follow a noun. Loaders lie before all partitions.
+    pub fn example_of_data(&self, offset: u64) -> &'static str {
+        let tables = self.before.tables;
+        let is_early =
+            offset < tables.size / 2 && tables.real_partitions().all(|it| offset < it.offset());
+        if is_early { ", such as a boot loader" } else { "" }
     }
 }
 

@@ -12,6 +12,7 @@ mod claims;
 mod doubts;
 mod effect;
 mod findings;
+mod gained;
 mod mandate;
 mod partitions;
 mod ranges;
@@ -60,6 +61,7 @@ pub(super) fn judge(
     doubts::judge(&effect, &mut verdict)?;
     if !writes.is_empty() {
         partitions::judge(&effect, &mut verdict)?;
+        gained::judge(&effect, &mut verdict)?;
         bytes::judge(&effect, &mut verdict)?;
         signatures::left(&effect, &mut verdict)?;
         findings::judge(&effect, &mut verdict)?;

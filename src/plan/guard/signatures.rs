@@ -29,7 +29,8 @@ pub fn judge(
     for stray in strays::headers(before)? {
         all.push(claims::gpt_signature(stray.lba.saturating_offset(stray.sector_size), may_count));
     }
-    let places: Ranges = effect.mandate.places.iter().chain(partition).cloned().collect();
+    // Where a table has to go, an old header may give way, but no other format.
+    let places: Ranges = effect.mandate.places.iter().cloned().collect();
     let mut cleared = Vec::new();
     for signature in all {
         let Some(first) = signature.bytes.iter().find(|bytes| changed.overlaps(bytes)) else {
@@ -37,7 +38,8 @@ pub fn judge(
         };
         let is_gpt = signature.name == "GPT";
         let is_asked = scope.replaces_table()
-            || (places.overlaps(first) && *scope != Scope::Loader)
+            || partition.is_some_and(|area| area.contains(&first.start))
+            || (is_gpt && places.overlaps(first) && *scope != Scope::Loader)
             || (is_gpt && (*scope == Scope::Form || !signature.is_table))
             || (!signature.is_table
                 && scope.area().is_some_and(|area| area.contains(&first.start)));
