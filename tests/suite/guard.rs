@@ -343,3 +343,17 @@ fn a_partition_over_unlisted_data_says_so() {
     image.ext2(2048, 4096);
     assert!(!plans(&image)[0].contains("covers"));
 }
+
+#[test]
+fn a_new_table_spares_the_end_of_a_volume_that_it_lists() {
+    let volumes: [fn(&mut Image); 2] =
+        [|it| it.ext2(64, 192), |it| it.at(64)[..8].copy_from_slice(b"LUKS\xba\xbe\0\x01")];
+    for volume in volumes {
+        let mut image = Image::blank(512, 256);
+        image.fill(200, 56, 0xda);
+        allowed(scripted(&image, "label: gpt\n64,128"));
+        volume(&mut image);
+        assert_has!(hazards(scripted(&image, "label: gpt\n64,128")), "the backup GPT's array");
+        allowed(scripted(&image, "label: dos\n64,192"));
+    }
+}

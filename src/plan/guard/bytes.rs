@@ -306,7 +306,7 @@ fn loose_data(effect: &Effect<'_>, changed: &Ranges, verdict: &mut Verdict) -> R
         .flat_map(|gpt| [Some(PRIMARY_LBA), gpt.primary.header.map(|_| gpt.backup.lba)]);
     let announced = copies.flatten().map(|lba| Extent::sector(lba).bytes(tables.sector_size));
     let places: Ranges = effect.mandate.places.iter().cloned().chain(announced).collect();
-    let unasked = lost.without(places.iter());
+    let unasked = lost.without(places.without(listed_volumes(effect)).iter());
     let parts = table_parts(effect);
     for (part, bytes) in &parts {
         let is_asked = !unasked.overlaps(bytes);
@@ -325,6 +325,17 @@ fn loose_data(effect: &Effect<'_>, changed: &Ranges, verdict: &mut Verdict) -> R
         verdict.loss(!unasked.overlaps(&span), other_data(effect, span, "the plan"), None);
     }
     Ok(())
+}
+
+/// The volumes that the plan lists anew, as a recovery does. One that states no size may reach
+/// as far past its partition as a table would have cut it short.
+fn listed_volumes<'e>(effect: &'e Effect<'_>) -> impl Iterator<Item = Range<u64>> + 'e {
+    let added = effect.changes.iter().filter(|it| it.old.is_none()).filter_map(|it| it.new);
+    added.filter_map(|new| {
+        let size = effect.will_hold(new.offset()).volume()?.size;
+        let size = size.unwrap_or(new.size().saturating_add(GLANCE));
+        Some(new.offset()..new.offset().saturating_add(size))
+    })
 }
 
 const PRIMARY_ARRAY: &str = "the GPT's array";
