@@ -1,9 +1,9 @@
 //! Undo files: what they refuse, and that old ones stay readable. `power_cuts` has the rest.
 
 use diskschema::Disk;
-use diskschema::edit::{EditError, NewVolume, UndoError};
+use diskschema::edit::{EditError, NewVolume, Script, UndoError};
 
-use crate::support::images::Image;
+use crate::support::images::{Image, slot};
 use crate::support::{assert_has, edit, fixture, root};
 
 fn renamed() -> (Disk<Vec<u8>>, Vec<u8>) {
@@ -60,4 +60,34 @@ fn any_damage_to_the_file_is_refused() {
             }
         }
     }
+}
+
+/// The hazards of undoing `script`, if `later` was done to the disk after it.
+fn hazards_of_undo(mut image: Image, script: &str, later: fn(&mut Image)) -> String {
+    let (plan, mut file) = (image.disk().plan_script(&Script::parse(script).unwrap()), Vec::new());
+    image.disk().write_undo(plan.as_ref().unwrap(), &mut file).unwrap();
+    image.disk_mut().commit(&plan.unwrap()).unwrap();
+    later(&mut image);
+    image.disk().plan_undo(&file[..]).unwrap().hazards().join("\n")
+}
+
+#[test]
+fn a_volume_that_was_made_or_enlarged_since_is_not_lost() {
+    let holding = |sectors| {
+        let mut image = Image::mbr(512, 256, &[slot(0x83, 64, 32)]);
+        image.ext2(64, sectors);
+        image
+    };
+    assert_has!(hazards_of_undo(holding(32), "64,128", |it| it.ext2(64, 128)), "this cuts ext2");
+    assert_has!(
+        hazards_of_undo(holding(32), "64,32\n128,64", |it| it.ext2(128, 64)),
+        "with ext2 of 32 KiB, is no longer listed"
+    );
+    // Mounting changes the superblock, but not the volume's size.
+    assert_eq!(hazards_of_undo(holding(32), "64,128", |it| it.at(66)[44] = 1), "");
+    // The edit found these as the undo leaves them.
+    assert_eq!(hazards_of_undo(holding(128), "64,128", |_| {}), "");
+    let mut lost = holding(32);
+    lost.fill(0, 1, 0);
+    assert_eq!(hazards_of_undo(lost, "64,32", |_| {}), "");
 }

@@ -10,7 +10,7 @@ use crate::inspect::sector_size;
 use crate::plan::writes::Remedy;
 
 pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
-    if let Scope::Undo { changed: Some(lba) } = effect.mandate.scope {
+    if let Scope::Undo { changed: Some(lba), .. } = effect.mandate.scope {
         let what = format!(
             "this is another disk, or it has changed since: sector {lba} is not as the edit found or left it"
         );

@@ -4,6 +4,7 @@ use alloc::string::String;
 use alloc::vec::Vec;
 use core::ops::Range;
 
+use super::ranges::Ranges;
 use crate::block::Lba;
 
 /// What may go with a note. All else that a plan overwrites, cuts or unlists is a hazard.
@@ -34,9 +35,10 @@ pub(crate) enum Scope {
     Form,
     /// The table and all that it lists, or else whatever takes the whole disk.
     Table,
-    /// All that an earlier plan wrote, unless the disk has `changed` since.
+    /// All that an earlier plan wrote, unless the disk has `changed` since. The undo file has a
+    /// record of the `known` bytes.
     #[cfg_attr(not(feature = "std"), allow(dead_code, reason = "undo files need `std`"))]
-    Undo { changed: Option<Lba> },
+    Undo { changed: Option<Lba>, known: Ranges },
 }
 
 impl Scope {

@@ -38,7 +38,8 @@ pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
 fn unlisted(effect: &Effect<'_>, old: &Partition, verdict: &mut Verdict) {
     let after = effect.after.tables;
     let is_asked = match (&effect.mandate.scope, &old.entry) {
-        (Scope::Table | Scope::Partitions | Scope::Undo { .. }, _) => true,
+        (Scope::Undo { .. }, _) => may_lose(effect, old),
+        (Scope::Table | Scope::Partitions, _) => true,
         (Scope::Fields, Entry::Gpt(_)) => after.table() == Some(TableKind::Gpt),
         // A logical partition takes the numbers of others with it, if not the others themselves.
         (Scope::Fields, Entry::Mbr { slot, index, .. }) => {
@@ -54,12 +55,23 @@ fn unlisted(effect: &Effect<'_>, old: &Partition, verdict: &mut Verdict) {
         let held = held.map(|volume| format!(" with {volume},")).unwrap_or_default();
         let instead = effect.mandate.scope.area().map(|_| "to format one partition, name it");
         verdict.remedies.extend(instead.map(|_| Remedy::OnePartition));
+        let is_undo = matches!(effect.mandate.scope, Scope::Undo { .. });
         verdict.loss(
             is_asked,
             format!("{}{held} is no longer listed", partition_name(old)),
-            instead,
+            instead.or(is_undo.then_some("the undo file does not know of that volume")),
         );
     }
+}
+
+/// Whether the volume in a partition may be cut or unlisted. An undo file speaks only for those
+/// that it has a record of: any other was made or enlarged after the edit.
+fn may_lose(effect: &Effect<'_>, old: &Partition) -> bool {
+    let Scope::Undo { known, .. } = &effect.mandate.scope else {
+        return effect.mandate.scope == Scope::Table;
+    };
+    let mut marks = effect.held(old.offset()).formats.iter().map(|it| &it.signatures);
+    marks.all(|marks| marks.iter().any(|mark| known.overlaps(mark)))
 }
 
 fn cut(effect: &Effect<'_>, old: &Partition, new: &Partition, verdict: &mut Verdict) {
@@ -86,13 +98,13 @@ fn cut(effect: &Effect<'_>, old: &Partition, new: &Partition, verdict: &mut Verd
             new.size(),
             if contents.fat().is_some() { "FAT " } else { "" }
         );
-        verdict.loss(scope.replaces_table(), what, Some("shrink the volume first"));
+        verdict.loss(may_lose(effect, old), what, Some("shrink the volume first"));
     } else if let Some(lost) = contents.formats.iter().find(is_lost) {
         let what = format!(
             "partition {number} gets another end, and {} is marked there, so it is no longer recognised",
             lost.info
         );
-        verdict.loss(scope.replaces_table(), what, Some("resize it with its own tools"));
+        verdict.loss(may_lose(effect, old), what, Some("resize it with its own tools"));
     } else if new.size() < present && contents.volume().is_none_or(|it| it.size.is_none()) {
         verdict.notes.push(format!(
             "partition {number} gets shorter, and holds {volume}, whose size is not known"

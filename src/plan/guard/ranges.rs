@@ -4,8 +4,8 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 /// Runs that are in order, apart, and not empty.
-#[derive(Clone, Debug, Default)]
-pub struct Ranges(Vec<Range<u64>>);
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Ranges(Vec<Range<u64>>);
 
 impl FromIterator<Range<u64>> for Ranges {
     fn from_iter<I: IntoIterator<Item = Range<u64>>>(ranges: I) -> Self {

@@ -10,16 +10,18 @@ use std::path::Path;
 
 pub use error::UndoError;
 
+use super::changes;
 use super::error::EditError;
 use super::guard::Scope;
 use super::overlay::Overlay;
 use super::planner::Planner;
 use super::writes::Plan;
-use crate::block::{BlockIo, Lba};
+use crate::block::{BlockIo, Extent, Lba};
 use crate::disk::Disk;
 use crate::disk::tables::Tables;
 use crate::disk::view::View;
 use crate::internal::UndoKind;
+use crate::probe::Recognised;
 use crate::record::crc32::crc32;
 use file::{Saved, Writer};
 
@@ -95,8 +97,8 @@ fn save(view: View<'_>, plan: &Plan, writer: impl Write) -> Result<(), EditError
     Ok(out.finish()?)
 }
 
-/// The sectors that the plan leaves alone, of the table and at the start of each partition, as
-/// those will be.
+/// The sectors that the plan leaves alone, by which a later change shows: those of the table, the
+/// first of each partition, and the marks of each volume that an undo would cut or unlist.
 fn witnesses(view: View<'_>, plan: &Plan) -> Result<BTreeSet<Lba>, EditError> {
     let mut overlay = Overlay::new(view.device, plan.sector_size);
     plan.writes.iter().for_each(|write| overlay.push(write.clone()));
@@ -104,6 +106,15 @@ fn witnesses(view: View<'_>, plan: &Plan) -> Result<BTreeSet<Lba>, EditError> {
     let table = after.metadata().flat_map(|extent| (extent.start.0..extent.end().0).map(Lba));
     let mut sectors: BTreeSet<_> =
         table.chain(after.partitions.iter().map(|it| it.start())).chain([Lba(0)]).collect();
+    let later = View { device: &overlay, tables: &after, ..view };
+    for change in changes::between(view.tables.real_partitions(), after.real_partitions()) {
+        let Some(new) = change.new.filter(|_| !change.stays()) else { continue };
+        let room = change.old.map(|old| old.size());
+        let fitted = |it: &Recognised| room.is_some_and(|room| it.info.size.unwrap_or(0) <= room);
+        let formats = later.probe(new.bytes())?.into_iter().filter(|it| !fitted(it));
+        let marks = formats.flat_map(|it| it.signatures);
+        sectors.extend(marks.map(|mark| Extent::covering(mark, plan.sector_size).start));
+    }
     sectors.retain(|&lba| after.extent().contains(lba));
     for extent in plan.writes.iter().map(|write| write.extent) {
         while let Some(&written) = sectors.range(extent.start..extent.end()).next() {
@@ -115,7 +126,8 @@ fn witnesses(view: View<'_>, plan: &Plan) -> Result<BTreeSet<Lba>, EditError> {
 
 /// Goes back through the plan's own states, and so is as safe against a power cut as it was.
 fn restore(view: View<'_>, records: &[Saved]) -> Result<Plan, EditError> {
-    let mut planner = Planner::new(view, Scope::Undo { changed: None })?;
+    let mut planner = Planner::new(view, Scope::Undo { changed: None, known: Default::default() })?;
+    let mut changed = None;
     let mut states: BTreeMap<Lba, Vec<u32>> = BTreeMap::new();
     for (record, old) in records.iter().filter(|(record, _)| record.kind == UndoKind::WRITE) {
         states.entry(Lba(record.lba)).or_default().extend([crc32(old), record.crc32]);
@@ -135,11 +147,12 @@ fn restore(view: View<'_>, records: &[Saved]) -> Result<Plan, EditError> {
             (UndoKind::WRITE, true) => {
                 planner.edit("old contents", view.tables.offset(lba), old)?
             }
-            (UndoKind::WITNESS, false) => {
-                planner.mandate.scope = Scope::Undo { changed: Some(lba) }
-            }
+            (UndoKind::WITNESS, false) => changed = Some(lba),
             _ => {}
         }
     }
+    let sectors = records.iter().filter(|(record, _)| record.kind != UndoKind::FLUSH);
+    let known = sectors.map(|(it, _)| Extent::sector(Lba(it.lba)).bytes(view.tables.sector_size));
+    planner.mandate.scope = Scope::Undo { changed, known: known.collect() };
     Ok(planner.finish()?)
 }
