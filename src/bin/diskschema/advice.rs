@@ -87,8 +87,8 @@ pub fn for_misfit<D: BlockIo>(disk: &Disk<D>, error: &EditError) -> Option<&'sta
         {
             Some("the image has grown past its GPT, and `grow` gives the table the new space")
         }
-        EditError::Invalid(_) if end > disk.sectors().0 => {
-            Some("if all partitions fit, `grow` fits the table to the disk")
+        EditError::Invalid(_) if end > disk.sectors().0 && disk.plan_grow(None).is_ok() => {
+            Some("`grow` fits the table to the disk")
         }
         _ => None,
     }

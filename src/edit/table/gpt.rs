@@ -185,7 +185,8 @@ impl GptTable {
         if let Some(wanted) = furthest.or(room.is_empty().then_some(Extent::sector(room.start))) {
             let needed = wanted.end().0.saturating_add(self.array.extent().sectors.0 + 1);
             return Err(invalid!(
-                "the table and its partitions need {needed} sectors, and the disk has {disk}"
+                "the table and its partitions need {needed} sectors, and the disk has {disk}; if \
+                 the image was cut short, copy it again in full, or extend it with `truncate`"
             ));
         }
         let entries = self.array_of(&self.copies[0]);

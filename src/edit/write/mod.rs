@@ -48,6 +48,8 @@ impl<D: BlockIo> Disk<D> {
 
 pub(crate) fn table<'a>(view: View<'a>, editor: &Editor) -> Result<Planner<'a>, EditError> {
     let tables = view.tables;
+    let fitted = fitted_to_cut_image(view, editor)?;
+    let editor = fitted.as_ref().unwrap_or(editor);
     let origin = match editor.origin {
         Origin::Existing | Origin::Grown if tables.table() != Some(editor.table()) => Origin::New,
         origin => origin,
@@ -82,6 +84,23 @@ pub(crate) fn table<'a>(view: View<'a>, editor: &Editor) -> Result<Planner<'a>, 
         signatures::clear_replaced(&mut planner, editor)?;
     }
     Ok(planner)
+}
+
+/// An image that ends inside a partition has no room for a backup GPT until an edit removes or
+/// shortens that partition. So that edit fits the table to the image too.
+fn fitted_to_cut_image(view: View<'_>, editor: &Editor) -> Result<Option<Editor>, EditError> {
+    let (Table::Gpt(table), Origin::Existing) = (&editor.table, editor.origin) else {
+        return Ok(None);
+    };
+    if view.tables.extent().contains(table.copies[1].lba) {
+        return Ok(None);
+    }
+    let mut old = GptTable::read(view)?;
+    if old.is_same(table) || old.fit(editor.disk).is_ok() {
+        return Ok(None);
+    }
+    let mut fitted = editor.clone();
+    fitted.fit_to_disk(None).map(|()| Some(fitted))
 }
 
 /// The places that the table takes whatever lies there, since it could go nowhere else.

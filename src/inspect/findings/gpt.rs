@@ -9,8 +9,9 @@ use super::audit::Audit;
 use super::code::Code;
 use crate::Record;
 use crate::block::{Extent, HumanSize, Lba};
-use crate::disk::Error;
 use crate::disk::gpt_state::{CopyState, GptState, Rejected};
+use crate::disk::tables::Tables;
+use crate::disk::{Error, Partition};
 use crate::gpt::{Damage, EntryArray, PRIMARY_LBA, RESERVED_ARRAY, USUAL_ARRAY};
 use crate::inspect::{rebuild, strays};
 use crate::record::area::Frame;
@@ -70,19 +71,25 @@ impl Audit<'_> {
             .partitions
             .iter()
             .all(|it| it.extent().end().0.saturating_add(backup) <= tables.sectors().0);
-        let other_cure = if fits && gpt.good().is_some() {
-            ", or since all partitions fit, run `grow`"
-        } else {
-            ""
+        let needed = tables.offset(Lba(sectors));
+        let other_cure = match gpt.good() {
+            Some(_) if fits => ", or since all partitions fit, run `grow`".into(),
+            Some(_) => format!(
+                ", or to go on without what is lost, extend it with `truncate --size {needed}`, \
+                 then `repair`"
+            ),
+            None => String::new(),
         };
-        let (needed, size) = (HumanSize(tables.offset(Lba(sectors))), HumanSize(tables.size));
         found!(
             self,
             ImageTruncated,
             tables.size,
-            "the GPT is for {sectors} sectors ({needed}), and the image has {} ({size}); copy it \
-             again in full{other_cure}",
-            tables.sectors()
+            "the GPT is for {sectors} sectors ({}), and the image has {} ({}){}; copy it again in \
+             full{other_cure}",
+            HumanSize(needed),
+            tables.sectors(),
+            HumanSize(tables.size),
+            cut_partitions(tables)
         );
         true
     }
@@ -370,8 +377,24 @@ impl Audit<'_> {
     }
 }
 
+/// How many partitions one message lists.
+const SHOWN: usize = 8;
+
+/// The partitions that a cut image does not have in full, as the end of a sentence.
+fn cut_partitions(tables: &Tables) -> String {
+    let cut = || tables.partitions.iter().filter(|it| it.bytes().end > tables.size);
+    let loss = |it: &Partition| match it.bytes().end - tables.size {
+        lost if lost < it.size() => {
+            format!("partition {} has lost its last {}", it.number(), HumanSize(lost))
+        }
+        _ => format!("partition {} is missing", it.number()),
+    };
+    let mut losses: Vec<_> = cut().take(SHOWN).map(loss).collect();
+    losses.extend((cut().count() > SHOWN).then(|| format!("{} more", cut().count() - SHOWN)));
+    if losses.is_empty() { String::new() } else { format!(", so {}", losses.join(", ")) }
+}
+
 fn described(Rejected { header, array, partitions, objection }: &Rejected) -> String {
-    const SHOWN: usize = 8;
     let table = match header {
         Some(header) => format!("the GPT {} at sector {}", header.disk_guid, header.my_lba),
         None => format!("the array at sector {array}"),

@@ -35,6 +35,12 @@ pub fn carry_out(image: &Image, code: &str, steps: &[&str]) {
                 scratch.run(&format!("fsck.fat -a {added} disk.img"));
                 continue;
             }
+            ("truncate", _) => {
+                let size = said.split('`').find_map(|it| it.strip_prefix("truncate --size "));
+                let file = std::fs::File::options().write(true).open(scratch.path("disk.img"));
+                file.unwrap().set_len(size.unwrap().parse().unwrap()).unwrap();
+                continue;
+            }
             ("--sector-size", _) => {
                 options = flag;
                 continue;
@@ -80,6 +86,7 @@ fn big_esp(sector: usize) -> Image {
 #[rustfmt::skip]
 const CASES: &[Case] = &[
     ("image-truncated", GPT, |it| it.resize(230), &["grow"]),
+    ("image-truncated", GPT, |it| it.resize(100), &["truncate", "repair"]),
     ("partition-overlap", GPT, |it| change_entry(it, 0, |entry| entry.last_lba = 130), &["change --partition 1 --size 64s"]),
     ("partition-overlap", chain, |it| sector_zero(it, |mbr| mbr.slots[1] = slot(0x83, 48, 8)), &["change --partition 1 --size 40s"]),
     ("partition-past-end", chain, |it| sector_zero(it, |mbr| mbr.slots = [slot(0x83, 8, 99), slot(0, 0, 0), slot(0, 0, 0), slot(0, 0, 0)]), &["change --partition 1 --size 56s"]),

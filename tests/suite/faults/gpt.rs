@@ -287,3 +287,22 @@ fn stale_under_an_mbr_or_under_nothing() {
     }
     case(GPT, |it| it.fill(0, 1, 0), &["gpt-stale"], Untouched);
 }
+
+#[test]
+fn a_cut_image_names_what_it_lost_and_has_a_way_out() {
+    let mut image = Image::gpt(512);
+    image.resize(120);
+    assert_has!(
+        image.disk().findings().unwrap()[0],
+        "partition 1 has lost its last 4 KiB, partition 2 is missing"
+    );
+    assert_has!(image.disk().plan_delete(2).unwrap_err(), "extend it with `truncate`");
+    image = Image::gpt(512);
+    image.resize(180);
+    let shorter = diskschema::edit::Change::partition(2).size(4096);
+    for plan in [image.disk().plan_delete(2), image.disk().plan_change(shorter)] {
+        let mut mended = image.clone();
+        mended.disk_mut().commit(&plan.unwrap()).unwrap();
+        crate::support::assert_sound(&mended.disk());
+    }
+}
