@@ -6,7 +6,7 @@ use alloc::string::String;
 use super::editor::Editor;
 use super::new_partition::Length;
 use super::{label, write};
-use crate::block::{BlockIo, Sectors};
+use crate::block::BlockIo;
 use crate::disk::{Disk, DiskId, PartitionType};
 use crate::fat::Serial;
 use crate::plan::error::invalid;
@@ -111,7 +111,7 @@ impl Change {
         Self { serial: Some(serial), ..self }
     }
 
-    fn edit(&self, editor: &mut Editor) -> Result<(), EditError> {
+    fn edit<D: BlockIo>(&self, disk: &Disk<D>, editor: &mut Editor) -> Result<(), EditError> {
         let Some(number) = self.partition else {
             return self.id.map_or(Ok(()), |id| editor.set_id(id));
         };
@@ -119,7 +119,7 @@ impl Change {
         match *length {
             Some(Some(length)) => editor.resize(number, length.sectors(editor.grid.sector_size))?,
             Some(None) => {
-                if !editor.fill(number, Sectors(1))? {
+                if !editor.fill(number, disk.growth_step(number)?)? {
                     editor.notes.push(format!("partition {number} has no free sectors after it"));
                 }
                 editor.note_room_past_table();
@@ -149,7 +149,7 @@ impl<D: BlockIo> Disk<D> {
         }
         let mut planner = if is_in_entry || change.id.is_some() {
             let mut editor = self.edit()?;
-            change.edit(&mut editor)?;
+            change.edit(self, &mut editor)?;
             write::table(self.view(), &editor)?
         } else {
             Planner::new(self.view(), Scope::Fields)?

@@ -5,20 +5,23 @@ use alloc::format;
 use super::editor::{Editor, Origin};
 use super::new_partition::Grid;
 use super::table::Table;
-use crate::block::{BlockIo, Extent, Lba, Sectors};
-use crate::disk::Disk;
+use crate::block::{BlockIo, Extent, HumanSize, Lba, Sectors};
 use crate::disk::tables::FIRST_LOGICAL;
+use crate::disk::{Disk, Partition};
 use crate::plan::error::invalid;
+use crate::plan::guard::CRYPTO_SECTOR;
 use crate::plan::{EditError, Plan, Remedy};
+use crate::record::Usage;
 
 impl<D: BlockIo> Disk<D> {
     /// Plans to fit the table to the disk, as after an image is copied to a larger one, and then
     /// to give `partition` all free sectors that follow it. No file system is resized.
     ///
     /// A GPT's backup moves to the last sector. An MBR's extended partition grows, unless the
-    /// partition named is another primary one.
+    /// partition named is another primary one. An encrypted volume's partition stays a multiple of
+    /// 4096 bytes, without which LUKS2 may not open.
     pub fn plan_grow(&self, partition: Option<u32>) -> Result<Plan, EditError> {
-        self.grow(partition, Sectors(1))
+        self.grow(partition, partition.map_or(Ok(Sectors(1)), |it| self.growth_step(it))?)
     }
 
     /// As [`Self::plan_grow`], but the partition ends on a multiple of `alignment` bytes, as LUKS
@@ -33,6 +36,19 @@ impl<D: BlockIo> Disk<D> {
         self.grow(Some(partition), Sectors::within(alignment, sector_size))
     }
 
+    /// What a partition's end must be a multiple of, when it takes all the room after it.
+    pub(crate) fn growth_step(&self, number: u32) -> Result<Sectors, EditError> {
+        let is_aligned = |it: &&Partition| (it.offset() | it.size()).is_multiple_of(CRYPTO_SECTOR);
+        let volume = match self.partition(number).ok().filter(is_aligned) {
+            Some(_) => self.partition_volume(number)?,
+            None => None,
+        };
+        Ok(match volume.map(|it| it.usage) {
+            Some(Usage::Crypto) => Sectors::holding(CRYPTO_SECTOR, self.sector_size()),
+            _ => Sectors(1),
+        })
+    }
+
     fn grow(&self, partition: Option<u32>, step: Sectors) -> Result<Plan, EditError> {
         let mut editor = self.edit()?;
         editor.fit_to_disk(partition)?;
@@ -40,7 +56,9 @@ impl<D: BlockIo> Disk<D> {
             && !editor.fill(number, step)?
             && editor.extended().is_none_or(|(container, _)| container != number)
         {
-            let room = if step == Sectors(1) { "sectors" } else { "boundary of that size" };
+            let bytes = HumanSize(step.0 * self.sector_size().bytes());
+            let room =
+                if step == Sectors(1) { "sectors".into() } else { format!("boundary of {bytes}") };
             editor.notes.push(format!("partition {number} has no free {room} after it"));
         }
         if self.sectors().0 > 1 << 32 && matches!(editor.table, Table::Mbr(_)) {

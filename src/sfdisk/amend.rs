@@ -54,7 +54,8 @@ impl<D: BlockIo> Disk<D> {
         let changed = match container.or(self.partition(number).ok().map(Partition::extent)) {
             Some(old) => {
                 let rounding = Rounding::new(script, self.sectors(), self.sector_size());
-                on_line(*place, amend(&mut editor, number, old, line, &rounding))
+                let step = self.growth_step(number)?;
+                on_line(*place, amend(&mut editor, number, old, line, &rounding, step))
             }
             None => {
                 let lines = [(*place, Line { number: Some(number), ..line.clone() })].into();
@@ -95,6 +96,7 @@ fn amend(
     old: Extent,
     line: &Line,
     rounding: &Rounding,
+    step: Sectors,
 ) -> Result<(), EditError> {
     let counted = |old: u64, amount, sign| {
         let Some(Sectors(given)) = rounding.size(amount)?.map(|size| size.sectors) else {
@@ -117,7 +119,7 @@ fn amend(
         editor.resize(number, sectors)?;
     }
     if is_largest {
-        editor.fill(number, Sectors(1))?;
+        editor.fill(number, step)?;
     }
     if let Some(text) = line.partition_type.as_deref() {
         let new: PartitionType = match editor.table() {

@@ -5,6 +5,7 @@ use diskschema::edit::{Change, NewPartition, NewVolume};
 use diskschema::fat::Serial;
 use diskschema::types::{GptType, MbrType};
 
+use crate::support::images::Image;
 use crate::support::{
     SOUND_TABLES, Scratch, assert_has, assert_sound, changed_sectors, fixture, places, sample,
 };
@@ -294,4 +295,21 @@ fn a_size_that_rounds_up_takes_the_next_unit() {
         sizes.map(|bytes| diskschema::block::HumanSize(bytes).to_string()),
         ["1023 B", "1.0 MiB", "1.0 GiB", "1023.9 MiB", "1 GiB", "16.0 EiB"]
     );
+}
+
+#[test]
+fn an_encrypted_partition_grows_by_whole_sectors_of_4096_bytes() {
+    let mut image = Image::gpt(512);
+    image.at(128)[..8].copy_from_slice(b"LUKS\xba\xbe\0\x01");
+    let disk = image.disk();
+    let plans = [
+        disk.plan_grow(Some(2)),
+        disk.plan_change(Change::partition(2).largest()),
+        disk.plan_script_for(2, &diskschema::edit::Script::parse(", +").unwrap()),
+    ];
+    for plan in plans {
+        assert_has!(plan.unwrap(), "sectors 128 to 215");
+    }
+    let odd = disk.plan_change(Change::partition(2).size(65 * 512)).unwrap();
+    assert_has!(odd, "no longer a multiple of 4096 bytes");
 }

@@ -22,6 +22,7 @@ mod signatures;
 use alloc::vec::Vec;
 
 pub(crate) use mandate::{Mandate, Scope};
+pub(crate) use partitions::CRYPTO_SECTOR;
 
 use super::changes::{self, Change};
 use super::writes::Write;

@@ -12,9 +12,12 @@ use crate::disk::tables::Tables;
 use crate::disk::{Entry, Error, Partition, TableKind};
 use crate::plan::writes::Remedy;
 use crate::probe::Recognised;
-use crate::record::Escaped;
+use crate::record::{Escaped, Usage};
 use crate::types::MbrSlot;
 use crate::volume::contents::{self, Area};
+
+/// The largest sector of an encrypted volume, which opens only if it has whole ones.
+pub const CRYPTO_SECTOR: u64 = 4096;
 
 pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
     for change in effect.changes.iter().filter(|change| !change.stays()) {
@@ -87,6 +90,15 @@ fn cut(effect: &Effect<'_>, old: &Partition, new: &Partition, verdict: &mut Verd
         );
         verdict.loss(*scope != Scope::Fields, what, None);
         return;
+    }
+    if contents.volume().is_some_and(|it| it.usage == Usage::Crypto)
+        && old.size().is_multiple_of(CRYPTO_SECTOR)
+        && !new.size().is_multiple_of(CRYPTO_SECTOR)
+    {
+        verdict.notes.push(format!(
+            "partition {number} is no longer a multiple of {CRYPTO_SECTOR} bytes, so {volume} will \
+             not open if that is its sector size"
+        ));
     }
     let (sizes, later) =
         (contents.volumes().into_iter().map(|it| it.size), effect.will_hold(new.offset()));
