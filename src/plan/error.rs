@@ -125,8 +125,7 @@ impl fmt::Display for EditError {
             Self::TooLargeForMbr(extent) => {
                 write!(
                     f,
-                    "an MBR cannot address {extent}: a start and a length are {} at most; use a \
-                     GPT",
+                    "an MBR cannot address {extent}: a start and a length are {} at most",
                     u32::MAX
                 )
             }

@@ -313,3 +313,14 @@ fn an_encrypted_partition_grows_by_whole_sectors_of_4096_bytes() {
     let odd = disk.plan_change(Change::partition(2).size(65 * 512)).unwrap();
     assert_has!(odd, "no longer a multiple of 4096 bytes");
 }
+
+#[test]
+fn the_way_past_the_limit_of_a_hybrid_mbr_is_named() {
+    let scratch = Scratch::new();
+    scratch.feed("diskschema apply d.img - --size 3T --write", "label: gpt\n,1G").ok();
+    scratch.run("diskschema convert d.img hybrid --partition 1 --write").ok();
+    let refusal = scratch.run("diskschema grow d.img --partition 1").refusal();
+    assert!(refusal.contains("`convert protective`") && !refusal.contains("use a GPT"));
+    scratch.run("diskschema convert d.img protective --write").ok();
+    scratch.run("diskschema grow d.img --partition 1").ok();
+}

@@ -5,7 +5,7 @@ use std::io::{self, ErrorKind};
 
 use diskschema::block::{BlockIo, HumanSize};
 use diskschema::edit::{EditError, Remedy};
-use diskschema::{Code, Container, Disk, Error};
+use diskschema::{Code, Container, Disk, Error, TableKind};
 
 pub fn for_error(error: &(dyn StdError + 'static)) -> Option<String> {
     if let Some(advice) = std::iter::successors(Some(error), |&it| it.source()).find_map(for_limit)
@@ -31,7 +31,6 @@ pub fn for_error(error: &(dyn StdError + 'static)) -> Option<String> {
                 .into(),
         ),
         Some(EditError::NoEquivalent { .. }) => Some("see `change --type` and `delete`".into()),
-        Some(EditError::TooLargeForMbr(_)) => Some("`convert` makes one".into()),
         Some(EditError::NotInTable(_, "such id")) => {
             Some("a GPT's id is a GUID, and an MBR's 8 hex digits".into())
         }
@@ -67,6 +66,20 @@ pub fn for_numbers<D: BlockIo>(disk: &Disk<D>, error: &EditError) -> Option<Stri
         EditError::TableFull(_) => extended().map(|(number, extent)| {
             format!("a logical partition has to start in extended partition {number}, in {extent}")
         }),
+        _ => None,
+    }
+}
+
+/// The way past an MBR's limits depends on the table that the disk has.
+pub fn for_mbr_limit<D>(disk: &Disk<D>, error: &EditError) -> Option<&'static str> {
+    match (error, disk.table()) {
+        (EditError::Script { cause, .. }, _) => for_mbr_limit(disk, cause),
+        (EditError::TooLargeForMbr(_), Some(TableKind::Gpt)) => disk
+            .mbr()?
+            .is_hybrid()
+            .then_some("the disk has a hybrid MBR, and `convert protective` leaves only its GPT"),
+        (EditError::TooLargeForMbr(_), Some(_)) => Some("use a GPT; `convert` makes one"),
+        (EditError::TooLargeForMbr(_), None) => Some("use a GPT, with `label: gpt`"),
         _ => None,
     }
 }

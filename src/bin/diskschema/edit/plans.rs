@@ -97,7 +97,8 @@ pub fn make<D: BlockIo>(
             !matches!(edit, Edit::Apply { append: false, partition: None, .. } | Edit::Grow { .. });
         let advice =
             [advice::for_numbers(disk, &error), advice::for_misfit(disk, &error).map(String::from)];
-        let advice = advice.iter().flatten().filter(|_| is_table_kept);
+        let advice = advice.iter().flatten().map(String::as_str).filter(|_| is_table_kept);
+        let advice = advice.chain(advice::for_mbr_limit(disk, &error));
         Failure::about(
             subject,
             advice.fold(failure::with_causes(&error), |line, more| line + "; " + more),
