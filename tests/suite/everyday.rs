@@ -324,3 +324,16 @@ fn the_way_past_the_limit_of_a_hybrid_mbr_is_named() {
     scratch.run("diskschema convert d.img protective --write").ok();
     scratch.run("diskschema grow d.img --partition 1").ok();
 }
+
+#[test]
+fn the_zero_guid_is_not_given_in_silence() {
+    let (scratch, zero) = (Scratch::new(), diskschema::Uuid::nil());
+    scratch.write("d.img", Image::gpt(512).bytes);
+    let added = scratch.run(&format!("diskschema add d.img --start 200 --uuid {zero}"));
+    assert!(added.status == 2 && added.err.contains("zero GUID"), "{}", added.err);
+    let changed = scratch.run(&format!("diskschema change d.img --partition 1 --uuid {zero}"));
+    let applied = scratch.feed("diskschema apply d.img -", format!("start=64, uuid={zero}"));
+    for ran in [changed, applied] {
+        assert_has!(ran.ok(), "partition 1 gets the zero GUID");
+    }
+}

@@ -35,6 +35,7 @@ pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
         side_slot(effect, &slot, &later, verdict)?;
     }
     ids(effect, verdict);
+    zero_guids(effect, verdict);
     Ok(())
 }
 
@@ -218,6 +219,17 @@ fn side_slot(
         verdict.loss(is_set || effect.mandate.scope.replaces_table(), what, None);
     }
     Ok(())
+}
+
+fn zero_guids(effect: &Effect<'_>, verdict: &mut Verdict) {
+    let is_zero = |it: &Partition| it.gpt_entry().is_some_and(|entry| entry.unique_guid.is_nil());
+    let changed = effect.changes.iter().filter(|change| !change.old.is_some_and(is_zero));
+    for new in changed.filter_map(|change| change.new).filter(|new| is_zero(new)) {
+        verdict.notes.push(format!(
+            "partition {} gets the zero GUID, which systems take for no id at all",
+            new.number()
+        ));
+    }
 }
 
 fn ids(effect: &Effect<'_>, verdict: &mut Verdict) {

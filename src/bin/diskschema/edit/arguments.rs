@@ -317,7 +317,11 @@ fn serial(text: &str) -> Result<Serial, &'static str> {
 }
 
 fn guid(text: &str) -> Result<Uuid, &'static str> {
-    text.parse().or(Err("expected a GUID: 32 hex digits, in groups of 8, 4, 4, 4 and 12"))
+    match text.parse::<Uuid>() {
+        Ok(guid) if guid.is_nil() => Err("systems take the zero GUID for no id at all"),
+        Ok(guid) => Ok(guid),
+        Err(_) => Err("expected a GUID: 32 hex digits, in groups of 8, 4, 4, 4 and 12"),
+    }
 }
 
 fn start(text: &str) -> Result<Amount, String> {
