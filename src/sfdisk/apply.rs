@@ -141,6 +141,9 @@ impl Script {
         }
         let mut editor = new.editor(view)?;
         editor.notes.extend_from_slice(&self.notes);
+        if old.is_none() && self.id.is_some() {
+            note_room_for_moved_array(&mut editor);
+        }
         if let Some(size) = self.sector_size.filter(|&size| size != tables.sector_size) {
             let disk = tables.sector_size;
             editor.notes.push(format!(
@@ -149,6 +152,20 @@ impl Script {
             editor.remedies.push(Remedy::SectorSize(size));
         }
         Ok(editor)
+    }
+}
+
+/// In an export, a usable range that starts late and off the grid is all that shows of a moved array.
+fn note_room_for_moved_array(editor: &mut Editor) {
+    let Table::Gpt(table) = &editor.table else { return };
+    let (array, first) = (table.array.extent(), table.header().usable().start);
+    let moved = Lba(first.0.saturating_sub(array.sectors.0));
+    if array.start == USUAL_ARRAY && moved >= array.end() && editor.grid.down(first) != first {
+        editor.notes.push(format!(
+            "the GPT's array goes to sector 2; `first-lba` would also suit one that was moved to \
+             sector {moved}, past a boot loader"
+        ));
+        editor.remedies.push(Remedy::ArrayAt(moved));
     }
 }
 

@@ -7,10 +7,12 @@ use core::fmt::{self, Write};
 
 use super::rounding::default_grain;
 use super::values;
-use crate::block::{BlockIo, Extent};
+use crate::block::{BlockIo, Extent, Lba};
 use crate::disk::view::View;
 use crate::disk::{Disk, DiskId};
 use crate::edit::new_partition::Grid;
+use crate::edit::table::GptTable;
+use crate::gpt::USUAL_ARRAY;
 use crate::inspect::{sector_size, strays};
 use crate::plan::EditError;
 use crate::record::Escaped;
@@ -76,6 +78,12 @@ impl Export {
                 is_unusual.then(|| ("table-length", "table-length", word(&header.entry_count))),
             );
         }
+        if let Some(start) = moved_array(view)? {
+            export.omissions.push(format!(
+                "the primary array is at sector {start}, perhaps to leave room for a boot loader, \
+                 and a script cannot say so; on another disk, `apply` it with `--array-lba {start}`"
+            ));
+        }
         let grain = default_grain(tables.sectors(), tables.sector_size);
         export
             .headers
@@ -137,6 +145,14 @@ impl Export {
     pub fn omissions(&self) -> &[String] {
         &self.omissions
     }
+}
+
+fn moved_array(view: View<'_>) -> Result<Option<Lba>, EditError> {
+    if view.tables.good_copy().is_none() || view.tables.mbr.is_none() {
+        return Ok(None);
+    }
+    let start = Lba(GptTable::read(view)?.header().entries_lba);
+    Ok(Some(start).filter(|&start| start > USUAL_ARRAY))
 }
 
 /// The name that Linux and udev give a partition of `device`.

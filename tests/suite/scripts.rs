@@ -238,3 +238,17 @@ fn a_guid_as_the_id_of_a_table_with_no_label_names_the_cause() {
     let script = "label-id: d15c0000-0000-4000-8000-000000000001\n64,64";
     assert_has!(apply(&mut disk, script).unwrap_err(), "a GUID needs `label: gpt`");
 }
+
+#[test]
+fn export_and_apply_both_speak_of_a_moved_array() {
+    let scratch = crate::support::Scratch::new();
+    scratch
+        .feed("diskschema apply a.img - --size 8M --array-lba 1024 --write", "label: gpt\n,")
+        .ok();
+    let export = scratch.run("diskschema export a.img");
+    assert_has!(export.err, "`--array-lba 1024`");
+    let plan = scratch.feed("diskschema apply b.img - --size 8M", &export.out).ok();
+    assert_has!(plan, "`--array-lba 1024`");
+    scratch.feed("diskschema apply b.img - --size 8M --array-lba 1024 --write", &export.out).ok();
+    assert!(scratch.read("a.img") == scratch.read("b.img"));
+}
