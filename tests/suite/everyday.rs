@@ -337,3 +337,29 @@ fn the_zero_guid_is_not_given_in_silence() {
         assert_has!(ran.ok(), "partition 1 gets the zero GUID");
     }
 }
+
+#[test]
+fn a_plan_in_json_says_whether_it_was_written() {
+    let scratch = Scratch::new();
+    scratch.write("d.img", Image::gpt(512).bytes);
+    let written = |line: &str| {
+        let ran = scratch.run(&format!("diskschema {line} d.img --json"));
+        serde_json::from_str::<serde_json::Value>(&ran.out).unwrap()["written"].as_bool().unwrap()
+    };
+    let rename = "change --partition 1 --name x";
+    assert!(!written(rename) && !written("format --write"));
+    assert!(!written(&format!("{rename} --write --undo missing/u")));
+    assert!(written(&format!("{rename} --write")) && !written(&format!("{rename} --write")));
+}
+
+#[test]
+fn a_command_that_fails_leaves_no_blank_image() {
+    let scratch = Scratch::new();
+    scratch.write("empty.img", "");
+    for name in ["new.img", "empty.img"] {
+        scratch
+            .run(&format!("diskschema format {name} --size 8M --undo missing/u --write"))
+            .refusal();
+    }
+    assert!(!scratch.path("new.img").exists() && scratch.read("empty.img").is_empty());
+}

@@ -7,9 +7,9 @@ mod plans;
 use std::io::Write;
 
 pub use arguments::Edit;
-use diskschema::block::{BlockIo, ImageFile};
-use diskschema::edit::{Plan, Step};
-use diskschema::{Disk, Finding};
+use diskschema::block::{BlockIo, BlockWrite, ImageFile};
+use diskschema::edit::{EditError, Plan, Step};
+use diskschema::{Disk, Error, Finding};
 use new_image::Blank;
 use serde::Serialize;
 
@@ -28,6 +28,7 @@ struct Planned {
     plan: Plan,
     /// What `repair` cannot mend.
     left: Vec<Finding>,
+    written: bool,
 }
 
 pub fn run(images: Images, edit: &Edit, out: &mut Output) -> Result<Outcome, Failure> {
@@ -44,47 +45,28 @@ pub fn run(images: Images, edit: &Edit, out: &mut Output) -> Result<Outcome, Fai
         ));
     }
     let job = Job { images, edit };
-    let (Planned { plan, left }, disk) = match new_image::size_to_create(path, edit.image_size())? {
+    match new_image::size_to_create(path, edit.image_size())? {
         // The file is made only once the plan is known to be good.
         Some(size) => {
-            let planned =
-                job.plan(&job.adjusted(Disk::from_device(Blank(size)).about(path)?)?, out)?;
-            (
-                planned,
-                target.write.then(|| job.adjusted(new_image::create(path, size)?)).transpose()?,
-            )
+            let blank = job.adjusted(Disk::from_device(Blank(size)).about(path)?)?;
+            let planned = job.plan(&blank, out)?;
+            job.conclude(planned, out, |planned| {
+                new_image::create(path, size, |disk| job.commit(job.adjusted(disk)?, planned))
+            })
         }
         None if target.write => {
             let open =
                 if edit.is_online() { ImageFile::open_online } else { ImageFile::open_writable };
             let disk = job.adjusted(images.raw_disk(open(path)).about(path)?)?;
-            (job.plan(&disk, out)?, Some(disk))
+            let planned = job.plan(&disk, out)?;
+            job.conclude(planned, out, |planned| job.commit(disk, planned))
         }
-        None => (
-            job.plan(&job.adjusted(images.raw_disk(ImageFile::open(path)).about(path)?)?, out)?,
-            None,
-        ),
-    };
-    if let Some(mut disk) = disk {
-        if let Some(undo) = &target.undo {
-            disk.save_undo(&plan, undo).about(undo)?;
+        None => {
+            let disk = job.adjusted(images.raw_disk(ImageFile::open(path)).about(path)?)?;
+            let planned = job.plan(&disk, out)?;
+            job.conclude(planned, out, |_| Ok(()))
         }
-        let sectors = plan
-            .steps()
-            .map(|step| if let Step::Write { extent, .. } = step { extent.sectors.0 } else { 0 });
-        let size = sectors.sum::<u64>() * disk.sector_size().bytes();
-        let bar = (size >= SLOW_PLAN).then(|| input::progress_bar("writing", Some(size)));
-        disk.commit_with_progress(&plan, |done| bar.iter().for_each(|bar| bar.set_position(done)))
-            .about(path)?;
     }
-    if !plan.is_empty() && !target.json {
-        writeln!(
-            out,
-            "{}",
-            if target.write { "written" } else { "nothing was written; add --write to do this" }
-        )?;
-    }
-    Ok(Outcome::found_if(!left.is_empty()))
 }
 
 struct Job<'a> {
@@ -104,44 +86,82 @@ impl Job<'_> {
         }
     }
 
-    /// Makes the plan, prints it, and refuses it if it must.
+    /// Makes the plan. As text it is printed at once, and as JSON when its fate is known.
     fn plan<D: BlockIo>(&self, disk: &Disk<D>, out: &mut Output) -> Result<Planned, Failure> {
-        let (target, path) = (self.edit.target(), &self.edit.target().image);
-        let mut left = Vec::new();
-        let planned = Planned { plan: plans::make(self.images, self.edit, disk, &mut left)?, left };
-        let Planned { plan, left } = &planned;
-        let hints: Vec<_> = plan.remedies().iter().filter_map(advice::for_remedy).collect();
-        if target.json {
-            out.json(&planned)?;
-        } else {
+        let (target, mut left) = (self.edit.target(), Vec::new());
+        let plan = plans::make(self.images, self.edit, disk, &mut left)?;
+        if !target.json {
             write!(out, "{plan}")?;
             if target.force || plan.hazards().is_empty() {
-                hints.iter().try_for_each(|hint| writeln!(out, "hint: {hint}"))?;
+                hints(&plan).try_for_each(|hint| writeln!(out, "hint: {hint}"))?;
             }
             left.iter().try_for_each(|finding| out.finding("left: ", finding))?;
+            out.flush()?;
         }
-        out.flush()?;
-        if let Some(Err(harm)) = self.edit.is_online().then(|| plan.check_online()) {
-            return Err(Failure::about(
-                path,
-                format!("refused: {harm}; that cannot be done `--online`"),
-            ));
-        }
-        match plan.hazards() {
-            _ if target.force => Ok(Planned { plan: planned.plan.force(), ..planned }),
-            [] => Ok(planned),
-            [hazard, others @ ..] => {
-                let others = if others.is_empty() {
-                    String::new()
-                } else {
-                    format!(" (and {} more)", others.len())
-                };
-                let hints: String = hints.iter().map(|hint| format!("; {hint}")).collect();
-                Err(Failure::about(
-                    path,
-                    format!("refused: {hazard}{others}{hints}; `--force` writes it all the same"),
-                ))
-            }
-        }
+        let plan = if target.force { plan.force() } else { plan };
+        Ok(Planned { plan, left, written: false })
     }
+
+    /// Calls `write` if the plan is to be written and may be, and says what became of it.
+    fn conclude(
+        &self,
+        mut planned: Planned,
+        out: &mut Output,
+        write: impl FnOnce(&mut Planned) -> Result<(), Failure>,
+    ) -> Result<Outcome, Failure> {
+        let target = self.edit.target();
+        let result = match self.refusal(&planned.plan) {
+            Some(why) => Err(Failure::about(&target.image, format!("refused: {why}"))),
+            None if target.write => write(&mut planned),
+            None => Ok(()),
+        };
+        if target.json {
+            out.json(&planned)?;
+        } else if result.is_ok() && planned.written {
+            writeln!(out, "written")?;
+        } else if result.is_ok() && !planned.plan.is_empty() {
+            writeln!(out, "nothing was written; add --write to do this")?;
+        }
+        result.map(|()| Outcome::found_if(!planned.left.is_empty()))
+    }
+
+    fn refusal(&self, plan: &Plan) -> Option<String> {
+        if let Some(Err(harm)) = self.edit.is_online().then(|| plan.check_online()) {
+            return Some(format!("{harm}; that cannot be done `--online`"));
+        }
+        let (hazard, others) =
+            plan.hazards().split_first().filter(|_| !self.edit.target().force)?;
+        let others = match others.len() {
+            0 => String::new(),
+            count => format!(" (and {count} more)"),
+        };
+        let hints: String = hints(plan).map(|hint| format!("; {hint}")).collect();
+        Some(format!("{hazard}{others}{hints}; `--force` writes it all the same"))
+    }
+
+    fn commit<D: BlockWrite>(
+        &self,
+        mut disk: Disk<D>,
+        planned: &mut Planned,
+    ) -> Result<(), Failure> {
+        let (target, plan) = (self.edit.target(), &planned.plan);
+        if let Some(undo) = &target.undo {
+            disk.save_undo(plan, undo).about(undo)?;
+        }
+        let sectors = plan
+            .steps()
+            .map(|step| if let Step::Write { extent, .. } = step { extent.sectors.0 } else { 0 });
+        let size = sectors.sum::<u64>() * disk.sector_size().bytes();
+        let bar = (size >= SLOW_PLAN).then(|| input::progress_bar("writing", Some(size)));
+        let result = disk
+            .commit_with_progress(plan, |done| bar.iter().for_each(|bar| bar.set_position(done)));
+        // The kernel is told of a table only once all of it is on the disk.
+        let is_on_disk = matches!(result, Ok(()) | Err(EditError::Disk(Error::Announce(_))));
+        planned.written = is_on_disk && !plan.is_empty();
+        result.about(&target.image)
+    }
+}
+
+fn hints(plan: &Plan) -> impl Iterator<Item = String> {
+    plan.remedies().iter().filter_map(advice::for_remedy)
 }

@@ -21,18 +21,26 @@ pub fn size_to_create(path: &Path, size: Option<HumanSize>) -> Result<Option<u64
     }
 }
 
-pub fn create(path: &Path, size: u64) -> Result<Disk<ImageFile<Writable>>, Failure> {
+/// Makes the image, for `fill`. If that fails it is taken away again, since a blank one of the
+/// right size would pass for finished.
+pub fn create(
+    path: &Path,
+    size: u64,
+    fill: impl FnOnce(Disk<ImageFile<Writable>>) -> Result<(), Failure>,
+) -> Result<(), Failure> {
     if !path.exists() {
-        return Disk::create(path, size).about(path);
+        let disk = Disk::create(path, size).about(path)?;
+        return fill(disk).inspect_err(|_| drop(std::fs::remove_file(path)));
     }
     // An empty file, as `mktemp` makes. On Windows a handle that only appends cannot set its length.
     let file = std::fs::File::options().write(true).open(path).about(path)?;
-    if file.metadata().about(path)?.len() == 0 {
-        let mut holes = SparseWriter::new(file);
-        holes.skip_to(size);
-        holes.finish().about(path)?;
+    if file.metadata().about(path)?.len() > 0 {
+        return Err(Failure::about(path, "another program has written to it meanwhile"));
     }
-    Disk::open_writable(path).about(path)
+    let mut holes = SparseWriter::new(file.try_clone().about(path)?);
+    holes.skip_to(size);
+    holes.finish().about(path)?;
+    Disk::open_writable(path).about(path).and_then(fill).inspect_err(|_| drop(file.set_len(0)))
 }
 
 /// An image that does not exist yet.
