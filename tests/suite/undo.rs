@@ -4,7 +4,7 @@ use diskschema::Disk;
 use diskschema::edit::{EditError, NewVolume, Script, UndoError};
 
 use crate::support::images::{Image, slot};
-use crate::support::{assert_has, edit, fixture, root};
+use crate::support::{Scratch, assert_has, edit, fixture, root};
 
 fn renamed() -> (Disk<Vec<u8>>, Vec<u8>) {
     let mut disk = Disk::from_device(fixture("gpt-tiny")).unwrap();
@@ -90,4 +90,15 @@ fn a_volume_that_was_made_or_enlarged_since_is_not_lost() {
     let mut lost = holding(32);
     lost.fill(0, 1, 0);
     assert_eq!(hazards_of_undo(lost, "64,32", |_| {}), "");
+}
+
+#[test]
+fn an_online_edit_is_undone_online_unless_that_cuts_a_partition() {
+    let scratch = Scratch::new();
+    scratch.write("d.img", Image::gpt(512).bytes);
+    scratch.run("diskschema change d.img --partition 1 --name x --online --undo a --write").ok();
+    scratch.run("diskschema undo d.img a --online --write").ok();
+    assert!(scratch.read("d.img") == Image::gpt(512).bytes);
+    scratch.run("diskschema grow d.img --partition 2 --online --undo b --write").ok();
+    assert_has!(scratch.run("diskschema undo d.img b --online").refusal(), "cuts partition 2");
 }

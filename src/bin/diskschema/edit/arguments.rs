@@ -149,6 +149,8 @@ pub enum Edit {
         target: Target,
         /// The undo file
         file: PathBuf,
+        #[command(flatten)]
+        online: Online,
     },
 }
 
@@ -354,7 +356,8 @@ impl Edit {
         match self {
             Self::Add(Add { online, .. })
             | Self::Change(Change { online, .. })
-            | Self::Grow { online, .. } => online.online,
+            | Self::Grow { online, .. }
+            | Self::Undo { online, .. } => online.online,
             _ => false,
         }
     }
