@@ -363,3 +363,17 @@ fn a_command_that_fails_leaves_no_blank_image() {
     }
     assert!(!scratch.path("new.img").exists() && scratch.read("empty.img").is_empty());
 }
+
+#[test]
+fn convert_takes_its_arguments_in_any_order() {
+    let scratch = Scratch::new();
+    scratch.write("d.img", Image::gpt(512).bytes);
+    let plans = [
+        "d.img hybrid --partition 1 2",
+        "--partition 1 --partition 2 d.img hybrid",
+        "--partition 1 d.img --partition 2 hybrid",
+    ]
+    .map(|line| scratch.run(&format!("diskschema convert {line}")).ok());
+    assert_has!(plans[0], "list partition 2");
+    assert!(plans.iter().all(|plan| *plan == plans[0]));
+}

@@ -48,7 +48,9 @@ impl Outcome {
 }
 
 fn main() -> ExitCode {
-    let mut matches = help::grouped(Arguments::command()).get_matches();
+    let mut matches = help::grouped(Arguments::command())
+        .try_get_matches()
+        .unwrap_or_else(|error| with_partition_list().unwrap_or_else(|| error.exit()));
     let arguments =
         Arguments::from_arg_matches_mut(&mut matches).unwrap_or_else(|error| error.exit());
     let mut out = Output::new();
@@ -56,6 +58,13 @@ fn main() -> ExitCode {
     let flushed = out.flush().map_err(Failure::from);
     let outcome = outcome.and_then(|outcome| flushed.map(|()| outcome));
     ExitCode::from(outcome.unwrap_or_else(Failure::report) as u8)
+}
+
+/// `convert` also takes `--partition 1 2`. Such a list would swallow the image's name after it, so
+/// it is only the second way to read a command line.
+fn with_partition_list() -> Option<clap::ArgMatches> {
+    let as_list = |convert: clap::Command| convert.mut_arg("partition", |it| it.num_args(1..));
+    Arguments::command().mut_subcommand("convert", as_list).try_get_matches().ok()
 }
 
 fn run(

@@ -119,8 +119,8 @@ pub enum Edit {
         target: Target,
         /// The kind of table to have. `protective` makes a hybrid a plain GPT again
         kind: Kind,
-        /// For a hybrid, a partition to list in the MBR, perhaps with its type there. Three at most
-        #[arg(long, value_name = "P[:TYPE]", num_args = 1.., required_if_eq("kind", "hybrid"))]
+        /// For a hybrid, a partition to list in the MBR, perhaps with its type there. Give it up to three times
+        #[arg(long, value_name = "P[:TYPE]", required_if_eq("kind", "hybrid"))]
         partition: Vec<String>,
         #[command(flatten)]
         table: TableOptions,
