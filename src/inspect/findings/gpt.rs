@@ -1,4 +1,4 @@
-//! The two copies of a GPT, against each other and against the disk.
+//! The GPT that counts, against its own rules and against the disk.
 
 use alloc::format;
 use alloc::string::{String, ToString};
@@ -12,15 +12,14 @@ use crate::block::{Extent, HumanSize, Lba};
 use crate::disk::gpt_state::{CopyState, GptState, Rejected};
 use crate::disk::tables::Tables;
 use crate::disk::{Error, Partition};
-use crate::gpt::{Damage, EntryArray, PRIMARY_LBA, RESERVED_ARRAY, USUAL_ARRAY};
-use crate::inspect::{rebuild, strays};
+use crate::gpt::{Damage, EntryArray, RESERVED_ARRAY, USUAL_ARRAY};
 use crate::record::area::Frame;
 use crate::record::is_zero;
 use crate::types::{GptEntry, GptHeader};
 
 impl Audit<'_> {
     pub(super) fn gpt(&mut self, gpt: &GptState) -> Result<(), Error> {
-        let is_truncated = self.truncation(gpt);
+        self.truncation(gpt);
         for copy in [&gpt.primary, &gpt.backup] {
             if let Some(damage @ Damage::ArrayTooLarge(_)) = copy.damage {
                 found!(
@@ -37,8 +36,7 @@ impl Audit<'_> {
             return Ok(());
         };
         self.layout(gpt, header, array);
-        self.damaged_copies(gpt, header, array, is_truncated)?;
-        self.agreement(gpt);
+        self.copies(gpt, header, array)?;
         self.oddities(header, array)
     }
 
@@ -57,14 +55,14 @@ impl Audit<'_> {
         );
     }
 
-    fn truncation(&mut self, gpt: &GptState) -> bool {
+    fn truncation(&mut self, gpt: &GptState) {
         let tables = self.view.tables;
         let stated =
             |header: &GptHeader| header.alternate_lba.max(header.last_usable_lba).saturating_add(1);
         let header = gpt.good().map(|(header, _)| header).or(gpt.primary.header.as_ref());
         let Some(sectors) = header.map(stated).filter(|&sectors| sectors > tables.sectors().0)
         else {
-            return false;
+            return;
         };
         let backup = gpt.good().map_or(u64::MAX, |(_, array)| array.extent().sectors.0 + 1);
         let fits = tables
@@ -72,8 +70,9 @@ impl Audit<'_> {
             .iter()
             .all(|it| it.extent().end().0.saturating_add(backup) <= tables.sectors().0);
         let needed = tables.offset(Lba(sectors));
+        let is_plain = gpt.primary.damage.is_none() && gpt.differences().is_empty();
         let other_cure = match gpt.good() {
-            Some(_) if fits => ", or since all partitions fit, run `grow`".into(),
+            Some(_) if fits && is_plain => ", or since all partitions fit, run `grow`".into(),
             Some(_) => format!(
                 ", or to go on without what is lost, extend it with `truncate --size {needed}`, \
                  then `repair`"
@@ -91,11 +90,10 @@ impl Audit<'_> {
             HumanSize(tables.size),
             cut_partitions(tables)
         );
-        true
     }
 
     /// The array's place where the array is at fault, and otherwise the header's.
-    fn damage_offset(&self, copy: &CopyState) -> u64 {
+    pub(super) fn damage_offset(&self, copy: &CopyState) -> u64 {
         let tables = self.view.tables;
         match (copy.damage, copy.array) {
             (Some(Damage::ArrayChecksum { .. }), Some(array)) => {
@@ -105,155 +103,6 @@ impl Audit<'_> {
                 tables.offset(copy.lba) + violation.offset() as u64
             }
             _ => tables.offset(copy.lba),
-        }
-    }
-
-    fn damaged_copies(
-        &mut self,
-        gpt: &GptState,
-        header: &GptHeader,
-        array: EntryArray,
-        is_truncated: bool,
-    ) -> Result<(), Error> {
-        let tables = self.view.tables;
-        let (primary, backup) = (&gpt.primary, &gpt.backup);
-        let [over_primary, over_backup] = self.foreign_data(gpt, header, array)?;
-        let cure = |is_covered: bool, from| match is_covered {
-            _ if self.has(Code::GptBadLayout) => {
-                "correct the layout first, and then `repair` restores it".into()
-            }
-            true => "other data lies where it belongs".into(),
-            false => format!("`repair` restores it from the {from}"),
-        };
-        let [primary_cure, backup_cure]: [String; 2] =
-            [cure(over_primary.is_some(), "backup"), cure(over_backup.is_some(), "primary")];
-        if gpt.primary_ignored {
-            found!(
-                self,
-                GptPrimaryIgnored,
-                tables.offset(primary.lba),
-                "the primary GPT is marked IGNOREME, as ChromeOS does on purpose, so the backup \
-                 counts"
-            );
-        } else if let Some(damage) = primary.damage {
-            found!(
-                self,
-                GptPrimaryDamaged,
-                self.damage_offset(primary),
-                "the primary GPT is damaged, so Linux sees no partitions: {damage}; {primary_cure}"
-            );
-        }
-        if gpt.is_interrupted() {
-            found!(
-                self,
-                GptUpdateInterrupted,
-                tables.offset(primary.lba),
-                "the primary header points at the backup's array, as when the power fails during an edit; the table is whole, and `repair` finishes the edit"
-            );
-        }
-        let is_cut_off = is_truncated && !tables.extent().contains(backup.lba);
-        if let Some(damage) = backup.damage.filter(|_| !is_cut_off) {
-            found!(
-                self,
-                GptBackupDamaged,
-                self.damage_offset(backup),
-                "the backup GPT is damaged: {damage}; {backup_cure}{}",
-                if over_backup.is_some() {
-                    ", which `export`, then `apply` overwrites"
-                } else {
-                    ""
-                }
-            );
-        } else if primary.damage.is_none() && gpt.shares_array() && !gpt.is_interrupted() {
-            found!(
-                self,
-                GptBackupDamaged,
-                tables.offset(backup.lba),
-                "the backup header points at the primary's array, expected one of its own; \
-                 `repair` writes one"
-            );
-        }
-        let last = tables.extent().last().unwrap_or_default();
-        if PRIMARY_LBA < backup.lba && backup.lba < last {
-            let why = match strays::marked_at_end(self.view)? {
-                Some(format) => format!(
-                    "but the end of the disk belongs to {}; if the table is that of an array, all \
-                     is well, and if the mark is left from an earlier use, clear it with `wipefs`",
-                    format.info
-                ),
-                None => "as when an image is copied to a larger disk; `grow` moves it".into(),
-            };
-            found!(
-                self,
-                GptBackupMisplaced,
-                tables.offset(backup.lba),
-                "the backup GPT is at sector {}, expected the last, {last}, {why}",
-                backup.lba
-            );
-        }
-        if let Some(offset) = over_primary {
-            let first = tables.partitions.iter().map(|partition| partition.start()).min();
-            let cure = match rebuild::room_for_array(self.view, array.extent().sectors, first)? {
-                Some(lba) => format!("`export` the table, and `apply` it with `--array-lba {lba}`"),
-                None => "there is no room for the array between that data and the first partition"
-                    .into(),
-            };
-            found!(
-                self,
-                GptArrayForeignData,
-                offset,
-                "unused slots of the damaged primary array hold other data, such as a boot loader, which rewriting the array would destroy; {cure}"
-            );
-        }
-        Ok(())
-    }
-
-    /// The first byte of other data in the place of each damaged copy's array, if it has a place.
-    fn foreign_data(
-        &self,
-        gpt: &GptState,
-        header: &GptHeader,
-        array: EntryArray,
-    ) -> Result<[Option<u64>; 2], Error> {
-        let damaged =
-            [gpt.primary.damage.is_some() && !gpt.primary_ignored, gpt.backup.damage.is_some()];
-        let mut found = [None; 2];
-        if damaged.contains(&true) && !self.has(Code::GptBadLayout) {
-            let entries = self.view.sectors(array.extent())?;
-            let places = rebuild::array_places(self.view, gpt, header, array, array.own(&entries))?;
-            for (index, place) in places
-                .into_iter()
-                .enumerate()
-                .filter(|&(index, place)| damaged[index] && place.start >= USUAL_ARRAY)
-            {
-                found[index] = rebuild::foreign_data(self.view, place, array, array.own(&entries))?;
-            }
-        }
-        Ok(found)
-    }
-
-    fn agreement(&mut self, gpt: &GptState) {
-        let (Some(_), Some((backup, _))) = (gpt.primary.sound(), gpt.backup.sound()) else {
-            return;
-        };
-        let parts = gpt.differences();
-        let offset = self.view.tables.offset(gpt.backup.lba);
-        if !parts.is_empty() {
-            found!(
-                self,
-                GptCopiesDiffer,
-                offset,
-                "both copies of the GPT are valid, but differ in their {}; a power cut during an edit can leave them so. The primary counts, and if `dump` shows that it is right, `export`, then `apply` makes them agree",
-                parts.join(", ")
-            );
-        } else if backup.alternate_lba != PRIMARY_LBA.0 {
-            found!(
-                self,
-                GptBackupDamaged,
-                offset,
-                "the backup header puts the primary at sector {}, expected 1; `repair` mends it",
-                backup.alternate_lba
-            );
         }
     }
 

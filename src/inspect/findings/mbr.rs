@@ -215,7 +215,8 @@ impl Audit<'_> {
                     EbrIncompatible,
                     offset,
                     "partition {number} is a second one in its EBR, which Linux lists and fdisk \
-                     does not; rewrite the chain by `export`, then `apply`"
+                     does not; {}",
+                    self.chain_cure()
                 );
             } else if !is_contained && tables.extent().encloses(extent) {
                 found!(
@@ -227,6 +228,15 @@ impl Audit<'_> {
                      `set`"
                 );
             }
+        }
+    }
+
+    /// A chain that reaches past the disk's end cannot be written.
+    fn chain_cure(&self) -> &'static str {
+        let tables = self.view.tables;
+        match tables.chains.iter().all(|chain| tables.extent().encloses(chain.container)) {
+            true => "rewrite the chain by `export`, then `apply`",
+            false => "mend `partition-past-end` first",
         }
     }
 
@@ -263,8 +273,8 @@ impl Audit<'_> {
                     self,
                     EbrLoop,
                     link,
-                    "{fault}, where it should end; if no partition is missing, rewrite the chain \
-                     by `export`, then `apply`"
+                    "{fault}, where it should end; if no partition is missing, {}",
+                    self.chain_cure()
                 );
             }
             Some(fault @ ChainFault::TooLong(_)) => {

@@ -15,6 +15,7 @@ mod fat_readers;
 mod finding;
 mod formats;
 mod gpt;
+mod gpt_copies;
 mod mbr;
 mod partitions;
 mod skipped;

@@ -84,7 +84,7 @@ fn big_esp(sector: usize) -> Image {
 }
 
 #[rustfmt::skip]
-const CASES: &[Case] = &[
+pub const CASES: &[Case] = &[
     ("image-truncated", GPT, |it| it.resize(230), &["grow"]),
     ("image-truncated", GPT, |it| it.resize(100), &["truncate", "repair"]),
     ("partition-overlap", GPT, |it| change_entry(it, 0, |entry| entry.last_lba = 130), &["change --partition 1 --size 64s"]),

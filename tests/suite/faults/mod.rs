@@ -1,5 +1,6 @@
 //! Each kind of fault, built in code at each sector size: what is found, and what repair does.
 
+mod advice;
 mod cures;
 mod evidence;
 mod fat;
