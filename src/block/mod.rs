@@ -10,6 +10,8 @@ mod file;
 mod human_size;
 #[cfg(all(feature = "std", target_os = "linux"))]
 mod linux;
+#[cfg(feature = "std")]
+mod new_file;
 mod sector_io;
 #[cfg(feature = "std")]
 mod sparse;
@@ -28,6 +30,8 @@ pub(crate) use file::{Changed, open_to_read};
 #[cfg(feature = "std")]
 pub use file::{ImageFile, ReadOnly, Writable};
 pub use human_size::{HumanSize, InvalidSize};
+#[cfg(feature = "std")]
+pub use new_file::NewFile;
 pub use sector_io::{BlockError, SectorIo};
 #[cfg(feature = "std")]
 pub use sparse::SparseWriter;

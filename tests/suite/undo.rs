@@ -1,6 +1,7 @@
 //! Undo files: what they refuse, and that old ones stay readable. `power_cuts` has the rest.
 
 use diskschema::Disk;
+use diskschema::block::BlockIo;
 use diskschema::edit::{EditError, NewVolume, Script, UndoError};
 
 use crate::support::images::{Image, slot};
@@ -101,4 +102,28 @@ fn an_online_edit_is_undone_online_unless_that_cuts_a_partition() {
     assert!(scratch.read("d.img") == Image::gpt(512).bytes);
     scratch.run("diskschema grow d.img --partition 2 --online --undo b --write").ok();
     assert_has!(scratch.run("diskschema undo d.img b --online").refusal(), "cuts partition 2");
+}
+
+#[test]
+fn the_file_has_no_name_until_it_is_whole() {
+    /// A disk that looks for the file whenever it is read.
+    struct Watched(Vec<u8>, std::path::PathBuf);
+    impl BlockIo for Watched {
+        type Error = diskschema::block::OutOfBounds;
+
+        fn size(&self) -> u64 {
+            self.0.size()
+        }
+
+        fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Self::Error> {
+            assert!(!self.1.exists());
+            self.0.read_at(offset, buffer)
+        }
+    }
+    let scratch = Scratch::new();
+    let disk = Disk::from_device(Watched(fixture("gpt-tiny"), scratch.path("u"))).unwrap();
+    disk.save_undo(&disk.plan_delete(1).unwrap(), scratch.path("u")).unwrap();
+    assert_eq!(std::fs::read_dir(scratch.path("")).unwrap().count(), 1);
+    let disk = Disk::from_device(fixture("gpt-tiny")).unwrap();
+    assert!(disk.plan_undo(&scratch.read("u")[..]).unwrap().is_empty());
 }

@@ -5,14 +5,13 @@ use std::io::{self, ErrorKind, Read, Write};
 use std::ops::Range;
 use std::path::Path;
 
-use diskschema::block::{BlockIo, SparseWriter};
+use diskschema::block::{BlockIo, NewFile, SparseWriter};
 use diskschema::{Code, Disk};
 
 use crate::arguments::Extract;
 use crate::copy::Digest;
 use crate::failure::{About, Failure};
 use crate::input::{self, Images, Input};
-use crate::new_file::NewFile;
 use crate::{Outcome, copy};
 
 pub fn run(

@@ -12,7 +12,6 @@ mod failure;
 mod help;
 mod input;
 mod map;
-mod new_file;
 mod output;
 mod read;
 mod schema;

@@ -4,8 +4,7 @@ pub(super) mod error;
 mod file;
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fs::File;
-use std::io::{self, BufReader, BufWriter, Read, Write};
+use std::io::{BufReader, BufWriter, Read, Write};
 use std::path::Path;
 
 pub use error::UndoError;
@@ -16,7 +15,7 @@ use super::guard::Scope;
 use super::overlay::Overlay;
 use super::planner::Planner;
 use super::writes::Plan;
-use crate::block::{BlockIo, Extent, Lba};
+use crate::block::{BlockIo, Extent, Lba, NewFile};
 use crate::disk::Disk;
 use crate::disk::tables::Tables;
 use crate::disk::view::View;
@@ -27,16 +26,12 @@ use file::{Saved, Writer};
 
 impl<D: BlockIo> Disk<D> {
     /// Saves what `plan` will overwrite to a new file, and syncs it. Call this before
-    /// [`commit`](Self::commit). It never replaces a file.
+    /// [`commit`](Self::commit). It never replaces a file, and leaves none unless it is whole.
     pub fn save_undo(&self, plan: &Plan, path: impl AsRef<Path>) -> Result<(), EditError> {
-        let path = path.as_ref();
         plan.check(self.view())?;
-        let file = File::create_new(path).map_err(UndoError::Io)?;
-        let saved = self
-            .write_undo(plan, &file)
-            .and_then(|()| Ok(sync(&file, path).map_err(UndoError::Io)?));
-        // Half a file would only be in the way of the next try.
-        saved.inspect_err(|_| drop(std::fs::remove_file(path)))
+        let (new, file) = NewFile::create(path).map_err(UndoError::Io)?;
+        self.write_undo(plan, &file)?;
+        Ok(new.finish(file).map_err(UndoError::Io)?)
     }
 
     /// As [`save_undo`](Self::save_undo), to any writer. Making it durable is up to the caller.
@@ -56,16 +51,6 @@ impl<D: BlockIo> Disk<D> {
         let tables = &Tables::new(&self.device, Some(sector_size))?;
         restore(View { tables, ..self.view() }, &records)
     }
-}
-
-/// The file's name must survive a power cut as well as its contents.
-fn sync(file: &File, path: &Path) -> io::Result<()> {
-    file.sync_all()?;
-    if cfg!(unix) {
-        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
-        File::open(folder.unwrap_or(".".as_ref()))?.sync_all()?;
-    }
-    Ok(())
 }
 
 fn save(view: View<'_>, plan: &Plan, writer: impl Write) -> Result<(), EditError> {
