@@ -8,7 +8,7 @@ use core::ops::Deref;
 
 use super::buffer::Buffer;
 use super::error::Error;
-use crate::block::{BlockIo, BlockWrite, OutOfBounds};
+use crate::block::{BlockIo, BlockWrite, Extent, OutOfBounds, SectorSize};
 use crate::link::LinkError;
 
 /// A [`Device`] of any type, so that the disk layer is compiled once.
@@ -120,6 +120,24 @@ pub(crate) fn peek(device: AnyDevice<'_>, offset: u64, length: usize) -> Result<
     OutOfBounds::check(offset, length, device.size())?;
     let mut bytes = Buffer::new(length);
     device.read_at(offset, &mut bytes).map(|()| Peeked::Read(bytes))
+}
+
+/// As [`peek`], for whole sectors. Where a file ends inside its last one, zeros complete that.
+pub(crate) fn peek_sectors(
+    device: AnyDevice<'_>,
+    extent: Extent,
+    sector_size: SectorSize,
+) -> Result<Peeked<'_>, Error> {
+    let offset = extent.start.saturating_offset(sector_size);
+    let length = extent.sectors.0 as usize * sector_size.as_usize();
+    let missing = offset.saturating_add(length as u64).saturating_sub(device.size());
+    if missing == 0 || missing >= sector_size.bytes().min(length as u64) {
+        return peek(device, offset, length);
+    }
+    let mut bytes = Buffer::new(length);
+    let (present, rest) = bytes.split_at_mut(length - missing as usize);
+    rest.fill(0);
+    device.read_at(offset, present).map(|()| Peeked::Read(bytes))
 }
 
 /// Bytes of a device, with no copy if it has them in memory.

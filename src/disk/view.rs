@@ -41,10 +41,10 @@ impl<'a> View<'a> {
         device::read(self.device, self.tables.offset(extent.start), length)
     }
 
-    /// As [`Self::sectors`], for bytes that are looked at and not kept.
+    /// As [`Self::sectors`], for bytes that are looked at and not kept. Zeros complete a last sector
+    /// that is partial.
     pub fn peek(&self, extent: Extent) -> Result<Peeked<'a>, Error> {
-        let length = extent.sectors.0 as usize * self.tables.sector_size.as_usize();
-        device::peek(self.device, self.tables.offset(extent.start), length)
+        device::peek_sectors(self.device, extent, self.tables.sector_size)
     }
 
     pub fn sector(&self, lba: Lba) -> Result<Vec<u8>, Error> {

@@ -60,10 +60,13 @@ impl<D: BlockWrite> Disk<D> {
             for piece in write.pieces(plan.sector_size) {
                 let (extent, bytes) = piece?;
                 let offset = extent.start.saturating_offset(plan.sector_size);
+                // A file that ends inside a sector keeps its length.
+                let room = plan.disk_size.saturating_sub(offset).min(bytes.len() as u64);
+                let bytes = &bytes[..room as usize];
                 match write.data {
-                    Data::Zeros | Data::Bytes(_) => self.device.write_at(offset, &bytes)?,
+                    Data::Zeros | Data::Bytes(_) => self.device.write_at(offset, bytes)?,
                     #[cfg(feature = "std")]
-                    Data::Copied(..) => self.write_sparsely(offset, &bytes)?,
+                    Data::Copied(..) => self.write_sparsely(offset, bytes)?,
                 }
                 done += bytes.len() as u64;
                 progress(done);
@@ -117,8 +120,7 @@ impl Plan {
             return Err(EditError::OtherDisk);
         }
         self.premises.iter().try_for_each(|premise| {
-            let bytes = premise.extent.bytes(self.sector_size);
-            let found = device::peek(view.device, bytes.start, (bytes.end - bytes.start) as usize)?;
+            let found = device::peek_sectors(view.device, premise.extent, self.sector_size)?;
             if Premise::of(premise.extent, &found) == *premise {
                 Ok(())
             } else {

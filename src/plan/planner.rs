@@ -10,7 +10,7 @@ use super::guard::{self, Mandate, Scope};
 use super::overlay::Overlay;
 use super::writes::{Data, Plan, Premise, RUN, Remedy, Write};
 use crate::Record;
-use crate::block::{Extent, Lba, SectorSize, Sectors};
+use crate::block::{Extent, Lba, OutOfBounds, SectorSize, Sectors};
 use crate::disk::Error;
 use crate::disk::device::{self, if_present};
 use crate::disk::tables::Tables;
@@ -133,8 +133,8 @@ impl<'a> Planner<'a> {
         for start in (offset - offset % size.bytes()..end).step_by(RUN as usize) {
             let (from, to) = (start.max(offset), end.min(start.saturating_add(RUN)));
             let extent = Extent::covering(start..to, size);
-            let old =
-                device::peek(&self.overlay, start, (extent.sectors.0 * size.bytes()) as usize)?;
+            let old = device::peek_sectors(&self.overlay, extent, size)?;
+            OutOfBounds::check(from, (to - from) as usize, self.plan.disk_size)?;
             let changed = (from - start) as usize..(to - start) as usize;
             let bytes = bytes.map(|bytes| &bytes[(from - offset) as usize..][..changed.len()]);
             let new = match bytes {

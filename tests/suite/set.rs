@@ -178,3 +178,25 @@ fn records_that_share_bytes_keep_both_of_their_changes() {
     disk.commit(&plan).unwrap();
     assert_eq!(disk.into_device()[4..6], [1, 2]);
 }
+
+#[test]
+fn a_partial_last_sector_is_set_and_undone_and_the_length_stays() {
+    let text = "struct Tail {\n4s magic = \"TAIL\"\nu32 value\n}\n\
+                format tail \"Tail\" usage other {\nlink Tail it at end - 8\nsignature it.magic\n}";
+    for length in [8, 511, 514, 520, 4097, 5000] {
+        for sector_size in [512, 4096] {
+            let (scratch, mut bytes) = (crate::support::Scratch::new(), vec![0; length]);
+            bytes[length - 8..][..4].copy_from_slice(b"TAIL");
+            scratch.write("a.schema", text);
+            scratch.write("a.bin", &bytes);
+            let run = |line: &str| {
+                let flags = format!("--schema a.schema --sector-size {sector_size} --write");
+                scratch.run(&format!("diskschema {line} {flags}")).ok();
+                scratch.read("a.bin")
+            };
+            let expected = [&bytes[..length - 4], &[4, 3, 2, 1]].concat();
+            assert_eq!(run("set a.bin tail.it.value=0x01020304 --undo a.undo"), expected);
+            assert_eq!(run("undo a.bin a.undo"), bytes);
+        }
+    }
+}

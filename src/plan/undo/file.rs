@@ -79,7 +79,7 @@ pub fn load(reader: impl Read, disk_size: u64) -> Result<(SectorSize, Vec<Saved>
     let mut records = Vec::new();
     for _ in 0..header.records {
         let record: UndoRecord = input.record()?;
-        let is_on_disk = record.lba < disk_size / sector_size.bytes();
+        let is_on_disk = record.lba < disk_size.div_ceil(sector_size.bytes());
         record.kind.name().filter(|_| is_on_disk).ok_or(UndoError::Damaged)?;
         let length = if record.kind == UndoKind::WRITE { sector_size.as_usize() } else { 0 };
         records.push((record, input.take(length)?));

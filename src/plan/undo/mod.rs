@@ -67,7 +67,7 @@ fn save(view: View<'_>, plan: &Plan, writer: impl Write) -> Result<(), EditError
     for write in &plan.writes {
         for piece in write.pieces(sector_size) {
             let (extent, new) = piece?;
-            let old = View { device: &overlay, ..view }.sectors(extent)?;
+            let old = View { device: &overlay, ..view }.peek(extent)?;
             let sectors =
                 old.chunks(sector_size.as_usize()).zip(new.chunks(sector_size.as_usize()));
             for (lba, (old, new)) in (extent.start.0..).zip(sectors) {
@@ -118,7 +118,7 @@ fn restore(view: View<'_>, records: &[Saved]) -> Result<Plan, EditError> {
         states.entry(Lba(record.lba)).or_default().extend([crc32(old), record.crc32]);
     }
     for (&lba, known) in &states {
-        if !known.contains(&crc32(&view.sector(lba)?)) {
+        if !known.contains(&crc32(&view.peek(Extent::sector(lba))?)) {
             return Err(UndoError::Changed(lba).into());
         }
     }
@@ -128,9 +128,12 @@ fn restore(view: View<'_>, records: &[Saved]) -> Result<Plan, EditError> {
             planner.flush();
             continue;
         }
-        match (record.kind, crc32(&planner.pending().sector(lba)?) == record.crc32) {
+        match (record.kind, crc32(&planner.pending().peek(Extent::sector(lba))?) == record.crc32) {
             (UndoKind::WRITE, true) => {
-                planner.edit("old contents", view.tables.offset(lba), old)?
+                // The last sector of a file may be partial.
+                let offset = view.tables.offset(lba);
+                let length = (view.tables.size - offset).min(old.len() as u64);
+                planner.edit("old contents", offset, &old[..length as usize])?
             }
             (UndoKind::WITNESS, false) => changed = Some(lba),
             _ => {}
