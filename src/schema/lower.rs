@@ -38,21 +38,21 @@ impl Lookup for Later<'_> {
 struct Lowering<'a> {
     model: &'a Model,
     arena: &'a Bump,
-    /// The model's items so far. An item holds only earlier ones.
-    items: Vec<Kind<'a>>,
+    /// The model's enums, which a link may name before they come.
+    enums: Vec<&'a [Member<'a>]>,
     targets: &'a [Later<'a>],
 }
 
 impl<'a> Lowering<'a> {
     fn new(model: &'a Model, arena: &'a Bump) -> Self {
         let targets = &*arena.alloc_slice_fill_default(model.items.len());
-        let mut lowering = Self { model, arena, items: Vec::new(), targets };
+        let mut lowering = Self { model, arena, enums: Vec::new(), targets };
+        lowering.enums = model.items.iter().map(|item| lowering.members(item)).collect();
+        // A record holds only earlier ones.
         for (item, Later(target)) in model.items.iter().zip(targets) {
-            let kind = lowering.item(item);
-            if let Kind::Record(layout) = kind {
-                target.get_or_init(|| layout);
+            if let Some(record) = item.body.record() {
+                target.get_or_init(|| lowering.record(item, record));
             }
-            lowering.items.push(kind);
         }
         lowering
     }
@@ -92,24 +92,23 @@ impl<'a> Lowering<'a> {
         })
     }
 
-    fn item(&self, item: &'a model::Item) -> Kind<'a> {
-        match &item.body {
-            Body::Enum(named) => Kind::Enum(self.each(&named.members, |member| {
-                let aliases = self.each(&member.aliases, String::as_str);
-                Member::new(member.value, &member.name.written, &member.display, aliases)
-                    .dumped(member.is_dumped)
-            })),
-            Body::Struct(record) | Body::Bits(record) => {
-                let fields = self.each(&record.fields, |field| self.field(field));
-                let layout = Layout::new(&item.name.written, item.size, &record.format, fields)
-                    .with_doc(self.arena.alloc_str(&model::paragraph(&item.doc)))
-                    .with_links(self.each(&record.logic.links, |link| self.link(link)))
-                    .with_requirements(
-                        self.each(&record.logic.requirements, |it| self.requirement(it)),
-                    );
-                Kind::Record(self.arena.alloc(layout))
-            }
-        }
+    /// A record has none.
+    fn members(&self, item: &'a model::Item) -> &'a [Member<'a>] {
+        let Body::Enum(named) = &item.body else { return &[] };
+        self.each(&named.members, |member| {
+            let aliases = self.each(&member.aliases, String::as_str);
+            Member::new(member.value, &member.name.written, &member.display, aliases)
+                .dumped(member.is_dumped)
+        })
+    }
+
+    fn record(&self, item: &'a model::Item, record: &'a model::Record) -> &'a Layout<'a> {
+        let fields = self.each(&record.fields, |field| self.field(field));
+        let layout = Layout::new(&item.name.written, item.size, &record.format, fields)
+            .with_doc(self.arena.alloc_str(&model::paragraph(&item.doc)))
+            .with_links(self.each(&record.logic.links, |link| self.link(link)))
+            .with_requirements(self.each(&record.logic.requirements, |it| self.requirement(it)));
+        self.arena.alloc(layout)
     }
 
     fn link(&self, from: &'a model::Link) -> Link<'a> {
@@ -188,7 +187,7 @@ impl<'a> Lowering<'a> {
             Type::Array { element, count } => {
                 Kind::Array(self.arena.alloc(self.kind(element)), *count)
             }
-            Type::Item(id) => self.items[*id],
+            Type::Item(id) => self.layout(*id).map_or(Kind::Enum(self.enums[*id]), Kind::Record),
             Type::Variant(variant) => Kind::Variant(
                 place(&variant.selector),
                 self.each(&variant.cases, |case| {

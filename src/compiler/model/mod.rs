@@ -19,7 +19,7 @@ pub type ItemId = usize;
 
 #[derive(Debug, Default)]
 pub struct Model {
-    /// Each item comes after the items that it uses.
+    /// Each item comes after the items that it holds. Those that it links to may come later.
     pub items: Vec<Item>,
     /// The items of the user's own files, in the order written.
     pub declared: Vec<ItemId>,
