@@ -83,3 +83,50 @@ fn headers_go_together_unless_a_record_differs() {
     }
     assert_has!(include("other", b"struct Chs { u8 head }").err, "redefinition");
 }
+
+#[test]
+fn a_constant_leaves_a_standard_macro_alone() {
+    let header = Schema::parse("seek", "enum Seek u8 {\n5 SET\n6 OWN\n}").unwrap().to_c().unwrap();
+    assert_has!(
+        header,
+        "#define DISKSCHEMA_SEEK_SET 0x5u\n#ifndef SEEK_SET",
+        "#define SEEK_OWN 0x6u"
+    );
+}
+
+#[test]
+#[ignore = "needs cc"]
+fn every_macro_of_the_standard_headers_keeps_its_value() {
+    let scratch = Scratch::new();
+    let headers = "assert complex ctype errno fenv float inttypes limits locale math setjmp signal \
+                   stdarg stdatomic stdio stdlib string threads time uchar wchar wctype";
+    let includes: String = headers.split(' ').map(|it| format!("#include <{it}.h>\n")).collect();
+    scratch.write("standard.h", includes);
+    let macros = |file| scratch.run(&format!("cc -std=c2x -Werror -dM -E {file}")).ok();
+    let standard = macros("standard.h");
+    let mut enums = std::collections::BTreeMap::<_, Vec<_>>::new();
+    for name in standard.lines().filter_map(|line| line.split([' ', '(']).nth(1)) {
+        // No generated macro starts in another way, and those of <stdint.h> are refused.
+        let is_possible = name.starts_with(char::is_uppercase) && name == name.to_uppercase();
+        let Some((prefix, case)) = name.rsplit_once('_').filter(|_| is_possible) else { continue };
+        let alone = Schema::parse("one", format!("enum {prefix} u8 {{\n0 {case}\n}}"));
+        if alone.is_ok_and(|schema| schema.to_c().is_ok()) {
+            enums.entry(prefix).or_default().push(case);
+        }
+    }
+    assert!(enums["SEEK"].contains(&"SET") && enums["INT"].contains(&"MAX"));
+    let mut schema = String::new();
+    for (prefix, cases) in enums {
+        let cases: String = (1..).zip(cases).map(|(n, case)| format!("{n} {case}\n")).collect();
+        schema += &format!("enum {prefix} u8 {{\n{cases}}}\n");
+    }
+    scratch.write("own.h", Schema::parse("own", schema).unwrap().to_c().unwrap());
+    scratch.write("both.c", "#include \"standard.h\"\n#include \"own.h\"\n");
+    let both = macros("both.c");
+    assert_eq!(standard.lines().find(|line| !both.lines().any(|it| it == *line)), None);
+    scratch.write(
+        "alone.c",
+        "#include \"own.h\"\nchar same[SEEK_SET == DISKSCHEMA_SEEK_SET ? 1 : -1];",
+    );
+    scratch.run("cc -std=c99 -Wall -Werror -c alone.c both.c").ok();
+}

@@ -5,7 +5,7 @@ use std::fmt::Display;
 
 use heck::{ToShoutySnakeCase, ToSnakeCase};
 
-use super::spelling;
+use super::{spelling, standard};
 use crate::compiler::diagnostic::{Mistake, Sink};
 use crate::compiler::model::{ItemId, Model, Name};
 use crate::compiler::source::Span;
@@ -89,7 +89,15 @@ impl<'m, 's> Header<'m, 's> {
 
     pub fn define(&mut self, id: ItemId, suffix: &str, owner: &Name, value: impl Display) {
         let name = format!("{}_{suffix}", self.prefix(id).to_shouty_snake_case());
-        put!(self, "#define {name} {value}");
+        if standard::may_be_defined(&name) {
+            let own = format!("DISKSCHEMA_{name}");
+            put!(self, "#define {own} {value}");
+            put!(self, "#ifndef {name} /* Where a standard header has this name, it keeps it. */");
+            put!(self, "#define {name} {own}\n#endif");
+            self.wanted.push((own, owner.span));
+        } else {
+            put!(self, "#define {name} {value}");
+        }
         self.wanted.push((name, owner.span));
     }
 
@@ -134,14 +142,16 @@ impl<'m, 's> Header<'m, 's> {
     }
 
     fn claim(&mut self, name: String, owner: Span) {
-        let earlier =
-            self.names.insert(name.clone(), Some(owner)).or(is_standard(&name).then_some(None));
+        let earlier = self
+            .names
+            .insert(name.clone(), Some(owner))
+            .or(standard::is_taken(&name).then_some(None));
         let Some(earlier) = earlier.filter(|_| self.blamed != Some(owner)) else { return };
         self.blamed = Some(owner);
         let mistake = Mistake::new(owner, format!("in C this would be `{name}`, which is taken"));
         self.sink.push(match earlier {
             Some(span) => mistake.related(span, "by this").help("rename one of the two"),
-            None => mistake.help("the header or <stdint.h> has that name; choose another"),
+            None => mistake.help("the header or a standard one has that name; choose another"),
         });
     }
 }
@@ -149,13 +159,4 @@ impl<'m, 's> Header<'m, 's> {
 fn signature(result: &str, name: &str, parameters: &str) -> String {
     let gap = if result.ends_with('*') { "" } else { " " };
     format!("static inline {result}{gap}{name}({parameters})")
-}
-
-/// Whether it is like `SIZE_MAX` or `UINT8_C`.
-fn is_standard(name: &str) -> bool {
-    let Some((ty, "MIN" | "MAX" | "C" | "WIDTH")) = name.rsplit_once('_') else { return false };
-    let width = ty.strip_prefix('U').unwrap_or(ty).strip_prefix("INT");
-    let width = width.map(|rest| rest.trim_start_matches("_LEAST").trim_start_matches("_FAST"));
-    matches!(width, Some("8" | "16" | "32" | "64" | "PTR" | "MAX"))
-        || matches!(ty, "SIZE" | "PTRDIFF" | "SIG_ATOMIC" | "WCHAR" | "WINT")
 }

@@ -15,6 +15,7 @@ mod header;
 mod logic;
 mod rules;
 mod spelling;
+mod standard;
 #[cfg(test)]
 mod tests;
 
