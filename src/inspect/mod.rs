@@ -1,5 +1,6 @@
 //! What is said of a disk: its findings, its report and its dump.
 
+mod decode;
 pub(crate) mod dump;
 pub(crate) mod findings;
 mod html;

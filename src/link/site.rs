@@ -105,8 +105,7 @@ impl Site {
             let (mut follower, mut dump) =
                 (Follower::new(fetch, self.start, &|_| true), Dump::default());
             follower.record("", layout, self.bearings);
-            dump.extend(follower.sections);
-            follower.stops.iter().for_each(|stop| dump.remark(alloc::format!("{stop}")));
+            dump.add_followed(follower);
             dump
         })
         .map_err(LinkError::Device)

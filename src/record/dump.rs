@@ -4,6 +4,7 @@ use alloc::string::{String, ToString};
 use alloc::vec::Vec;
 use core::fmt;
 
+use super::follow::Follower;
 use super::layout::{Kind, Layout};
 use super::section::{Line, Section};
 use super::value::Hex;
@@ -48,13 +49,14 @@ impl<'a> Dump<'a> {
 
     /// The value of the field at `path`, as its line gives it.
     pub fn get(&self, path: &str) -> Option<String> {
-        let section = self.sections.iter().find(|section| section.holds(path))?;
         let wanted = |line: &Line<'_, 'a>| line.leaf.path.to_string() == path;
-        section
-            .lines(Unused::Listed, |line| {
-                if wanted(line) { Err(line.leaf.value().to_string()) } else { Ok(()) }
-            })
-            .err()
+        self.sections.iter().filter(|section| section.holds(path)).find_map(|section| {
+            section
+                .lines(Unused::Listed, |line| {
+                    if wanted(line) { Err(line.leaf.value().to_string()) } else { Ok(()) }
+                })
+                .err()
+        })
     }
 
     /// Whether no record in it breaks a rule, but for advisory ones.
@@ -83,6 +85,12 @@ impl<'a> Dump<'a> {
 
     pub(crate) fn extend(&mut self, sections: impl IntoIterator<Item = Section<'a>>) {
         self.sections.extend(sections);
+    }
+
+    /// Adds all that it has gathered, and a remark for each link that it could not follow.
+    pub(crate) fn add_followed(&mut self, follower: Follower<'_, 'a>) {
+        self.sections.extend(follower.sections);
+        self.remarks.extend(follower.stops.iter().map(ToString::to_string));
     }
 
     pub(crate) fn remark(&mut self, remark: String) {

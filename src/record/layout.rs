@@ -215,6 +215,12 @@ impl<'a> Field<'a> {
         self.place.bits.map(|(first, width)| first..first + width)
     }
 
+    /// The cases of a variant, in the order written. Any other field has none.
+    pub fn cases(&self) -> impl Iterator<Item = &'a Self> + use<'a> {
+        let cases = if let Kind::Variant(_, cases) = self.kind { cases } else { &[] };
+        cases.iter().map(|(_, case)| case)
+    }
+
     /// Whether the field is unused bytes or bits.
     pub const fn is_padding(&self) -> bool {
         matches!(self.kind, Kind::Padding)

@@ -125,3 +125,38 @@ fn the_schema_and_decode_commands() {
     assert_has!(decode("--offset 131047"), "needs 26 bytes at byte 131047");
     assert_has!(decode("--offset 0xffffffffffffffff"), "needs 26 bytes");
 }
+
+#[test]
+fn decode_shows_the_blocks_that_match() {
+    let scratch = Scratch::new();
+    let block = |name: &str, repeat: &str, at: &str| {
+        format!(
+            "format {name} \"F\" usage other {repeat} {{\nlink H h at {at}\nsignature h.m\n}}\n"
+        )
+    };
+    let repeated = block("f", "for p in 8, 4, 0", "p");
+    let apart = [block("a", "", "8"), block("f", "", "4"), block("f", "", "0")];
+    for blocks in [repeated, apart.concat()] {
+        scratch.write("a.schema", format!("struct H {{ 4s m = \"DEMO\" }}\n{blocks}"));
+        let decode = |bytes: &str| {
+            scratch.write("a.bin", bytes);
+            scratch.run("diskschema decode a.bin --schema a.schema")
+        };
+        assert_eq!(decode("....DEMO....").ok(), "0x00000004  h.m = \"DEMO\"\n");
+        assert_eq!(
+            decode("....DEMODEMO").ok(),
+            "0x00000008  h.m = \"DEMO\"\n0x00000004  f[1].h.m = \"DEMO\"\n"
+        );
+        assert_eq!(decode("DEMO........").ok(), "0x00000000  m = \"DEMO\"\n");
+        assert_has!(decode("............").refusal(), "no format", "--record");
+    }
+}
+
+#[test]
+fn a_record_in_a_variants_case_is_not_the_outermost() {
+    let scratch = Scratch::new();
+    scratch.write("a.bin", [1, 7, 8]);
+    let holder = "struct A {\nu8 k\nB b by k {\nC[2] c when 1\nD d otherwise\n}\n}";
+    scratch.write("a.schema", format!("struct C {{ u8 x }}\nstruct D {{ u16 y }}\n{holder}"));
+    assert_has!(scratch.run("diskschema decode a.bin --schema a.schema").ok(), "b.c[1].x = 8");
+}

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use diskschema::block::ImageFile;
 use diskschema::link::{LinkError, Site};
-use diskschema::record::{Dump, Escaped, Layout};
+use diskschema::record::{Dump, Escaped, Format, Layout};
 use diskschema::schema::Schema;
 use diskschema::{Container, Error, Image, ImageError};
 
@@ -32,26 +32,27 @@ pub fn run(
         return Ok(Outcome::Failed);
     };
     let shipped = OnceCell::new();
-    let layout = match (schema.formats(), &arguments.record, arguments.offset) {
-        ([format], None, 0) => format.layout(),
-        _ => record(&schema, &shipped, arguments.record.as_deref())?,
+    let record = || record(&schema, &shipped, arguments.record.as_deref());
+    let subject = match (schema.formats(), &arguments.record, arguments.offset) {
+        ([format], None, 0) => Subject::Record(format.layout()),
+        (blocks @ [_, _, ..], None, 0) => Subject::Formats(blocks, record().ok()),
+        _ => Subject::Record(record()?),
     };
-    read::print_dump(
-        &arguments.image,
-        &dump(images, arguments, layout)?,
-        None,
-        arguments.style,
-        out,
-    )
+    let dump = dump(images, arguments, subject)?;
+    read::print_dump(&arguments.image, &dump, None, arguments.style, out)
+}
+
+/// What the bytes are taken for.
+#[derive(Clone, Copy)]
+enum Subject<'s> {
+    Record(&'s Layout<'s>),
+    /// Those of these blocks that they match, and the schema's outermost record if it has just one.
+    Formats(&'s [Format<'s>], Option<&'s Layout<'s>>),
 }
 
 /// A schema may well describe a container's header. So the file's own bytes count, unless the
 /// record breaks a rule there and none on the disk inside.
-fn dump<'s>(
-    images: Images,
-    arguments: &Decode,
-    layout: &'s Layout<'s>,
-) -> Result<Dump<'s>, Failure> {
+fn dump<'s>(images: Images, arguments: &Decode, subject: Subject<'s>) -> Result<Dump<'s>, Failure> {
     let (path, image) = (&arguments.image, images.image(&arguments.image));
     let is_stream = |kind: &_| matches!(kind, Container::Gzip | Container::Xz | Container::Zstd);
     let has_header = match &image {
@@ -67,15 +68,16 @@ fn dump<'s>(
             area =
                 area.within(disk.partition(number).about(path)?.extent().bytes(disk.sector_size()));
         }
-        dump_in(disk.device(), area, arguments, layout)
+        dump_in(disk.device(), area, arguments, subject)
     };
     if !has_header || arguments.partition.is_some() || !path.is_file() {
         return inside();
     }
     let file = Image::raw(ImageFile::open(path).about(path)?);
-    match dump_in(&file, Site::new(&file), arguments, layout) {
+    match dump_in(&file, Site::new(&file), arguments, subject) {
         Ok(own) if own.holds_rules() => Ok(own),
-        own => inside().ok().filter(Dump::holds_rules).map_or(own, Ok),
+        Ok(own) => Ok(inside().ok().filter(Dump::holds_rules).unwrap_or(own)),
+        Err(failure) => inside().or(Err(failure)),
     }
 }
 
@@ -83,9 +85,22 @@ fn dump_in<'s>(
     device: &Input,
     area: Site,
     arguments: &Decode,
-    layout: &'s Layout<'s>,
+    subject: Subject<'s>,
 ) -> Result<Dump<'s>, Failure> {
     let (site, path) = (area.at(arguments.offset), &arguments.image);
+    let layout = match subject {
+        Subject::Record(layout) => layout,
+        Subject::Formats(blocks, outermost) => {
+            let found = area.dump_formats(device, blocks).about(path)?.ok_or_else(|| {
+                let why = "no format of the schema is found; to decode it all the same, name a \
+                           record with `--record`";
+                Failure::about(path, why)
+            })?;
+            // Where the format is no more than that record, the record's shorter paths are kept.
+            let plain = outermost.and_then(|layout| area.dump(device, layout).ok());
+            return Ok(plain.filter(|plain| has_same_fields(plain, &found)).unwrap_or(found));
+        }
+    };
     match site.dump(device, layout) {
         Err(LinkError::Fault(_)) => {
             let (name, size, offset) = (layout.name(), layout.size(), site.offset());
@@ -100,6 +115,14 @@ fn dump_in<'s>(
         }
         dump => dump.about(path),
     }
+}
+
+/// Whether two dumps differ in nothing but their paths.
+fn has_same_fields(one: &Dump<'_>, other: &Dump<'_>) -> bool {
+    fn unnamed(line: &str) -> Option<(&str, &str)> {
+        Some((line.split_once(' ')?.0, line.split_once(" = ")?.1))
+    }
+    one.to_string().lines().map(unnamed).eq(other.to_string().lines().map(unnamed))
 }
 
 fn record<'s>(
@@ -129,6 +152,7 @@ fn record<'s>(
         });
     }
     let fields = layouts.iter().flat_map(|layout| layout.fields());
+    let fields = fields.flat_map(|field| field.cases().chain([field]));
     let held: HashSet<_> = fields.filter_map(|field| field.type_name().split('[').next()).collect();
     let targets = layouts.iter().flat_map(|holder| {
         holder

@@ -1,0 +1,42 @@
+//! Dumps an area by the `format` blocks that it matches, whatever else it holds.
+
+use alloc::format;
+use alloc::string::String;
+
+use crate::block::BlockIo;
+use crate::link::Site;
+use crate::probe::signatures;
+use crate::record::area::Frame;
+use crate::record::follow::Follower;
+use crate::record::{Dump, Format};
+
+impl Site {
+    /// Dumps those of `formats` that are in this area, or gives nothing if none is.
+    ///
+    /// The paths of the first start with its links' labels. Those of later ones start with their
+    /// type and a number, as in `demo[1]`.
+    pub fn dump_formats<'a, D: BlockIo + ?Sized>(
+        self,
+        device: &D,
+        formats: &'a [Format<'a>],
+    ) -> Result<Option<Dump<'a>>, D::Error> {
+        let bearings = self.bearings.at(0);
+        self.fetching(device, |fetch| {
+            let is_here = |format: &&Format<'_>| {
+                format.behind.is_none()
+                    && signatures::matched(format, Frame::in_area(&[], bearings, fetch)).is_some()
+            };
+            let mut dump = None;
+            for (index, format) in formats.iter().filter(is_here).enumerate() {
+                let path = match index {
+                    0 => String::new(),
+                    _ => format!("{}[{index}]", format.type_name()),
+                };
+                let mut follower = Follower::new(fetch, self.start, &|_| true);
+                follower.targets(&path, format.layout(), &[], bearings);
+                dump.get_or_insert_with(Dump::default).add_followed(follower);
+            }
+            dump
+        })
+    }
+}
