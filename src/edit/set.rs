@@ -1,5 +1,6 @@
 //! Sets fields by their dump paths. Checksums and mirror copies follow.
 
+use alloc::collections::BTreeSet;
 use alloc::format;
 use alloc::string::{String, ToString};
 use alloc::vec::Vec;
@@ -11,24 +12,24 @@ use crate::block::BlockIo;
 use crate::disk::view::View;
 use crate::disk::{Disk, device};
 use crate::fat::Serial;
-use crate::inspect::dump;
+use crate::inspect::dump::{self, Owner};
 use crate::plan::error::invalid;
 use crate::plan::guard::Scope;
 use crate::plan::planner::Planner;
 use crate::plan::{EditError, Plan};
 use crate::record::SetError;
+use crate::record::patch::{Base, Patch};
 use crate::record::section::Section;
 use crate::types::{GptEntry, GptHeader, GptType, Mbr, MbrType};
 
-/// The parts of dump paths that name two copies of one record.
-const MIRRORS: [[&str; 2]; 3] = [
-    ["gpt.primary.", "gpt.backup."],
-    ["fat.boot.", "fat.backup_boot."],
-    ["fat.fsinfo.", "fat.backup_fsinfo."],
-];
+/// The paths of a GPT's two copies.
+const GPT_COPIES: [&str; 2] = ["gpt.primary.", "gpt.backup."];
 
 /// The fields of a GPT header in which its two copies differ by design.
-const UNMIRRORED: [&str; 3] = [".header.my_lba", ".header.alternate_lba", ".header.entries_lba"];
+const UNMIRRORED: [&str; 3] = ["header.my_lba", "header.alternate_lba", "header.entries_lba"];
+
+/// The records of a FAT32 volume that have a backup, each with that.
+const FAT_COPIES: [[&str; 2]; 2] = [[".boot.", ".backup_boot."], [".fsinfo.", ".backup_fsinfo."]];
 
 impl<D: BlockIo> Disk<D> {
     /// Plans to set fields, each given as its path in the [`dump`](Self::dump) and a value in
@@ -55,139 +56,195 @@ impl<D: BlockIo> Disk<D> {
     }
 }
 
-/// The records of a disk, as they were and as they are to be.
+/// A section of the disk's dump.
+struct Part {
+    owner: Owner,
+    old: Section<'static>,
+    /// What it is to be, once a field of it is set.
+    new: Option<Section<'static>>,
+    /// Whether it is a header or an array of a GPT that is written as a whole.
+    is_table: bool,
+}
+
+impl Part {
+    fn latest(&self) -> &Section<'static> {
+        self.new.as_ref().unwrap_or(&self.old)
+    }
+
+    fn is_changed(&self) -> bool {
+        self.new.as_ref().is_some_and(|new| new.bytes != self.old.bytes)
+    }
+}
+
+/// The records of a disk, and what is set in them.
 struct Fields {
-    before: Vec<Section<'static>>,
-    after: Vec<Section<'static>>,
+    parts: Vec<Part>,
     gpt: Option<GptTable>,
+    /// The changes to all parts but the GPT itself.
+    patch: Patch,
+    /// The paths that are set, each with the index of its part.
+    named: Vec<(usize, String)>,
 }
 
 impl Fields {
     fn read(view: View<'_>) -> Result<Self, EditError> {
-        let mut sections = dump::dump(view, dump::Formats::All)?.sections().to_vec();
+        let (dump, owners) = dump::with_owners(view, dump::Formats::All)?;
+        let part = |(old, owner)| Part { owner, old, new: None, is_table: false };
+        let mut parts: Vec<_> = dump.sections().iter().cloned().zip(owners).map(part).collect();
         let gpt = view.tables.good_copy().map(|_| GptTable::read(view)).transpose()?;
         // Both copies start from the one that counts, since both will be written.
         if let Some(table) = &gpt {
-            sections.retain(|section| !is_table(section));
-            let mut copies = Vec::new();
-            for (copy, path) in table.copies.iter().zip(MIRRORS[0]) {
-                let site = view.site().at(view.tables.offset(copy.lba));
-                let bytes = [&copy.header.to_bytes(), &copy.rest[..]].concat();
-                let mut header =
-                    Section::new(format!("{path}header"), site.offset(), GptHeader::LAYOUT, bytes);
-                header.bearings = Some(site.bearings);
-                header.assume_checksums();
-                let entries = Section::new(
-                    format!("{path}entries"),
-                    0,
-                    GptEntry::LAYOUT,
-                    table.entries.clone(),
-                );
-                copies.extend([
-                    header,
-                    Section { stride: Some(table.array.entry_size()), ..entries },
-                ]);
-            }
+            let copies = gpt_sections(view, table);
+            let is_replaced = |it: &Part| copies.iter().any(|copy| copy.path == it.old.path);
+            parts.retain(|it| it.owner != Owner::Gpt || !is_replaced(it));
             // Before their targets, as in a dump.
-            let first = sections
-                .iter()
-                .position(|section| section.path.starts_with("gpt."))
-                .unwrap_or(sections.len());
-            sections.splice(first..first, copies);
+            let first = parts.iter().take_while(|it| it.owner == Owner::Mbr).count();
+            let whole = |copy| Part { is_table: true, ..part((copy, Owner::Gpt)) };
+            parts.splice(first..first, copies.into_iter().map(whole));
         }
-        Ok(Self { before: sections.clone(), after: sections, gpt })
+        Ok(Self { parts, gpt, patch: Patch::default(), named: Vec::new() })
     }
 
     fn set(&mut self, path: &str, value: &str) -> Result<(), EditError> {
         let refusal = |cause| EditError::Field { path: path.into(), cause };
-        let respelled = respelled(path, value).transpose();
-        let respelled =
-            respelled.map_err(|error| refusal(SetError::BadValue(error.to_string())))?;
-        let value = respelled.as_deref().unwrap_or(value);
-        let mut set = |path: &str| {
-            let section = self.after.iter_mut().find(|section| section.holds(path));
-            section.ok_or(SetError::NoSuchField)?.set(path, value)
-        };
-        set(path).map_err(refusal)?;
+        let owner = self.assign(path, value, None).map_err(refusal)?;
         // A backup that is missing, or of another kind of FAT, has no such field.
-        mirror(path).into_iter().for_each(|mirror| _ = set(&mirror));
+        if let Some(mirror) = mirror(&owner, path) {
+            _ = self.assign(&mirror, value, Some(&owner));
+        }
         Ok(())
+    }
+
+    /// Sets the one field that has this path, and this owner if one is given. It gives the owner.
+    fn assign(
+        &mut self,
+        path: &str,
+        value: &str,
+        owner: Option<&Owner>,
+    ) -> Result<Owner, SetError> {
+        let may_have = |it: &Part| it.old.holds(path) && owner.is_none_or(|own| *own == it.owner);
+        let parts = self.parts.iter().enumerate().filter(|(_, part)| may_have(part));
+        let tries = parts.map(|(index, part)| {
+            let mut before = part.latest().clone();
+            if !part.is_table {
+                self.patch.apply(before.offset, &mut before.bytes);
+            }
+            Ok((index, with_value(&before, &part.owner, path, value)?, before))
+        });
+        let mut found = tries.filter(|it| !matches!(it, Err(SetError::NoSuchField)));
+        let first = found.next().ok_or(SetError::NoSuchField)?;
+        if found.next().is_some() {
+            return Err(SetError::Ambiguous);
+        }
+        let (index, after, before) = first?;
+        let part = &mut self.parts[index];
+        if !part.is_table {
+            self.patch.add(after.offset, &before.bytes, &after.bytes);
+        }
+        part.new = Some(after);
+        self.named.push((index, path.into()));
+        Ok(part.owner.clone())
     }
 
     fn plan(mut self, view: View<'_>) -> Result<Plan, EditError> {
         let mut planner = Planner::new(view, Scope::Fields)?;
-        for (old, new) in
-            self.before.iter().zip(&self.after).filter(|(old, new)| old.bytes != new.bytes)
-        {
+        for Part { old, new, is_table, .. } in &mut self.parts {
+            let Some(new) = new else { continue };
+            if !*is_table {
+                self.patch.apply(new.offset, &mut new.bytes);
+            }
             old.diff(new).for_each(|difference| planner.note(format!("set {difference}")));
         }
-        let has_gpt = self.gpt.is_some();
-        let in_gpt = |section: &Section<'_>| has_gpt && section.path.starts_with("gpt.");
-        self.write(&mut planner, in_gpt)?;
-        let is_changed = self
-            .before
-            .iter()
-            .zip(&self.after)
-            .any(|(old, new)| is_table(new) && old.bytes != new.bytes);
-        if let Some(old) = self.gpt.as_ref().filter(|_| is_changed) {
-            let mut table = self.table(old)?;
-            // A target that is written already may lie in the MBR's sector.
-            table.mbr = Mbr::from_prefix(&device::read(planner.pending().device, 0, Mbr::SIZE)?)
-                .unwrap_or(table.mbr);
-            for (number, entry) in old.used() {
-                table.follow_in_hybrid(
-                    entry.extent(),
-                    table.entry(number).ok().map(|it| it.extent()),
-                )?;
-            }
-            write::gpt(&mut planner, &table)?;
+        let gpt = self.gpt.take();
+        if let Some(old) = &gpt {
+            self.write_gpt(&mut planner, old)?;
         }
-        self.write(&mut planner, |section| !in_gpt(section))?;
+        self.write(&mut planner, |part| gpt.is_none() || part.owner != Owner::Gpt)?;
         Ok(planner.finish()?)
     }
 
+    /// Writes what the GPT's records link to, and then the GPT, which has an order of its own.
+    fn write_gpt(&mut self, planner: &mut Planner<'_>, old: &GptTable) -> Result<(), EditError> {
+        self.write(planner, |part| part.owner == Owner::Gpt && !part.is_table)?;
+        let is_header = |part: &&mut Part| part.is_table && part.old.stride.is_none();
+        for part in self.parts.iter_mut().filter(is_header).filter(|_| !planner.is_empty()) {
+            let (header, disk) =
+                (part.new.get_or_insert_with(|| part.old.clone()), planner.pending());
+            let updated =
+                disk.site().fetching(disk.device, |fetch| header.update_checksums(fetch))?;
+            updated.map_err(|violation| invalid!("{violation}"))?;
+        }
+        if !self.parts.iter().any(|part| part.is_table && part.is_changed()) {
+            return Ok(());
+        }
+        let mut table = self.table(old)?;
+        // A target that is written already may lie in the MBR's sector.
+        table.mbr = Mbr::from_prefix(&device::read(planner.pending().device, 0, Mbr::SIZE)?)
+            .unwrap_or(table.mbr);
+        for (number, entry) in old.used() {
+            table
+                .follow_in_hybrid(entry.extent(), table.entry(number).ok().map(|it| it.extent()))?;
+        }
+        write::gpt(planner, &table)
+    }
+
     /// Goes backwards: a target before its holder, a backup before its original, an EBR before what
-    /// links to it, and the MBR last. The GPT itself has an order of its own, and is left out.
+    /// links to it, and the MBR last.
     fn write(
         &mut self,
         planner: &mut Planner<'_>,
-        is_due: impl Fn(&Section<'_>) -> bool,
+        is_due: impl Fn(&Part) -> bool,
     ) -> Result<(), EditError> {
-        let mut written: Vec<String> = Vec::new();
-        for (old, new) in
-            self.before.iter().zip(&mut self.after).rev().filter(|(old, _)| is_due(old))
-        {
-            let is_table = self.gpt.is_some() && is_table(new);
-            // A checksum that was wrong already vouches for its link only if that was edited.
-            let follows_links = written.iter().any(|path| path.starts_with(&new.path))
-                || (!is_table
-                    && new.has_sound_link()
-                    && !(written.is_empty() && old.bytes == new.bytes));
-            if !is_table && (follows_links || old.bytes != new.bytes) {
-                keep_earlier_writes(old, new, planner.pending())?;
-            }
-            if follows_links || (!is_table && old.bytes != new.bytes) {
-                update_checksums(new, planner.pending(), follows_links)?;
-            }
-            if old.bytes != new.bytes && !is_table {
-                planner.edit("the fields that are set", new.offset, &new.bytes)?;
+        let due: Vec<_> = (0..self.parts.len()).filter(|&it| is_due(&self.parts[it])).collect();
+        let holders = self.update_checksums(planner, &due)?;
+        for index in due.into_iter().rev() {
+            let part @ Part { old, owner, .. } = &self.parts[index];
+            if part.is_changed() || holders.contains(&index) {
+                let mut bytes =
+                    device::read(planner.pending().device, old.offset, old.bytes.len())?;
+                self.patch.apply(old.offset, &mut bytes);
+                planner.edit("the fields that are set", old.offset, &bytes)?;
                 planner.flush();
-                planner.mandate.half_known.extend(new.is_foreign.then(|| new.path.clone()));
-                written.push(new.path.clone());
+                let is_half_known = *owner == Owner::Shipped;
+                planner.mandate.half_known.extend(is_half_known.then(|| old.path.clone()));
             }
         }
         Ok(())
     }
 
+    /// Patches the checksums of the parts with these indices, and says which had one that changes.
+    fn update_checksums(
+        &mut self,
+        planner: &Planner<'_>,
+        due: &[usize],
+    ) -> Result<BTreeSet<usize>, EditError> {
+        let Self { parts, patch, named, .. } = self;
+        let sections: Vec<_> = due.iter().map(|&index| (index, &parts[index].old)).collect();
+        // What a record links to has a path under its own.
+        let is_edited = |index: usize, record: &str| {
+            named.iter().any(|(part, path)| {
+                parts[*part].owner == parts[index].owner
+                    && path.strip_prefix(record).is_some_and(|rest| rest.starts_with('.'))
+            })
+        };
+        let (site, written) = (planner.view.site(), &planner.written());
+        let updated = site.fetching(planner.view.device, |old| {
+            site.fetching(planner.pending().device, |pending| {
+                patch.update_checksums(&sections, &Base { old, pending, written }, is_edited)
+            })
+        })??;
+        updated.map_err(|error| invalid!("{error}"))
+    }
+
     /// The GPT that the changed records describe.
     fn table(&self, old: &GptTable) -> Result<GptTable, EditError> {
-        let bytes = |path: &str, part: &str| {
-            let section =
-                self.after.iter().find(|section| section.path.strip_prefix(path) == Some(part));
-            section.map_or(&[][..], |section| &section.bytes)
+        let bytes = |copy: &str, label: &str| {
+            let mut own = self.parts.iter().filter(|part| part.is_table);
+            let part = own.find(|part| part.old.path.strip_prefix(copy) == Some(label));
+            part.map_or(&[][..], |part| &part.latest().bytes)
         };
         let mut copies = old.copies.clone();
-        for (copy, path) in copies.iter_mut().zip(MIRRORS[0]) {
+        for (copy, path) in copies.iter_mut().zip(GPT_COPIES) {
             let sector = bytes(path, "header");
             copy.header = GptHeader::from_prefix(sector).unwrap_or(copy.header);
             copy.rest = sector.get(GptHeader::SIZE..).unwrap_or_default().to_vec();
@@ -196,7 +253,7 @@ impl Fields {
         let mut table = GptTable::of(old.sector_size, old.mbr, copies, Vec::new())?;
         table.entries.resize(table.array.size(), 0);
         for (number, slot) in
-            (1..).zip(bytes(MIRRORS[0][0], "entries").chunks_exact(old.array.entry_size()))
+            (1..).zip(bytes(GPT_COPIES[0], "entries").chunks_exact(old.array.entry_size()))
         {
             match table.slot_mut(number) {
                 Some(new) => new.iter_mut().zip(slot).for_each(|(new, old)| *new = *old),
@@ -216,63 +273,63 @@ impl Fields {
     }
 }
 
-/// A partition's type or a volume's serial number, from how people write it to how a dump does.
-fn respelled(path: &str, value: &str) -> Option<Result<String, EditError>> {
-    match (path.split(['.', '[']).next()?, path.rsplit('.').next()?) {
-        ("mbr" | "ebr", "partition_type") => {
+/// The header and the array of each copy.
+fn gpt_sections(view: View<'_>, table: &GptTable) -> Vec<Section<'static>> {
+    let mut sections = Vec::new();
+    for (copy, path) in table.copies.iter().zip(GPT_COPIES) {
+        let site = view.site().at(view.tables.offset(copy.lba));
+        let bytes = [&copy.header.to_bytes(), &copy.rest[..]].concat();
+        let mut header =
+            Section::new(format!("{path}header"), site.offset(), GptHeader::LAYOUT, bytes);
+        header.bearings = Some(site.bearings);
+        header.assume_checksums();
+        let entries =
+            Section::new(format!("{path}entries"), 0, GptEntry::LAYOUT, table.entries.clone());
+        sections.extend([header, Section { stride: Some(table.array.entry_size()), ..entries }]);
+    }
+    sections
+}
+
+/// The section with one field set. A partition's type and a volume's serial number may be given as
+/// people write them, and not only as a dump does.
+fn with_value(
+    section: &Section<'static>,
+    owner: &Owner,
+    path: &str,
+    value: &str,
+) -> Result<Section<'static>, SetError> {
+    let mut section = section.clone();
+    let plain = section.set(path, value);
+    let respelled = match (owner, path.rsplit('.').next(), &plain) {
+        (.., Err(SetError::NoSuchField)) => None,
+        (Owner::Mbr, Some("partition_type"), _) => {
             Some(value.parse().map(|MbrType(byte)| format!("{byte:#x}")))
         }
-        ("gpt" | "stale_gpt", "partition_type") => {
+        (Owner::Gpt | Owner::StaleGpt, Some("partition_type"), _) => {
             Some(value.parse().map(|GptType(guid)| guid.to_string()))
         }
-        (_, "serial")
-            if value.len() == 9 && value.find('-') == Some(4) && path.contains("fat.") =>
-        {
-            value.parse().ok().map(|Serial(serial)| Ok(serial.to_string()))
+        (_, Some("serial"), Err(_)) if value.len() == 9 && value.find('-') == Some(4) => {
+            value.parse().ok().map(|Serial(serial)| Ok(format!("{serial:#010x}")))
         }
         _ => None,
+    };
+    match respelled {
+        Some(Ok(value)) => section.set(path, &value)?,
+        Some(Err::<_, EditError>(error)) => return Err(SetError::BadValue(error.to_string())),
+        None => plain?,
     }
+    Ok(section)
 }
 
-/// Whether it is a header or an array of the disk's GPT.
-fn is_table(section: &Section<'_>) -> bool {
-    MIRRORS[0]
-        .iter()
-        .any(|copy| matches!(section.path.strip_prefix(copy), Some("header" | "entries")))
-}
-
-/// Records may overlap, so the bytes that were not set in this one are those of the plan so far.
-fn keep_earlier_writes(
-    old: &Section<'_>,
-    new: &mut Section<'_>,
-    disk: View<'_>,
-) -> Result<(), EditError> {
-    let pending = device::read(disk.device, new.offset, new.bytes.len())?;
-    for ((new, old), pending) in new.bytes.iter_mut().zip(&old.bytes).zip(pending) {
-        if new == old {
-            *new = pending;
-        }
-    }
-    Ok(())
-}
-
-fn update_checksums(
-    section: &mut Section<'static>,
-    disk: View<'_>,
-    follows_links: bool,
-) -> Result<(), EditError> {
-    let start = section.offset - section.bearings.map_or(0, |bearings| bearings.here);
-    let updated = disk
-        .site()
-        .within(start..u64::MAX)
-        .fetching(disk.device, |fetch| section.update_checksums(follows_links.then_some(fetch)))?;
-    updated.map_err(|violation| invalid!("{violation}"))
-}
-
-fn mirror(path: &str) -> Option<String> {
-    if UNMIRRORED.iter().any(|field| path.ends_with(field)) || path.starts_with("stale_") {
-        return None;
-    }
-    let mut pairs = MIRRORS.iter().flat_map(|&[one, other]| [(one, other), (other, one)]);
-    pairs.find(|(from, _)| path.contains(from)).map(|(from, to)| path.replacen(from, to, 1))
+/// The path of the same field in its record's other copy. Only a GPT and FAT32 have such copies.
+fn mirror(owner: &Owner, path: &str) -> Option<String> {
+    let (root, copies): (&str, &[_]) = match owner {
+        Owner::Gpt => ("", &[GPT_COPIES]),
+        Owner::Fat(volume) => (volume, &FAT_COPIES),
+        Owner::Mbr | Owner::StaleGpt | Owner::Shipped | Owner::User => return None,
+    };
+    let mut pairs = copies.iter().flat_map(|&[one, other]| [(one, other), (other, one)]);
+    let (to, field) =
+        pairs.find_map(|(from, to)| Some((to, path.strip_prefix(root)?.strip_prefix(from)?)))?;
+    (!UNMIRRORED.contains(&field)).then(|| format!("{root}{to}{field}"))
 }

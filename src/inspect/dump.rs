@@ -1,8 +1,10 @@
 //! Dumps a disk. This picks the records that a reader starts from and can trust. Their fields, and
 //! all that they lead to, come from the schemas.
 
+use alloc::collections::BTreeMap;
 use alloc::format;
-use alloc::string::ToString;
+use alloc::string::{String, ToString};
+use alloc::vec::Vec;
 
 use super::strays;
 use crate::Record;
@@ -31,8 +33,35 @@ pub(crate) enum Formats {
     All,
 }
 
+/// What a section is a part of. Its path does not tell, since a user's format may have any name.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Owner {
+    /// The MBR or an EBR.
+    Mbr,
+    Gpt,
+    StaleGpt,
+    /// The FAT volume with this path.
+    Fat(String),
+    /// Any other shipped format. Its schema has only the fields that matter.
+    Shipped,
+    User,
+}
+
+/// Starts the path of a user's record that would otherwise repeat that of a table's field, or of a
+/// FAT volume's. No format's type has a colon.
+const USER_PREFIX: &str = "my:";
+
 pub(crate) fn dump(view: View<'_>, formats: Formats) -> Result<Dump<'static>, Error> {
-    let (mut dumper, tables) = (Dumper { view, dump: Dump::default() }, view.tables);
+    Ok(with_owners(view, formats)?.0)
+}
+
+/// The dump, and the owner of each of its sections.
+pub(crate) fn with_owners(
+    view: View<'_>,
+    formats: Formats,
+) -> Result<(Dump<'static>, Vec<Owner>), Error> {
+    let (mut dumper, tables) =
+        (Dumper { view, dump: Dump::default(), owners: Vec::new() }, view.tables);
     let strays = if tables.gpt.is_none() { strays::headers(view)? } else { Default::default() };
     if tables.mbr.is_some() || !strays.is_empty() || strays::voided_table(view)?.is_some() {
         dumper.record("mbr", Mbr::LAYOUT, view.site())?;
@@ -44,10 +73,12 @@ pub(crate) fn dump(view: View<'_>, formats: Formats) -> Result<Dump<'static>, Er
     for (index, site) in ebrs.enumerate() {
         dumper.record(&format!("ebr[{index}]"), Ebr::LAYOUT, site)?;
     }
+    dumper.assign(Owner::Mbr);
     if let Some(gpt) = &tables.gpt {
         dumper.gpt_header("gpt.primary.header", gpt.primary.lba, gpt.sector_size)?;
         dumper.gpt_header("gpt.backup.header", gpt.backup.lba, gpt.sector_size)?;
     }
+    dumper.assign(Owner::Gpt);
     for (is_primary, path) in
         [(true, "stale_gpt.primary.header"), (false, "stale_gpt.backup.header")]
     {
@@ -55,21 +86,20 @@ pub(crate) fn dump(view: View<'_>, formats: Formats) -> Result<Dump<'static>, Er
             dumper.gpt_header(path, stray.lba, stray.sector_size)?;
         }
     }
+    dumper.assign(Owner::StaleGpt);
     let survey = contents::survey(view)?;
     for (area, held) in survey.beside_table.iter().chain(&survey.areas) {
         dumper.fat(area, &held.contents)?;
+        dumper.assign(Owner::Fat(area.fat_path()));
         for volume in held.formats.iter().filter(|it| it.is_own || formats == Formats::All) {
             let records = records::of(view, volume, &area.path(volume.info.type_name))?;
-            dumper.dump.extend(
-                records
-                    .sections
-                    .into_iter()
-                    .map(|section| Section { is_foreign: !volume.is_own, ..section }),
-            );
+            dumper.dump.extend(records.sections);
+            dumper.assign(if volume.is_own { Owner::User } else { Owner::Shipped });
             records.stops.iter().for_each(|stop| dumper.dump.remark(stop.to_string()));
         }
     }
-    let mut dump = dumper.dump;
+    let Dumper { mut dump, owners, .. } = dumper;
+    mark_clashes(dump.sections_mut(), &owners);
     if survey.cut_short {
         dump.remark(format!("volumes past the limit of {MAX_VOLUMES} are left out"));
     }
@@ -83,15 +113,48 @@ pub(crate) fn dump(view: View<'_>, formats: Formats) -> Result<Dump<'static>, Er
             format!("no MBR, GPT or FAT: the disk holds {}", Escaped(name))
         }));
     }
-    Ok(dump)
+    Ok((dump, owners))
+}
+
+/// Gives [`USER_PREFIX`] to the sections that need it.
+fn mark_clashes(sections: &mut [Section<'_>], owners: &[Owner]) {
+    let (users, others): (Vec<_>, Vec<_>) =
+        sections.iter_mut().zip(owners).partition(|(_, owner)| **owner == Owner::User);
+    if users.is_empty() {
+        return;
+    }
+    let mut built_in = BTreeMap::<_, Vec<&Section<'_>>>::new();
+    for (section, _) in others.iter().filter(|(_, owner)| **owner != Owner::Shipped) {
+        built_in.entry(root(&section.path)).or_default().push(section);
+    }
+    for (user, _) in users {
+        let clashes = |other: &&Section<'_>| {
+            (other.holds(&user.path) || user.holds(&other.path))
+                && !user.paths().is_disjoint(&other.paths())
+        };
+        if built_in.get(root(&user.path)).is_some_and(|near| near.iter().any(clashes)) {
+            user.path.insert_str(0, USER_PREFIX);
+        }
+    }
+}
+
+/// The first part of a path, such as `ebr[1]`.
+fn root(path: &str) -> &str {
+    path.split_once('.').map_or(path, |(root, _)| root)
 }
 
 struct Dumper<'a> {
     view: View<'a>,
     dump: Dump<'static>,
+    owners: Vec<Owner>,
 }
 
 impl Dumper<'_> {
+    /// Gives an owner to the sections that have none yet.
+    fn assign(&mut self, owner: Owner) {
+        self.owners.resize(self.dump.sections().len(), owner);
+    }
+
     fn follow(
         &mut self,
         site: Site,

@@ -4,6 +4,7 @@
 use alloc::borrow::Cow;
 use alloc::string::String;
 use alloc::vec::Vec;
+use core::ops::Range;
 
 use super::error::EditError;
 use super::guard::{self, Mandate, Scope};
@@ -60,6 +61,11 @@ impl<'a> Planner<'a> {
     /// The disk's bytes after the writes so far, under the tables of the disk as it is.
     pub fn pending(&self) -> View<'_> {
         View { device: &self.overlay, ..self.view }
+    }
+
+    /// The bytes of the sectors that are written so far.
+    pub fn written(&self) -> Vec<Range<u64>> {
+        self.overlay.writes.iter().map(|write| write.extent.bytes(self.plan.sector_size)).collect()
     }
 
     /// Opens the disk as it will be.

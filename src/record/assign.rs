@@ -28,6 +28,8 @@ pub enum SetError {
     Computed,
     /// The text is no value of the field. This says what is.
     BadValue(String),
+    /// Fields in several places have that path.
+    Ambiguous,
 }
 
 impl fmt::Display for SetError {
@@ -35,6 +37,9 @@ impl fmt::Display for SetError {
         match self {
             Self::NoSuchField => f.write_str("no field has this path; a dump lists them"),
             Self::Computed => f.write_str("it is a checksum, which is kept right by itself"),
+            Self::Ambiguous => f.write_str(
+                "fields in several places have this path; rename a format or a link in your schema",
+            ),
             Self::BadValue(expected) => f.write_str(expected),
         }
     }
@@ -43,11 +48,6 @@ impl fmt::Display for SetError {
 impl core::error::Error for SetError {}
 
 impl<'a> Section<'a> {
-    /// Whether a checksum over a link holds.
-    pub fn has_sound_link(&self) -> bool {
-        self.verdicts.iter().any(|(_, verdict)| matches!(verdict, Verdict::ChecksumHolds))
-    }
-
     /// Takes it that the checksums over links hold, as they will once the record is written.
     pub fn assume_checksums(&mut self) {
         let fields = self.layout().into_iter().flat_map(|layout| layout.fields());
@@ -57,21 +57,12 @@ impl<'a> Section<'a> {
             checksums.map(|field| ((field.offset(), 0), Verdict::ChecksumHolds)).collect();
     }
 
-    /// Those over links too, if it is given its area.
-    pub fn update_checksums(&mut self, area: Option<Fetch<'_>>) -> Result<(), Violation<'a>> {
+    /// Renews all the checksums of a single record, whether they held or not.
+    pub fn update_checksums(&mut self, area: Fetch<'_>) -> Result<(), Violation<'a>> {
         let Some(layout) = self.layout() else { return Ok(()) };
-        let stride = self.stride.unwrap_or(self.bytes.len());
-        for (bytes, base) in self.bytes.chunks_exact_mut(stride).zip((0..).step_by(stride)) {
-            let (record, following) = bytes.split_at_mut(layout.size());
-            let bearings =
-                self.bearings.map(|it| if base == 0 { it } else { it.at(it.here + base) });
-            update::checksums(
-                layout,
-                record,
-                Frame { area: bearings.zip(area), ..Frame::alone(&[], following) },
-            )?;
-        }
-        Ok(())
+        let (record, following) = self.bytes.split_at_mut(layout.size());
+        let area = self.bearings.map(|bearings| (bearings, area));
+        update::checksums(layout, record, Frame { area, ..Frame::alone(&[], following) })
     }
 
     /// Sets the field at `path`, and leaves checksums as they are.

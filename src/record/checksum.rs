@@ -42,6 +42,19 @@ impl Checksum<'_> {
         Some(Ok(self.of(own, start as u64, |feed| parts.into_iter().for_each(feed))))
     }
 
+    /// The bytes of the area that it covers, if those may lie outside its record.
+    #[cfg(feature = "alloc")]
+    pub(super) fn span(&self, links: &[Link<'_>], frame: Frame<'_>) -> Option<area::Span> {
+        match self.coverage {
+            Coverage::Bytes(..) => None,
+            Coverage::Counted(length) => {
+                let (at, count) = (frame.area?.0.here, length.unsigned(frame.record));
+                Some(area::Span { at, count, stride: 1 })
+            }
+            Coverage::Link(index) => links.get(index)?.span(frame),
+        }
+    }
+
     /// Where these bytes include the record itself, it counts as it is in the frame.
     fn of_area(
         &self,

@@ -1,6 +1,6 @@
 //! The fields in which two dumps differ.
 
-use alloc::collections::BTreeMap;
+use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::string::{String, ToString};
 use alloc::vec::Vec;
 use core::convert::Infallible;
@@ -34,14 +34,22 @@ impl fmt::Display for Difference {
 impl<'a> Dump<'a> {
     /// The fields whose values differ from those at the same paths in `new`.
     pub fn diff<'d>(&'d self, new: &'d Dump<'a>) -> impl Iterator<Item = Difference> + 'd {
-        let by_path = |dump: &'d Dump<'a>| -> BTreeMap<_, _> {
-            dump.sections.iter().map(|section| (section.path.as_str(), section)).collect()
-        };
-        let (in_old, in_new) = (by_path(self), by_path(new));
-        let kept =
-            self.sections.iter().map(move |old| [Some(old), in_new.get(&*old.path).copied()]);
-        let added = new.sections.iter().filter(move |new| !in_old.contains_key(&*new.path));
-        kept.chain(added.map(|new| [None, Some(new)])).flat_map(sections)
+        let (in_old, in_new) = (self.keyed(), new.keyed());
+        let (known, mut later): (BTreeSet<_>, BTreeMap<_, _>) =
+            (in_old.iter().map(|&(key, _)| key).collect(), in_new.iter().copied().collect());
+        let kept = in_old.into_iter().map(move |(key, old)| [Some(old), later.remove(&key)]);
+        let added = in_new.into_iter().filter(move |(key, _)| !known.contains(key));
+        kept.chain(added.map(|(_, new)| [None, Some(new)])).flat_map(sections)
+    }
+
+    /// Each section, with its path and how many earlier ones have that path too.
+    fn keyed(&self) -> Vec<((&str, usize), &Section<'a>)> {
+        let mut counts = BTreeMap::new();
+        let keyed = self.sections.iter().map(|section| {
+            let count = counts.entry(&*section.path).and_modify(|count| *count += 1).or_insert(0);
+            ((&*section.path, *count), section)
+        });
+        keyed.collect()
     }
 }
 

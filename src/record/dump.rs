@@ -101,6 +101,10 @@ impl<'a> Dump<'a> {
         &self.sections
     }
 
+    pub(crate) fn sections_mut(&mut self) -> &mut [Section<'a>] {
+        &mut self.sections
+    }
+
     pub(super) fn lines<E>(
         &self,
         mut visit: impl FnMut(&Line<'_, 'a>) -> Result<(), E>,

@@ -128,8 +128,7 @@ impl<'f, 'a> Follower<'f, 'a> {
             ..Section::of(path, offset, element, bytes)
         };
         for base in (0..section.bytes.len()).step_by(stride.unwrap_or(usize::MAX)) {
-            let at =
-                if stride.is_some() { bearings.at(bearings.here + base as u64) } else { bearings };
+            let at = section.bearings_at(base).unwrap_or(bearings);
             let before = section.verdicts.len();
             section.judge(base, Some((at, &|offset, buffer| self.read(offset, buffer))));
             let added = (section.verdicts.len() - before) as u64;

@@ -20,6 +20,8 @@ mod oem;
 #[cfg(feature = "alloc")]
 pub(crate) mod outline;
 pub(crate) mod pad;
+#[cfg(feature = "alloc")]
+pub(crate) mod patch;
 pub(crate) mod place;
 mod problem;
 mod room;

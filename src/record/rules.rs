@@ -2,7 +2,7 @@
 //! paths and no messages.
 
 use super::area::Frame;
-use super::layout::{Field, Kind, Layout};
+use super::layout::{Field, Kind, Layout, Link};
 use super::place::Place;
 use super::problem::Problem;
 use super::violation::Violation;
@@ -23,10 +23,13 @@ impl<'a> Outcome<'a, '_> {
     }
 }
 
+/// Picks fields, each given with the links and the frame of the record that has it.
+pub(super) type Wants<'w> = &'w dyn Fn(&Field<'_>, &[Link<'_>], Frame<'_>) -> bool;
+
 /// Visits the outcome of each rule, until `visit` gives an error.
 pub(super) struct Judge<'j, 'a, E> {
     /// Which fields are judged. Requirements always are.
-    pub wants: fn(&Field<'_>) -> bool,
+    pub wants: Wants<'j>,
     pub visit: &'j mut dyn FnMut(Outcome<'a, '_>) -> Result<(), E>,
 }
 
@@ -67,7 +70,7 @@ impl<'a, E> Judge<'_, 'a, E> {
             return self.inside(layout, &field.kind, place, frame, base);
         }
         if field.rule.is_some()
-            && (self.wants)(field)
+            && (self.wants)(field, layout.links(), frame)
             && let Some(result) = Problem::of(field, place, layout.links(), frame)
         {
             let (position, bytes) =
@@ -158,7 +161,7 @@ impl<'a> Layout<'a> {
         mut visit: impl FnMut(Violation<'a>) -> Result<(), E>,
     ) -> Result<(), E> {
         let visit = &mut |outcome: Outcome<'a, '_>| outcome.violation().map_or(Ok(()), &mut visit);
-        Judge { wants: |_| true, visit }.record(self, frame, 0)
+        Judge { wants: &|_, _, _| true, visit }.record(self, frame, 0)
     }
 
     /// The first broken rule, and an advisory one only if there is no other.

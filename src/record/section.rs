@@ -1,6 +1,7 @@
 //! One part of a dump: a record, or all that a link leads to, and its lines.
 
-use alloc::string::String;
+use alloc::collections::BTreeSet;
+use alloc::string::{String, ToString};
 use alloc::vec::Vec;
 use core::convert::Infallible;
 use core::fmt;
@@ -25,8 +26,6 @@ pub(crate) struct Section<'a> {
     pub bytes: Vec<u8>,
     /// Where it is in its area, if its links were followed there.
     pub bearings: Option<Bearings>,
-    /// Whether it is of a shipped format, whose schema has only the fields that matter.
-    pub is_foreign: bool,
     /// The verdicts that a field's own bytes do not give, in the order of their bytes and bits.
     pub verdicts: Vec<((usize, u8), Verdict<'a>)>,
 }
@@ -48,16 +47,7 @@ impl<'a> Section<'a> {
     }
 
     pub fn of(path: String, offset: u64, element: Element<'a>, bytes: Vec<u8>) -> Self {
-        Self {
-            path,
-            offset,
-            element,
-            stride: None,
-            bytes,
-            bearings: None,
-            is_foreign: false,
-            verdicts: Vec::new(),
-        }
+        Self { path, offset, element, stride: None, bytes, bearings: None, verdicts: Vec::new() }
     }
 
     pub fn layout(&self) -> Option<&'a Layout<'a>> {
@@ -67,7 +57,23 @@ impl<'a> Section<'a> {
         }
     }
 
-    /// Whether `path` names something inside this section.
+    /// Those of the record that starts at `base`.
+    pub fn bearings_at(&self, base: usize) -> Option<Bearings> {
+        self.bearings
+            .map(|it| if self.stride.is_some() { it.at(it.here + base as u64) } else { it })
+    }
+
+    /// The paths of its lines, with no run of unused elements folded.
+    pub fn paths(&self) -> BTreeSet<String> {
+        let mut paths = BTreeSet::new();
+        let Ok(()) = self.lines::<Infallible>(Unused::Listed, |line| {
+            paths.insert(line.leaf.path.to_string());
+            Ok(())
+        });
+        paths
+    }
+
+    /// Whether `path` may name something inside this section.
     pub fn holds(&self, path: &str) -> bool {
         let Some(rest) = path.strip_prefix(&self.path) else { return false };
         let label = match self.stride {
@@ -112,7 +118,8 @@ impl<'a> Section<'a> {
             }
             Ok::<(), Infallible>(())
         };
-        let Ok(()) = Judge { wants: |field| field.needs_area(), visit }.record(layout, frame, base);
+        let Ok(()) =
+            Judge { wants: &|field, _, _| field.needs_area(), visit }.record(layout, frame, base);
         self.verdicts[first..]
             .sort_by_cached_key(|&((index, rank), _)| (index as u64) << 8 | u64::from(rank));
     }

@@ -37,5 +37,6 @@ mod schema_files;
 mod scripts;
 mod search;
 mod set;
+mod set_own_formats;
 mod streams;
 mod undo;
