@@ -4,7 +4,7 @@ use diskschema::edit::{EditError, NewPartition, NewTable, NewVolume, Plan, Scrip
 use diskschema::types::{GptType, Mbr, MbrType};
 use diskschema::{Disk, Lba, SectorSize, Sectors};
 
-use crate::support::images::{Array, Image, entry, slot};
+use crate::support::images::{Array, Fault, Image, entry, slot};
 use crate::support::random::Dice;
 use crate::support::{Scratch, apply, assert_has, assert_sound, fixture, marked, places, sample};
 
@@ -269,7 +269,7 @@ fn a_volume_under_the_slot_of_an_unreadable_gpt_is_judged() {
 fn appending_replaces_nothing() {
     let mbr = || Image::mbr(512, 8192, &[slot(0x83, 2048, 2048)]);
     let blank = || Image::blank(512, 8192);
-    let cases: [(Image, fn(&mut Image)); 8] = [
+    let cases: [(Image, Fault); 8] = [
         (Image::gpt(512), |it| it.fill(0, 1, 0)),
         (Image::gpt(4096), |it| it.fill(0, 34, 0)),
         (mbr(), |it| it.bytes[446] = 1),

@@ -5,7 +5,7 @@ use diskschema::edit::{EditError, Plan, Script};
 use diskschema::{Disk, Finding, Lba};
 
 use super::cures::CASES;
-use crate::support::images::Image;
+use crate::support::images::{Fault, Image};
 use crate::support::{files, fixture, sample, stem};
 
 /// The commands that a message names, each with the text up to the next.
@@ -57,7 +57,7 @@ fn grow(image: &mut Image) {
     image.resize(image.last() + 257);
 }
 
-const SECOND_FAULTS: [(&str, fn(&mut Image)); 7] = [
+const SECOND_FAULTS: [(&str, Fault); 7] = [
     ("as it is", |_| {}),
     ("on a larger disk", grow),
     ("on a RAID member", |it| {

@@ -35,6 +35,9 @@ pub struct Image {
     pub sector: usize,
 }
 
+/// Something that is done to an image.
+pub type Fault = fn(&mut Image);
+
 /// The shape of a GPT's array.
 #[derive(Clone, Copy)]
 pub struct Array {
