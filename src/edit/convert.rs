@@ -4,7 +4,6 @@ use alloc::format;
 use alloc::vec::Vec;
 
 use super::editor::{Editor, Origin};
-use super::equivalents;
 use super::new_partition::NewPartition;
 use super::new_table::NewTable;
 use super::table::{Chain, Logical, Table};
@@ -16,6 +15,7 @@ use crate::plan::error::invalid;
 use crate::plan::guard::Scope;
 use crate::plan::planner::Planner;
 use crate::plan::{EditError, Plan};
+use crate::table::equivalents;
 use crate::types::{GptAttributes, GptType as G, MbrSlot, MbrType as M};
 
 /// A type-specific attribute of Microsoft basic data. In an MBR, hiding is a bit of the type.

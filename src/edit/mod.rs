@@ -37,7 +37,6 @@ mod change;
 mod choice;
 mod convert;
 pub(crate) mod editor;
-mod equivalents;
 mod everyday;
 mod format;
 mod grow;

@@ -6,7 +6,6 @@ use core::str::FromStr;
 
 use uuid::Uuid;
 
-use super::equivalents;
 use crate::disk::{DiskId, PartitionId, PartitionType, TableKind};
 use crate::internal::SgdiskCode;
 use crate::plan::EditError;
@@ -14,6 +13,7 @@ use crate::plan::error::{invalid, shown};
 use crate::probe;
 use crate::record::support::{Member, Named};
 use crate::record::{Format, Usage};
+use crate::table::equivalents;
 use crate::types::{GptType, MbrType};
 
 /// Each shortcut and alias, and what it means in an MBR and in a GPT.

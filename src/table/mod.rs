@@ -1,5 +1,7 @@
 //! What both kinds of partition table have: partitions, their types and their ids.
 
+#[cfg(feature = "alloc")]
+pub(crate) mod equivalents;
 mod ids;
 mod partition;
 

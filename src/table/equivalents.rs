@@ -71,7 +71,7 @@ pub fn in_mbr(guid: G) -> Option<M> {
 }
 
 pub fn in_gpt(byte: M) -> Option<G> {
-    let is_fat = crate::disk::PartitionType::Mbr(byte).fat_type().is_some();
+    let is_fat = super::PartitionType::Mbr(byte).fat_type().is_some();
     let listed = EQUIVALENTS.into_iter().chain(NEAREST).find(|&(own, _)| own == byte);
     listed.map(|(_, guid)| guid).or(is_fat.then_some(G::MICROSOFT_BASIC_DATA))
 }
