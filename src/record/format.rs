@@ -29,7 +29,7 @@ pub struct Format<'a> {
     pub erased: &'a [Expression<'a>],
     #[doc(hidden)]
     pub size: Option<Expression<'a>>,
-    /// For a backup, which only a search looks for: how much earlier its volume starts.
+    /// For a backup: how much earlier its volume starts.
     #[doc(hidden)]
     pub behind: Option<Expression<'a>>,
     #[doc(hidden)]

@@ -15,6 +15,8 @@ use crate::types::{BootSector, Fat32Bpb};
 
 /// The most bytes of a signature that are compared, and the most values of one.
 const MOST: usize = 16;
+/// A shipped backup further into its volume than this is not looked for from the start of that.
+const FAR: u64 = 1 << 20;
 
 /// Bytes that lie this far into a volume.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -41,6 +43,14 @@ impl Needles {
             |format, end| signatures::anchor(format, Bearings { end, ..view.site().bearings });
         for format in probe::all(view.formats).filter(|format| format.usage() != Usage::Table) {
             match [1 << 60, 1 << 61].map(|end| place(format, end)) {
+                // It is met where it lies, by the block that says how far it is behind.
+                [Some((bytes, _)), _]
+                    if format.behind.is_some()
+                        && bytes.start > FAR
+                        && !probe::is_own(format, view.formats) =>
+                {
+                    continue;
+                }
                 [Some((bytes, field)), Some((same, _))] if bytes == same => {
                     needles.add(bytes.start, field);
                     if probe::is_own(format, view.formats) {

@@ -28,6 +28,7 @@ mod links;
 mod listing;
 #[cfg(target_os = "linux")]
 mod loop_devices;
+mod lost_superblocks;
 mod page;
 mod partitions;
 mod power_cuts;

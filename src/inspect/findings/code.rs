@@ -165,6 +165,8 @@ codes! {
     SignaturesConflict = Note "signatures-conflict",
     /// A disk or a partition is a member of an array or a pool.
     RaidMember = Note "raid-member",
+    /// A volume other than FAT is known only by a backup of its superblock.
+    SuperblockLost = Warning "superblock-lost",
 }
 
 impl fmt::Display for Code {

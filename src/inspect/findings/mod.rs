@@ -9,6 +9,7 @@ macro_rules! found {
 }
 
 mod audit;
+mod backups;
 mod code;
 mod fat;
 mod fat_readers;
@@ -71,6 +72,7 @@ pub(crate) fn audit(view: View<'_>, survey: &Survey<'_>) -> Result<Vec<(Subject,
         audit.skipped()?;
         audit.partitions();
         audit.volumes(survey)?;
+        audit.lost_superblocks(survey)?;
         for (area, held) in survey.areas.iter().chain(&survey.beside_table) {
             audit.formats(area, held)?;
         }

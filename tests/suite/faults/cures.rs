@@ -189,6 +189,7 @@ fn every_code_has_a_case_or_prints_no_cure() {
         "volume-damaged",
         "signatures-conflict",
         "raid-member",
+        "superblock-lost",
     ];
     assert_eq!(left, without_cure);
 }
