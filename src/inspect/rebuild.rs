@@ -4,6 +4,8 @@ use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 use core::cmp::Reverse;
 
+use uuid::{Uuid, Variant, Version};
+
 use crate::Record;
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::Error;
@@ -155,9 +157,18 @@ pub(crate) fn room_for_array(
     Ok(within.encloses(place).then_some(place.start))
 }
 
-/// Whether a slot holds what an earlier or a half-written table left: sectors of this disk.
+/// Whether a slot holds what an earlier or a half-written table left: sectors of this disk. On an
+/// image that was cut they may be past its end, and then the GUIDs must look like an entry's.
 pub(crate) fn is_old_entry(view: View<'_>, slot: &[u8]) -> bool {
-    GptEntry::from_prefix(slot).is_some_and(|entry| entry.is_plausible(view.tables.sectors()))
+    const LARGEST_DISK: Sectors = Sectors(1 << 48);
+    GptEntry::from_prefix(slot).is_some_and(|entry| {
+        let is_random = |guid: Uuid| {
+            (guid.get_variant(), guid.get_version()) == (Variant::RFC4122, Some(Version::Random))
+        };
+        let has_guids = entry.partition_type.name().is_some() || is_random(entry.unique_guid);
+        entry.is_plausible(view.tables.sectors())
+            || (entry.is_used() && has_guids && entry.is_plausible(LARGEST_DISK))
+    })
 }
 
 /// The offset in `area` at which most of the partitions of `entries` are in their own slots.
