@@ -57,6 +57,14 @@ pub fn clear_replaced(planner: &mut Planner<'_>, editor: &Editor) -> Result<(), 
         && (planner.is_empty() || !kept.is_empty());
     // A mark within a partition that stays is part of its data.
     let is_kept = |offset: u64| is_addition || kept.iter().any(|bytes| bytes.contains(&offset));
+    // A mark near the end of the disk may be that of a volume that the new table lists again.
+    let last = partitions.iter().filter(|it| it.offset() > 0).max_by_key(|it| it.bytes().end);
+    let inner = last.map(|it| view.probe(it.bytes())).transpose()?.unwrap_or_default();
+    let is_recovered = |offset: u64| {
+        let starts_there = inner.iter().any(|it| it.is_marked_within(it.site.end() / 2));
+        let mut marks = inner.iter().flat_map(|it| it.signatures.iter().chain(&it.erased));
+        starts_there && marks.any(|bytes| bytes.contains(&offset))
+    };
     let whole = 0..tables.size;
     let mut marks = view.probe(whole.clone())?.into_iter().flat_map(|format| format.signatures);
     let image_stays = is_kept(0) || marks.any(|magic| is_kept(magic.start));
@@ -71,7 +79,7 @@ pub fn clear_replaced(planner: &mut Planner<'_>, editor: &Editor) -> Result<(), 
     }
     if planner.mandate.scope == Scope::Table {
         clear_fat(planner, is_kept)?;
-        clear_marks(planner, whole, |offset| !is_kept(offset))?;
+        clear_marks(planner, whole, |offset| !is_kept(offset) && !is_recovered(offset))?;
     }
     Ok(())
 }
@@ -88,7 +96,9 @@ pub(crate) fn clear_gpt_headers(planner: &mut Planner<'_>, kept: &[u64]) -> Resu
     let strays = strays::headers(view)?
         .into_iter()
         .map(|stray| stray.lba.saturating_offset(stray.sector_size));
-    for offset in own.chain(strays).filter(|offset| !kept.contains(offset) && *offset > 0) {
+    // A last sector that is not whole cannot be written, and no system reads it.
+    let whole = 1..view.tables.offset(view.tables.extent().end());
+    for offset in own.chain(strays).filter(|it| !kept.contains(it) && whole.contains(it)) {
         if planner.pending().has_gpt_signature(offset)? {
             planner.zero("old GPT header, cleared", offset, GptHeader::SIZE as u64)?;
         }
