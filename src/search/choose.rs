@@ -3,30 +3,32 @@
 //! A table's entries come first. Then whatever starts earlier wins, so that an image file inside a
 //! volume, or a copy of its superblock, is no partition.
 
-use alloc::collections::BTreeMap;
+use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::format;
-use alloc::string::{String, ToString};
+use alloc::string::String;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::finds::{Find, Finds, MAX_FINDS, Standing};
-use super::recovery::{FoundPartition, Recovery};
-use super::remains::Table;
+use super::claim::Claim;
+use super::finds::{Find, Finds, Standing};
+use super::remains::Remains;
 use super::sweep::{MIB, is_boundary};
-use crate::block::{Extent, Lba, Sectors};
-use crate::disk::tables::FIRST_LOGICAL;
+use crate::block::{Lba, SectorSize, Sectors};
 use crate::disk::view::View;
-use crate::disk::{Entry, Partition, PartitionType, TableKind};
-use crate::gpt::{USUAL_ARRAY, reserve};
+use crate::disk::{Error, Partition, TableKind};
 use crate::record::Usage;
-use crate::types::{GptType, Mbr, MbrType};
+use crate::volume::contents;
 
-/// A volume with no size has its first byte alone, until its neighbours are known.
-#[derive(Clone)]
-struct Claim<'f> {
-    bytes: Range<u64>,
-    find: Option<&'f Find>,
-    listed: Option<Partition>,
+/// How far from an end of its volume the backup of a boot sector may be.
+const NEAR: u64 = 64 << 10;
+
+pub struct Choice<'f> {
+    /// In the order of their starts.
+    pub claims: Vec<Claim<'f>>,
+    /// All else, each with what speaks against it.
+    pub others: Vec<(Claim<'f>, String)>,
+    /// Whether a volume was left out only because the disk ends inside it.
+    pub is_cut: bool,
 }
 
 struct Chooser<'a, 'f> {
@@ -34,43 +36,48 @@ struct Chooser<'a, 'f> {
     finds: &'f Finds,
     chosen: BTreeMap<u64, Claim<'f>>,
     others: Vec<(Claim<'f>, String)>,
+    is_cut: bool,
 }
 
-pub fn recovery(view: View<'_>, table: Table, finds: Finds) -> Recovery {
-    let mut chooser = Chooser { view, finds: &finds, chosen: BTreeMap::new(), others: Vec::new() };
-    for partition in table.partitions {
-        let claim = chooser.listed(partition);
-        let objection = if table.is_in_use { None } else { chooser.contradiction(&claim) };
-        chooser.offer(claim, objection);
+pub fn among<'f>(view: View<'_>, remains: &Remains, finds: &'f Finds) -> Result<Choice<'f>, Error> {
+    let mut chooser =
+        Chooser { view, finds, chosen: BTreeMap::new(), others: Vec::new(), is_cut: false };
+    let nested = chooser.offer_in_use(&remains.in_use);
+    chooser.offer_other_tables(remains);
+    chooser.offer_the_rest(remains.mbr_sector_size);
+    let Chooser { mut chosen, mut others, is_cut, .. } = chooser;
+    chosen.extend(nested.into_iter().map(|claim| (claim.bytes.start, claim)));
+    // A bare volume is no partition, but all that lies in it is its own. A hybrid ISO image lists
+    // itself beside its other partitions, and must go on doing so.
+    let is_slot = |claim: &Claim<'_>| claim.is_in_use && claim.listed_in(TableKind::Mbr).is_some();
+    if chosen.len() == 1 || !chosen.get(&0).is_some_and(is_slot) {
+        others.extend(chosen.remove(&0).map(|whole| {
+            (whole, "it starts in sector 0, so the disk may never have had a table".into())
+        }));
     }
-    chooser.offer_the_rest();
-    // A bare volume is no partition, but all that lies in it is its own.
-    chooser.others.extend(chooser.chosen.remove(&0).map(|whole| {
-        (whole, "it starts in sector 0, so the disk may never have had a table".into())
-    }));
-    let kind = chooser.kind(table.kind);
-    let usable = match (kind, table.header) {
-        (TableKind::Mbr, _) => view.tables.extent(),
-        (_, Some(header)) => header.usable(),
-        (_, None) => chooser.usable_in_gpt(),
-    };
-    let limit = view.tables.offset(usable.end()).min(view.tables.size);
-    let (partitions, container) = chooser.partitions(kind, limit);
-    chooser.others.sort_by_cached_key(|(claim, _)| claim.bytes.start);
-    let other = |(claim, objection): &(Claim<'_>, String)| {
-        let found = chooser.found(claim, claim.bytes.clone(), kind);
-        FoundPartition { evidence: format!("{}; {objection}", found.evidence), ..found }
-    };
-    Recovery {
-        sector_size: view.tables.sector_size,
-        table: kind,
-        partitions,
-        others: chooser.others.iter().map(other).collect(),
-        unreadable: Vec::new(),
-        header: table.header.filter(|_| kind == TableKind::Gpt),
-        container,
-        is_cut_short: finds.volumes.len().max(finds.logicals.len()) == MAX_FINDS,
+    let mut claims = Vec::from_iter(chosen.into_values());
+    if is_array_member(view)? {
+        let objection = "the disk is a member of an array, whose table this is; scan the array";
+        others.extend(claims.drain(..).map(|claim| (claim, objection.into())));
     }
+    Ok(Choice { claims, others, is_cut })
+}
+
+/// Whether the GPT is that of a mirror whose superblock follows it, where a new backup would go.
+fn is_array_member(view: View<'_>) -> Result<bool, Error> {
+    let (tables, last) = (view.tables, view.tables.extent().last());
+    let Some(gpt) = tables.gpt.as_ref().filter(|gpt| Some(gpt.backup.lba) < last) else {
+        return Ok(false);
+    };
+    let formats = contents::beside_table(view)?.formats;
+    let arrays = formats.iter().filter(|it| it.info.usage == Usage::Raid);
+    Ok(arrays.flat_map(|it| &it.signatures).any(|it| it.start > tables.offset(gpt.backup.lba)))
+}
+
+/// Whether the two are of one volume.
+fn is_same(a: &Find, b: &Find) -> bool {
+    let (a, b) = (&a.info, &b.info);
+    a.size.is_some() && (a.type_name, a.size, &a.uuid) == (b.type_name, b.size, &b.uuid)
 }
 
 fn bytes_of(start: u64, find: &Find) -> Range<u64> {
@@ -89,7 +96,51 @@ impl<'f> Chooser<'_, 'f> {
             bytes: partition.bytes(),
             find: self.at(partition.offset()),
             listed: Some(partition),
+            is_in_use: false,
         }
+    }
+
+    /// Gives back the slots that lie inside one from sector 0, as on a hybrid ISO image.
+    fn offer_in_use(&mut self, partitions: &[Partition]) -> Vec<Claim<'f>> {
+        let whole = partitions.iter().find(|it| it.offset() == 0 && it.mbr_slot().is_some());
+        let (end, mut nested) = (self.end(), Vec::new());
+        for partition in partitions {
+            let mut claim = Claim { is_in_use: true, ..self.listed(partition.clone()) };
+            // What is left of it stays listed, as in Linux.
+            if claim.bytes.contains(&end) && claim.bytes.start < end {
+                claim.bytes.end = end;
+            }
+            match whole {
+                Some(whole)
+                    if (1..whole.size().min(end)).contains(&claim.bytes.start)
+                        && !partition.is_logical() =>
+                {
+                    nested.push(claim)
+                }
+                _ => self.offer(claim, None),
+            }
+        }
+        nested
+    }
+
+    fn offer_other_tables(&mut self, remains: &Remains) {
+        let place = |partition: &Partition| (partition.offset(), partition.size());
+        let mut seen = BTreeSet::from_iter(remains.in_use.iter().map(place));
+        for partition in remains.others.iter().filter(|it| seen.insert(place(it))) {
+            let claim = self.listed(partition.clone());
+            // A table that another has replaced hides no volume behind an entry that holds nothing.
+            let is_doubted = !remains.in_use.is_empty() && claim.find.is_none();
+            let mut inside = self.sound_in(claim.bytes.clone());
+            let hidden = inside.find(|it| is_doubted && is_boundary(self.view, it.start));
+            let objection =
+                hidden.map(|it| self.disagrees(it.start)).or_else(|| self.contradiction(&claim));
+            self.offer(claim, objection);
+        }
+    }
+
+    /// The end of the disk's last whole sector.
+    fn end(&self) -> u64 {
+        self.view.tables.offset(self.view.tables.extent().end())
     }
 
     fn sound_in(&self, bytes: Range<u64>) -> impl Iterator<Item = Range<u64>> + use<'f> {
@@ -117,9 +168,11 @@ impl<'f> Chooser<'_, 'f> {
                 .find(|other| other.end > bytes.start)
                 .filter(|_| claim.listed.is_some() && claim.find.is_none())
         };
-        crossing.or(after_own).or_else(around).map(|other| {
-            format!("the volume at sector {} does not agree with it", self.lba(other.start))
-        })
+        crossing.or(after_own).or_else(around).map(|other| self.disagrees(other.start))
+    }
+
+    fn disagrees(&self, start: u64) -> String {
+        format!("the volume at sector {} does not agree with it", self.lba(start))
     }
 
     fn lba(&self, offset: u64) -> Lba {
@@ -127,12 +180,15 @@ impl<'f> Chooser<'_, 'f> {
     }
 
     fn offer(&mut self, claim: Claim<'f>, objection: Option<String>) {
-        let Range { start, end } = claim.bytes;
+        let (Range { start, end }, sector) =
+            (claim.bytes.clone(), self.view.tables.sector_size.bytes());
         let overlapped = self
             .chosen
             .range(..end.max(start.saturating_add(1)))
             .next_back()
             .filter(|(_, other)| other.bytes.end > start);
+        let is_cut = end > self.end() && start > 0 && claim.find.is_some();
+        self.is_cut |= is_cut && overlapped.is_none() && objection.is_none();
         let objection = objection.or_else(|| match overlapped {
             Some((&other, taken)) if other <= start && end <= taken.bytes.end => Some(format!(
                 "it lies inside what starts at sector {}, as an image file or a copy would",
@@ -141,9 +197,14 @@ impl<'f> Chooser<'_, 'f> {
             Some((&other, _)) => {
                 Some(format!("it overlaps what starts at sector {}", self.lba(other)))
             }
-            None => {
-                (end > self.view.tables.size).then(|| "it reaches past the end of the disk".into())
+            None if end > self.end() => Some("it reaches past the end of the disk".into()),
+            None if start == end => Some("it has no sectors".into()),
+            None if !start.is_multiple_of(sector)
+                || (claim.listed.is_some() && !end.is_multiple_of(sector)) =>
+            {
+                Some(format!("it cannot be counted in sectors of {sector} bytes"))
             }
+            None => None,
         });
         match objection {
             Some(objection) => self.others.push((claim, objection)),
@@ -151,15 +212,11 @@ impl<'f> Chooser<'_, 'f> {
         }
     }
 
-    fn offer_the_rest(&mut self) {
-        let logicals = self.finds.logicals.values().map(|logical| {
-            let entry = Entry::Mbr { slot: logical.slot, disk_id: 0, table: logical.ebr, index: 0 };
-            self.listed(Partition {
-                number: FIRST_LOGICAL,
-                sector_size: self.view.tables.sector_size,
-                entry,
-            })
-        });
+    /// An EBR that does not show its sector size has that of the MBR.
+    fn offer_the_rest(&mut self, mbr_sector_size: SectorSize) {
+        let logicals = self.finds.logicals.iter();
+        let logicals = logicals.filter_map(|(&at, it)| it.partition(at, mbr_sector_size));
+        let logicals = logicals.map(|partition| self.listed(partition));
         let mut starts: Vec<_> = self.finds.volumes.keys().map(|&(start, _)| start).collect();
         starts.dedup();
         let volumes = starts.into_iter().filter_map(|start| {
@@ -167,6 +224,7 @@ impl<'f> Chooser<'_, 'f> {
                 bytes: bytes_of(start, find),
                 find: Some(find),
                 listed: None,
+                is_in_use: false,
             })
         });
         let mut claims: Vec<_> = logicals.chain(volumes).collect();
@@ -184,7 +242,7 @@ impl<'f> Chooser<'_, 'f> {
                 Some(find) if home_key(find).is_some_and(|key| homes.get(&key) != Some(&start)) => {
                     continue;
                 }
-                Some(find) if self.is_echo(start, find) => continue,
+                Some(find) if self.is_echo(start, find) || self.is_copy(start, find) => continue,
                 Some(find)
                     if find.standing == Standing::Damaged && !is_boundary(self.view, start) =>
                 {
@@ -216,121 +274,34 @@ impl<'f> Chooser<'_, 'f> {
             })
     }
 
+    /// A boot sector and its backup are alike, so each is found as the other too. So this is no volume
+    /// if it lies in the one that it describes, or has a likelier start of that near one of its ends.
+    fn is_copy(&self, start: u64, find: &Find) -> bool {
+        let around = self.chosen.range(..start).next_back().map(|(_, claim)| claim);
+        if around.is_some_and(|it| {
+            it.bytes.contains(&start) && it.find.is_some_and(|own| is_same(own, find))
+        }) {
+            return true;
+        }
+        let end = bytes_of(start, find).end;
+        let is_better = |(&(at, _), it): (&(u64, Standing), &Find)| {
+            let is_sounder = (find.standing, it.standing) == (Standing::Damaged, Standing::Sound);
+            is_same(it, find) && (is_sounder || is_boundary(self.view, at))
+        };
+        let ends =
+            [start..start.saturating_add(NEAR).min(end), end.saturating_sub(NEAR).max(start)..end];
+        !is_boundary(self.view, start)
+            && ends.into_iter().any(|it| {
+                let starts = (it.start, Standing::Sound)..(it.end, Standing::Sound);
+                self.finds.volumes.range(starts).any(is_better)
+            })
+    }
+
     /// A volume with no size may hold anything, so only a boundary can end it.
     fn within_unsized(&self, start: u64) -> Option<String> {
         let (&before, claim) = self.chosen.range(..start).next_back()?;
-        let is_open =
-            claim.listed.is_none() && claim.find.is_some_and(|find| find.info.size.is_none());
-        (is_open && (before == 0 || !is_boundary(self.view, start)))
+        (claim.is_open() && (before == 0 || !is_boundary(self.view, start)))
             .then(|| format!("it may lie inside what starts at sector {}", self.lba(before)))
-    }
-
-    fn usable_in_gpt(&self) -> Extent {
-        let (tables, array) = (self.view.tables, reserve(self.view.tables.sector_size).0);
-        Extent::between(
-            Lba(USUAL_ARRAY.0 + array),
-            Lba(tables.sectors().0.saturating_sub(1 + array)),
-        )
-    }
-
-    /// That of the table that lists any of them. Otherwise a GPT if they leave room for one, unless
-    /// there is an empty MBR that has room for them.
-    fn kind(&self, shown: Option<TableKind>) -> TableKind {
-        let listed = self.chosen.values().find_map(|claim| claim.listed.as_ref());
-        let usable = self.usable_in_gpt().bytes(self.view.tables.sector_size);
-        let has_room = self
-            .chosen
-            .values()
-            .all(|claim| usable.start <= claim.bytes.start && claim.bytes.end <= usable.end);
-        match listed.map(|partition| partition.gpt_entry().is_some()) {
-            Some(true) => TableKind::Gpt,
-            None if has_room
-                && (shown != Some(TableKind::Mbr)
-                    || self.chosen.len() > Mbr::default().slots.len()) =>
-            {
-                TableKind::Gpt
-            }
-            _ => TableKind::Mbr,
-        }
-    }
-
-    /// With their ends settled, and the container that an MBR needs for them.
-    fn partitions(&self, kind: TableKind, limit: u64) -> (Vec<FoundPartition>, Option<Extent>) {
-        let (tables, claims) = (self.view.tables, Vec::from_iter(self.chosen.values()));
-        let ebr = |claim: &Claim<'_>| match claim.listed.as_ref()?.entry {
-            Entry::Mbr { table, .. } => (table > Lba(0)).then_some(table),
-            Entry::Gpt(_) => None,
-        };
-        let slots = Mbr::default().slots.len();
-        let first = claims
-            .iter()
-            .position(|claim| ebr(claim).is_some())
-            .or((claims.len() > slots).then_some(slots - 1))
-            .map(|first| first.min(slots - 1));
-        let spare = slots - 1 - first.unwrap_or(0);
-        let last = claims
-            .iter()
-            .rposition(|claim| ebr(claim).is_some())
-            .unwrap_or(0)
-            .max(claims.len().saturating_sub(1 + spare));
-        let logicals =
-            first.filter(|_| kind == TableKind::Mbr).map_or(0..0, |first| first..last + 1);
-        // Where the room that a partition needs starts, which for a logical one is its EBR.
-        let front = |index: usize| match claims.get(index) {
-            Some(claim) if logicals.contains(&index) => {
-                tables.offset(ebr(claim).unwrap_or(Lba(self.lba(claim.bytes.start).0 - 1)))
-            }
-            Some(claim) => claim.bytes.start,
-            None => limit,
-        };
-        let settled = |(index, claim): (usize, &&Claim<'_>)| {
-            let (Range { start, end }, next) = (claim.bytes.clone(), front(index + 1));
-            let end = match claim.find.and_then(|find| find.info.size) {
-                _ if claim.listed.is_some() => end,
-                Some(_) if start.is_multiple_of(MIB) => {
-                    end.next_multiple_of(MIB).min(next).max(end)
-                }
-                Some(_) if next.saturating_sub(end) >= MIB => end,
-                _ => next.max(end),
-            };
-            self.found(claim, start..end, kind)
-        };
-        let partitions: Vec<_> = claims.iter().enumerate().map(settled).collect();
-        let container = logicals.clone().last().map(|last| {
-            Extent::between(self.lba(front(logicals.start)), partitions[last].extent.end())
-        });
-        (partitions, container)
-    }
-
-    fn found(&self, claim: &Claim<'_>, bytes: Range<u64>, kind: TableKind) -> FoundPartition {
-        let listed =
-            claim.listed.clone().filter(|it| it.gpt_entry().is_some() == (kind == TableKind::Gpt));
-        let (gpt, mbr) =
-            claim.find.map_or((GptType::LINUX_FILESYSTEM, MbrType::LINUX), |find| find.types);
-        let guess: PartitionType = if kind == TableKind::Gpt { gpt.into() } else { mbr.into() };
-        let entry = claim.listed.as_ref().map(|partition| match partition.entry {
-            Entry::Gpt(_) => format!("entry {} of a GPT", partition.number()),
-            Entry::Mbr { table: Lba(0), .. } => format!("slot {} of the MBR", partition.number()),
-            Entry::Mbr { table, .. } => format!("the EBR in sector {table}"),
-        });
-        let volume = claim.find.map(|find| {
-            let how = match find.standing {
-                Standing::Sound if find.info.size.is_none() && entry.is_none() => {
-                    ", which does not state its size"
-                }
-                Standing::Sound => "",
-                Standing::Backup => ", known only by a backup",
-                Standing::Damaged => ", which is damaged",
-            };
-            find.info.to_string() + how
-        });
-        FoundPartition {
-            extent: Extent::covering(bytes, self.view.tables.sector_size),
-            partition_type: listed.as_ref().map_or(guess, Partition::partition_type),
-            volume: claim.find.map(|find| find.info.clone()),
-            evidence: entry.into_iter().chain(volume).collect::<Vec<_>>().join(", and "),
-            listed,
-        }
     }
 }
 

@@ -5,20 +5,21 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use super::needles::Needles;
-use crate::block::{Extent, Lba, SectorIo, Sectors};
-use crate::disk::Error;
+use crate::block::{Extent, Lba, SectorIo, SectorSize, Sectors};
+use crate::disk::tables::FIRST_LOGICAL;
 use crate::disk::view::View;
+use crate::disk::{Entry, Error, Partition};
 use crate::fat::{FatType, Geometry};
 use crate::mbr::EbrChain;
 use crate::probe::{self, Recognised, VolumeInfo};
 use crate::record::Format;
-use crate::types::{BootSector, GptType, Mbr, MbrSlot, MbrType};
+use crate::types::{BootSector, Chs, GptType, Mbr, MbrSlot, MbrType};
 use crate::volume::contents::{self, Area};
 use crate::volume::fat::{self, MAX_ROOT_SIZE};
 use crate::volume::{Volume, records};
 
 /// The most volumes, and the most EBRs, that are kept.
-pub const MAX_FINDS: usize = 1 << 15;
+const MAX_FINDS: usize = 1 << 15;
 /// The most places that are remembered as examined.
 const REMEMBERED: usize = 1 << 16;
 
@@ -41,18 +42,54 @@ pub struct Find {
     pub types: (GptType, MbrType),
 }
 
-/// A logical partition, and the EBR that lists it.
+/// The partition that an EBR lists.
 #[derive(Clone, Copy)]
 pub struct Logical {
-    pub ebr: Lba,
-    pub slot: MbrSlot,
+    slot: MbrSlot,
+    /// What the slot counts in, if there is a sign of that.
+    sector_size: Option<SectorSize>,
+}
+
+impl Logical {
+    /// `ebr` is the first byte of its EBR.
+    pub fn partition(&self, ebr: u64, assumed: SectorSize) -> Option<Partition> {
+        let sector_size = self.sector_size.unwrap_or(assumed);
+        let table = Lba(Sectors::within(ebr, sector_size).0);
+        let entry = Entry::Mbr { slot: self.slot, disk_id: 0, table, index: 0 };
+        let partition = Partition { number: FIRST_LOGICAL, sector_size, entry };
+        ebr.is_multiple_of(sector_size.bytes()).then_some(partition)
+    }
 }
 
 #[derive(Default)]
 pub struct Finds {
     /// By their first bytes.
     pub volumes: BTreeMap<(u64, Standing), Find>,
+    /// By the first bytes of their EBRs.
     pub logicals: BTreeMap<u64, Logical>,
+}
+
+impl Finds {
+    pub fn is_cut_short(&self) -> bool {
+        self.volumes.len().max(self.logicals.len()) == MAX_FINDS
+    }
+
+    /// The disk's sector size, by the first EBR that shows one, or else by the first boot sector
+    /// that counts its own place.
+    pub fn sector_size(&self, view: View<'_>) -> Result<Option<SectorSize>, Error> {
+        if let Some(size) = self.logicals.values().find_map(|logical| logical.sector_size) {
+            return Ok(Some(size));
+        }
+        for &(start, _) in self.volumes.keys().filter(|(start, _)| *start > 0) {
+            if let Some(BootSector { bpb, .. }) = view.record(start)?
+                && let Ok(size) = SectorSize::new(bpb.bytes_per_sector.into())
+                && Lba(bpb.hidden_sectors.into()).saturating_offset(size) == start
+            {
+                return Ok(Some(size));
+            }
+        }
+        Ok(None)
+    }
 }
 
 pub struct Finder<'a> {
@@ -62,7 +99,7 @@ pub struct Finder<'a> {
     /// The places that the finds so far point to.
     leads: Vec<u64>,
     /// The EBRs whose links were followed already.
-    chained: BTreeSet<Lba>,
+    chained: BTreeSet<u64>,
     finds: Finds,
 }
 
@@ -182,7 +219,6 @@ impl<'a> Finder<'a> {
     /// An MBR in an image file has an id, where an EBR has none.
     fn ebr(&mut self, start: u64, sector: &Mbr) -> Result<(), Error> {
         let (tables, [slot, link, rest @ ..]) = (self.view.tables, sector.slots);
-        let ebr = Lba(Sectors::within(start, tables.sector_size).0);
         let is_ebr = start > 0
             && sector.check().is_ok()
             && sector.disk_id == 0
@@ -190,30 +226,54 @@ impl<'a> Finder<'a> {
             && !slot.is_extended()
             && slot.start > 0
             && (link.is_extended() || !link.is_used())
-            && !rest.iter().any(MbrSlot::is_used)
-            && tables.extent().encloses(slot.extent_from(ebr));
+            && !rest.iter().any(MbrSlot::is_used);
         if !is_ebr || self.finds.logicals.len() == MAX_FINDS {
             return Ok(());
         }
-        let bytes = slot.extent_from(ebr).bytes(tables.sector_size);
-        if self.finds.logicals.insert(bytes.start, Logical { ebr, slot }).is_none() {
-            self.leads.extend([bytes.start, bytes.end]);
+        let logical = Logical { slot, sector_size: self.ebr_sector_size(start, slot)? };
+        let partition = logical.partition(start, tables.sector_size);
+        let Some(partition) = partition.filter(|it| it.bytes().end <= tables.size) else {
+            return Ok(());
+        };
+        if self.finds.logicals.insert(start, logical).is_none() {
+            self.leads.extend([partition.offset(), partition.bytes().end]);
         }
         // If this one starts its chain, its links lead to the others.
-        let container = MbrSlot::new(MbrType::EXTENDED, Extent::new(ebr, Sectors(1)));
+        let size = partition.sector_size;
+        let container = MbrSlot::new(MbrType::EXTENDED, Extent::covering(start..start + 1, size));
         if let Some(container) =
-            container.filter(|_| self.chained.len() < MAX_FINDS && self.chained.insert(ebr))
+            container.filter(|_| self.chained.len() < MAX_FINDS && self.chained.insert(start))
         {
-            let (io, mut buffer) = (
-                SectorIo::with_sector_size(self.view.device, tables.sector_size),
-                vec![0; tables.sector_size.as_usize()],
-            );
+            let (io, mut buffer) =
+                (SectorIo::with_sector_size(self.view.device, size), vec![0; size.as_usize()]);
             for link in EbrChain::new(&io, &container, &mut buffer).map_while(Result::ok) {
-                self.chained.insert(link.lba());
-                self.leads.push(tables.offset(link.lba()));
+                let next = link.lba().saturating_offset(size);
+                self.chained.insert(next);
+                self.leads.push(next);
             }
         }
         Ok(())
+    }
+
+    /// The sector size at which a slot's CHS address, which counts from the start of the disk, is
+    /// right. Failing that, the one at which a volume fills most of it.
+    fn ebr_sector_size(&self, ebr: u64, slot: MbrSlot) -> Result<Option<SectorSize>, Error> {
+        let readings = SectorSize::COMMON
+            .into_iter()
+            .filter_map(|size| Logical { slot, sector_size: None }.partition(ebr, size));
+        if let Some(exact) =
+            readings.clone().find(|it| Chs::exact(it.start()) == Some(slot.first_chs))
+        {
+            return Ok(Some(exact.sector_size));
+        }
+        for partition in readings.filter(|it| it.bytes().end <= self.view.tables.size) {
+            let volume = contents::of(self.view, &Area::of(&partition))?.volume();
+            let filling = partition.size() / 2 + 1..=partition.size();
+            if volume.and_then(|it| it.size).is_some_and(|size| filling.contains(&size)) {
+                return Ok(Some(partition.sector_size));
+            }
+        }
+        Ok(None)
     }
 }
 

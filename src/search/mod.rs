@@ -1,10 +1,14 @@
 //! Finds the partitions of a disk whose table is gone. It only reads.
 
+mod arrange;
 mod choose;
+mod claim;
 mod finds;
+mod gpt_room;
+mod mbr_room;
 mod needles;
 mod recovery;
-mod remains;
+pub(crate) mod remains;
 #[cfg(feature = "serde")]
 mod serialize;
 mod sweep;
@@ -17,8 +21,9 @@ use crate::disk::view::View;
 use crate::disk::{Disk, Error};
 use crate::probe::Formats;
 use crate::record::Format;
-use finds::Finder;
+use finds::{Finder, Finds};
 use needles::Needles;
+use remains::Remains;
 use tolerant::Tolerant;
 
 /// A search for lost partitions.
@@ -55,7 +60,7 @@ impl Search {
         Self { is_deep: true, ..self }
     }
 
-    /// Counts in sectors of this size. Otherwise the device or what is left of a GPT decides.
+    /// Counts in sectors of this size. Otherwise the device decides, or what is found on it.
     #[must_use]
     pub fn sector_size(self, sector_size: SectorSize) -> Self {
         Self { sector_size: Some(sector_size), ..self }
@@ -94,26 +99,44 @@ impl Search {
         progress: &mut dyn FnMut(u64),
     ) -> Result<Recovery, Error> {
         let mut disk = disk.with_formats(self.formats);
-        let shown = if disk.device().sector_size().is_none() {
-            remains::sector_size(disk.view())?
-        } else {
-            None
+        let shown = match disk.tables.stated.or(self.sector_size) {
+            None => remains::sector_size(disk.view())?,
+            Some(_) => None,
         };
         if let Some(sector_size) = self.sector_size.or(shown) {
             disk = disk.with_sector_size(sector_size)?;
         }
-        let recovery = self.through(disk.view(), progress)?;
-        Ok(Recovery { unreadable: disk.into_device().unreadable(), ..recovery })
+        let mut remains = remains::gather(disk.view())?;
+        let finds = self.through(disk.view(), &remains, progress)?;
+        // With no table to count in them, the sectors were searched at their smallest.
+        if disk.tables.stated.is_none()
+            && disk.tables.good_copy().is_none()
+            && remains.in_use.is_empty()
+            && let Some(sector_size) = finds.sector_size(disk.view())?
+        {
+            disk = disk.with_sector_size(sector_size)?;
+            remains = remains::gather(disk.view())?;
+        }
+        let choice = choose::among(disk.view(), &remains, &finds)?;
+        let recovery = arrange::recovery(disk.view(), &remains, choice)?;
+        let (unreadable, is_cut_short) = (disk.into_device().unreadable(), finds.is_cut_short());
+        Ok(Recovery { unreadable, is_cut_short, ..recovery })
     }
 
-    fn through(self, view: View<'_>, progress: &mut dyn FnMut(u64)) -> Result<Recovery, Error> {
-        let (table, needles) = (remains::table(view)?, Needles::new(view));
+    fn through(
+        self,
+        view: View<'_>,
+        remains: &Remains,
+        progress: &mut dyn FnMut(u64),
+    ) -> Result<Finds, Error> {
+        let needles = Needles::new(view);
         let mut finder = Finder::new(view, &needles);
-        for start in table.partitions.iter().map(|partition| partition.offset()).chain([0]) {
+        let listed = remains.in_use.iter().chain(&remains.others);
+        for start in listed.map(|partition| partition.offset()).chain([0]) {
             finder.examine(start)?;
         }
         let sweep = if self.is_deep { sweep::every_sector } else { sweep::boundaries };
         sweep(view, &needles, &mut finder, progress)?;
-        Ok(choose::recovery(view, table, finder.finish()))
+        Ok(finder.finish())
     }
 }

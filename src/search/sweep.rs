@@ -7,7 +7,7 @@ use alloc::vec::Vec;
 use super::finds::Finder;
 use super::needles::{Needle, Needles};
 use crate::Record;
-use crate::block::Sectors;
+use crate::block::{SectorSize, Sectors};
 use crate::disk::Error;
 use crate::disk::view::View;
 use crate::fat::Geometry;
@@ -63,7 +63,9 @@ pub fn boundaries(
         let first = boundary.saturating_sub(LEAD);
         let bytes = &mut buffer[..(size - first).min(LEAD + REACH) as usize];
         view.device.read_at(first, bytes)?;
-        for start in [boundary, boundary - view.tables.sector_size.bytes(), first] {
+        // The last sector before it may be of either size, where the disk's is only a guess.
+        let [own, large] = [view.tables.sector_size, SectorSize::B4096].map(SectorSize::bytes);
+        for start in [boundary, boundary - own, boundary - large, first] {
             let area = &bytes[(start.max(first) - first) as usize..];
             let is_there = |needle: &Needle| {
                 area.get(needle.offset as usize..)

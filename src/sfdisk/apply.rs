@@ -19,6 +19,7 @@ use crate::plan::error::invalid;
 use crate::plan::guard::Scope;
 use crate::plan::planner::Planner;
 use crate::plan::{EditError, Plan, Remedy};
+use crate::search::remains;
 use crate::types::{Mbr, MbrSlot};
 
 impl<D: BlockIo> Disk<D> {
@@ -29,7 +30,21 @@ impl<D: BlockIo> Disk<D> {
     /// array, a hybrid MBR, the places of EBRs, and unnamed attribute bits. It keeps the disk's id
     /// too, unless the script has one or a seed. So what [`export`](Self::export) gives plans
     /// nothing on the same disk, unless writing the table again mends a fault.
+    ///
+    /// A script for another sector size is rescaled. But an image that has no GPT to read, and
+    /// whose remains or volumes bear the script out, gets its table at the script's size.
     pub fn plan_script(&self, script: &Script) -> Result<Plan, EditError> {
+        let Some(size) = super::sector_size::to_adopt(self.view(), script)? else {
+            return self.plan_rescaled(script);
+        };
+        let disk = Disk::from_raw_device(self.view().device)?.with_formats(self.formats);
+        let mut plan = disk.with_sector_size(size)?.plan_rescaled(script)?;
+        plan.notes
+            .push(format!("count in the script's sectors of {size} bytes, as the image does"));
+        Ok(plan)
+    }
+
+    fn plan_rescaled(&self, script: &Script) -> Result<Plan, EditError> {
         let planned = self.plan_table_of(script).map_err(|error| script.located(error));
         let is_odd = match &planned {
             Ok(plan) => !plan.is_empty(),
@@ -131,6 +146,13 @@ impl Script {
             new.shape.like = Some(*old.header());
             new.shape.array =
                 self.array.or(Some(Lba(old.header().entries_lba)).filter(|&it| it > USUAL_ARRAY));
+        }
+        // A GPT that is brought back after sector 0 was lost keeps a moved array too.
+        if old.is_none()
+            && let Some((place, guid)) = remains::primary_array(view)?
+            && new.id == Some(DiskId::Gpt(guid))
+        {
+            new.shape.array = self.array.or(Some(place).filter(|&it| it > USUAL_ARRAY));
         }
         // The script's first usable sector knows nothing of an array that was moved.
         if new.shape.array.is_some() && kind == TableKind::Gpt {

@@ -12,6 +12,7 @@ mod place_mbr;
 mod recovery;
 mod rounding;
 mod script;
+mod sector_size;
 mod values;
 
 pub use export::Export;

@@ -6,12 +6,10 @@ use alloc::vec::Vec;
 use core::fmt;
 
 use super::export::{Export, Value, entry_fields, placed, slot_fields};
-use crate::block::{Extent, Sectors};
+use crate::block::{Extent, SectorSize};
 use crate::disk::tables::FIRST_LOGICAL;
-use crate::disk::{Partition, PartitionType, TableKind};
-use crate::edit::new_partition::Grid;
+use crate::disk::{DiskId, Partition, PartitionType, TableKind};
 use crate::search::{FoundPartition, Recovery};
-use crate::types::MbrType;
 
 /// The most finds that are listed besides the partitions.
 const SHOWN: usize = 200;
@@ -25,52 +23,51 @@ impl Recovery {
             ("label", Value::Word(label.into())),
             ("unit", Value::Word("sectors".into())),
         ]);
-        let (first, usual) = (
-            self.partitions.first().map(|it| it.extent.start.0),
-            Sectors::within(Grid::DEFAULT_BYTES, self.sector_size),
-        );
-        match (self.header, first) {
-            (Some(header), _) => headers.extend([
-                ("label-id", Value::Word(format!("{:X}", header.disk_guid))),
-                ("first-lba", Value::Number(header.first_usable_lba)),
-                ("last-lba", Value::Number(header.last_usable_lba)),
-                ("table-length", Value::Number(header.entry_count.into())),
-            ]),
-            (None, Some(first)) if self.table == TableKind::Gpt => {
-                headers.push(("first-lba", Value::Number(first.min(usual.0))))
-            }
-            _ => {}
+        headers.extend(self.id.map(|id| match id {
+            DiskId::Gpt(guid) => ("label-id", Value::Word(format!("{guid:X}"))),
+            DiskId::Mbr(id) => ("label-id", Value::Word(format!("{id:#010x}"))),
+        }));
+        if let Some(limits) = self.limits {
+            headers.extend([
+                ("first-lba", Value::Number(limits.usable.start.0)),
+                ("last-lba", Value::Number(limits.usable.last().unwrap_or_default().0)),
+                ("table-length", Value::Number(limits.entries.into())),
+            ]);
         }
         headers.push(("sector-size", Value::Number(self.sector_size.bytes())));
         let headers = headers.into_iter().map(|(key, value)| (key, key, value)).collect();
         Export { headers, partitions: Vec::new(), omissions: Vec::new() }
     }
 
-    /// Those of a table's entries, unless they would not suit the new one.
-    fn numbers(&self) -> Vec<u32> {
-        let listed = |found: &FoundPartition| found.listed.as_ref().map(Partition::number);
-        let taken: Vec<_> = self.partitions.iter().filter_map(listed).collect();
-        let is_kept = self.container.is_none()
-            && (self.table == TableKind::Gpt || taken.iter().all(|&number| number < FIRST_LOGICAL));
-        let mut free = (1..).filter(|number| !is_kept || !taken.contains(number));
-        let (mut logical, mut has_container) = (FIRST_LOGICAL.., false);
-        let number = |found: &FoundPartition| match self.container {
-            Some(container) if container.encloses(found.extent) => {
-                if !core::mem::replace(&mut has_container, true) {
-                    free.next();
-                }
-                logical.next()
+    /// The container of the logical partitions goes before them, and they go in their chain's order.
+    fn write_partitions(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let container =
+            |found: &FoundPartition| self.container.filter(|_| found.number >= FIRST_LOGICAL);
+        let mut partitions = Vec::from_iter(&self.partitions);
+        partitions.sort_by_cached_key(|found| {
+            (container(found).map_or(found.extent, |it| it.extent).start, found.number)
+        });
+        for found in partitions {
+            if let Some(container) = self.container.filter(|_| found.number == FIRST_LOGICAL) {
+                writeln!(f, "\n# the container of the logical partitions")?;
+                line(container.number, slot_fields(container.extent, &container.slot), f)?;
             }
-            _ => listed(found).filter(|_| is_kept).or_else(|| free.next()),
-        };
-        self.partitions.iter().filter_map(number).collect()
+            writeln!(f, "\n# {}", found.evidence)?;
+            line(found.number, fields(found), f)?;
+        }
+        Ok(())
     }
 }
 
 fn fields(found: &FoundPartition) -> Fields {
     let listed = found.listed.as_ref();
     match (listed.and_then(Partition::gpt_entry), listed.and_then(Partition::mbr_slot)) {
-        (Some(entry), _) => entry_fields(entry),
+        (Some(&(mut entry)), _) => {
+            (entry.first_lba, entry.last_lba) = (found.extent.start.0, found.extent.end().0 - 1);
+            let mut fields = entry_fields(&entry);
+            fields.retain(|(key, _)| *key != "uuid" || !entry.unique_guid.is_nil());
+            fields
+        }
         (_, Some(slot)) => slot_fields(found.extent, slot),
         _ => guessed(found.extent, found.partition_type),
     }
@@ -105,16 +102,19 @@ impl fmt::Display for Recovery {
                 "# Read this before you apply it. Where no table lists a partition, its type is a guess,"
             )?;
             writeln!(f, "# and its end is that of its volume, rounded up.")?;
+            for sentence in self.remarks.iter().flat_map(|it| it.split_inclusive(". ")) {
+                writeln!(f, "# {}", sentence.trim_end())?;
+            }
+            if self.table == TableKind::Mbr && self.sector_size != SectorSize::B512 {
+                let size = self.sector_size;
+                writeln!(
+                    f,
+                    "# An MBR records no sector size: read an image of this disk with `--sector-size {size}`."
+                )?;
+            }
             write!(f, "{}", self.headers())?;
         }
-        for (index, (found, number)) in self.partitions.iter().zip(self.numbers()).enumerate() {
-            if let Some(container) = self.container.filter(|_| number == FIRST_LOGICAL) {
-                writeln!(f, "\n# the container of the logical partitions")?;
-                line(index as u32 + 1, guessed(container, MbrType::EXTENDED.into()), f)?;
-            }
-            writeln!(f, "\n# {}", found.evidence)?;
-            line(number, fields(found), f)?;
-        }
+        self.write_partitions(f)?;
         if !self.others.is_empty() {
             writeln!(f, "\n# Left out:")?;
         }

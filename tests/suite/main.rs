@@ -33,6 +33,7 @@ mod page;
 mod partitions;
 mod power_cuts;
 mod records;
+mod recovery;
 mod schema_edit;
 mod schema_files;
 mod scripts;
