@@ -14,7 +14,7 @@ use crate::Record;
 use crate::block::{BlockError, BlockIo, Extent, Lba, OutOfBounds, SectorIo, SectorSize, Sectors};
 use crate::fat::Geometry;
 use crate::gpt::EntryArray;
-use crate::image::container;
+use crate::image::marks;
 pub(crate) use crate::mbr::FIRST_LOGICAL;
 use crate::mbr::{ChainError, ChainFault, EbrChain, RawLink};
 use crate::record::crc32::Crc32;
@@ -53,11 +53,11 @@ pub(crate) struct Chain {
 impl Tables {
     /// Reads a file, which may be no raw disk, or one with a footer.
     pub fn of_image(device: AnyDevice<'_>, stated: Option<SectorSize>) -> Result<Self, Error> {
-        let mut ends = Ends::read(device, container::MARK_SIZE)?;
+        let mut ends = Ends::read(device, marks::FOOTER_SIZE)?;
         // A device is raw, whatever was written to it.
         if stated.is_none() {
-            ends.size -=
-                container::footer_of_raw(&ends.head, &ends.tail).map_err(Error::Container)? as u64;
+            ends.size =
+                marks::raw_size(&ends.head, &ends.tail, ends.size).map_err(Error::Container)?;
         }
         Self::of_ends(&ends, stated)
     }

@@ -1,6 +1,7 @@
 //! From a file or a pipe to the raw bytes of a disk: containers and decompressors.
 
 pub(crate) mod container;
+pub(crate) mod marks;
 #[cfg(feature = "decompress")]
 mod unpack;
 

@@ -1,5 +1,8 @@
 //! Disks inside containers, sound and hostile.
 
+mod marks;
+mod virtual_disks;
+
 use diskschema::block::{BlockIo, BlockWrite};
 use diskschema::{Container, Disk, Image, ImageError, SectorSize};
 
@@ -24,6 +27,18 @@ fn patched(name: &str, patches: &[(usize, &[u8])]) -> Vec<u8> {
 
 fn find(bytes: &[u8], part: &[u8]) -> usize {
     bytes.windows(part.len()).position(|window| window == part).unwrap()
+}
+
+/// That of a fixed VHD of this size.
+fn vhd_footer(size: usize) -> Vec<u8> {
+    let mut footer = vec![0; 512];
+    footer[..8].copy_from_slice(b"conectix");
+    footer[16..24].fill(0xff);
+    footer[48..56].copy_from_slice(&(size as u64).to_be_bytes());
+    footer[63] = 2;
+    let sum: u32 = footer.iter().copied().map(u32::from).sum();
+    footer[64..68].copy_from_slice(&(!sum).to_be_bytes());
+    footer
 }
 
 /// Why it does not open, or else why it fails its check.
@@ -127,7 +142,7 @@ fn what_needs_more_than_the_file_is_refused_and_named() {
         (qcow2(&[(35, &[2])]), "encrypted"),
         (qcow2(&[(78, &[2])]), "unknown feature, bit 9"),
         (qcow2(&[(79, &[8]), (104, &[7])]), "`compression` is"),
-        (qcow2(&[(7, &[1])]), "`version` is 1"),
+        (qcow2(&[(7, &[4])]), "`version` is 4"),
         (b"# Disk DescriptorFile\nRW 8 FLAT \"/dev/sda\" 0\n".to_vec(), "extent `/dev/sda`"),
         (
             patched("tiny.vmdk", &[(find(&vmdk, b"ddb."), b"parentFileNameHint=\"up.vmdk\"\n")]),
@@ -139,7 +154,6 @@ fn what_needs_more_than_the_file_is_refused_and_named() {
         ),
         (patched("tiny.vmdk", &[(10, &[0x10])]), "unknown feature, bit 20"),
         (patched("tiny.vdi", &[(76, &[4])]), "its parent"),
-        (resealed_vhdx(|bytes| (bytes[0x10030], bytes[0x20030]) = (1, 1)), "log needs replay"),
         (resealed_vhdx(|bytes| (bytes[0x30010], bytes[0x3002c]) = (1, 1)), "unknown region"),
         (resealed_vhdx(|bytes| bytes[metadata + 96] ^= 1), "unknown metadata"),
         (resealed_vhdx(|bytes| bytes[metadata + 0x10004] = 2), "needs the parent"),

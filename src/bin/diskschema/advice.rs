@@ -17,9 +17,10 @@ pub fn for_error(error: &(dyn StdError + 'static)) -> Option<String> {
         Error::Container(Container::Zip) => {
             Some("convert it with `diskschema extract FILE --output disk.img`".into())
         }
-        Error::Container(container) => {
-            Some(format!("convert it with `{}`", container.conversion()))
-        }
+        Error::Container(container) => Some(match container.conversion() {
+            "" => "restore it to a raw image with the program that made it".into(),
+            command => format!("convert it with `{command}`"),
+        }),
         _ => None,
     };
     match error.downcast_ref() {

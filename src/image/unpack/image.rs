@@ -18,7 +18,8 @@ use super::source::Source;
 use super::spool::Spool;
 use super::stream::{self, Unpacked};
 use crate::block::{BlockIo, ImageFile, OutOfBounds, SectorSize, open_to_read};
-use crate::image::container::{self, Container, MARK_SIZE};
+use crate::image::container::{Container, MARK_SIZE};
+use crate::image::marks;
 use crate::link::transfer;
 
 /// A gzip file can unpack to itself.
@@ -139,6 +140,12 @@ impl<D: BlockIo> Image<D> {
     where
         D: Sync,
     {
+        if !self.is_raw {
+            vhd::check_fixed(Source {
+                device: &self.innermost(),
+                container: Container::DynamicVhd,
+            })?;
+        }
         // From the inside, so that an outer block that an inner one needed is not unpacked twice.
         self.layers.iter().enumerate().rev().try_for_each(|(depth, &(container, ref layer))| {
             layer.check(Audit {
@@ -223,7 +230,7 @@ fn recognise(device: &dyn BlockIo<Error = ImageError>) -> Result<Option<Containe
     let length = device.size().min(MARK_SIZE as u64) as usize;
     device.read_at(0, &mut head[..length])?;
     device.read_at(device.size() - length as u64, &mut last[..length])?;
-    Ok(container::footer_of_raw(&head[..length], &last[..length]).err())
+    Ok(marks::raw_size(&head[..length], &last[..length], device.size()).err())
 }
 
 fn open_layer(

@@ -8,13 +8,13 @@ use super::error::Result;
 use super::layer::{Audit, Layer};
 use super::packed::Packed;
 use super::source::Source;
+use super::space::{DATA, SHARED_DATA, Space};
 use crate::block::{BlockIo, SectorSize};
 
 /// [`Layer::data_from`] gives a longer run of data in parts, so that it never walks far ahead.
 const LONGEST_DATA: u64 = 64 << 20;
 /// How many compressed clusters a check gathers for its threads.
 const BATCH: usize = 1 << 16;
-const DATA: &str = "data of the disk";
 
 #[derive(Clone, Copy)]
 pub enum Content {
@@ -30,16 +30,22 @@ pub struct Run {
     pub start: u64,
     pub length: u64,
     pub content: Content,
+    /// Whether other runs may be kept in the same bytes of the file.
+    pub is_shared: bool,
 }
 
 impl Run {
+    pub fn new(start: u64, length: u64, content: Content) -> Self {
+        Self { start, length, content, is_shared: false }
+    }
+
     /// The block of `size` bytes that has `offset`, which is at `stored` or else zeros. Zeros go
     /// on for `alike` blocks.
     pub fn block(offset: u64, size: u64, stored: Option<u64>, alike: u64) -> Self {
         let start = offset - offset % size;
         match stored {
-            Some(at) => Self { start, length: size, content: Content::Stored(at) },
-            None => Self { start, length: size.saturating_mul(alike), content: Content::Zeros },
+            Some(at) => Self::new(start, size, Content::Stored(at)),
+            None => Self::new(start, size.saturating_mul(alike), Content::Zeros),
         }
     }
 }
@@ -53,8 +59,18 @@ pub trait Map: Send + Sync + 'static {
     /// The run that has this byte of the disk.
     fn run_at(&self, file: Source<'_>, offset: u64) -> Result<Run>;
 
-    /// What the file says against itself, and that need not stop a read.
-    fn check(&self, _file: Source<'_>) -> Result<()> {
+    /// How many bytes before each block's data belong to the block.
+    fn block_prefix(&self) -> u64 {
+        0
+    }
+
+    /// How far data may reach. What of it is past the end of the file is zeros.
+    fn data_end(&self, file: Source<'_>) -> u64 {
+        file.size()
+    }
+
+    /// Finds the damage that need not stop a read, and claims the space of all but the blocks.
+    fn check(&self, _file: Source<'_>, _space: &mut Space<'_>) -> Result<()> {
         Ok(())
     }
 }
@@ -87,6 +103,14 @@ impl Mapped {
         })
     }
 
+    /// How many of these bytes of data the file has. The rest are zeros.
+    fn present(&self, file: Source<'_>, offset: u64, length: u64) -> Result<u64> {
+        if offset.checked_add(length).is_none_or(|end| end > self.map.data_end(file)) {
+            file.reaches(offset, length, DATA)?;
+        }
+        Ok(length.min(file.size().saturating_sub(offset)))
+    }
+
     fn read_run(&self, file: Source<'_>, run: &Run, skip: u64, part: &mut [u8]) -> Result<()> {
         match run.content {
             Content::Zeros => part.fill(0),
@@ -95,10 +119,11 @@ impl Mapped {
                 part.chunks_mut(4).for_each(|own| own.copy_from_slice(&word[..own.len()]));
             }
             Content::Stored(at) => {
-                file.read_at(
-                    file.reaches(at.saturating_add(skip), part.len() as u64, DATA)?.start,
-                    part,
-                )?;
+                let at = at.saturating_add(skip);
+                let present = self.present(file, at, part.len() as u64)?;
+                let (stored, missing) = part.split_at_mut(present as usize);
+                file.read_at(at.min(file.size()), stored)?;
+                missing.fill(0);
             }
             Content::Packed(packed) if part.len() == packed.size => packed.unpack(file, part)?,
             Content::Packed(packed) => {
@@ -166,15 +191,22 @@ impl Layer for Mapped {
             audit.each(batch.len(), usize::MAX, &unpack).map(|()| batch.clear())
         };
         let (file, mut batch) = (audit.file(), Vec::new());
-        self.map.check(file)?;
+        let (mut space, prefix) = (Space::new(file), self.map.block_prefix());
+        self.map.check(file, &mut space)?;
         for run in self.runs(file, 0) {
-            match run? {
-                (Run { content: Content::Stored(at), .. }, bytes) => {
-                    file.reaches(at, bytes.end - bytes.start, DATA)?;
+            let (run, bytes) = run?;
+            let (at, length) = match run.content {
+                Content::Stored(at) => (at, self.present(file, at, bytes.end - bytes.start)?),
+                Content::Packed(packed) => {
+                    batch.push(packed);
+                    // The rest of its last sector is padding.
+                    let end = (packed.offset + packed.length as u64).next_multiple_of(512);
+                    (packed.offset, end - packed.offset)
                 }
-                (Run { content: Content::Packed(packed), .. }, _) => batch.push(packed),
-                _ => {}
-            }
+                Content::Zeros | Content::Fill(_) => continue,
+            };
+            let what = if run.is_shared { SHARED_DATA } else { DATA };
+            space.claim(at - prefix, prefix + length, what)?;
             if batch.len() == BATCH {
                 unpack_all(&mut batch)?;
             }

@@ -11,6 +11,7 @@ mod map;
 mod options;
 mod packed;
 mod source;
+mod space;
 mod spool;
 mod stream;
 mod table;

@@ -112,4 +112,22 @@ fn qemu_s_overlays_and_descriptors_are_refused_by_the_path_that_they_name() {
         scratch.run(&format!("qemu-img create -f {kind} x 1M")).ok();
         assert_has!(scratch.run("diskschema show x").refusal(), path, "no path in an image");
     }
+    assert_has!(scratch.run("diskschema show x-s001").refusal(), "one extent of a disk");
+}
+
+#[test]
+#[ignore = "needs qemu-img"]
+fn a_qcow2_file_with_snapshots_passes_the_check() {
+    let scratch = Scratch::new();
+    random_disk(&scratch, 5, 8 << 20);
+    scratch.run("qemu-img convert -c -f raw -O qcow2 disk.img packed").ok();
+    for (name, write) in
+        [("a", "write 1M 300k"), ("second", "write 1100k 1M"), ("c", "discard 0 2M")]
+    {
+        scratch.run(&format!("qemu-img snapshot -c {name} packed")).ok();
+        assert!(scratch.command("qemu-io packed -c").arg(write).output().unwrap().status.success());
+    }
+    scratch.run("qemu-img snapshot -a c packed").ok();
+    scratch.run("qemu-img convert -O raw packed theirs").ok();
+    assert_extracts_to(&scratch, "packed", "theirs");
 }

@@ -59,6 +59,6 @@ impl Map for Android {
         let index = self.0.partition_point(|&(end, _)| end <= offset);
         let (start, (end, content)) =
             (self.0[..index].last().map_or(0, |&(end, _)| end), self.0[index]);
-        Ok(Run { start, length: end - start, content: content.unwrap_or(Content::Zeros) })
+        Ok(Run::new(start, end - start, content.unwrap_or(Content::Zeros)))
     }
 }

@@ -1,21 +1,27 @@
 //! qcow2, in versions 2 and 3.
 
+use crate::block::BlockIo;
 use crate::image::unpack::error::Result;
 use crate::image::unpack::map::{Content, Map, Mapped, Run};
 use crate::image::unpack::packed::{Codec, Packed};
 use crate::image::unpack::records::{
-    Qcow2ExtendedL2Entry, Qcow2Header, Qcow2L1Entry, Qcow2L2Entry, Qcow2Version3,
+    Qcow2ExtendedL2Entry, Qcow2Header, Qcow2L1Entry, Qcow2L2Entry, Qcow2RefcountEntry,
+    Qcow2Snapshot, Qcow2Version3,
 };
 use crate::image::unpack::source::{LONGEST_NAME, Source};
+use crate::image::unpack::space::{DATA, Space};
 use crate::image::unpack::table::{Pages, Table};
 use crate::link::Placed;
 
 const L2: &str = "an L2 table";
+const REFCOUNTS: &str = "the refcount table";
+const SNAPSHOTS: &str = "the snapshot table";
+const MAX_SNAPSHOTS: u64 = 1 << 16;
 /// Of a cluster, with extended entries.
 const PARTS: u64 = u32::BITS as u64;
 
 struct Qcow2 {
-    cluster_bits: u32,
+    header: Qcow2Header,
     features: Qcow2Version3,
     l2_entries: u64,
     l2_tables: Vec<u64>,
@@ -48,8 +54,7 @@ pub fn open(file: Source<'_>) -> Result<Mapped> {
     let l1 = Table::linked(file, "the L1 table", header.l1_table(&file, site), needed)?;
     let l2_tables =
         l1.directory(file, cluster, |entry: Qcow2L1Entry| Some(entry.l2_sector() * 512))?;
-    let cluster_bits = header.cluster_bits;
-    let map = Qcow2 { cluster_bits, features, l2_entries, l2_tables, pages: Pages::default() };
+    let map = Qcow2 { header: *header, features, l2_entries, l2_tables, pages: Pages::default() };
     Ok(Mapped::new(map, header.disk_size))
 }
 
@@ -67,7 +72,7 @@ fn data_file(file: Source<'_>, header: &Placed<Qcow2Header>) -> Result<String> {
 
 impl Qcow2 {
     fn cluster(&self) -> u64 {
-        1 << self.cluster_bits
+        1 << self.header.cluster_bits
     }
 
     fn aligned(&self, file: Source<'_>, offset: u64, what: &str) -> Result<u64> {
@@ -80,7 +85,7 @@ impl Qcow2 {
     }
 
     fn packed(&self, entry: Qcow2L2Entry) -> Packed {
-        let offset_bits = 70 - self.cluster_bits;
+        let offset_bits = 70 - self.header.cluster_bits;
         let (offset, more) =
             (entry.descriptor() % (1 << offset_bits), entry.descriptor() >> offset_bits);
         let codec = if self.features.is_zstd() { Codec::Zstd } else { Codec::Deflate };
@@ -108,20 +113,59 @@ impl Map for Qcow2 {
         };
         if entry.is_compressed() {
             let content = Content::Packed(self.packed(entry));
-            return Ok(Run { start: offset - offset % cluster, length: cluster, content });
+            return Ok(Run {
+                is_shared: true,
+                ..Run::new(offset - offset % cluster, cluster, content)
+            });
         } else if allocated == 0 {
             return Ok(Run::block(offset, cluster, None, alike));
         }
-        let stored = self.aligned(file, entry.offset(), "data of the disk")?;
-        if allocated == u32::MAX {
-            return Ok(Run::block(offset, cluster, Some(stored), 1));
-        }
-        let (size, part) = (cluster / PARTS, offset % cluster / (cluster / PARTS));
-        Ok(Run::block(offset, size, (allocated >> part & 1 == 1).then(|| stored + part * size), 1))
+        let stored = self.aligned(file, entry.offset(), DATA)?;
+        let run = if allocated == u32::MAX {
+            Run::block(offset, cluster, Some(stored), 1)
+        } else {
+            let (size, part) = (cluster / PARTS, offset % cluster / (cluster / PARTS));
+            Run::block(offset, size, (allocated >> part & 1 == 1).then(|| stored + part * size), 1)
+        };
+        Ok(Run { is_shared: !entry.is_copied(), ..run })
     }
 
-    fn check(&self, file: Source<'_>) -> Result<()> {
-        let marked = || file.damaged(Qcow2Header::SIZE as u64, "its writer marked it as corrupt");
-        if self.features.required.corrupt() { Err(marked()) } else { Ok(()) }
+    /// A writer need not fill the last cluster, but it writes whole sectors.
+    fn data_end(&self, file: Source<'_>) -> u64 {
+        let size = file.size();
+        let filled = size.checked_next_multiple_of(self.cluster());
+        filled.filter(|_| size.is_multiple_of(512)).unwrap_or(size)
+    }
+
+    fn check(&self, file: Source<'_>, space: &mut Space<'_>) -> Result<()> {
+        if self.features.required.corrupt() {
+            return Err(file.damaged(Qcow2Header::SIZE as u64, "its writer marked it as corrupt"));
+        }
+        let (header, cluster) = (&self.header, self.cluster());
+        let l1_size = |entries| u64::from(entries) * Qcow2L1Entry::SIZE as u64;
+        space.claim(0, cluster, "the header")?;
+        space.claim(header.l1_table_offset, l1_size(header.l1_size), "the L1 table")?;
+        space.claim_tables(&self.l2_tables, cluster, L2)?;
+
+        let (at, size) =
+            (header.refcount_table_offset, u64::from(header.refcount_table_clusters) * cluster);
+        space.claim(at, size, REFCOUNTS)?;
+        let table = Table::new(file, REFCOUNTS, at, size / Qcow2RefcountEntry::SIZE as u64)?;
+        let blocks = table.directory(file, cluster, |it: Qcow2RefcountEntry| Some(it.offset()))?;
+        space.claim_tables(&blocks, cluster, "a refcount block")?;
+
+        file.within_limit(header.snapshots.into(), MAX_SNAPSHOTS, "snapshots")?;
+        let mut at = header.snapshots_offset;
+        for _ in 0..header.snapshots {
+            let snapshot = file.record::<Qcow2Snapshot>(at, SNAPSHOTS)?;
+            space.claim(at, snapshot.length(), SNAPSHOTS)?;
+            space.claim(
+                snapshot.l1_table_offset,
+                l1_size(snapshot.l1_size),
+                "a snapshot's L1 table",
+            )?;
+            at = at.saturating_add(snapshot.length());
+        }
+        Ok(())
     }
 }

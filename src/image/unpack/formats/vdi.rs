@@ -4,7 +4,9 @@ use crate::image::unpack::error::Result;
 use crate::image::unpack::map::{Map, Mapped, Run};
 use crate::image::unpack::records::{VdiBlock, VdiHeader};
 use crate::image::unpack::source::Source;
+use crate::image::unpack::space::Space;
 use crate::image::unpack::table::{Pages, Table};
+use crate::internal;
 
 struct Vdi {
     header: VdiHeader,
@@ -13,6 +15,9 @@ struct Vdi {
 }
 
 pub fn open(file: Source<'_>) -> Result<Mapped> {
+    if file.record::<internal::Vdi>(0, "the header")?.is_old() {
+        return Err(file.refused("its version is older than 1.1"));
+    }
     let header = file.record::<VdiHeader>(0, "the header")?;
     if header.has_parent() {
         let parent = header.parent_id;
@@ -23,14 +28,31 @@ pub fn open(file: Source<'_>) -> Result<Mapped> {
     Ok(Mapped::new(Vdi { header: *header, table, pages: Pages::default() }, header.disk_size))
 }
 
+impl Vdi {
+    /// Where the block in this place starts, with its prefix.
+    fn start_of(&self, place: u32) -> u64 {
+        let stride = self.block_prefix() + u64::from(self.header.block_size);
+        u64::from(place).saturating_mul(stride).saturating_add(self.header.data_offset.into())
+    }
+}
+
 impl Map for Vdi {
     fn run_at(&self, file: Source<'_>, offset: u64) -> Result<Run> {
-        let [data, prefix, size] =
-            [self.header.data_offset, self.header.block_prefix, self.header.block_size]
-                .map(u64::from);
+        let size = u64::from(self.header.block_size);
         let (block, alike) = self.table.get(file, &self.pages, offset / size)?;
-        let start_of =
-            |place| u64::from(place).saturating_mul(prefix + size).saturating_add(data + prefix);
-        Ok(Run::block(offset, size, block.place().map(start_of), alike))
+        let data = |place| self.start_of(place).saturating_add(self.block_prefix());
+        Ok(Run::block(offset, size, block.place().map(data), alike))
+    }
+
+    fn block_prefix(&self) -> u64 {
+        self.header.block_prefix.into()
+    }
+
+    fn check(&self, _: Source<'_>, space: &mut Space<'_>) -> Result<()> {
+        let table_size = u64::from(self.header.blocks) * VdiBlock::SIZE as u64;
+        space.claim(0, VdiHeader::SIZE as u64, "the header")?;
+        space.claim(self.header.table_offset.into(), table_size, "the block table")?;
+        let free = self.start_of(self.header.blocks_in_file);
+        space.claim(free, u64::MAX, "the space that the header leaves for new blocks")
     }
 }

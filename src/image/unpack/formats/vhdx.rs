@@ -3,14 +3,22 @@
 use crate::block::SectorSize;
 use crate::image::unpack::error::Result;
 use crate::image::unpack::map::{Map, Mapped, Run};
-use crate::image::unpack::records::{VhdxBlock, VhdxFile, VhdxMetadata};
+use crate::image::unpack::records::{
+    VhdxBlock, VhdxFile, VhdxHeader, VhdxMetadata, VhdxRegionKind,
+};
 use crate::image::unpack::source::{LONGEST_NAME, Source};
+use crate::image::unpack::space::Space;
 use crate::image::unpack::table::{Pages, Table};
 use crate::link::Placed;
 
 const METADATA: &str = "the metadata";
+const LOG: &str = "the log";
+/// The signature, the headers and the region tables.
+const HEADER_SECTION: u64 = 1 << 20;
 
 struct Vhdx {
+    log_offset: u64,
+    log_length: u32,
     block_size: u64,
     /// The blocks from one bitmap's entry to the next.
     chunk: u64,
@@ -25,7 +33,7 @@ pub fn open(file: Source<'_>) -> Result<Mapped> {
         [Ok(first), Ok(second)] => std::cmp::max_by_key(first, second, |header| header.sequence),
         [first, second] => second.or(first)?,
     };
-    if header.needs_replay() {
+    if needs_replay(file, &header)? {
         return Err(file.refused("it was not closed, and its log needs replay"));
     }
     let tables =
@@ -51,9 +59,22 @@ pub fn open(file: Source<'_>) -> Result<Mapped> {
     let region = file.required(regions.blocks(&file, regions.site()), "the block table")?;
     let needed = blocks + blocks.saturating_sub(1) / chunk;
     let table = Table::linked(file, "the block table", region.table(&file, region.site()), needed)?;
-    let mut disk = Mapped::new(Vhdx { block_size, chunk, table, pages: Pages::default() }, size);
+    let (log_offset, log_length) = (header.log_offset, header.log_length);
+    let map = Vhdx { log_offset, log_length, block_size, chunk, table, pages: Pages::default() };
+    let mut disk = Mapped::new(map, size);
     disk.sector_size = SectorSize::new(sector.bytes.into()).ok();
     Ok(disk)
+}
+
+/// A writer names its log before it writes an entry. Those with another id are left from earlier.
+fn needs_replay(file: Source<'_>, header: &Placed<VhdxHeader>) -> Result<bool> {
+    for entry in file.optional(header.log(&file, header.site()), LOG)?.into_iter().flatten() {
+        let entry = file.required(entry.map(Some), LOG)?;
+        if entry.is_marked() && entry.log_id == header.log_id {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 fn parent(file: Source<'_>, metadata: &Placed<VhdxMetadata>) -> Option<String> {
@@ -68,5 +89,27 @@ impl Map for Vhdx {
         let (block, alike) = self.table.get(file, &self.pages, index + index / self.chunk)?;
         let alike = alike.min(self.chunk - index % self.chunk);
         Ok(Run::block(offset, self.block_size, block.offset(), alike))
+    }
+
+    fn check(&self, file: Source<'_>, space: &mut Space<'_>) -> Result<()> {
+        let start = file.record::<VhdxFile>(0, "the signature")?;
+        let headers = file.required(start.headers(&file, start.site()), "a header")?;
+        let tables = file.required(start.region_tables(&file, start.site()), "a region table")?;
+        file.sound(headers.get(0), "a header")?;
+        file.sound(headers.get(1), "a header")?;
+        file.sound(tables.get(1), "a region table")?;
+        let table = file.sound(tables.get(0), "a region table")?;
+        space.claim(0, HEADER_SECTION, "the headers")?;
+        space.claim(self.log_offset, self.log_length.into(), LOG)?;
+        for region in file.required(table.regions(&file, table.site()), "a region")? {
+            let region = file.required(region.map(Some), "a region")?;
+            let what = match region.kind {
+                VhdxRegionKind::BLOCKS => "the block table",
+                VhdxRegionKind::METADATA => METADATA,
+                _ => "a region",
+            };
+            space.claim(region.offset, region.length.into(), what)?;
+        }
+        Ok(())
     }
 }

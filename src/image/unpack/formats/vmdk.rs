@@ -1,16 +1,21 @@
 //! VMware's VMDK, as one sparse or stream-optimised file.
 
 use crate::block::BlockIo;
-use crate::image::Container;
+use crate::image::container::{Container, MARK_SIZE};
+use crate::image::marks;
 use crate::image::unpack::error::{ImageError, Result};
 use crate::image::unpack::map::{Content, Map, Mapped, Run};
 use crate::image::unpack::packed::{Codec, Packed};
 use crate::image::unpack::records::{VmdkGrain, VmdkHeader, VmdkSector};
 use crate::image::unpack::source::Source;
+use crate::image::unpack::space::Space;
 use crate::image::unpack::table::{Pages, Table};
 use crate::{Record, internal};
 
 const LONGEST_DESCRIPTOR: usize = 64 << 10;
+const DIRECTORY: &str = "the grain directory";
+const SPARE: &str = "the copy of the grain directory";
+const TABLE: &str = "a grain table";
 
 struct Vmdk {
     header: VmdkHeader,
@@ -19,8 +24,8 @@ struct Vmdk {
 }
 
 pub fn open(file: Source<'_>) -> Result<Mapped> {
-    let head = file.bytes(0, file.size().min(VmdkHeader::SIZE as u64) as usize, "the header")?;
-    if internal::VmdkDescriptor::from_prefix(&head).is_some_and(|start| start.is_marked()) {
+    let head = file.bytes(0, file.size().min(MARK_SIZE as u64) as usize, "the header")?;
+    if marks::is_vmdk_descriptor(&head) {
         let text =
             file.bytes(0, file.size().min(LONGEST_DESCRIPTOR as u64) as usize, "the descriptor")?;
         let text = String::from_utf8_lossy(&text);
@@ -38,13 +43,16 @@ pub fn open(file: Source<'_>) -> Result<Mapped> {
     }
     stands_alone(file, &header, &descriptor)?;
     let link = header.directory(&file, header.site());
-    let directory = Table::linked(file, "the grain directory", link, header.tables().unwrap_or(0))?;
-    let table_size = u64::from(header.table_entries) * VmdkSector::SIZE as u64;
-    let tables = directory.directory(file, table_size, |entry| entry.offset())?;
+    let directory = Table::linked(file, DIRECTORY, link, header.tables().unwrap_or(0))?;
+    let tables = directory.directory(file, table_size(&header), |entry| entry.offset())?;
     Ok(Mapped::new(
         Vmdk { header: *header, tables, pages: Pages::default() },
         header.capacity * 512,
     ))
+}
+
+fn table_size(header: &VmdkHeader) -> u64 {
+    u64::from(header.table_entries) * VmdkSector::SIZE as u64
 }
 
 fn stands_alone(file: Source<'_>, header: &VmdkHeader, descriptor: &str) -> Result<()> {
@@ -61,6 +69,10 @@ fn stands_alone(file: Source<'_>, header: &VmdkHeader, descriptor: &str) -> Resu
         Err(file.needs_file("descriptor's extent", extent))
     } else if value("encryption.keySafe").is_some() {
         Err(file.refused("it is encrypted"))
+    } else if descriptor.trim().is_empty() {
+        Err(file.refused(
+            "it is one extent of a disk, whose other extents and parent only its descriptor knows",
+        ))
     } else if let unknown @ 1.. = header.flags.unknown() {
         let bit = (u32::from(unknown) << 18).trailing_zeros();
         Err(file.refused(format_args!("it requires an unknown feature, bit {bit}")))
@@ -83,7 +95,7 @@ impl Map for Vmdk {
         if table == 0 {
             return Ok(Run::block(offset, grain * entries, None, 1));
         }
-        let table = Table::<VmdkSector>::new(file, "a grain table", table, entries)?;
+        let table = Table::<VmdkSector>::new(file, TABLE, table, entries)?;
         let (entry, alike) = table.get(file, &self.pages, offset / grain % entries)?;
         let mut run = Run::block(offset, grain, entry.offset(), alike);
         if let Some(at) = entry.offset().filter(|_| self.header.is_compressed()) {
@@ -103,5 +115,40 @@ impl Map for Vmdk {
             });
         }
         Ok(run)
+    }
+
+    fn block_prefix(&self) -> u64 {
+        if self.header.is_compressed() { VmdkGrain::SIZE as u64 } else { 0 }
+    }
+
+    fn check(&self, file: Source<'_>, space: &mut Space<'_>) -> Result<()> {
+        let (header, bytes) = (&self.header, |sectors: u64| sectors.saturating_mul(512));
+        let (count, size) = (self.tables.len() as u64, table_size(header));
+        let directory_size = count * VmdkSector::SIZE as u64;
+        space.claim(0, VmdkHeader::SIZE as u64, "the header")?;
+        space.claim(
+            bytes(header.descriptor_sector),
+            bytes(header.descriptor_sectors),
+            "the descriptor",
+        )?;
+        space.claim(bytes(header.directory_sector), directory_size, DIRECTORY)?;
+        space.claim_tables(&self.tables, size, TABLE)?;
+
+        let Some(at) = header.spare_offset() else { return Ok(()) };
+        let spares = Table::<VmdkSector>::new(file, SPARE, at, count)?;
+        let spares = spares.directory(file, size, |entry| entry.offset())?;
+        space.claim(at, directory_size, SPARE)?;
+        space.claim_tables(&spares, size, "the copy of a grain table")?;
+        let entries = |at| match at {
+            0 => Ok(vec![0; size as usize]),
+            _ => file.bytes(at, size as usize, TABLE),
+        };
+        for (&table, spare) in self.tables.iter().zip(spares) {
+            if table != spare && entries(table)? != entries(spare)? {
+                let cause = format_args!("{TABLE} differs from its copy at byte {spare}");
+                return Err(file.damaged(table, cause));
+            }
+        }
+        Ok(())
     }
 }
