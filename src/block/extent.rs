@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use core::fmt;
 
 use super::{Lba, SectorSize, Sectors};
-use crate::record::pad::pad;
+use crate::block::pad::pad;
 
 /// A run of sectors. No values make its methods overflow, since they may come from any disk.
 ///

@@ -3,7 +3,7 @@
 use core::fmt;
 use core::str::FromStr;
 
-use crate::record::pad::pad;
+use crate::block::pad::pad;
 
 /// Displays a number of bytes in binary units, such as `1.5 MiB`. A size is whole only if it is
 /// exact: one byte short of 8 MiB is `8.0 MiB`.

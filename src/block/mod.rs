@@ -12,6 +12,7 @@ mod human_size;
 mod linux;
 #[cfg(feature = "std")]
 mod new_file;
+pub(crate) mod pad;
 mod sector_io;
 #[cfg(feature = "std")]
 mod sparse;
@@ -20,6 +21,7 @@ mod stream;
 #[cfg(feature = "std")]
 mod system;
 mod units;
+mod zero;
 
 pub use device::{BlockIo, BlockWrite, OutOfBounds};
 pub use extent::Extent;
@@ -38,6 +40,7 @@ pub use sparse::SparseWriter;
 #[cfg(feature = "std")]
 pub use stream::Stream;
 pub use units::{InvalidSectorSize, Lba, SectorSize, Sectors};
+pub(crate) use zero::is_zero;
 
 /// Linux numbers no partition higher.
 #[cfg(feature = "alloc")]

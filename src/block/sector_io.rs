@@ -3,7 +3,6 @@
 use core::fmt;
 
 use super::{BlockIo, BlockWrite, Lba, OutOfBounds, SectorSize, Sectors};
-use crate::Record;
 
 /// Why sectors could not be read or written. `E` is the device's own error.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -109,18 +108,6 @@ impl<D: BlockIo> SectorIo<D> {
         }
     }
 
-    /// Reads the record that starts the sector at `lba`. `buffer` needs room for whole sectors
-    /// that hold the record, and holds them afterwards.
-    pub fn read_record<R: Record>(
-        &self,
-        lba: Lba,
-        buffer: &mut [u8],
-    ) -> Result<R, BlockError<D::Error>> {
-        let sectors = self.whole_sectors(buffer, R::LAYOUT.size())?;
-        self.read(lba, sectors)?;
-        Ok(R::from_prefix(sectors).unwrap_or_default())
-    }
-
     /// The start of `buffer`: as many sectors as hold `bytes`.
     pub(crate) fn whole_sectors<'b>(
         &self,
@@ -148,19 +135,6 @@ impl<D: BlockWrite> SectorIo<D> {
         let offset = self.offset(lba, bytes.len())?;
         self.pending_flush = Some(|device| drop(device.flush()));
         self.device.write_at(offset, bytes).map_err(|source| BlockError::Device { lba, source })
-    }
-
-    /// Writes `record` as it is at `lba`, and zeros over the rest of its last sector. `buffer` is
-    /// scratch space for those sectors.
-    pub fn write_record<R: Record>(
-        &mut self,
-        lba: Lba,
-        record: &R,
-        buffer: &mut [u8],
-    ) -> Result<(), BlockError<D::Error>> {
-        let sectors = self.whole_sectors(buffer, R::LAYOUT.size())?;
-        record.write_prefix(sectors).unwrap_or_default().fill(0);
-        self.write(lba, sectors)
     }
 
     /// Returns once all earlier writes will survive a power cut.

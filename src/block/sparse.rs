@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 
-use crate::record::is_zero;
+use crate::block::is_zero;
 
 /// The smallest hole that common file systems make.
 const BLOCK: usize = 4096;

@@ -4,8 +4,8 @@ use core::fmt;
 use core::num::ParseIntError;
 use core::str::FromStr;
 
+use crate::block::pad::pad;
 use crate::record::OemText;
-use crate::record::pad::pad;
 use crate::types::{BootSector, BootTail, Ebpb, EbpbSignature, Fat32Bpb};
 
 /// A volume's serial number. It displays as `1234-ABCD`.

@@ -1,6 +1,6 @@
 //! The file allocation table itself: its width, and its entries.
 
-use crate::record::pad::pad;
+use crate::block::pad::pad;
 use core::fmt;
 use core::ops::RangeInclusive;
 

@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use crate::record::pad::pad;
+use crate::block::pad::pad;
 use crate::types::{FatDate, FatTime};
 
 const FIRST_YEAR: u16 = 1980;

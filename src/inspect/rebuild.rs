@@ -7,13 +7,13 @@ use core::cmp::Reverse;
 use uuid::{Uuid, Variant, Version};
 
 use crate::Record;
+use crate::block::is_zero;
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::Error;
 use crate::disk::device::if_present;
 use crate::disk::gpt_state::GptState;
 use crate::disk::view::View;
 use crate::gpt::{EntryArray, USUAL_ARRAY, reserve};
-use crate::record::is_zero;
 use crate::types::{GptEntry, GptHeader};
 
 /// How far into the disk a moved array is looked for, in bytes.

@@ -81,7 +81,7 @@ impl<D: BlockWrite> Disk<D> {
     /// Zeros are not written over zeros, so that a sparse image stays so.
     #[cfg(feature = "std")]
     fn write_sparsely(&mut self, mut offset: u64, bytes: &[u8]) -> Result<(), Error> {
-        use crate::record::is_zero;
+        use crate::block::is_zero;
         let blocks: Vec<_> =
             bytes.chunks(64 << 10).map(|block| (is_zero(block), block.len())).collect();
         let mut rest = bytes;

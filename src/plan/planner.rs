@@ -11,13 +11,13 @@ use super::guard::{self, Mandate, Scope};
 use super::overlay::Overlay;
 use super::writes::{Data, Plan, Premise, RUN, Remedy, Write};
 use crate::Record;
+use crate::block::is_zero;
 use crate::block::{Extent, Lba, OutOfBounds, SectorSize, Sectors};
 use crate::disk::Error;
 use crate::disk::device::{self, if_present};
 use crate::disk::tables::Tables;
 use crate::disk::view::View;
 use crate::inspect::{Finding, findings};
-use crate::record::is_zero;
 
 pub(crate) struct Planner<'a> {
     /// The disk as it is.

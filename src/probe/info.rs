@@ -4,7 +4,7 @@ use alloc::string::String;
 use core::fmt;
 
 use crate::block::HumanSize;
-use crate::record::pad::{Shown, pad};
+use crate::block::pad::{Shown, pad};
 use crate::record::{Escaped, Usage};
 
 /// A volume's format, and what its first records say. It displays as a phrase such as

@@ -7,9 +7,9 @@ use core::convert::Infallible;
 use core::fmt;
 
 use super::dump::Dump;
-use super::place::is_zero;
 use super::section::Section;
 use super::walk::Unused;
+use crate::block::is_zero;
 
 /// A field that differs between two dumps, or that only one of them has.
 #[derive(Clone, Debug, PartialEq, Eq)]

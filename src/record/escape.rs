@@ -2,7 +2,7 @@
 
 use core::fmt::{self, Write};
 
-use super::pad::{Shown, pad};
+use crate::block::pad::{Shown, pad};
 
 /// Displays text with its control characters, its invisible ones and its backslashes escaped, so
 /// that a name from a disk cannot drive a terminal or pass for another name.

@@ -19,7 +19,6 @@ pub(crate) mod layout;
 mod oem;
 #[cfg(feature = "alloc")]
 pub(crate) mod outline;
-pub(crate) mod pad;
 #[cfg(feature = "alloc")]
 pub(crate) mod patch;
 pub(crate) mod place;
@@ -28,6 +27,7 @@ mod room;
 mod rules;
 #[cfg(feature = "alloc")]
 pub(crate) mod section;
+mod sectors;
 #[cfg(feature = "serde")]
 pub(crate) mod serialize;
 #[doc(hidden)]
@@ -57,8 +57,6 @@ pub use wire::ByteBool;
 
 use area::Frame;
 use place::ByteOrder;
-#[cfg(feature = "alloc")]
-pub(crate) use place::is_zero;
 use room::with_room;
 
 /// A struct or a bit group that the schema compiler made.

@@ -6,9 +6,9 @@ use core::str::FromStr;
 use yore::code_pages as pages;
 
 use super::escape::write_quoted;
-use super::pad::{Shown, pad};
 use super::place::ByteOrder;
 use super::wire::Wire;
+use crate::block::pad::{Shown, pad};
 
 /// Why text does not fit a field.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -8,11 +8,12 @@ use core::fmt;
 
 use super::area::{Bearings, Fetch, Frame};
 use super::layout::{Field, Kind, Layout, Rule};
-use super::place::{ByteOrder, Place, is_zero};
+use super::place::{ByteOrder, Place};
 use super::problem::Problem;
 use super::rules::{Judge, Outcome};
 use super::violation::Violation;
 use super::walk::{Leaf, Path, Unused, Walk};
+use crate::block::is_zero;
 
 /// One element, or an array of them.
 #[derive(Clone, Debug)]

@@ -19,13 +19,13 @@ pub mod steps {
     pub use crate::program::{Op::*, Operator::*, Reading::*};
 }
 use super::area::MAX_CHAIN;
-use super::pad::{Shown, pad};
 pub use super::place::{ByteOrder, Place};
 pub use super::room::with_room;
 use super::value::Number;
 use super::walk::{Leaf, Path, Unused, Walk};
 pub use super::wire::{ByteBool, Wire, exact};
 pub use super::{BitGroup, OemText, Record, Utf8Text, Utf16Text, Violation};
+use crate::block::pad::{Shown, pad};
 
 /// Little-endian.
 pub const LE: ByteOrder = ByteOrder::Little;

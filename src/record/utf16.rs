@@ -5,9 +5,9 @@ use core::str::FromStr;
 
 use super::escape::write_quoted;
 use super::oem::TextError;
-use super::pad::{Shown, pad};
 use super::place::ByteOrder;
 use super::wire::Wire;
+use crate::block::pad::{Shown, pad};
 
 /// A `utf16[N]` field: `N` units of UTF-16. The text ends at the first NUL, if there is one, and
 /// whatever follows that is kept.

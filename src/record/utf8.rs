@@ -5,9 +5,9 @@ use core::str::FromStr;
 
 use super::escape::write_quoted;
 use super::oem::TextError;
-use super::pad::{Shown, pad};
 use super::place::ByteOrder;
 use super::wire::{Wire, exact};
+use crate::block::pad::{Shown, pad};
 
 /// A `text[N]` field: `N` bytes of UTF-8. The text ends at the first NUL, if there is one. Whatever
 /// follows that is kept, and so are bytes that are not UTF-8.

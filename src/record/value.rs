@@ -8,9 +8,10 @@ use super::crc32::crc32;
 use super::escape::{Escaped, quoted, write_quoted};
 use super::layout::{Kind, Member};
 use super::oem::CodePage;
-use super::place::{Place, is_zero};
+use super::place::Place;
 use super::utf8;
 use super::wire::Wire;
+use crate::block::is_zero;
 
 /// The most bytes that are shown one by one.
 const SHORT: usize = 16;

@@ -4,8 +4,9 @@ use core::fmt;
 
 use super::expression::{Ranges, contains};
 use super::layout::{Field, Kind, Layout};
-use super::place::{Place, is_zero};
+use super::place::Place;
 use super::value::Value;
+use crate::block::is_zero;
 
 /// A dump path such as `slots[0].start`, built on the stack.
 #[derive(Clone, Copy)]

@@ -5,12 +5,12 @@ use super::claim::Claim;
 use super::recovery::GptLimits;
 use super::remains::{self, Remains};
 use crate::Record;
+use crate::block::is_zero;
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::view::View;
 use crate::disk::{Error, Partition, TableKind};
 use crate::gpt::{PRIMARY_LBA, USUAL_ARRAY};
 use crate::inspect::rebuild;
-use crate::record::is_zero;
 use crate::types::{GptEntry, GptHeader};
 
 pub struct GptRoom {

@@ -5,11 +5,11 @@ use core::ops::Range;
 
 use super::claim::Claim;
 use super::remains::Remains;
+use crate::block::is_zero;
 use crate::block::{Extent, Lba};
 use crate::disk::view::View;
 use crate::disk::{Error, TableKind};
 use crate::mbr::MAX_EBRS;
-use crate::record::is_zero;
 use crate::types::Mbr;
 
 /// The sectors that a slot can address.

@@ -4,9 +4,9 @@ use core::fmt;
 
 use uuid::Uuid;
 
+use crate::block::pad::pad;
 #[cfg(feature = "alloc")]
 use crate::fat::FatType;
-use crate::record::pad::pad;
 use crate::types::{GptType, MbrType};
 
 /// A kind of partition table. It displays as `MBR` or `GPT`.

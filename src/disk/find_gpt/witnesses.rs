@@ -8,6 +8,7 @@ use alloc::vec::Vec;
 
 use super::reader::Reader;
 use crate::Record;
+use crate::block::is_zero;
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::error::Error;
 use crate::disk::gpt_state::{CopyState, Rejected};
@@ -15,7 +16,6 @@ use crate::fat::Geometry;
 use crate::gpt::{EntryArray, PRIMARY_LBA, USUAL_ARRAY, reserve};
 use crate::link::Site;
 use crate::probe;
-use crate::record::is_zero;
 use crate::types::{BootSector, GptEntry, GptHeader, Mbr};
 
 /// How many partitions of a candidate are looked into.

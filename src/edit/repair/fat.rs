@@ -4,6 +4,7 @@ use alloc::format;
 use alloc::vec::Vec;
 
 use crate::block::Extent;
+use crate::block::is_zero;
 use crate::disk::Error;
 use crate::disk::view::View;
 use crate::inspect::findings::fsinfo_fault;
@@ -11,7 +12,6 @@ use crate::inspect::strays;
 use crate::plan::EditError;
 use crate::plan::guard::Scope;
 use crate::plan::planner::Planner;
-use crate::record::is_zero;
 use crate::types::{BootSector, FsInfo, GptType};
 use crate::volume::contents::{self, Area};
 use crate::volume::{self, Contents, Volume};

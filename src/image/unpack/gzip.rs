@@ -6,7 +6,7 @@ use super::records::{FirmwareTrailer, GzipFooter, GzipHeader};
 use super::spool::SpoolWriter;
 use crate::Record;
 use crate::block::HumanSize;
-use crate::record::is_zero;
+use crate::block::is_zero;
 
 /// Metadata and a signature take a few KiB. More is rather a part of the image.
 const LONGEST_TRAILER: u64 = 64 << 10;

@@ -8,13 +8,13 @@ use core::convert::Infallible;
 use super::audit::Audit;
 use super::code::Code;
 use crate::Record;
+use crate::block::is_zero;
 use crate::block::{Extent, HumanSize, Lba};
 use crate::disk::gpt_state::{CopyState, GptState, Rejected};
 use crate::disk::tables::Tables;
 use crate::disk::{Error, Partition};
 use crate::gpt::{Damage, EntryArray, RESERVED_ARRAY, USUAL_ARRAY};
 use crate::record::area::Frame;
-use crate::record::is_zero;
 use crate::types::{GptEntry, GptHeader};
 
 impl Audit<'_> {

@@ -2,7 +2,7 @@
 
 use core::fmt::{self, Display, Formatter, Write};
 
-use crate::record::pad::Shown;
+use crate::block::pad::Shown;
 
 /// A string. Nothing in it can end the element, or open a comment.
 pub struct Text<T>(pub T);

@@ -7,10 +7,10 @@ use core::ops::Range;
 use super::effect::{Effect, Verdict};
 use super::mandate::Scope;
 use super::ranges::Ranges;
+use crate::block::is_zero;
 use crate::disk::tables::Tables;
 use crate::disk::{Error, Partition};
 use crate::inspect::strays;
-use crate::record::is_zero;
 
 /// How much of the gained space is searched for data, in all, when a table is edited.
 const SEARCHED: u64 = 32 << 20;

@@ -12,6 +12,7 @@ use crc::{CRC_64_XZ, Crc, Table};
 use super::xz_index::{self, Block, take_number};
 use crate::Record;
 use crate::block::SparseWriter;
+use crate::block::is_zero;
 use crate::image::unpack::budget::Budget;
 use crate::image::unpack::error::{ImageError, Result};
 use crate::image::unpack::layer::{Audit, Layer};
@@ -19,7 +20,6 @@ use crate::image::unpack::records::{XzBlock, XzCheck, XzHeader};
 use crate::image::unpack::source::Source;
 use crate::image::unpack::spool::failed;
 use crate::image::unpack::stream::{self, MAX_WINDOW};
-use crate::record::is_zero;
 
 /// For the dictionaries of all threads together.
 const MAX_MEMORY: u64 = 1 << 30;
