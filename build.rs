@@ -3,12 +3,12 @@
 extern crate alloc;
 
 #[allow(dead_code, reason = "the rest serves the `compiler` feature")]
-#[path = "src/compiler/mod.rs"]
+#[path = "src/codegen/compiler/mod.rs"]
 mod compiler;
 #[allow(dead_code, reason = "the rest serves `record`")]
-#[path = "src/program.rs"]
+#[path = "src/codegen/program.rs"]
 mod program;
-#[path = "src/text_file.rs"]
+#[path = "src/codegen/text_file.rs"]
 mod text_file;
 
 use compiler::{Host, Library, build_script};

@@ -42,8 +42,7 @@
 extern crate alloc;
 
 pub mod block;
-#[cfg(feature = "compiler")]
-mod compiler;
+mod codegen;
 #[cfg(feature = "alloc")]
 mod disk;
 #[cfg(feature = "alloc")]
@@ -54,24 +53,18 @@ pub mod gpt;
 mod image;
 #[cfg(feature = "alloc")]
 mod inspect;
-pub mod link;
 pub mod list;
 pub mod mbr;
 #[cfg(feature = "alloc")]
 mod plan;
 #[cfg(feature = "alloc")]
 mod probe;
-mod program;
-pub mod record;
-#[cfg(feature = "compiler")]
-pub mod schema;
+mod runtime;
 #[cfg(feature = "alloc")]
 mod search;
 #[cfg(feature = "alloc")]
 mod sfdisk;
 mod table;
-#[cfg(feature = "alloc")]
-mod text_file;
 pub mod types;
 #[cfg(feature = "alloc")]
 mod volume;
@@ -99,6 +92,9 @@ pub use disk::{DenyWrites, PartitionStream};
 #[cfg(feature = "decompress")]
 pub use image::{Image, ImageError, ImageOptions};
 pub use record::Record;
+#[cfg(feature = "compiler")]
+pub use runtime::schema;
+pub use runtime::{link, record};
 pub use table::{DiskId, Partition, PartitionId, PartitionType, TableKind};
 #[doc(no_inline)]
 pub use uuid::Uuid;
@@ -106,8 +102,8 @@ pub use uuid::Uuid;
 /// What generated code calls. None of this is for other code, and any of it may change.
 #[doc(hidden)]
 pub mod __generated {
-    pub use crate::link::support::*;
-    pub use crate::record::support::*;
+    pub use crate::runtime::link::support::*;
+    pub use crate::runtime::record::support::*;
 }
 
 /// Includes the types that `schema::build` made of a folder, named by its last component.

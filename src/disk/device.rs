@@ -9,7 +9,7 @@ use core::ops::Deref;
 use super::buffer::Buffer;
 use super::error::Error;
 use crate::block::{BlockIo, BlockWrite, Extent, OutOfBounds, SectorSize};
-use crate::link::LinkError;
+use crate::runtime::link::LinkError;
 
 /// A [`Device`] of any type, so that the disk layer is compiled once.
 pub(crate) type AnyDevice<'a> = &'a dyn BlockIo<Error = Error>;

@@ -28,7 +28,7 @@ pub use stream::{DenyWrites, PartitionStream};
 use crate::block::{BlockIo, Extent, SectorSize, Sectors};
 use crate::image::Container;
 use crate::probe::Formats;
-use crate::record::Format;
+use crate::runtime::record::Format;
 pub(crate) use crate::table::{DiskId, Entry, Partition, PartitionId, PartitionType, TableKind};
 use crate::types::{GptHeader, Mbr};
 use device::{AnyDevice, Device};

@@ -17,7 +17,7 @@ use crate::gpt::EntryArray;
 use crate::image::marks;
 pub(crate) use crate::mbr::FIRST_LOGICAL;
 use crate::mbr::{ChainError, ChainFault, EbrChain, RawLink};
-use crate::record::crc32::Crc32;
+use crate::runtime::record::crc32::Crc32;
 use crate::table::{DiskId, TableKind};
 use crate::table::{Entry, Partition};
 use crate::types::{BootSector, GptHeader, Mbr, MbrSlot};

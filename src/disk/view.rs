@@ -8,8 +8,8 @@ use super::error::Error;
 use super::tables::Tables;
 use crate::Record;
 use crate::block::{Extent, Lba};
-use crate::link::Site;
 use crate::probe::{self, Formats, Recognised};
+use crate::runtime::link::Site;
 use crate::types::GptHeader;
 
 #[derive(Clone, Copy)]

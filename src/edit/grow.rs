@@ -11,7 +11,7 @@ use crate::disk::{Disk, Partition};
 use crate::plan::error::invalid;
 use crate::plan::guard::CRYPTO_SECTOR;
 use crate::plan::{EditError, Plan, Remedy};
-use crate::record::Usage;
+use crate::runtime::record::Usage;
 
 impl<D: BlockIo> Disk<D> {
     /// Plans to fit the table to the disk, as after an image is copied to a larger one, and then

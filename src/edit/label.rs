@@ -8,7 +8,7 @@ use crate::fat::{Geometry, Serial, Slot};
 use crate::plan::EditError;
 use crate::plan::error::invalid;
 use crate::plan::planner::Planner;
-use crate::record::{Escaped, OemText};
+use crate::runtime::record::{Escaped, OemText};
 use crate::types::{BootSector, DirEntry, Ebpb, EbpbSignature};
 use crate::volume::Volume;
 use crate::volume::fat::{self, Label, MAX_ROOT_SIZE};

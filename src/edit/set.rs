@@ -17,9 +17,9 @@ use crate::plan::error::invalid;
 use crate::plan::guard::Scope;
 use crate::plan::planner::Planner;
 use crate::plan::{EditError, Plan};
-use crate::record::SetError;
-use crate::record::patch::{Base, Patch};
-use crate::record::section::Section;
+use crate::runtime::record::SetError;
+use crate::runtime::record::patch::{Base, Patch};
+use crate::runtime::record::section::Section;
 use crate::types::{GptEntry, GptHeader, GptType, Mbr, MbrType};
 
 /// The paths of a GPT's two copies.

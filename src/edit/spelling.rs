@@ -11,8 +11,8 @@ use crate::internal::SgdiskCode;
 use crate::plan::EditError;
 use crate::plan::error::{invalid, shown};
 use crate::probe;
-use crate::record::support::{Member, Named};
-use crate::record::{Format, Usage};
+use crate::runtime::record::support::{Member, Named};
+use crate::runtime::record::{Format, Usage};
 use crate::table::equivalents;
 use crate::types::{GptType, MbrType};
 

@@ -5,7 +5,7 @@ use core::num::ParseIntError;
 use core::str::FromStr;
 
 use crate::block::pad::pad;
-use crate::record::OemText;
+use crate::runtime::record::OemText;
 use crate::types::{BootSector, BootTail, Ebpb, EbpbSignature, Fat32Bpb};
 
 /// A volume's serial number. It displays as `1234-ABCD`.

@@ -1,7 +1,7 @@
 //! What a directory entry means.
 
 use super::{Cluster, InvalidTimestamp, Timestamp};
-use crate::record::OemText;
+use crate::runtime::record::OemText;
 use crate::types::DirEntry;
 
 /// A name that starts with this byte is deleted.

@@ -3,7 +3,7 @@
 use core::fmt;
 
 use super::{Cluster, FatType, TableEntry};
-use crate::record::Violation;
+use crate::runtime::record::Violation;
 use crate::types::BootSector;
 
 /// Why a sector is not the boot sector of a FAT volume.

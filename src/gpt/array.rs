@@ -4,7 +4,7 @@ use core::ops::Range;
 
 use super::Damage;
 use crate::block::{BlockError, BlockIo, BlockWrite, Extent, Lba, SectorIo, SectorSize, Sectors};
-use crate::record::crc32::{Crc32, crc32};
+use crate::runtime::record::crc32::{Crc32, crc32};
 use crate::types::{GptEntry, GptHeader};
 
 /// The largest entry array that is read, in bytes: 32,768 entries, as in libfdisk.

@@ -4,7 +4,7 @@ use core::fmt;
 
 use super::MAX_ARRAY_SIZE;
 use crate::block::{BlockError, Extent, Lba};
-use crate::record::Violation;
+use crate::runtime::record::Violation;
 
 /// Why one copy of a GPT cannot be used.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

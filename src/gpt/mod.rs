@@ -26,8 +26,8 @@ pub use damage::{Damage, GptError};
 
 use crate::Record;
 use crate::block::{BlockError, BlockIo, BlockWrite, Extent, Lba, SectorIo};
-use crate::record::expression::Pattern;
-use crate::record::layout::Rule;
+use crate::runtime::record::expression::Pattern;
+use crate::runtime::record::layout::Rule;
 use crate::types::{GptEntry, GptEntryHead, GptHeader, TypeAttributes};
 
 /// Where the primary header is, at any sector size.

@@ -4,11 +4,11 @@ use alloc::format;
 use alloc::string::String;
 
 use crate::block::BlockIo;
-use crate::link::Site;
 use crate::probe::signatures;
-use crate::record::area::Frame;
-use crate::record::follow::Follower;
-use crate::record::{Dump, Format};
+use crate::runtime::link::Site;
+use crate::runtime::record::area::Frame;
+use crate::runtime::record::follow::Follower;
+use crate::runtime::record::{Dump, Format};
 
 impl Site {
     /// Dumps those of `formats` that are in this area, or gives nothing if none is.

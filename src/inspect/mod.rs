@@ -19,7 +19,7 @@ pub use report::{PartitionReport, Report};
 
 use crate::block::BlockIo;
 use crate::disk::{Disk, Error};
-use crate::record::Dump;
+use crate::runtime::record::Dump;
 
 impl<D: BlockIo> Disk<D> {
     /// What is wrong or unusual, the most severe first.

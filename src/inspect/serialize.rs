@@ -7,7 +7,7 @@ use serde::ser::{Serialize, SerializeStruct, Serializer};
 use super::report::{PartitionReport, Report};
 use crate::disk::Partition;
 use crate::probe::VolumeInfo;
-use crate::record::serialize::Text;
+use crate::runtime::record::serialize::Text;
 use crate::volume::{Contents, Volume};
 
 /// Serialises a struct of the given keys and values.

@@ -5,7 +5,7 @@ use uuid::Uuid;
 use super::outcome::{ListError, Listed};
 use crate::block::{Lba, SectorSize, Sectors};
 use crate::gpt::{self, EntryArray, PRIMARY_LBA};
-use crate::record::crc32::Crc32;
+use crate::runtime::record::crc32::Crc32;
 use crate::table::{DiskId, Entry, Partition};
 use crate::types::GptEntry;
 

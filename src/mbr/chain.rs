@@ -4,7 +4,7 @@ use core::fmt;
 
 use crate::Record;
 use crate::block::{BlockError, BlockIo, Extent, Lba, SectorIo, SectorSize, Sectors};
-use crate::link::{Site, loops};
+use crate::runtime::link::{Site, loops};
 use crate::types::{Ebr, MbrSlot};
 
 /// The most EBRs that are followed in one chain.

@@ -24,7 +24,7 @@ pub use chain::{ChainError, ChainFault, EbrChain, Link, MAX_EBRS};
 use crate::Record;
 use crate::block::{BlockError, BlockIo, BlockWrite, Extent, Lba, SectorIo, Sectors};
 use crate::internal::VolumeBootSector;
-use crate::record::layout::{Layout, Rule};
+use crate::runtime::record::layout::{Layout, Rule};
 use crate::types::{Chs, Ebr, Mbr, MbrSlot, MbrType, SlotStatus};
 
 /// What an MBR or an EBR ends with.

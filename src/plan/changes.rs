@@ -6,7 +6,7 @@ use core::fmt;
 
 use crate::block::{Extent, HumanSize};
 use crate::disk::Partition;
-use crate::record::{BitGroup, Escaped};
+use crate::runtime::record::{BitGroup, Escaped};
 
 /// A partition before a plan and after it. One side is missing where it goes or comes.
 #[derive(Clone, Copy)]

@@ -10,7 +10,7 @@ use super::error::{EditError, invalid};
 use crate::block::is_zero;
 use crate::block::{Extent, Lba, SectorSize};
 use crate::disk::{Error, Partition};
-use crate::record::crc32::crc32;
+use crate::runtime::record::crc32::crc32;
 
 /// The most bytes of a write that are held in memory at a time.
 pub(super) const RUN: u64 = 1 << 20;

@@ -5,7 +5,7 @@ use core::fmt;
 
 use crate::block::HumanSize;
 use crate::block::pad::{Shown, pad};
-use crate::record::{Escaped, Usage};
+use crate::runtime::record::{Escaped, Usage};
 
 /// A volume's format, and what its first records say. It displays as a phrase such as
 /// `ext4 "root" of 2 GiB`.

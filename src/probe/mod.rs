@@ -12,9 +12,9 @@ pub use info::VolumeInfo;
 use window::Window;
 
 use crate::block::BlockIo;
-use crate::link::Site;
-use crate::record::area::{Fetch, Frame};
-use crate::record::{Field, Format, Usage};
+use crate::runtime::link::Site;
+use crate::runtime::record::area::{Fetch, Frame};
+use crate::runtime::record::{Field, Format, Usage};
 
 mod shipped {
     include!(concat!(env!("OUT_DIR"), "/formats.rs"));

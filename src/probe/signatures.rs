@@ -4,10 +4,10 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use crate::record::area::{Bearings, Frame};
-use crate::record::format::Signature;
-use crate::record::layout::{Requirement, Rule};
-use crate::record::{Field, Format, Layout};
+use crate::runtime::record::area::{Bearings, Frame};
+use crate::runtime::record::format::Signature;
+use crate::runtime::record::layout::{Requirement, Rule};
+use crate::runtime::record::{Field, Format, Layout};
 
 /// A signature's record and its field, with the bytes of each.
 struct Located<'a> {

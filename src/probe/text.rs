@@ -7,11 +7,11 @@ use alloc::vec::Vec;
 
 use uuid::Uuid;
 
+use crate::codegen::program::Encoding;
 use crate::fat::Serial;
-use crate::program::Encoding;
-use crate::record::area::Frame;
-use crate::record::expression::Expression;
-use crate::record::{CodePage, Format};
+use crate::runtime::record::area::Frame;
+use crate::runtime::record::expression::Expression;
+use crate::runtime::record::{CodePage, Format};
 
 /// The most bytes of one part that are read.
 const LONGEST: u64 = 1024;

@@ -7,7 +7,7 @@ use core::cell::{Cell, RefCell};
 use core::ops::Range;
 
 use crate::block::BlockIo;
-use crate::link::Site;
+use crate::runtime::link::Site;
 
 const PAGE: u64 = 4096;
 /// Reading this many bytes between two places costs less than a second read.

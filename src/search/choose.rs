@@ -16,7 +16,7 @@ use super::sweep::{MIB, is_boundary};
 use crate::block::{Lba, SectorSize, Sectors};
 use crate::disk::view::View;
 use crate::disk::{Error, Partition, TableKind};
-use crate::record::Usage;
+use crate::runtime::record::Usage;
 use crate::volume::contents;
 
 /// How far from an end of its volume the backup of a boot sector may be.

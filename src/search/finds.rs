@@ -12,7 +12,7 @@ use crate::disk::{Entry, Error, Partition};
 use crate::fat::{FatType, Geometry};
 use crate::mbr::EbrChain;
 use crate::probe::{self, Recognised, VolumeInfo};
-use crate::record::Format;
+use crate::runtime::record::Format;
 use crate::types::{BootSector, Chs, GptType, Mbr, MbrSlot, MbrType};
 use crate::volume::contents::{self, Area};
 use crate::volume::fat::{self, MAX_ROOT_SIZE};

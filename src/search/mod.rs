@@ -20,7 +20,7 @@ use crate::block::{BlockIo, SectorSize};
 use crate::disk::view::View;
 use crate::disk::{Disk, Error};
 use crate::probe::Formats;
-use crate::record::Format;
+use crate::runtime::record::Format;
 use finds::{Finder, Finds};
 use needles::Needles;
 use remains::Remains;

@@ -6,11 +6,11 @@ use crate::Record;
 use crate::block::SectorSize;
 use crate::disk::view::View;
 use crate::probe::{self, signatures};
-use crate::record::area::Bearings;
-use crate::record::expression::Pattern;
-use crate::record::layout::Rule;
-use crate::record::place::Place;
-use crate::record::{Field, Format, Usage};
+use crate::runtime::record::area::Bearings;
+use crate::runtime::record::expression::Pattern;
+use crate::runtime::record::layout::Rule;
+use crate::runtime::record::place::Place;
+use crate::runtime::record::{Field, Format, Usage};
 use crate::types::{BootSector, Fat32Bpb};
 
 /// The most bytes of a signature that are compared, and the most values of one.

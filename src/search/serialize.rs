@@ -4,7 +4,7 @@ use serde::ser::{Serialize, SerializeStruct, Serializer};
 
 use super::recovery::{FoundPartition, Recovery};
 use crate::inspect::serialize::object;
-use crate::record::serialize::Text;
+use crate::runtime::record::serialize::Text;
 
 impl Serialize for Recovery {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {

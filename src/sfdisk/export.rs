@@ -15,7 +15,7 @@ use crate::edit::table::GptTable;
 use crate::gpt::USUAL_ARRAY;
 use crate::inspect::{sector_size, strays};
 use crate::plan::EditError;
-use crate::record::Escaped;
+use crate::runtime::record::Escaped;
 use crate::types::{GptAttributes, GptEntry, GptHeader, MbrSlot};
 
 /// A disk's table. It displays as the script that `sfdisk --dump` prints.

@@ -5,10 +5,10 @@ use alloc::string::String;
 use uuid::Uuid;
 
 use super::values::{self, Amount, shown};
+use crate::codegen::text_file::is_blank;
 use crate::plan::EditError;
 use crate::plan::error::invalid;
-use crate::record::Utf16Text;
-use crate::text_file::is_blank;
+use crate::runtime::record::Utf16Text;
 use crate::types::GptAttributes;
 
 const FIELDS: [&str; 7] = ["start", "size", "type", "id", "uuid", "name", "attrs"];

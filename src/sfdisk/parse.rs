@@ -5,11 +5,11 @@ use alloc::format;
 use super::script::{Script, on_line};
 use super::{line, values};
 use crate::block::SectorSize;
+use crate::codegen::text_file;
 use crate::disk::TableKind;
 use crate::gpt::MAX_ARRAY_SIZE;
 use crate::plan::EditError;
 use crate::plan::error::invalid;
-use crate::text_file;
 use crate::types::GptEntry;
 
 /// As many as the largest table has.

@@ -9,7 +9,7 @@ use crate::edit::spelling;
 use crate::plan::EditError;
 use crate::plan::error::invalid;
 pub use crate::plan::error::shown;
-use crate::record::{TextError, Utf16Text};
+use crate::runtime::record::{TextError, Utf16Text};
 use crate::types::{GptAttributes, GptType, MbrType};
 
 /// A start or a size.
@@ -147,8 +147,9 @@ impl core::str::FromStr for GptAttributes {
 
 pub fn attributes(text: &str) -> Result<GptAttributes, EditError> {
     let mut attributes = GptAttributes::default();
-    for word in
-        text.split(|c| c == ',' || crate::text_file::is_blank(c)).filter(|word| !word.is_empty())
+    for word in text
+        .split(|c| c == ',' || crate::codegen::text_file::is_blank(c))
+        .filter(|word| !word.is_empty())
     {
         // Old versions of sfdisk wrote it this way.
         let word = if word == "RequiredPartiton" { FLAGS[0].0 } else { word };

@@ -12,7 +12,7 @@ use crate::disk::view::View;
 use crate::disk::{Error, Partition};
 use crate::fat::{BootError, Geometry};
 use crate::probe::{Recognised, VolumeInfo};
-use crate::record::Usage;
+use crate::runtime::record::Usage;
 use crate::types::{BootSector, Fat32Bpb};
 
 /// The most volumes of one disk that findings, reports and dumps look into.

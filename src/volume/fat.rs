@@ -9,7 +9,7 @@ use crate::disk::device::reached;
 use crate::disk::view::View;
 use crate::fat::{Cluster, FatType, Geometry, Root, Serial, Slot};
 use crate::probe::VolumeInfo;
-use crate::record::{OemText, Usage};
+use crate::runtime::record::{OemText, Usage};
 use crate::types::{BootSector, DirEntry};
 
 /// The most bytes of a root directory that are searched for the label: the 65,536 entries that a

@@ -7,9 +7,9 @@ use alloc::vec::Vec;
 use crate::disk::Error;
 use crate::disk::view::View;
 use crate::probe::Recognised;
-use crate::record::follow::{Follower, Stop};
-use crate::record::section::Section;
-use crate::record::{Escaped, Format};
+use crate::runtime::record::follow::{Follower, Stop};
+use crate::runtime::record::section::Section;
+use crate::runtime::record::{Escaped, Format};
 
 pub(crate) struct Records {
     pub sections: Vec<Section<'static>>,

@@ -18,7 +18,7 @@ mod schema;
 mod show;
 mod table;
 #[allow(dead_code, reason = "the rest serves the library")]
-#[path = "../../text_file.rs"]
+#[path = "../../codegen/text_file.rs"]
 mod text_file;
 
 use std::io::Write;

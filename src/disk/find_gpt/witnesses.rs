@@ -14,8 +14,8 @@ use crate::disk::error::Error;
 use crate::disk::gpt_state::{CopyState, Rejected};
 use crate::fat::Geometry;
 use crate::gpt::{EntryArray, PRIMARY_LBA, USUAL_ARRAY, reserve};
-use crate::link::Site;
 use crate::probe;
+use crate::runtime::link::Site;
 use crate::types::{BootSector, GptEntry, GptHeader, Mbr};
 
 /// How many partitions of a candidate are looked into.

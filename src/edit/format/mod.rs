@@ -17,7 +17,7 @@ use crate::plan::error::invalid;
 use crate::plan::guard::Scope;
 use crate::plan::planner::Planner;
 use crate::plan::{EditError, Plan};
-use crate::record::OemText;
+use crate::runtime::record::OemText;
 use crate::types::{BootSector, DirEntry, FsInfo};
 use crate::volume::contents;
 

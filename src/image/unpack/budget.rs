@@ -73,7 +73,8 @@ impl Budget {
         let folder = tempfile::env::temp_dir();
         match free_and_total(&folder) {
             Some((free, total)) if is_nearly_full(free, total, taken) => {
-                let (folder, free) = (crate::record::Escaped(folder.display()), HumanSize(free));
+                let (folder, free) =
+                    (crate::runtime::record::Escaped(folder.display()), HumanSize(free));
                 let why = format!("the temporary folder {folder} is nearly full, with {free} left");
                 Err(io::Error::new(ErrorKind::StorageFull, why))
             }

@@ -20,7 +20,7 @@ use super::stream::{self, Unpacked};
 use crate::block::{BlockIo, ImageFile, OutOfBounds, SectorSize, open_to_read};
 use crate::image::container::{Container, MARK_SIZE};
 use crate::image::marks;
-use crate::link::transfer;
+use crate::runtime::link::transfer;
 
 /// A gzip file can unpack to itself.
 const MAX_DEPTH: usize = 4;

@@ -8,8 +8,8 @@ use super::error::{ImageError, Result};
 use crate::Record;
 use crate::block::BlockIo;
 use crate::image::Container;
-use crate::link::{Array, Followed, LinkError, LinkFault, Placed, Site};
-use crate::record::Escaped;
+use crate::runtime::link::{Array, Followed, LinkError, LinkFault, Placed, Site};
+use crate::runtime::record::Escaped;
 
 /// Of a path or other text in a file, a message gives this many bytes at most.
 pub const LONGEST_NAME: usize = 1024;

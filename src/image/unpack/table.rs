@@ -6,7 +6,7 @@ use super::cache::Cache;
 use super::error::Result;
 use super::source::Source;
 use crate::Record;
-use crate::link::{Array, Followed};
+use crate::runtime::link::{Array, Followed};
 
 const PAGE: u64 = 4096;
 /// In a table that leads straight to blocks.

@@ -7,7 +7,7 @@ use super::audit::{Audit, Subject};
 use crate::block::HumanSize;
 use crate::disk::Error;
 use crate::fat::{BootError, Cluster, Root};
-use crate::record::Escaped;
+use crate::runtime::record::Escaped;
 use crate::types::{BootSector, FsInfo, GptType};
 use crate::volume::contents::{self, Area, Held, MAX_ROOTS_SIZE, MAX_VOLUMES, Survey};
 use crate::volume::fat::{Label, MAX_ROOT_SIZE};
@@ -283,7 +283,7 @@ impl Audit<'_> {
     }
 
     fn labels(&mut self, name: &str, volume: &Volume) {
-        let text = |label: Option<crate::record::OemText<11>>| {
+        let text = |label: Option<crate::runtime::record::OemText<11>>| {
             label.map(|it| it.to_string()).unwrap_or_default()
         };
         let (root, boot) = (text(volume.label()), text(volume.boot.label()));

@@ -6,7 +6,7 @@ use alloc::vec::Vec;
 
 use super::audit::{Audit, Subject};
 use crate::disk::{Error, Partition};
-use crate::record::{Escaped, Usage};
+use crate::runtime::record::{Escaped, Usage};
 use crate::types::{GptType, MbrType};
 use crate::volume::contents::{Area, Held};
 use crate::volume::records;

@@ -14,7 +14,7 @@ use crate::disk::gpt_state::{CopyState, GptState, Rejected};
 use crate::disk::tables::Tables;
 use crate::disk::{Error, Partition};
 use crate::gpt::{Damage, EntryArray, RESERVED_ARRAY, USUAL_ARRAY};
-use crate::record::area::Frame;
+use crate::runtime::record::area::Frame;
 use crate::types::{GptEntry, GptHeader};
 
 impl Audit<'_> {

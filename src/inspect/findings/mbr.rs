@@ -12,7 +12,7 @@ use crate::disk::{Entry, Error};
 use crate::gpt::PRIMARY_LBA;
 use crate::inspect::strays;
 use crate::mbr::ChainFault;
-use crate::record::Escaped;
+use crate::runtime::record::Escaped;
 use crate::types::{Mbr, MbrSlot};
 use crate::volume::Contents;
 use crate::volume::contents::Survey;

@@ -7,7 +7,7 @@ mod records;
 use core::fmt;
 
 use super::Report;
-use crate::record::{Dump, Escaped};
+use crate::runtime::record::{Dump, Escaped};
 use json::{Text, list};
 
 const MARKUP: &str = include_str!("page/page.html");

@@ -11,7 +11,7 @@ use crate::Record;
 use crate::block::HumanSize;
 use crate::inspect::{Finding, Report};
 use crate::probe::VolumeInfo;
-use crate::record::{Dump, Escaped};
+use crate::runtime::record::{Dump, Escaped};
 use crate::table::{Entry, Partition};
 use crate::types::{GptEntry, Mbr, MbrSlot};
 

@@ -10,10 +10,10 @@ use alloc::vec::Vec;
 use core::fmt::{self, Formatter};
 
 use super::json::{Text, list};
-use crate::record::layout::Kind;
-use crate::record::outline::{Content, Remark, Row};
-use crate::record::section::{Element, Section};
-use crate::record::{Dump, Escaped, Field, Layout};
+use crate::runtime::record::layout::Kind;
+use crate::runtime::record::outline::{Content, Remark, Row};
+use crate::runtime::record::section::{Element, Section};
+use crate::runtime::record::{Dump, Escaped, Field, Layout};
 
 /// Writes the keys `sections`, `shapes` and `types`.
 pub fn write(dump: &Dump<'_>, f: &mut Formatter<'_>) -> fmt::Result {

@@ -19,7 +19,7 @@ use crate::disk::{Error, Partition};
 use crate::gpt::PRIMARY_LBA;
 use crate::inspect::rebuild;
 use crate::plan::writes::Remedy;
-use crate::record::Escaped;
+use crate::runtime::record::Escaped;
 use crate::types::Mbr;
 use crate::volume::Contents;
 use crate::volume::contents::{self, Area};

@@ -12,7 +12,7 @@ use crate::fat::Geometry;
 use crate::inspect::strays;
 use crate::plan::changes::Described;
 use crate::probe::Recognised;
-use crate::record::Escaped;
+use crate::runtime::record::Escaped;
 use crate::types::{BootSector, GptHeader, MbrSlot};
 use crate::volume::Contents;
 use crate::volume::contents::Held;

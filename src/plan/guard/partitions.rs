@@ -12,7 +12,7 @@ use crate::disk::tables::Tables;
 use crate::disk::{Entry, Error, Partition, TableKind};
 use crate::plan::writes::Remedy;
 use crate::probe::Recognised;
-use crate::record::{Escaped, Usage};
+use crate::runtime::record::{Escaped, Usage};
 use crate::types::MbrSlot;
 use crate::volume::contents::{self, Area};
 

@@ -6,7 +6,7 @@ use super::error::{MAX_RECORDS, UndoError};
 use crate::Record;
 use crate::block::{Lba, SectorSize};
 use crate::internal::{UndoHeader, UndoKind, UndoRecord, UndoTrailer};
-use crate::record::support::with_checksums;
+use crate::runtime::record::support::with_checksums;
 
 pub struct Writer<W>(Summed<W>);
 

@@ -21,7 +21,7 @@ use crate::disk::tables::Tables;
 use crate::disk::view::View;
 use crate::internal::UndoKind;
 use crate::probe::Recognised;
-use crate::record::crc32::crc32;
+use crate::runtime::record::crc32::crc32;
 use file::{Saved, Writer};
 
 impl<D: BlockIo> Disk<D> {

@@ -11,7 +11,7 @@ use crate::image::unpack::records::{
 use crate::image::unpack::source::{LONGEST_NAME, Source};
 use crate::image::unpack::space::{DATA, Space};
 use crate::image::unpack::table::{Pages, Table};
-use crate::link::Placed;
+use crate::runtime::link::Placed;
 
 const L2: &str = "an L2 table";
 const REFCOUNTS: &str = "the refcount table";

@@ -9,7 +9,7 @@ use crate::image::unpack::records::{
 use crate::image::unpack::source::{LONGEST_NAME, Source};
 use crate::image::unpack::space::Space;
 use crate::image::unpack::table::{Pages, Table};
-use crate::link::Placed;
+use crate::runtime::link::Placed;
 
 const METADATA: &str = "the metadata";
 const LOG: &str = "the log";

@@ -14,8 +14,8 @@ use crate::image::unpack::records::{ZipEnd, ZipEntry, ZipLocal, ZipMethod};
 use crate::image::unpack::source::{LONGEST_NAME, Source};
 use crate::image::unpack::spool::{Spool, SpoolWriter};
 use crate::image::unpack::stream;
-use crate::link::Placed;
-use crate::record::Escaped;
+use crate::runtime::link::Placed;
+use crate::runtime::record::Escaped;
 
 const MAX_FILES: u64 = 4096;
 /// Without Zip64, sizes and offsets are known only modulo this.

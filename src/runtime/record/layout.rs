@@ -7,7 +7,7 @@ use super::area::{Frame, Span};
 use super::digest::Method;
 use super::expression::{Expression, Pattern, Ranges};
 use super::place::Place;
-use crate::program::Shape;
+use crate::codegen::program::Shape;
 
 /// The fields of a record, whether it was compiled in or read from a schema at run time.
 ///

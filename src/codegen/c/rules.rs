@@ -5,7 +5,7 @@
 use super::expressions::{Writer, evaluator, load, matches, part};
 use super::header::Header;
 use super::spelling::order;
-use crate::compiler::model::{
+use crate::codegen::compiler::model::{
     self, Checksum, Coverage, Expr, Field, ItemId, Method, Model, Needs, Place, Record, Rule, Ty,
     Type,
 };

@@ -7,8 +7,8 @@ use super::loops;
 use super::placed::Placed;
 use super::site::Site;
 use crate::block::BlockIo;
-use crate::record::Record;
-use crate::record::area::{LinkFault, MAX_CHAIN};
+use crate::runtime::record::Record;
+use crate::runtime::record::area::{LinkFault, MAX_CHAIN};
 
 /// The method of a record's link to its own type.
 pub type Next<R, D> = fn(&R, &D, Site) -> Followed<Placed<R>, D>;

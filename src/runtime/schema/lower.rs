@@ -5,10 +5,10 @@ use std::sync::OnceLock;
 
 use bumpalo::Bump;
 
-use crate::compiler::model::{self, Body, Model, Type};
-use crate::compiler::steps::Steps;
-use crate::record::expression::Ranges;
-use crate::record::support::{
+use crate::codegen::compiler::model::{self, Body, Model, Type};
+use crate::codegen::compiler::steps::Steps;
+use crate::runtime::record::expression::Ranges;
+use crate::runtime::record::support::{
     ByteOrder, Checksum, Coverage, Expression, Field, Format, Kind, Layout, Link, Lookup, Member,
     Method, Pattern, Place, Requirement, Rule, Signature, Target,
 };

@@ -2,7 +2,8 @@
 //!
 //! `docs/schema-guide.md` walks through both, and `docs/schema-language.md` is the reference.
 
-mod c;
+#[cfg(test)]
+mod c_tests;
 mod lower;
 
 use std::fmt;
@@ -12,12 +13,13 @@ use std::sync::LazyLock;
 
 use bumpalo::Bump;
 
-pub use crate::compiler::diagnostic::Diagnostic;
-use crate::compiler::diagnostic::Sink;
-use crate::compiler::model::Model;
-use crate::compiler::source::Source;
-use crate::compiler::{self, Binrw, Host, Library};
-use crate::record::{Format, Layout};
+use crate::codegen::c;
+pub use crate::codegen::compiler::diagnostic::Diagnostic;
+use crate::codegen::compiler::diagnostic::Sink;
+use crate::codegen::compiler::model::Model;
+use crate::codegen::compiler::source::Source;
+use crate::codegen::compiler::{self, Binrw, Host, Library};
+use crate::runtime::record::{Format, Layout};
 
 /// The names and the texts of the shipped schemas.
 const SHIPPED: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/schema.texts.rs"));

@@ -42,7 +42,7 @@ pub(crate) mod wire;
 
 #[cfg(feature = "alloc")]
 pub use self::{assign::SetError, diff::Difference, dump::Dump};
-pub use crate::program::Usage;
+pub use crate::codegen::program::Usage;
 pub use escape::Escaped;
 pub use format::Format;
 pub use layout::{Field, Layout, Link};

@@ -2,7 +2,7 @@
 
 use super::expression::Expression;
 use super::layout::{Layout, Requirement, Target};
-use crate::program::{Encoding, Usage};
+use crate::codegen::program::{Encoding, Usage};
 
 /// One `format` block of a schema. Several may share a type, one for each place or version.
 ///

@@ -4,9 +4,9 @@ use std::ops::RangeInclusive;
 
 use super::header::Header;
 use super::spelling::{self, label, order, signed, unsigned};
-use crate::compiler::model::{Expr, ItemId, Link, Name, Node, Place, Ty, Type, Variant};
-use crate::compiler::syntax::symbol;
-use crate::program::{Operator, Shape};
+use crate::codegen::compiler::model::{Expr, ItemId, Link, Name, Node, Place, Ty, Type, Variant};
+use crate::codegen::compiler::syntax::symbol;
+use crate::codegen::program::{Operator, Shape};
 
 pub struct Writer<'w, 'm, 's> {
     out: &'w mut Header<'m, 's>,

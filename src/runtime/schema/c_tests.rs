@@ -12,15 +12,15 @@ use std::process::Command;
 
 use heck::ToSnakeCase;
 
-use crate::compiler::model::{self, Expr, ItemId, Model, Needs, Rule, Ty, Type};
-use crate::compiler::steps::Steps;
-use crate::program::{Op, Operator};
-use crate::record::area::{Bearings, Frame};
-use crate::record::crc32::crc32;
-use crate::record::expression::{Expression, Pattern};
-use crate::record::layout::Kind;
-use crate::record::{Layout, update};
-use crate::schema::{Schema, SchemaFile, lower};
+use crate::codegen::compiler::model::{self, Expr, ItemId, Model, Needs, Rule, Ty, Type};
+use crate::codegen::compiler::steps::Steps;
+use crate::codegen::program::{Op, Operator};
+use crate::runtime::record::area::{Bearings, Frame};
+use crate::runtime::record::crc32::crc32;
+use crate::runtime::record::expression::{Expression, Pattern};
+use crate::runtime::record::layout::Kind;
+use crate::runtime::record::{Layout, update};
+use crate::runtime::schema::{Schema, SchemaFile, lower};
 
 const WARNINGS: &str = "-Wall -Wextra -Wpedantic -Wconversion -Wsign-conversion -Wshadow -Wcast-qual \
                         -Wcast-align=strict -Wundef -Werror";
@@ -185,7 +185,7 @@ fn questions(
         let (name, value) = (named.label.written.to_snake_case(), &named.value);
         let (site, frame) =
             if value.needs == Needs::Nothing { ("", alone) } else { (", &site", placed) };
-        let ty = super::spelling::ty(&value.ty).replace("ds_ref", "uint64_t");
+        let ty = crate::codegen::c::spelling::ty(&value.ty).replace("ds_ref", "uint64_t");
         let code = match value.is_fallible || value.needs == Needs::Device {
             true => format!("{ty} own; is = {prefix}_get_{name}(bytes{site}, &own), value = own"),
             false => format!("value = {prefix}_get_{name}(bytes{site})"),

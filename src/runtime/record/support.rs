@@ -12,11 +12,11 @@ pub use super::format::{Format, Signature};
 pub use super::layout::{
     Checksum, Coverage, Field, Kind, Layout, Link, Lookup, Member, Requirement, Rule, Target,
 };
-pub use crate::program::{Encoding, Shape, Usage};
+pub use crate::codegen::program::{Encoding, Shape, Usage};
 
 /// The names that the steps of an expression are written with.
 pub mod steps {
-    pub use crate::program::{Op::*, Operator::*, Reading::*};
+    pub use crate::codegen::program::{Op::*, Operator::*, Reading::*};
 }
 use super::area::MAX_CHAIN;
 pub use super::place::{ByteOrder, Place};

@@ -12,7 +12,7 @@ use super::area::{Bearings, Fetch, Frame, LinkFault, MAX_CHAIN, Span};
 use super::layout::{Layout, Link};
 use super::section::{Element, Section};
 use super::walk::{self, Path};
-use crate::program::Shape;
+use crate::codegen::program::Shape;
 
 /// The most bytes that are kept of all the targets of one record, their paths included.
 const MAX_KEPT: u64 = 64 << 20;

@@ -2,7 +2,7 @@
 
 use heck::ToSnakeCase;
 
-use crate::compiler::model::{ByteOrder, Name, Ty};
+use crate::codegen::compiler::model::{ByteOrder, Name, Ty};
 
 pub fn label(name: &Name) -> String {
     name.written.to_snake_case()

@@ -36,4 +36,4 @@ pub use error::{Followed, LinkError};
 pub use placed::Placed;
 pub use site::Site;
 
-pub use crate::record::area::{LinkFault, MAX_CHAIN};
+pub use crate::runtime::record::area::{LinkFault, MAX_CHAIN};

@@ -6,9 +6,9 @@ use core::ops::Range;
 use super::error::LinkError;
 use super::transfer;
 use crate::block::{BlockIo, SectorSize};
-use crate::record::area::{Bearings, Fetch, Span};
+use crate::runtime::record::area::{Bearings, Fetch, Span};
 #[cfg(feature = "alloc")]
-use crate::record::{Dump, Layout, follow::Follower};
+use crate::runtime::record::{Dump, Layout, follow::Follower};
 
 /// An offset in an area of a device, which is all of it or a partition. The addresses of a schema
 /// count from the area's start, and nothing outside the area is read.

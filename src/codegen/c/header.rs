@@ -6,10 +6,9 @@ use std::fmt::Display;
 use heck::{ToShoutySnakeCase, ToSnakeCase};
 
 use super::{spelling, standard};
-use crate::compiler::diagnostic::{Mistake, Sink};
-use crate::compiler::model::{ItemId, Model, Name};
-use crate::compiler::source::Span;
-use crate::record::crc32::crc32;
+use crate::codegen::compiler::diagnostic::{Mistake, Sink};
+use crate::codegen::compiler::model::{ItemId, Model, Name};
+use crate::codegen::compiler::source::Span;
 
 pub struct Header<'m, 's> {
     pub model: &'m Model,
@@ -53,7 +52,10 @@ impl<'m, 's> Header<'m, 's> {
             None => {
                 wanted.into_iter().for_each(|(name, owner)| self.claim(name, owner));
                 let name = self.prefix(id).to_shouty_snake_case();
-                let guard = format!("DISKSCHEMA_{name}_{:08X}", crc32(code.as_bytes()));
+                let guard = format!(
+                    "DISKSCHEMA_{name}_{:08X}",
+                    crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(code.as_bytes())
+                );
                 put!(self, "\n#ifndef {guard}\n#define {guard}\n{code}\n#endif");
                 self.written.insert(&item.name.written, (id, code));
             }

@@ -3,7 +3,7 @@
 use super::expressions::Writer;
 use super::header::Header;
 use super::spelling::{label, order};
-use crate::compiler::model::{Field, ItemId, Place, Type};
+use crate::codegen::compiler::model::{Field, ItemId, Place, Type};
 
 pub fn write(out: &mut Header<'_, '_>, id: ItemId, field: &Field) {
     if field.ty.is_padding() {

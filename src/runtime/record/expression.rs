@@ -2,7 +2,7 @@
 
 use super::area::{Fetch, Frame, MAX_CHAIN, Span};
 use super::place::{ByteOrder, Place};
-use crate::program::{Op, Operator, Reading, Step};
+use crate::codegen::program::{Op, Operator, Reading, Step};
 
 /// Inclusive ranges of integers.
 pub type Ranges<'a> = &'a [(i128, i128)];

@@ -3,8 +3,8 @@
 use core::fmt;
 
 use crate::block::BlockIo;
-use crate::record::Violation;
-use crate::record::area::LinkFault;
+use crate::runtime::record::Violation;
+use crate::runtime::record::area::LinkFault;
 
 /// What a link of a record on the device `D` leads to, or `None` if the link is absent.
 pub type Followed<T, D> = Result<Option<T>, LinkError<<D as BlockIo>::Error>>;

@@ -3,8 +3,8 @@
 use super::expressions::{Writer, evaluator};
 use super::header::Header;
 use super::spelling::{self, label};
-use crate::compiler::model::{ItemId, Let, Link, Logic, Name, Needs, Ty};
-use crate::program::Shape;
+use crate::codegen::compiler::model::{ItemId, Let, Link, Logic, Name, Needs, Ty};
+use crate::codegen::program::Shape;
 
 const SITE: &str = "const diskschema_site *site";
 

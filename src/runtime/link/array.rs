@@ -6,7 +6,7 @@ use super::error::{Followed, LinkError};
 use super::placed::Placed;
 use super::site::Site;
 use crate::block::BlockIo;
-use crate::record::area::Span;
+use crate::runtime::record::area::Span;
 
 /// Reads one element.
 pub type Read<T, D> = fn(Site, &D) -> Result<Placed<T>, LinkError<<D as BlockIo>::Error>>;

@@ -12,11 +12,11 @@ use super::error::LinkError;
 pub use super::placed::Placed;
 pub use super::site::Site;
 pub use crate::block::BlockIo;
-use crate::record::Record;
-use crate::record::area::{MAX_CHAIN, Span};
-use crate::record::expression::{self, Pattern};
-use crate::record::place::ByteOrder;
-use crate::record::wire::Wire;
+use crate::runtime::record::Record;
+use crate::runtime::record::area::{MAX_CHAIN, Span};
+use crate::runtime::record::expression::{self, Pattern};
+use crate::runtime::record::place::ByteOrder;
+use crate::runtime::record::wire::Wire;
 
 /// To an expression, a target that cannot be reached is nothing. This keeps the device's error.
 pub struct Io<E>(Cell<Option<E>>);

@@ -6,10 +6,10 @@ use super::error::LinkError;
 use super::site::Site;
 use super::transfer;
 use crate::block::{BlockIo, BlockWrite};
-use crate::record::area::{Fetch, Frame};
-use crate::record::place::ByteOrder;
-use crate::record::wire::Buffer;
-use crate::record::{Record, update};
+use crate::runtime::record::area::{Fetch, Frame};
+use crate::runtime::record::place::ByteOrder;
+use crate::runtime::record::wire::Buffer;
+use crate::runtime::record::{Record, update};
 
 /// A value and its [`Site`]. It derefs to the value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
