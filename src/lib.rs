@@ -47,14 +47,11 @@ mod codegen;
 mod disk;
 #[cfg(feature = "alloc")]
 pub mod edit;
-pub mod fat;
-pub mod gpt;
 #[cfg(feature = "alloc")]
 mod image;
 #[cfg(feature = "alloc")]
 mod inspect;
-pub mod list;
-pub mod mbr;
+mod ondisk;
 #[cfg(feature = "alloc")]
 mod plan;
 #[cfg(feature = "alloc")]
@@ -64,16 +61,8 @@ mod runtime;
 mod search;
 #[cfg(feature = "alloc")]
 mod sfdisk;
-mod table;
-pub mod types;
 #[cfg(feature = "alloc")]
 mod volume;
-
-/// The records of `schema/internal/`, which are no part of the public API.
-mod internal {
-    // Nothing reads these through binrw, whose derives would only slow the build.
-    include!(concat!(env!("OUT_DIR"), "/internal.no_alloc.rs"));
-}
 
 #[cfg(feature = "alloc")]
 pub use self::{
@@ -91,11 +80,12 @@ pub use block::{Extent, Lba, SectorSize, Sectors};
 pub use disk::{DenyWrites, PartitionStream};
 #[cfg(feature = "decompress")]
 pub use image::{Image, ImageError, ImageOptions};
+pub use ondisk::table::{DiskId, Partition, PartitionId, PartitionType, TableKind};
+pub use ondisk::{fat, gpt, list, mbr, types};
 pub use record::Record;
 #[cfg(feature = "compiler")]
 pub use runtime::schema;
 pub use runtime::{link, record};
-pub use table::{DiskId, Partition, PartitionId, PartitionType, TableKind};
 #[doc(no_inline)]
 pub use uuid::Uuid;
 

@@ -6,8 +6,8 @@ use std::io::{self, ErrorKind, Read};
 use super::error::Error;
 use crate::block::{BlockIo, SectorSize};
 use crate::image::Container;
-use crate::list::{self, ListError};
-use crate::table::Partition;
+use crate::ondisk::list::{self, ListError};
+use crate::ondisk::table::Partition;
 
 /// How much of the start is kept, to be read twice: a moved array of the largest size ends by here.
 const HEAD: u64 = 36 << 20;

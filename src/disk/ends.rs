@@ -5,7 +5,7 @@ use alloc::borrow::Cow;
 use super::device::{self, AnyDevice, Peeked};
 use super::error::Error;
 use crate::block::BlockIo;
-use crate::types::Mbr;
+use crate::ondisk::types::Mbr;
 
 /// An MBR, a header and 128 entries, in sectors of 512 bytes.
 const HEAD: u64 = 34 * 512;

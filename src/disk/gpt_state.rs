@@ -3,8 +3,8 @@
 use alloc::vec::Vec;
 
 use crate::block::{Extent, Lba, SectorSize};
-use crate::gpt::{Damage, EntryArray, USUAL_ARRAY};
-use crate::types::GptHeader;
+use crate::ondisk::gpt::{Damage, EntryArray, USUAL_ARRAY};
+use crate::ondisk::types::GptHeader;
 
 /// One copy, as it was found.
 #[derive(Clone, Copy, Debug)]

@@ -27,10 +27,12 @@ pub use stream::{DenyWrites, PartitionStream};
 
 use crate::block::{BlockIo, Extent, SectorSize, Sectors};
 use crate::image::Container;
+pub(crate) use crate::ondisk::table::{
+    DiskId, Entry, Partition, PartitionId, PartitionType, TableKind,
+};
+use crate::ondisk::types::{GptHeader, Mbr};
 use crate::probe::Formats;
 use crate::runtime::record::Format;
-pub(crate) use crate::table::{DiskId, Entry, Partition, PartitionId, PartitionType, TableKind};
-use crate::types::{GptHeader, Mbr};
 use device::{AnyDevice, Device};
 use tables::Tables;
 use view::View;

@@ -6,7 +6,7 @@ use super::Disk;
 use super::device::Device;
 use super::error::Error;
 use crate::block::{BlockIo, BlockWrite};
-use crate::table::Partition;
+use crate::ondisk::table::Partition;
 
 impl<D: BlockIo> Disk<D> {
     /// Opens a partition as `Read + Seek`.

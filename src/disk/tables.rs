@@ -12,15 +12,15 @@ use super::find_gpt;
 use super::gpt_state::GptState;
 use crate::Record;
 use crate::block::{BlockError, BlockIo, Extent, Lba, OutOfBounds, SectorIo, SectorSize, Sectors};
-use crate::fat::Geometry;
-use crate::gpt::EntryArray;
 use crate::image::marks;
-pub(crate) use crate::mbr::FIRST_LOGICAL;
-use crate::mbr::{ChainError, ChainFault, EbrChain, RawLink};
+use crate::ondisk::fat::Geometry;
+use crate::ondisk::gpt::EntryArray;
+pub(crate) use crate::ondisk::mbr::FIRST_LOGICAL;
+use crate::ondisk::mbr::{ChainError, ChainFault, EbrChain, RawLink};
+use crate::ondisk::table::{DiskId, TableKind};
+use crate::ondisk::table::{Entry, Partition};
+use crate::ondisk::types::{BootSector, GptHeader, Mbr, MbrSlot};
 use crate::runtime::record::crc32::Crc32;
-use crate::table::{DiskId, TableKind};
-use crate::table::{Entry, Partition};
-use crate::types::{BootSector, GptHeader, Mbr, MbrSlot};
 
 /// fdisk makes no more, so most chains never grow their lists.
 const USUAL_LOGICALS: usize = 56;

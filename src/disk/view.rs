@@ -8,9 +8,9 @@ use super::error::Error;
 use super::tables::Tables;
 use crate::Record;
 use crate::block::{Extent, Lba};
+use crate::ondisk::types::GptHeader;
 use crate::probe::{self, Formats, Recognised};
 use crate::runtime::link::Site;
-use crate::types::GptHeader;
 
 #[derive(Clone, Copy)]
 pub(crate) struct View<'a> {

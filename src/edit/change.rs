@@ -8,12 +8,12 @@ use super::new_partition::Length;
 use super::{label, write};
 use crate::block::BlockIo;
 use crate::disk::{Disk, DiskId, PartitionType};
-use crate::fat::Serial;
+use crate::ondisk::fat::Serial;
+use crate::ondisk::types::GptAttributes;
 use crate::plan::error::invalid;
 use crate::plan::guard::Scope;
 use crate::plan::planner::Planner;
 use crate::plan::{EditError, Plan};
-use crate::types::GptAttributes;
 
 /// What [`Disk::plan_change`] is to change. All else stays.
 ///

@@ -13,8 +13,8 @@ use crate::block::{BlockIo, Extent, Sectors};
 use crate::disk::tables::Tables;
 use crate::disk::view::View;
 use crate::disk::{Disk, DiskId, Partition, PartitionType, TableKind};
+use crate::ondisk::types::{GptAttributes, MbrType};
 use crate::plan::{EditError, Remedy};
-use crate::types::{GptAttributes, MbrType};
 
 /// A partition table in memory. Nothing reaches the disk until [`Disk::plan`] and
 /// [`Disk::commit`].

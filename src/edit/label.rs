@@ -4,12 +4,12 @@ use alloc::format;
 use core::cell::Cell;
 
 use crate::disk::Error;
-use crate::fat::{Geometry, Serial, Slot};
+use crate::ondisk::fat::{Geometry, Serial, Slot};
+use crate::ondisk::types::{BootSector, DirEntry, Ebpb, EbpbSignature};
 use crate::plan::EditError;
 use crate::plan::error::invalid;
 use crate::plan::planner::Planner;
 use crate::runtime::record::{Escaped, OemText};
-use crate::types::{BootSector, DirEntry, Ebpb, EbpbSignature};
 use crate::volume::Volume;
 use crate::volume::fat::{self, Label, MAX_ROOT_SIZE};
 

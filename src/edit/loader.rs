@@ -5,11 +5,11 @@ use alloc::format;
 use crate::Record;
 use crate::block::{BlockIo, Extent};
 use crate::disk::Disk;
+use crate::ondisk::types::Mbr;
 use crate::plan::error::invalid;
 use crate::plan::guard::Scope;
 use crate::plan::planner::Planner;
 use crate::plan::{EditError, Plan};
-use crate::types::Mbr;
 
 impl<D: BlockIo> Disk<D> {
     /// Plans to write `bytes` at `offset`, outside the table and the partitions: an MBR's boot code

@@ -11,8 +11,9 @@ use crate::Record;
 use crate::block::BlockIo;
 use crate::disk::view::View;
 use crate::disk::{Disk, device};
-use crate::fat::Serial;
 use crate::inspect::dump::{self, Owner};
+use crate::ondisk::fat::Serial;
+use crate::ondisk::types::{GptEntry, GptHeader, GptType, Mbr, MbrType};
 use crate::plan::error::invalid;
 use crate::plan::guard::Scope;
 use crate::plan::planner::Planner;
@@ -20,7 +21,6 @@ use crate::plan::{EditError, Plan};
 use crate::runtime::record::SetError;
 use crate::runtime::record::patch::{Base, Patch};
 use crate::runtime::record::section::Section;
-use crate::types::{GptEntry, GptHeader, GptType, Mbr, MbrType};
 
 /// The paths of a GPT's two copies.
 const GPT_COPIES: [&str; 2] = ["gpt.primary.", "gpt.backup."];

@@ -7,14 +7,14 @@ use core::str::FromStr;
 use uuid::Uuid;
 
 use crate::disk::{DiskId, PartitionId, PartitionType, TableKind};
-use crate::internal::SgdiskCode;
+use crate::ondisk::internal::SgdiskCode;
+use crate::ondisk::table::equivalents;
+use crate::ondisk::types::{GptType, MbrType};
 use crate::plan::EditError;
 use crate::plan::error::{invalid, shown};
 use crate::probe;
 use crate::runtime::record::support::{Member, Named};
 use crate::runtime::record::{Format, Usage};
-use crate::table::equivalents;
-use crate::types::{GptType, MbrType};
 
 /// Each shortcut and alias, and what it means in an MBR and in a GPT.
 const ALIASES: [(&str, &str, Option<MbrType>, Option<GptType>); 12] = [

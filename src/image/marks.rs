@@ -4,8 +4,8 @@
 
 use super::container::{Container, MARK_SIZE};
 use crate::Record;
-use crate::internal::{self as marks, VhdFooter, ZipEnd};
-use crate::types::Mbr;
+use crate::ondisk::internal::{self as marks, VhdFooter, ZipEnd};
+use crate::ondisk::types::Mbr;
 
 /// How many bytes at the end of a file hold any footer.
 pub(crate) const FOOTER_SIZE: usize = VhdFooter::SIZE;

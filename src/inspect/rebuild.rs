@@ -13,8 +13,8 @@ use crate::disk::Error;
 use crate::disk::device::if_present;
 use crate::disk::gpt_state::GptState;
 use crate::disk::view::View;
-use crate::gpt::{EntryArray, USUAL_ARRAY, reserve};
-use crate::types::{GptEntry, GptHeader};
+use crate::ondisk::gpt::{EntryArray, USUAL_ARRAY, reserve};
+use crate::ondisk::types::{GptEntry, GptHeader};
 
 /// How far into the disk a moved array is looked for, in bytes.
 const SEARCHED: u64 = 32 << 20;

@@ -4,9 +4,9 @@ use super::strays;
 use crate::block::{Extent, Lba, SectorSize, Sectors};
 use crate::disk::Error;
 use crate::disk::view::View;
-use crate::fat::Geometry;
-use crate::gpt::PRIMARY_LBA;
-use crate::types::{BootSector, Ebr, Mbr, MbrSlot};
+use crate::ondisk::fat::Geometry;
+use crate::ondisk::gpt::PRIMARY_LBA;
+use crate::ondisk::types::{BootSector, Ebr, Mbr, MbrSlot};
 
 /// The sector size at which the disk lines up, if that is not the one it is being read at.
 pub(crate) fn other(view: View<'_>) -> Result<Option<SectorSize>, Error> {

@@ -7,9 +7,9 @@ use crate::block::{Lba, SectorSize};
 use crate::disk::tables::Tables;
 use crate::disk::view::View;
 use crate::disk::{Error, TableKind};
-use crate::gpt::{self, PRIMARY_LBA};
+use crate::ondisk::gpt::{self, PRIMARY_LBA};
+use crate::ondisk::types::{GptHeader, Mbr, MbrSlot};
 use crate::probe::Recognised;
-use crate::types::{GptHeader, Mbr, MbrSlot};
 use crate::volume::{Contents, contents};
 
 /// How far from a disk's end the formats that are marked there have their marks.

@@ -10,8 +10,8 @@ use uuid::Uuid;
 use super::undo::error::UndoError;
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::{Error, PartitionType, TableKind};
+use crate::ondisk::types::{GptType, MbrType};
 use crate::runtime::record::{Escaped, SetError, TextError};
-use crate::types::{GptType, MbrType};
 
 /// Why an edit is refused, or failed. Only [`Disk`](Self::Disk) can come after a first write.
 #[derive(Debug)]

@@ -8,7 +8,7 @@ use alloc::vec::Vec;
 use uuid::Uuid;
 
 use crate::codegen::program::Encoding;
-use crate::fat::Serial;
+use crate::ondisk::fat::Serial;
 use crate::runtime::record::area::Frame;
 use crate::runtime::record::expression::Expression;
 use crate::runtime::record::{CodePage, Format};

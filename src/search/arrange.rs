@@ -18,7 +18,7 @@ use crate::block::{Extent, SectorSize};
 use crate::disk::tables::FIRST_LOGICAL;
 use crate::disk::view::View;
 use crate::disk::{DiskId, Entry, Error, Partition, TableKind};
-use crate::types::{MbrSlot, MbrType};
+use crate::ondisk::types::{MbrSlot, MbrType};
 
 pub fn recovery(view: View<'_>, remains: &Remains, choice: Choice<'_>) -> Result<Recovery, Error> {
     let (Choice { claims, mut others, is_cut }, size) = (choice, view.tables.sector_size);

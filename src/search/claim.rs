@@ -9,8 +9,8 @@ use super::finds::{Find, Standing};
 use super::recovery::FoundPartition;
 use crate::block::{Extent, Lba, SectorSize};
 use crate::disk::{Entry, Partition, PartitionType, TableKind};
-use crate::table::equivalents;
-use crate::types::{GptType, MbrType};
+use crate::ondisk::table::equivalents;
+use crate::ondisk::types::{GptType, MbrType};
 
 #[derive(Clone)]
 pub struct Claim<'f> {

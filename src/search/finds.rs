@@ -9,11 +9,11 @@ use crate::block::{Extent, Lba, SectorIo, SectorSize, Sectors};
 use crate::disk::tables::FIRST_LOGICAL;
 use crate::disk::view::View;
 use crate::disk::{Entry, Error, Partition};
-use crate::fat::{FatType, Geometry};
-use crate::mbr::EbrChain;
+use crate::ondisk::fat::{FatType, Geometry};
+use crate::ondisk::mbr::EbrChain;
+use crate::ondisk::types::{BootSector, Chs, GptType, Mbr, MbrSlot, MbrType};
 use crate::probe::{self, Recognised, VolumeInfo};
 use crate::runtime::record::Format;
-use crate::types::{BootSector, Chs, GptType, Mbr, MbrSlot, MbrType};
 use crate::volume::contents::{self, Area};
 use crate::volume::fat::{self, MAX_ROOT_SIZE};
 use crate::volume::{Volume, records};
@@ -190,7 +190,7 @@ impl<'a> Finder<'a> {
             (self.view, Area { partition: None, bytes: start..self.view.tables.size });
         let Some(boot) = view
             .record::<BootSector>(start)?
-            .filter(|boot| !crate::mbr::is_volume(&boot.to_bytes()))
+            .filter(|boot| !crate::ondisk::mbr::is_volume(&boot.to_bytes()))
         else {
             return Ok(());
         };

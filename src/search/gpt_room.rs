@@ -9,9 +9,9 @@ use crate::block::is_zero;
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::view::View;
 use crate::disk::{Error, Partition, TableKind};
-use crate::gpt::{PRIMARY_LBA, USUAL_ARRAY};
 use crate::inspect::rebuild;
-use crate::types::{GptEntry, GptHeader};
+use crate::ondisk::gpt::{PRIMARY_LBA, USUAL_ARRAY};
+use crate::ondisk::types::{GptEntry, GptHeader};
 
 pub struct GptRoom {
     pub limits: GptLimits,

@@ -9,8 +9,8 @@ use crate::block::is_zero;
 use crate::block::{Extent, Lba};
 use crate::disk::view::View;
 use crate::disk::{Error, TableKind};
-use crate::mbr::MAX_EBRS;
-use crate::types::Mbr;
+use crate::ondisk::mbr::MAX_EBRS;
+use crate::ondisk::types::Mbr;
 
 /// The sectors that a slot can address.
 const ADDRESSED: Lba = Lba(1 << 32);

@@ -5,13 +5,13 @@ use alloc::vec::Vec;
 use crate::Record;
 use crate::block::SectorSize;
 use crate::disk::view::View;
+use crate::ondisk::types::{BootSector, Fat32Bpb};
 use crate::probe::{self, signatures};
 use crate::runtime::record::area::Bearings;
 use crate::runtime::record::expression::Pattern;
 use crate::runtime::record::layout::Rule;
 use crate::runtime::record::place::Place;
 use crate::runtime::record::{Field, Format, Usage};
-use crate::types::{BootSector, Fat32Bpb};
 
 /// The most bytes of a signature that are compared, and the most values of one.
 const MOST: usize = 16;

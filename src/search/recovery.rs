@@ -6,8 +6,8 @@ use core::ops::Range;
 
 use crate::block::{Extent, SectorSize};
 use crate::disk::{DiskId, Partition, PartitionType, TableKind};
+use crate::ondisk::types::MbrSlot;
 use crate::probe::VolumeInfo;
-use crate::types::MbrSlot;
 
 /// The table that a [`Search`](super::Search) proposes. It displays as a script for sfdisk or for
 /// `Disk::plan_script`, with its evidence in comments.

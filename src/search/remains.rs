@@ -10,9 +10,9 @@ use crate::block::{Lba, SectorSize, Sectors};
 use crate::disk::tables::Tables;
 use crate::disk::view::View;
 use crate::disk::{Entry, Error, Partition, TableKind};
-use crate::gpt::{EntryArray, PRIMARY_LBA};
 use crate::inspect::{rebuild, sector_size, strays};
-use crate::types::{GptHeader, Mbr, MbrSlot};
+use crate::ondisk::gpt::{EntryArray, PRIMARY_LBA};
+use crate::ondisk::types::{GptHeader, Mbr, MbrSlot};
 use crate::volume::{Contents, contents};
 
 /// Each partition has the sector size of its own table, which need not be the disk's.

@@ -10,8 +10,8 @@ use crate::Record;
 use crate::block::{SectorSize, Sectors};
 use crate::disk::Error;
 use crate::disk::view::View;
-use crate::fat::Geometry;
-use crate::types::BootSector;
+use crate::ondisk::fat::Geometry;
+use crate::ondisk::types::BootSector;
 
 pub const MIB: u64 = 1 << 20;
 const TRACK: Sectors = Sectors(63);

@@ -13,14 +13,14 @@ use crate::disk::view::View;
 use crate::disk::{Disk, DiskId, TableKind};
 use crate::edit::table::{GptTable, MbrTable, Table};
 use crate::edit::{Editor, NewTable};
-use crate::gpt::USUAL_ARRAY;
 use crate::inspect::{Code, Finding};
+use crate::ondisk::gpt::USUAL_ARRAY;
+use crate::ondisk::types::{Mbr, MbrSlot};
 use crate::plan::error::invalid;
 use crate::plan::guard::Scope;
 use crate::plan::planner::Planner;
 use crate::plan::{EditError, Plan, Remedy};
 use crate::search::remains;
-use crate::types::{Mbr, MbrSlot};
 
 impl<D: BlockIo> Disk<D> {
     /// Plans to replace the table by the one that a script describes, with each partition where

@@ -12,11 +12,11 @@ use crate::disk::view::View;
 use crate::disk::{Disk, DiskId};
 use crate::edit::new_partition::Grid;
 use crate::edit::table::GptTable;
-use crate::gpt::USUAL_ARRAY;
 use crate::inspect::{sector_size, strays};
+use crate::ondisk::gpt::USUAL_ARRAY;
+use crate::ondisk::types::{GptAttributes, GptEntry, GptHeader, MbrSlot};
 use crate::plan::EditError;
 use crate::runtime::record::Escaped;
-use crate::types::{GptAttributes, GptEntry, GptHeader, MbrSlot};
 
 /// A disk's table. It displays as the script that `sfdisk --dump` prints.
 #[derive(Clone, Debug)]

@@ -12,10 +12,10 @@ use crate::disk::tables::FIRST_LOGICAL;
 use crate::edit::NewPartition;
 use crate::edit::space::{Space, why_not_free};
 use crate::edit::table::{Chain, Logical, MbrTable};
-use crate::mbr::MAX_EBRS;
+use crate::ondisk::mbr::MAX_EBRS;
+use crate::ondisk::types::MbrSlot;
 use crate::plan::EditError;
 use crate::plan::error::invalid;
-use crate::types::MbrSlot;
 
 /// `old` is the table that the disk has now.
 pub fn fill(
@@ -113,7 +113,7 @@ impl Placer<'_> {
         let (start, size) = (self.rounding.start(line.start)?, self.rounding.size(line.size)?);
         if size.is_some_and(|size| size.sectors == Sectors(0)) {
             // Old dumps list the unused slots too.
-            let is_unused = partition_type == crate::types::MbrType::EMPTY;
+            let is_unused = partition_type == crate::ondisk::types::MbrType::EMPTY;
             return if is_unused {
                 Ok(())
             } else {

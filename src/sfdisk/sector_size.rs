@@ -6,8 +6,8 @@ use super::values::Amount;
 use crate::block::{Lba, SectorSize};
 use crate::disk::Error;
 use crate::disk::view::View;
+use crate::ondisk::types::Ebr;
 use crate::search::remains;
-use crate::types::Ebr;
 use crate::volume::Contents;
 use crate::volume::contents::{self, Area};
 

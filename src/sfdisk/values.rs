@@ -6,11 +6,11 @@ use alloc::vec::Vec;
 
 use crate::block::HumanSize;
 use crate::edit::spelling;
+use crate::ondisk::types::{GptAttributes, GptType, MbrType};
 use crate::plan::EditError;
 use crate::plan::error::invalid;
 pub use crate::plan::error::shown;
 use crate::runtime::record::{TextError, Utf16Text};
-use crate::types::{GptAttributes, GptType, MbrType};
 
 /// A start or a size.
 #[derive(Clone, Copy, Debug, PartialEq)]

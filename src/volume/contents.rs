@@ -10,10 +10,10 @@ use super::fat::{self, MAX_ROOT_SIZE, Volume};
 use crate::block::{Lba, SectorSize, Sectors};
 use crate::disk::view::View;
 use crate::disk::{Error, Partition};
-use crate::fat::{BootError, Geometry};
+use crate::ondisk::fat::{BootError, Geometry};
+use crate::ondisk::types::{BootSector, Fat32Bpb};
 use crate::probe::{Recognised, VolumeInfo};
 use crate::runtime::record::Usage;
-use crate::types::{BootSector, Fat32Bpb};
 
 /// The most volumes of one disk that findings, reports and dumps look into.
 pub(crate) const MAX_VOLUMES: usize = 4096;
@@ -118,8 +118,9 @@ pub(crate) struct Survey<'a> {
 /// The whole disk, unless a table divides it. A bare volume with a damaged BPB reads as an
 /// MBR with no slot after LBA 0, so that is included.
 pub(crate) fn bare_area<'a>(view: View<'a>) -> Option<Area<'a>> {
-    let divides =
-        |mbr: &crate::types::Mbr| mbr.slots.iter().any(|slot| slot.is_used() && slot.start > 0);
+    let divides = |mbr: &crate::ondisk::types::Mbr| {
+        mbr.slots.iter().any(|slot| slot.is_used() && slot.start > 0)
+    };
     let is_bare = view.tables.gpt.is_none() && !view.tables.mbr.as_ref().is_some_and(divides);
     is_bare.then_some(Area { partition: None, bytes: 0..view.tables.size })
 }

@@ -7,10 +7,10 @@ use crate::Record;
 use crate::disk::Error;
 use crate::disk::device::reached;
 use crate::disk::view::View;
-use crate::fat::{Cluster, FatType, Geometry, Root, Serial, Slot};
+use crate::ondisk::fat::{Cluster, FatType, Geometry, Root, Serial, Slot};
+use crate::ondisk::types::{BootSector, DirEntry};
 use crate::probe::VolumeInfo;
 use crate::runtime::record::{OemText, Usage};
-use crate::types::{BootSector, DirEntry};
 
 /// The most bytes of a root directory that are searched for the label: the 65,536 entries that a
 /// directory may have.

@@ -7,7 +7,7 @@ use super::witnesses::{Candidate, Witnesses};
 use crate::block::{Lba, Sectors};
 use crate::disk::error::Error;
 use crate::disk::gpt_state::CopyState;
-use crate::gpt::{PRIMARY_LBA, USUAL_ARRAY, reserve};
+use crate::ondisk::gpt::{PRIMARY_LBA, USUAL_ARRAY, reserve};
 
 const MIB: u64 = 1 << 20;
 /// Images are whole MiB long, and large ones rounder still: each step, and how far it is tried.

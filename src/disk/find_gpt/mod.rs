@@ -15,10 +15,10 @@ use super::error::Error;
 use super::gpt_state::{CopyState, GptState, Side};
 use crate::Record;
 use crate::block::{Lba, SectorSize};
-use crate::gpt::PRIMARY_LBA;
-use crate::internal::IgnoredGptHeader;
-use crate::table::Partition;
-use crate::types::Mbr;
+use crate::ondisk::gpt::PRIMARY_LBA;
+use crate::ondisk::internal::IgnoredGptHeader;
+use crate::ondisk::table::Partition;
+use crate::ondisk::types::Mbr;
 use reader::Reader;
 use witnesses::Witnesses;
 
@@ -36,7 +36,7 @@ pub(super) fn find(
         if let Some((header, array)) = primary.sound() {
             let (backup, other_entries) =
                 reader.backup(Lba(header.alternate_lba), Some((header, &entries)))?;
-            let differs = |other: &crate::types::GptHeader| {
+            let differs = |other: &crate::ondisk::types::GptHeader| {
                 other.entries_crc32 != header.entries_crc32 || !other_entries.is_empty()
             };
             let state = GptState {

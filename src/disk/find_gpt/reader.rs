@@ -7,8 +7,8 @@ use crate::block::{Lba, SectorSize, Sectors};
 use crate::disk::ends::Ends;
 use crate::disk::error::Error;
 use crate::disk::gpt_state::CopyState;
-use crate::gpt::{self, Damage, EntryArray, PRIMARY_LBA};
-use crate::types::GptHeader;
+use crate::ondisk::gpt::{self, Damage, EntryArray, PRIMARY_LBA};
+use crate::ondisk::types::GptHeader;
 
 #[derive(Clone, Copy)]
 pub struct Reader<'e, 'a> {

@@ -12,11 +12,11 @@ use crate::block::is_zero;
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::error::Error;
 use crate::disk::gpt_state::{CopyState, Rejected};
-use crate::fat::Geometry;
-use crate::gpt::{EntryArray, PRIMARY_LBA, USUAL_ARRAY, reserve};
+use crate::ondisk::fat::Geometry;
+use crate::ondisk::gpt::{EntryArray, PRIMARY_LBA, USUAL_ARRAY, reserve};
+use crate::ondisk::types::{BootSector, GptEntry, GptHeader, Mbr};
 use crate::probe;
 use crate::runtime::link::Site;
-use crate::types::{BootSector, GptEntry, GptHeader, Mbr};
 
 /// How many partitions of a candidate are looked into.
 const VOLUMES: usize = 128;

@@ -12,13 +12,13 @@ use super::ids::Ids;
 use super::{label, write};
 use crate::block::{BlockIo, HumanSize};
 use crate::disk::{Disk, Error, Partition, PartitionType};
-use crate::fat::{Cluster, FatType, Geometry, Root, Serial};
+use crate::ondisk::fat::{Cluster, FatType, Geometry, Root, Serial};
+use crate::ondisk::types::{BootSector, DirEntry, FsInfo};
 use crate::plan::error::invalid;
 use crate::plan::guard::Scope;
 use crate::plan::planner::Planner;
 use crate::plan::{EditError, Plan};
 use crate::runtime::record::OemText;
-use crate::types::{BootSector, DirEntry, FsInfo};
 use crate::volume::contents;
 
 /// An empty FAT volume, for [`Disk::plan_format`].
@@ -194,7 +194,7 @@ fn first_entries(boot: &BootSector, geometry: &Geometry) -> Vec<u8> {
         [fat_type.media_entry(boot.bpb.media), end].into_iter().chain(boot.fat32().map(|_| end));
     let mut bytes = vec![0; 3 * size_of::<u32>()];
     for (cluster, value) in (0..).zip(values) {
-        let entry = crate::fat::TableEntry::new(0, fat_type, Cluster(cluster));
+        let entry = crate::ondisk::fat::TableEntry::new(0, fat_type, Cluster(cluster));
         entry.replace(&mut bytes[entry.offset() as usize..], value);
     }
     bytes

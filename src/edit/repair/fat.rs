@@ -9,10 +9,10 @@ use crate::disk::Error;
 use crate::disk::view::View;
 use crate::inspect::findings::fsinfo_fault;
 use crate::inspect::strays;
+use crate::ondisk::types::{BootSector, FsInfo, GptType};
 use crate::plan::EditError;
 use crate::plan::guard::Scope;
 use crate::plan::planner::Planner;
-use crate::types::{BootSector, FsInfo, GptType};
 use crate::volume::contents::{self, Area};
 use crate::volume::{self, Contents, Volume};
 

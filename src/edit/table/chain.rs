@@ -6,10 +6,10 @@ use alloc::vec::Vec;
 
 use crate::block::{Extent, Lba, Sectors};
 use crate::edit::space::Space;
-use crate::mbr::MAX_EBRS;
+use crate::ondisk::mbr::MAX_EBRS;
+use crate::ondisk::types::{Ebr, MbrSlot, MbrType};
 use crate::plan::EditError;
 use crate::plan::error::invalid;
-use crate::types::{Ebr, MbrSlot, MbrType};
 
 /// Never empty: the first EBR is at the container's start, with or without a partition.
 #[derive(Clone, Debug, PartialEq)]

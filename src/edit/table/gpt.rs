@@ -11,11 +11,11 @@ use crate::disk::gpt_state::CopyState;
 use crate::disk::tables::Tables;
 use crate::disk::view::View;
 use crate::edit::space::Space;
-use crate::gpt::{EntryArray, PRIMARY_LBA, USUAL_ARRAY, reserve};
 use crate::inspect::rebuild;
+use crate::ondisk::gpt::{EntryArray, PRIMARY_LBA, USUAL_ARRAY, reserve};
+use crate::ondisk::types::{GptHeader, Mbr, MbrSlot};
 use crate::plan::EditError;
 use crate::plan::error::invalid;
-use crate::types::{GptHeader, Mbr, MbrSlot};
 
 #[derive(Clone, Debug)]
 pub(crate) struct GptTable {

@@ -8,9 +8,9 @@ use crate::disk::tables::{FIRST_LOGICAL, Tables};
 use crate::disk::view::View;
 use crate::disk::{Entry, Error, Partition};
 use crate::edit::space::Space;
+use crate::ondisk::types::{Mbr, MbrSlot};
 use crate::plan::EditError;
 use crate::plan::error::invalid;
-use crate::types::{Mbr, MbrSlot};
 
 #[derive(Clone, Debug)]
 pub(crate) struct MbrTable {

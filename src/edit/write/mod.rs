@@ -17,10 +17,10 @@ use crate::block::{BlockIo, Extent, Lba, SectorSize};
 use crate::disk::view::View;
 use crate::disk::{Disk, DiskId, Error};
 use crate::inspect::strays;
+use crate::ondisk::types::Mbr;
 use crate::plan::guard::Scope;
 use crate::plan::planner::Planner;
 use crate::plan::{EditError, Plan, Remedy};
-use crate::types::Mbr;
 use crate::volume::Contents;
 
 impl<D: BlockIo> Disk<D> {

@@ -8,12 +8,12 @@ use crate::disk::Error;
 use crate::disk::view::View;
 use crate::edit::editor::Editor;
 use crate::edit::table::Table;
-use crate::fat::Geometry;
 use crate::inspect::strays;
+use crate::ondisk::fat::Geometry;
+use crate::ondisk::types::{BootSector, FsInfo, GptHeader, Mbr};
 use crate::plan::changes;
 use crate::plan::guard::Scope;
 use crate::plan::planner::Planner;
-use crate::types::{BootSector, FsInfo, GptHeader, Mbr};
 use crate::volume::Contents;
 use crate::volume::contents::{self, Area};
 

@@ -10,9 +10,9 @@ use super::code::Code;
 use crate::Record;
 use crate::block::is_zero;
 use crate::disk::Error;
-use crate::fat::{Cluster, FatType};
+use crate::ondisk::fat::{Cluster, FatType};
+use crate::ondisk::types::{BootSector, DirEntry, EbpbSignature, Fat32Bpb, FsInfo};
 use crate::runtime::record::area::Frame;
-use crate::types::{BootSector, DirEntry, EbpbSignature, Fat32Bpb, FsInfo};
 use crate::volume::contents::Area;
 use crate::volume::{self, Volume};
 

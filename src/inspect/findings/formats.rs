@@ -6,8 +6,8 @@ use alloc::vec::Vec;
 
 use super::audit::{Audit, Subject};
 use crate::disk::{Error, Partition};
+use crate::ondisk::types::{GptType, MbrType};
 use crate::runtime::record::{Escaped, Usage};
-use crate::types::{GptType, MbrType};
 use crate::volume::contents::{Area, Held};
 use crate::volume::records;
 

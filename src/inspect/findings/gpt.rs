@@ -13,9 +13,9 @@ use crate::block::{Extent, HumanSize, Lba};
 use crate::disk::gpt_state::{CopyState, GptState, Rejected};
 use crate::disk::tables::Tables;
 use crate::disk::{Error, Partition};
-use crate::gpt::{Damage, EntryArray, RESERVED_ARRAY, USUAL_ARRAY};
+use crate::ondisk::gpt::{Damage, EntryArray, RESERVED_ARRAY, USUAL_ARRAY};
+use crate::ondisk::types::{GptEntry, GptHeader};
 use crate::runtime::record::area::Frame;
-use crate::types::{GptEntry, GptHeader};
 
 impl Audit<'_> {
     pub(super) fn gpt(&mut self, gpt: &GptState) -> Result<(), Error> {

@@ -9,11 +9,11 @@ use crate::Record;
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::tables::Chain;
 use crate::disk::{Entry, Error};
-use crate::gpt::PRIMARY_LBA;
 use crate::inspect::strays;
-use crate::mbr::ChainFault;
+use crate::ondisk::gpt::PRIMARY_LBA;
+use crate::ondisk::mbr::ChainFault;
+use crate::ondisk::types::{Mbr, MbrSlot};
 use crate::runtime::record::Escaped;
-use crate::types::{Mbr, MbrSlot};
 use crate::volume::Contents;
 use crate::volume::contents::Survey;
 

@@ -8,7 +8,7 @@ use super::mbr::slot_offset;
 use crate::block::{LAST_LINUX_PARTITION, Lba};
 use crate::disk::tables::Chain;
 use crate::disk::{Entry, Error, Partition};
-use crate::types::{Ebr, MbrType};
+use crate::ondisk::types::{Ebr, MbrType};
 
 /// Linux gives up on a chain after this many EBRs in a row that hold no partition.
 const LINUX_EMPTY_EBRS: usize = 100;

@@ -10,10 +10,10 @@ use super::json::{Text, list};
 use crate::Record;
 use crate::block::HumanSize;
 use crate::inspect::{Finding, Report};
+use crate::ondisk::table::{Entry, Partition};
+use crate::ondisk::types::{GptEntry, Mbr, MbrSlot};
 use crate::probe::VolumeInfo;
 use crate::runtime::record::{Dump, Escaped};
-use crate::table::{Entry, Partition};
-use crate::types::{GptEntry, Mbr, MbrSlot};
 
 /// Writes the keys `size`, `summary`, `parts` and `findings`.
 pub fn write(report: &Report, dump: &Dump<'_>, f: &mut Formatter<'_>) -> fmt::Result {

@@ -16,11 +16,11 @@ use crate::Record;
 use crate::block::is_zero;
 use crate::block::{Extent, Lba};
 use crate::disk::{Error, Partition};
-use crate::gpt::PRIMARY_LBA;
 use crate::inspect::rebuild;
+use crate::ondisk::gpt::PRIMARY_LBA;
+use crate::ondisk::types::Mbr;
 use crate::plan::writes::Remedy;
 use crate::runtime::record::Escaped;
-use crate::types::Mbr;
 use crate::volume::Contents;
 use crate::volume::contents::{self, Area};
 

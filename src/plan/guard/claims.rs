@@ -8,12 +8,12 @@ use core::ops::Range;
 use crate::block::HumanSize;
 use crate::disk::view::View;
 use crate::disk::{Error, Partition};
-use crate::fat::Geometry;
 use crate::inspect::strays;
+use crate::ondisk::fat::Geometry;
+use crate::ondisk::types::{BootSector, GptHeader, MbrSlot};
 use crate::plan::changes::Described;
 use crate::probe::Recognised;
 use crate::runtime::record::Escaped;
-use crate::types::{BootSector, GptHeader, MbrSlot};
 use crate::volume::Contents;
 use crate::volume::contents::Held;
 
@@ -74,10 +74,9 @@ pub fn side_slots(view: View<'_>) -> Result<Vec<SideSlot>, Error> {
 
 /// A volume's boot code may read as slots.
 fn has_boot_sector(view: View<'_>) -> bool {
-    view.record::<BootSector>(0)
-        .ok()
-        .flatten()
-        .is_some_and(|boot| Geometry::new(&boot).is_ok() || crate::mbr::is_volume(&boot.to_bytes()))
+    view.record::<BootSector>(0).ok().flatten().is_some_and(|boot| {
+        Geometry::new(&boot).is_ok() || crate::ondisk::mbr::is_volume(&boot.to_bytes())
+    })
 }
 
 /// The bytes by which a format is known.

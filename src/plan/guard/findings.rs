@@ -10,7 +10,7 @@ use crate::disk::Error;
 use crate::disk::tables::Tables;
 use crate::inspect::findings::{self, Subject};
 use crate::inspect::{Code, Finding, Severity, sector_size};
-use crate::types::GptEntry;
+use crate::ondisk::types::GptEntry;
 use crate::volume::contents;
 
 /// How many warnings or errors of one code are spelled out. Of a note, one is.

@@ -10,10 +10,10 @@ use super::effect::{Effect, Verdict};
 use super::mandate::Scope;
 use crate::disk::tables::Tables;
 use crate::disk::{Entry, Error, Partition, TableKind};
+use crate::ondisk::types::MbrSlot;
 use crate::plan::writes::Remedy;
 use crate::probe::Recognised;
 use crate::runtime::record::{Escaped, Usage};
-use crate::types::MbrSlot;
 use crate::volume::contents::{self, Area};
 
 /// The largest sector of an encrypted volume, which opens only if it has whole ones.

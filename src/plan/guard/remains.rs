@@ -9,9 +9,9 @@ use crate::block::{Extent, Lba};
 use crate::disk::Error;
 use crate::disk::tables::Tables;
 use crate::disk::view::View;
-use crate::gpt::EntryArray;
 use crate::inspect::{rebuild, strays};
-use crate::types::{Ebr, GptEntry, GptHeader, Mbr};
+use crate::ondisk::gpt::EntryArray;
+use crate::ondisk::types::{Ebr, GptEntry, GptHeader, Mbr};
 
 /// The bytes of the table that can be read. Boot code beside the slots is no part of it.
 pub fn sound_table(tables: &Tables) -> impl Iterator<Item = Range<u64>> {

@@ -5,7 +5,7 @@ use std::io::{ErrorKind, Read, Write};
 use super::error::{MAX_RECORDS, UndoError};
 use crate::Record;
 use crate::block::{Lba, SectorSize};
-use crate::internal::{UndoHeader, UndoKind, UndoRecord, UndoTrailer};
+use crate::ondisk::internal::{UndoHeader, UndoKind, UndoRecord, UndoTrailer};
 use crate::runtime::record::support::with_checksums;
 
 pub struct Writer<W>(Summed<W>);

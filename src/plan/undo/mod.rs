@@ -19,7 +19,7 @@ use crate::block::{BlockIo, Extent, Lba, NewFile};
 use crate::disk::Disk;
 use crate::disk::tables::Tables;
 use crate::disk::view::View;
-use crate::internal::UndoKind;
+use crate::ondisk::internal::UndoKind;
 use crate::probe::Recognised;
 use crate::runtime::record::crc32::crc32;
 use file::{Saved, Writer};

@@ -6,7 +6,7 @@ use crate::image::unpack::records::{VdiBlock, VdiHeader};
 use crate::image::unpack::source::Source;
 use crate::image::unpack::space::Space;
 use crate::image::unpack::table::{Pages, Table};
-use crate::internal;
+use crate::ondisk::internal;
 
 struct Vdi {
     header: VdiHeader,

@@ -1,5 +1,6 @@
 //! VMware's VMDK, as one sparse or stream-optimised file.
 
+use crate::Record;
 use crate::block::BlockIo;
 use crate::image::container::{Container, MARK_SIZE};
 use crate::image::marks;
@@ -10,7 +11,7 @@ use crate::image::unpack::records::{VmdkGrain, VmdkHeader, VmdkSector};
 use crate::image::unpack::source::Source;
 use crate::image::unpack::space::Space;
 use crate::image::unpack::table::{Pages, Table};
-use crate::{Record, internal};
+use crate::ondisk::internal;
 
 const LONGEST_DESCRIPTOR: usize = 64 << 10;
 const DIRECTORY: &str = "the grain directory";

@@ -3,8 +3,8 @@
 use super::{Damage, EntryArray, GptError, HeaderAt};
 use crate::Record;
 use crate::block::{BlockIo, Lba, SectorIo};
+use crate::ondisk::types::{GptEntry, GptHeader};
 use crate::runtime::record::crc32::Crc32;
-use crate::types::{GptEntry, GptHeader};
 
 /// Validates the header in `sector`, the whole sector that was read at `lba`: its signature, its
 /// size, its CRC and its own address.

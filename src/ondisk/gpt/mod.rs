@@ -26,9 +26,9 @@ pub use damage::{Damage, GptError};
 
 use crate::Record;
 use crate::block::{BlockError, BlockIo, BlockWrite, Extent, Lba, SectorIo};
+use crate::ondisk::types::{GptEntry, GptEntryHead, GptHeader, TypeAttributes};
 use crate::runtime::record::expression::Pattern;
 use crate::runtime::record::layout::Rule;
-use crate::types::{GptEntry, GptEntryHead, GptHeader, TypeAttributes};
 
 /// Where the primary header is, at any sector size.
 pub const PRIMARY_LBA: Lba = Lba(1);

@@ -1,8 +1,8 @@
 //! What a directory entry means.
 
 use super::{Cluster, InvalidTimestamp, Timestamp};
+use crate::ondisk::types::DirEntry;
 use crate::runtime::record::OemText;
-use crate::types::DirEntry;
 
 /// A name that starts with this byte is deleted.
 const DELETED: u8 = 0xe5;

@@ -2,9 +2,9 @@
 
 use super::outcome::{ListError, Listed};
 use crate::block::{Extent, Lba, SectorSize};
-use crate::mbr::{ChainFault, FIRST_LOGICAL, MAX_EBRS, RawLink};
-use crate::table::{DiskId, Entry, Partition};
-use crate::types::{Mbr, MbrSlot};
+use crate::ondisk::mbr::{ChainFault, FIRST_LOGICAL, MAX_EBRS, RawLink};
+use crate::ondisk::table::{DiskId, Entry, Partition};
+use crate::ondisk::types::{Mbr, MbrSlot};
 
 pub struct Chains {
     disk_id: u32,

@@ -4,8 +4,8 @@ use core::fmt;
 
 use crate::Record;
 use crate::block::{BlockError, BlockIo, Extent, Lba, SectorIo, SectorSize, Sectors};
+use crate::ondisk::types::{Ebr, MbrSlot};
 use crate::runtime::link::{Site, loops};
-use crate::types::{Ebr, MbrSlot};
 
 /// The most EBRs that are followed in one chain.
 pub const MAX_EBRS: usize = 16_384;

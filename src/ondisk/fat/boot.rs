@@ -5,8 +5,8 @@ use core::num::ParseIntError;
 use core::str::FromStr;
 
 use crate::block::pad::pad;
+use crate::ondisk::types::{BootSector, BootTail, Ebpb, EbpbSignature, Fat32Bpb};
 use crate::runtime::record::OemText;
-use crate::types::{BootSector, BootTail, Ebpb, EbpbSignature, Fat32Bpb};
 
 /// A volume's serial number. It displays as `1234-ABCD`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -86,7 +86,7 @@ impl BootSector {
     #[cfg(feature = "alloc")]
     pub(crate) fn parameter_bytes(&self) -> core::ops::Range<u64> {
         use crate::Record;
-        use crate::types::{Fat16Tail, Fat32Tail};
+        use crate::ondisk::types::{Fat16Tail, Fat32Tail};
         let tail = if self.fat32().is_some() { Fat32Tail::LAYOUT } else { Fat16Tail::LAYOUT };
         Self::LAYOUT.offset_of("bpb")..Self::LAYOUT.offset_of("tail") + tail.offset_of("boot_code")
     }

@@ -10,8 +10,8 @@ use alloc::{
 use super::ids::{PartitionId, PartitionType};
 use crate::block::{Extent, Lba, SectorSize, Sectors};
 #[cfg(feature = "alloc")]
-use crate::gpt::EntryArray;
-use crate::types::{GptEntry, MbrSlot};
+use crate::ondisk::gpt::EntryArray;
+use crate::ondisk::types::{GptEntry, MbrSlot};
 
 /// A partition, as its table lists it. On a damaged disk it may lie anywhere, also past the end.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -2,8 +2,8 @@
 
 use core::fmt;
 
-use crate::mbr::ChainFault;
-use crate::table::DiskId;
+use crate::ondisk::mbr::ChainFault;
+use crate::ondisk::table::DiskId;
 
 /// What is known of a table once its partitions are listed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,7 +1,7 @@
 //! Behaviour of a partition slot, its type and its CHS addresses.
 
 use crate::block::{Extent, Lba, Sectors};
-use crate::types::{Chs, MbrSlot, MbrType};
+use crate::ondisk::types::{Chs, MbrSlot, MbrType};
 
 impl MbrSlot {
     /// A slot for these sectors, with its CHS addresses, if start and length fit in 32 bits.

@@ -6,8 +6,8 @@ use uuid::Uuid;
 
 use crate::block::pad::pad;
 #[cfg(feature = "alloc")]
-use crate::fat::FatType;
-use crate::types::{GptType, MbrType};
+use crate::ondisk::fat::FatType;
+use crate::ondisk::types::{GptType, MbrType};
 
 /// A kind of partition table. It displays as `MBR` or `GPT`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -5,9 +5,9 @@ use super::gpt::Copies;
 use super::outcome::{ListError, Listed};
 use crate::Record;
 use crate::block::{Lba, SectorSize, Sectors};
-use crate::internal::VolumeBootSector;
-use crate::table::Partition;
-use crate::types::Mbr;
+use crate::ondisk::internal::VolumeBootSector;
+use crate::ondisk::table::Partition;
+use crate::ondisk::types::Mbr;
 
 pub struct Reader<E> {
     size: SectorSize,

@@ -4,8 +4,8 @@ use core::ops::Range;
 
 use super::Damage;
 use crate::block::{BlockError, BlockIo, BlockWrite, Extent, Lba, SectorIo, SectorSize, Sectors};
+use crate::ondisk::types::{GptEntry, GptHeader};
 use crate::runtime::record::crc32::{Crc32, crc32};
-use crate::types::{GptEntry, GptHeader};
 
 /// The largest entry array that is read, in bytes: 32,768 entries, as in libfdisk.
 pub const MAX_ARRAY_SIZE: usize = 4 << 20;

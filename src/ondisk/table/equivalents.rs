@@ -1,6 +1,6 @@
 //! Which MBR type stands for which GPT type.
 
-use crate::types::{GptType as G, MbrType as M};
+use crate::ondisk::types::{GptType as G, MbrType as M};
 
 /// Types that mean the same in both tables.
 const EQUIVALENTS: [(M, G); 22] = [

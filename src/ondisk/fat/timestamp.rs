@@ -3,7 +3,7 @@
 use core::fmt;
 
 use crate::block::pad::pad;
-use crate::types::{FatDate, FatTime};
+use crate::ondisk::types::{FatDate, FatTime};
 
 const FIRST_YEAR: u16 = 1980;
 const LAST_YEAR: u16 = 2107;

@@ -23,9 +23,9 @@ pub use chain::{ChainError, ChainFault, EbrChain, Link, MAX_EBRS};
 
 use crate::Record;
 use crate::block::{BlockError, BlockIo, BlockWrite, Extent, Lba, SectorIo, Sectors};
-use crate::internal::VolumeBootSector;
+use crate::ondisk::internal::VolumeBootSector;
+use crate::ondisk::types::{Chs, Ebr, Mbr, MbrSlot, MbrType, SlotStatus};
 use crate::runtime::record::layout::{Layout, Rule};
-use crate::types::{Chs, Ebr, Mbr, MbrSlot, MbrType, SlotStatus};
 
 /// What an MBR or an EBR ends with.
 const fn signature(layout: &Layout<'_>) -> u16 {

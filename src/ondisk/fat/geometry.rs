@@ -3,8 +3,8 @@
 use core::fmt;
 
 use super::{Cluster, FatType, TableEntry};
+use crate::ondisk::types::BootSector;
 use crate::runtime::record::Violation;
-use crate::types::BootSector;
 
 /// Why a sector is not the boot sector of a FAT volume.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -30,7 +30,7 @@ mod reader;
 use crate::block::{BlockIo, Lba, SectorSize, Sectors};
 #[cfg(feature = "std")]
 pub use crate::disk::from_reader;
-use crate::table::Partition;
+use crate::ondisk::table::Partition;
 pub use outcome::{ListError, Listed};
 use reader::Reader;
 

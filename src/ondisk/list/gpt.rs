@@ -4,10 +4,10 @@ use uuid::Uuid;
 
 use super::outcome::{ListError, Listed};
 use crate::block::{Lba, SectorSize, Sectors};
-use crate::gpt::{self, EntryArray, PRIMARY_LBA};
+use crate::ondisk::gpt::{self, EntryArray, PRIMARY_LBA};
+use crate::ondisk::table::{DiskId, Entry, Partition};
+use crate::ondisk::types::GptEntry;
 use crate::runtime::record::crc32::Crc32;
-use crate::table::{DiskId, Entry, Partition};
-use crate::types::GptEntry;
 
 pub struct Copies {
     turn: Turn,
