@@ -44,11 +44,11 @@ extern crate alloc;
 pub mod block;
 mod codegen;
 #[cfg(feature = "alloc")]
+mod container;
+#[cfg(feature = "alloc")]
 mod disk;
 #[cfg(feature = "alloc")]
 pub mod edit;
-#[cfg(feature = "alloc")]
-mod image;
 #[cfg(feature = "alloc")]
 mod inspect;
 mod ondisk;
@@ -66,8 +66,8 @@ mod volume;
 
 #[cfg(feature = "alloc")]
 pub use self::{
+    container::Container,
     disk::{Disk, Error},
-    image::Container,
     inspect::{Code, Finding, HtmlPage, PartitionReport, Report, Severity},
     probe::VolumeInfo,
     search::{FoundPartition, Recovery, Search},
@@ -76,10 +76,10 @@ pub use self::{
 #[cfg(feature = "alloc")]
 pub use binrw;
 pub use block::{Extent, Lba, SectorSize, Sectors};
+#[cfg(feature = "decompress")]
+pub use container::{Image, ImageError, ImageOptions};
 #[cfg(feature = "std")]
 pub use disk::{DenyWrites, PartitionStream};
-#[cfg(feature = "decompress")]
-pub use image::{Image, ImageError, ImageOptions};
 pub use ondisk::table::{DiskId, Partition, PartitionId, PartitionType, TableKind};
 pub use ondisk::{fat, gpt, list, mbr, types};
 pub use record::Record;

@@ -5,7 +5,7 @@ use std::io::{self, ErrorKind, Read};
 
 use super::error::Error;
 use crate::block::{BlockIo, SectorSize};
-use crate::image::Container;
+use crate::container::Container;
 use crate::ondisk::list::{self, ListError};
 use crate::ondisk::table::Partition;
 
@@ -31,7 +31,9 @@ pub fn from_reader(mut stream: impl Read) -> io::Result<Vec<Partition>> {
     let stream: Box<dyn Read> = match Container::at_start(&start) {
         None => Box::new(start.chain(stream)),
         #[cfg(feature = "decompress")]
-        Some(packed) if packed.is_stream() => crate::image::decoder(packed, start.chain(stream))?,
+        Some(packed) if packed.is_stream() => {
+            crate::container::decoder(packed, start.chain(stream))?
+        }
         Some(other) => return Err(Error::Container(other).into()),
     };
     let (device, mut partitions) = (Forward(RefCell::new((stream, Vec::new(), 0))), Vec::new());

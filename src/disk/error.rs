@@ -4,7 +4,7 @@ use alloc::boxed::Box;
 use core::fmt;
 
 use crate::block::OutOfBounds;
-use crate::image::Container;
+use crate::container::Container;
 
 /// The error of a device, whatever its type.
 type Source = Box<dyn core::error::Error + Send + Sync>;
@@ -33,7 +33,7 @@ pub enum Error {
     },
     /// A container is damaged, or needs what is not read.
     #[cfg(feature = "decompress")]
-    Image(crate::image::ImageError),
+    Image(crate::container::ImageError),
     /// The device failed to read.
     Read {
         /// The first byte of the transfer.

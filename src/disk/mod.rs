@@ -26,7 +26,7 @@ pub use error::Error;
 pub use stream::{DenyWrites, PartitionStream};
 
 use crate::block::{BlockIo, Extent, SectorSize, Sectors};
-use crate::image::Container;
+use crate::container::Container;
 pub(crate) use crate::ondisk::table::{
     DiskId, Entry, Partition, PartitionId, PartitionType, TableKind,
 };

@@ -12,7 +12,7 @@ use super::find_gpt;
 use super::gpt_state::GptState;
 use crate::Record;
 use crate::block::{BlockError, BlockIo, Extent, Lba, OutOfBounds, SectorIo, SectorSize, Sectors};
-use crate::image::marks;
+use crate::container::marks;
 use crate::ondisk::fat::Geometry;
 use crate::ondisk::gpt::EntryArray;
 pub(crate) use crate::ondisk::mbr::FIRST_LOGICAL;

@@ -9,7 +9,7 @@ use super::device::Device;
 use super::error::Error;
 use super::tables::Tables;
 use crate::block::{BlockIo, Contents, ImageFile, SectorSize};
-use crate::image::{Image, ImageError, ImageOptions};
+use crate::container::{Image, ImageError, ImageOptions};
 
 impl<D: BlockIo> Disk<Image<D>> {
     /// Opens the disk in an image. Its [report](Self::report) names the containers.

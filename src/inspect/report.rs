@@ -4,9 +4,9 @@ use alloc::vec::Vec;
 
 use super::findings::{self, Finding};
 use crate::block::{Extent, SectorSize};
+use crate::container::Container;
 use crate::disk::view::View;
 use crate::disk::{DiskId, Error, Partition, TableKind};
-use crate::image::Container;
 use crate::probe::VolumeInfo;
 use crate::volume::{Contents, contents};
 

@@ -86,7 +86,7 @@ impl Search {
     #[cfg(feature = "decompress")]
     pub fn run_image(
         self,
-        image: crate::image::Image<impl BlockIo>,
+        image: crate::container::Image<impl BlockIo>,
         mut progress: impl FnMut(u64),
     ) -> Result<Recovery, Error> {
         let open = if image.is_raw() { Disk::from_raw_device } else { Disk::from_device };

@@ -46,8 +46,8 @@ impl<D: BlockIo> Tolerant<D> {
 fn ends_search(error: &(dyn Error + 'static)) -> bool {
     #[cfg(feature = "decompress")]
     match error.downcast_ref() {
-        Some(crate::image::ImageError::Unpack { .. }) => return true,
-        Some(crate::image::ImageError::Device(error)) => return ends_search(&**error),
+        Some(crate::container::ImageError::Unpack { .. }) => return true,
+        Some(crate::container::ImageError::Device(error)) => return ends_search(&**error),
         _ => {}
     }
     let inner = error.downcast_ref().and_then(std::io::Error::get_ref);

@@ -7,13 +7,13 @@ use flate2::CrcReader;
 
 use crate::Record;
 use crate::block::BlockIo;
-use crate::image::unpack::budget::Budget;
-use crate::image::unpack::error::{ImageError, Result};
-use crate::image::unpack::layer::Layer;
-use crate::image::unpack::records::{ZipEnd, ZipEntry, ZipLocal, ZipMethod};
-use crate::image::unpack::source::{LONGEST_NAME, Source};
-use crate::image::unpack::spool::{Spool, SpoolWriter};
-use crate::image::unpack::stream;
+use crate::container::unpack::budget::Budget;
+use crate::container::unpack::error::{ImageError, Result};
+use crate::container::unpack::layer::Layer;
+use crate::container::unpack::records::{ZipEnd, ZipEntry, ZipLocal, ZipMethod};
+use crate::container::unpack::source::{LONGEST_NAME, Source};
+use crate::container::unpack::spool::{Spool, SpoolWriter};
+use crate::container::unpack::stream;
 use crate::runtime::link::Placed;
 use crate::runtime::record::Escaped;
 

@@ -4,10 +4,10 @@ use std::io::{self, BufRead, BufReader, Read};
 
 use crc32fast::Hasher;
 
-use crate::image::unpack::error::Result;
-use crate::image::unpack::map::Content;
-use crate::image::unpack::source::Source;
-use crate::image::unpack::spool::failed;
+use crate::container::unpack::error::Result;
+use crate::container::unpack::map::Content;
+use crate::container::unpack::source::Source;
+use crate::container::unpack::spool::failed;
 
 pub struct Sums {
     pub block_size: u64,

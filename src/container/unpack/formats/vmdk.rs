@@ -2,15 +2,15 @@
 
 use crate::Record;
 use crate::block::BlockIo;
-use crate::image::container::{Container, MARK_SIZE};
-use crate::image::marks;
-use crate::image::unpack::error::{ImageError, Result};
-use crate::image::unpack::map::{Content, Map, Mapped, Run};
-use crate::image::unpack::packed::{Codec, Packed};
-use crate::image::unpack::records::{VmdkGrain, VmdkHeader, VmdkSector};
-use crate::image::unpack::source::Source;
-use crate::image::unpack::space::Space;
-use crate::image::unpack::table::{Pages, Table};
+use crate::container::kind::{Container, MARK_SIZE};
+use crate::container::marks;
+use crate::container::unpack::error::{ImageError, Result};
+use crate::container::unpack::map::{Content, Map, Mapped, Run};
+use crate::container::unpack::packed::{Codec, Packed};
+use crate::container::unpack::records::{VmdkGrain, VmdkHeader, VmdkSector};
+use crate::container::unpack::source::Source;
+use crate::container::unpack::space::Space;
+use crate::container::unpack::table::{Pages, Table};
 use crate::ondisk::internal;
 
 const LONGEST_DESCRIPTOR: usize = 64 << 10;

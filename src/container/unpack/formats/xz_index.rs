@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use crate::Record;
 use crate::block::BlockIo;
-use crate::image::unpack::error::Result;
-use crate::image::unpack::records::{XzFooter, XzHeader};
-use crate::image::unpack::source::Source;
+use crate::container::unpack::error::Result;
+use crate::container::unpack::records::{XzFooter, XzHeader};
+use crate::container::unpack::source::Source;
 
 /// A file with more is unpacked as a stream. That is 3 TiB at `xz -1`.
 const MAX_BLOCKS: usize = 1 << 20;

@@ -7,7 +7,7 @@ use std::sync::{Mutex, PoisonError};
 use super::error::{ImageError, Result};
 use super::source::Source;
 use crate::block::{BlockIo, SectorSize};
-use crate::image::Container;
+use crate::container::Container;
 
 /// What one container holds. It does not own the container's bytes, so it fits over any device.
 pub trait Layer: Send + Sync {

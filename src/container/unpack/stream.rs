@@ -11,7 +11,7 @@ use super::error::{ImageError, Result};
 use super::gzip;
 use super::records::ZstdFrame;
 use super::spool::{Spool, SpoolWriter, failed};
-use crate::image::container::{Container, MARK_SIZE};
+use crate::container::kind::{Container, MARK_SIZE};
 
 /// The most memory that a decoder may ask for. `xz -9` needs 65 MiB, and `zstd --long` 128 MiB.
 pub const MAX_WINDOW: u32 = 256 << 20;

@@ -18,8 +18,8 @@ use super::source::Source;
 use super::spool::Spool;
 use super::stream::{self, Unpacked};
 use crate::block::{BlockIo, ImageFile, OutOfBounds, SectorSize, open_to_read};
-use crate::image::container::{Container, MARK_SIZE};
-use crate::image::marks;
+use crate::container::kind::{Container, MARK_SIZE};
+use crate::container::marks;
 use crate::runtime::link::transfer;
 
 /// A gzip file can unpack to itself.

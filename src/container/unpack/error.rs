@@ -4,7 +4,7 @@ use std::error::Error;
 use std::{fmt, io};
 
 use crate::block::OutOfBounds;
-use crate::image::Container;
+use crate::container::Container;
 
 pub(super) type Result<T> = std::result::Result<T, ImageError>;
 

@@ -2,7 +2,7 @@
 //!
 //! A header outranks a footer, since a container may end with any bytes that its guest wrote.
 
-use super::container::{Container, MARK_SIZE};
+use super::kind::{Container, MARK_SIZE};
 use crate::Record;
 use crate::ondisk::internal::{self as marks, VhdFooter, ZipEnd};
 use crate::ondisk::types::Mbr;

@@ -13,13 +13,13 @@ use super::xz_index::{self, Block, take_number};
 use crate::Record;
 use crate::block::SparseWriter;
 use crate::block::is_zero;
-use crate::image::unpack::budget::Budget;
-use crate::image::unpack::error::{ImageError, Result};
-use crate::image::unpack::layer::{Audit, Layer};
-use crate::image::unpack::records::{XzBlock, XzCheck, XzHeader};
-use crate::image::unpack::source::Source;
-use crate::image::unpack::spool::failed;
-use crate::image::unpack::stream::{self, MAX_WINDOW};
+use crate::container::unpack::budget::Budget;
+use crate::container::unpack::error::{ImageError, Result};
+use crate::container::unpack::layer::{Audit, Layer};
+use crate::container::unpack::records::{XzBlock, XzCheck, XzHeader};
+use crate::container::unpack::source::Source;
+use crate::container::unpack::spool::failed;
+use crate::container::unpack::stream::{self, MAX_WINDOW};
 
 /// For the dictionaries of all threads together.
 const MAX_MEMORY: u64 = 1 << 30;

@@ -1,14 +1,14 @@
 //! Dynamic VHD. A fixed one is a raw disk with a footer, and needs only a check.
 
 use crate::block::BlockIo;
-use crate::image::container::MARK_SIZE;
-use crate::image::marks::{self, FOOTER_SIZE, Footer};
-use crate::image::unpack::error::Result;
-use crate::image::unpack::map::{Map, Mapped, Run};
-use crate::image::unpack::records::{VhdBlock, VhdDynamicFooter, VhdHeader};
-use crate::image::unpack::source::Source;
-use crate::image::unpack::space::Space;
-use crate::image::unpack::table::{Pages, Table};
+use crate::container::kind::MARK_SIZE;
+use crate::container::marks::{self, FOOTER_SIZE, Footer};
+use crate::container::unpack::error::Result;
+use crate::container::unpack::map::{Map, Mapped, Run};
+use crate::container::unpack::records::{VhdBlock, VhdDynamicFooter, VhdHeader};
+use crate::container::unpack::source::Source;
+use crate::container::unpack::space::Space;
+use crate::container::unpack::table::{Pages, Table};
 
 const FOOTER: &str = "the footer";
 const COPY: &str = "the copy of the footer";

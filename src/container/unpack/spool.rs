@@ -8,7 +8,7 @@ use super::error::{ImageError, Result};
 use super::layer::Layer;
 use super::source::Source;
 use crate::block::{BlockIo, HumanSize, ImageFile, SparseWriter};
-use crate::image::container::{Container, MARK_SIZE};
+use crate::container::kind::{Container, MARK_SIZE};
 
 /// The most that is written between two looks at the budget.
 const PIECE: usize = 1 << 20;

@@ -1,14 +1,14 @@
 //! Hyper-V's VHDX.
 
 use crate::block::SectorSize;
-use crate::image::unpack::error::Result;
-use crate::image::unpack::map::{Map, Mapped, Run};
-use crate::image::unpack::records::{
+use crate::container::unpack::error::Result;
+use crate::container::unpack::map::{Map, Mapped, Run};
+use crate::container::unpack::records::{
     VhdxBlock, VhdxFile, VhdxHeader, VhdxMetadata, VhdxRegionKind,
 };
-use crate::image::unpack::source::{LONGEST_NAME, Source};
-use crate::image::unpack::space::Space;
-use crate::image::unpack::table::{Pages, Table};
+use crate::container::unpack::source::{LONGEST_NAME, Source};
+use crate::container::unpack::space::Space;
+use crate::container::unpack::table::{Pages, Table};
 use crate::runtime::link::Placed;
 
 const METADATA: &str = "the metadata";

@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::error::{ImageError, Result};
 use crate::Record;
 use crate::block::BlockIo;
-use crate::image::Container;
+use crate::container::Container;
 use crate::runtime::link::{Array, Followed, LinkError, LinkFault, Placed, Site};
 use crate::runtime::record::Escaped;
 

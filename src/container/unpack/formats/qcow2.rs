@@ -1,16 +1,16 @@
 //! qcow2, in versions 2 and 3.
 
 use crate::block::BlockIo;
-use crate::image::unpack::error::Result;
-use crate::image::unpack::map::{Content, Map, Mapped, Run};
-use crate::image::unpack::packed::{Codec, Packed};
-use crate::image::unpack::records::{
+use crate::container::unpack::error::Result;
+use crate::container::unpack::map::{Content, Map, Mapped, Run};
+use crate::container::unpack::packed::{Codec, Packed};
+use crate::container::unpack::records::{
     Qcow2ExtendedL2Entry, Qcow2Header, Qcow2L1Entry, Qcow2L2Entry, Qcow2RefcountEntry,
     Qcow2Snapshot, Qcow2Version3,
 };
-use crate::image::unpack::source::{LONGEST_NAME, Source};
-use crate::image::unpack::space::{DATA, Space};
-use crate::image::unpack::table::{Pages, Table};
+use crate::container::unpack::source::{LONGEST_NAME, Source};
+use crate::container::unpack::space::{DATA, Space};
+use crate::container::unpack::table::{Pages, Table};
 use crate::runtime::link::Placed;
 
 const L2: &str = "an L2 table";

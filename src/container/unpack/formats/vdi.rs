@@ -1,11 +1,11 @@
 //! VirtualBox's VDI.
 
-use crate::image::unpack::error::Result;
-use crate::image::unpack::map::{Map, Mapped, Run};
-use crate::image::unpack::records::{VdiBlock, VdiHeader};
-use crate::image::unpack::source::Source;
-use crate::image::unpack::space::Space;
-use crate::image::unpack::table::{Pages, Table};
+use crate::container::unpack::error::Result;
+use crate::container::unpack::map::{Map, Mapped, Run};
+use crate::container::unpack::records::{VdiBlock, VdiHeader};
+use crate::container::unpack::source::Source;
+use crate::container::unpack::space::Space;
+use crate::container::unpack::table::{Pages, Table};
 use crate::ondisk::internal;
 
 struct Vdi {

@@ -2,10 +2,10 @@
 
 use super::android_sums::Sums;
 use crate::block::BlockIo;
-use crate::image::unpack::error::Result;
-use crate::image::unpack::map::{Content, Map, Mapped, Run};
-use crate::image::unpack::records::{AndroidChunk, AndroidChunkKind as Kind, AndroidHeader};
-use crate::image::unpack::source::Source;
+use crate::container::unpack::error::Result;
+use crate::container::unpack::map::{Content, Map, Mapped, Run};
+use crate::container::unpack::records::{AndroidChunk, AndroidChunkKind as Kind, AndroidHeader};
+use crate::container::unpack::source::Source;
 
 const MAX_CHUNKS: u64 = 1 << 20;
 
