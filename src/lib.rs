@@ -54,24 +54,20 @@ mod inspect;
 mod ondisk;
 #[cfg(feature = "alloc")]
 mod plan;
-#[cfg(feature = "alloc")]
-mod probe;
 mod runtime;
 #[cfg(feature = "alloc")]
 mod search;
 #[cfg(feature = "alloc")]
 mod sfdisk;
-#[cfg(feature = "alloc")]
-mod volume;
 
 #[cfg(feature = "alloc")]
 pub use self::{
     container::Container,
+    disk::probe::VolumeInfo,
+    disk::volume::{Contents, Volume},
     disk::{Disk, Error},
     inspect::{Code, Finding, HtmlPage, PartitionReport, Report, Severity},
-    probe::VolumeInfo,
     search::{FoundPartition, Recovery, Search},
-    volume::{Contents, Volume},
 };
 #[cfg(feature = "alloc")]
 pub use binrw;

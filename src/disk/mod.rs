@@ -1,4 +1,8 @@
-//! [`Disk`]: tells what a device holds, lists its partitions, and gathers findings.
+//! [`Disk`]: the table of a device, its partitions, and the volumes in them. It only reads, and
+//! may use `container` and the folders above that.
+//!
+//! Start at [`Disk`], and then at `tables`, which is what opening reads. `gpt_recovery` picks the
+//! copy of a damaged GPT to trust, `probe` recognises formats, and `volume` describes them.
 
 pub(crate) mod buffer;
 pub(crate) mod device;
@@ -6,16 +10,18 @@ pub(crate) mod device;
 mod download;
 mod ends;
 mod error;
-mod find_gpt;
+mod gpt_recovery;
 pub(crate) mod gpt_state;
 #[cfg(feature = "std")]
 mod open;
+pub(crate) mod probe;
 #[cfg(feature = "std")]
 mod stream;
 pub(crate) mod tables;
 #[cfg(feature = "decompress")]
 mod unpack;
 pub(crate) mod view;
+pub(crate) mod volume;
 
 use alloc::vec::Vec;
 
@@ -27,11 +33,11 @@ pub use stream::{DenyWrites, PartitionStream};
 
 use crate::block::{BlockIo, Extent, SectorSize, Sectors};
 use crate::container::Container;
+use crate::disk::probe::Formats;
 pub(crate) use crate::ondisk::table::{
     DiskId, Entry, Partition, PartitionId, PartitionType, TableKind,
 };
 use crate::ondisk::types::{GptHeader, Mbr};
-use crate::probe::Formats;
 use crate::runtime::record::Format;
 use device::{AnyDevice, Device};
 use tables::Tables;

@@ -8,7 +8,7 @@ use super::buffer::Buffer;
 use super::device::AnyDevice;
 use super::ends::Ends;
 use super::error::Error;
-use super::find_gpt;
+use super::gpt_recovery;
 use super::gpt_state::GptState;
 use crate::Record;
 use crate::block::{BlockError, BlockIo, Extent, Lba, OutOfBounds, SectorIo, SectorSize, Sectors};
@@ -96,7 +96,7 @@ impl Tables {
             partitions: Vec::new(),
         };
         if let Some(mbr) = tables.mbr.as_ref().filter(|mbr| mbr.is_protective()) {
-            let (gpt, partitions) = find_gpt::find(ends, mbr, stated)?;
+            let (gpt, partitions) = gpt_recovery::find(ends, mbr, stated)?;
             (tables.sector_size, tables.partitions, tables.gpt) =
                 (gpt.sector_size, partitions, Some(gpt));
         }

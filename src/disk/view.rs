@@ -8,8 +8,8 @@ use super::error::Error;
 use super::tables::Tables;
 use crate::Record;
 use crate::block::{Extent, Lba};
+use crate::disk::probe::{self, Formats, Recognised};
 use crate::ondisk::types::GptHeader;
-use crate::probe::{self, Formats, Recognised};
 use crate::runtime::link::Site;
 
 #[derive(Clone, Copy)]

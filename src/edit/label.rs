@@ -4,14 +4,14 @@ use alloc::format;
 use core::cell::Cell;
 
 use crate::disk::Error;
+use crate::disk::volume::Volume;
+use crate::disk::volume::fat::{self, Label, MAX_ROOT_SIZE};
 use crate::ondisk::fat::{Geometry, Serial, Slot};
 use crate::ondisk::types::{BootSector, DirEntry, Ebpb, EbpbSignature};
 use crate::plan::EditError;
 use crate::plan::error::invalid;
 use crate::plan::planner::Planner;
 use crate::runtime::record::{Escaped, OemText};
-use crate::volume::Volume;
-use crate::volume::fat::{self, Label, MAX_ROOT_SIZE};
 
 /// What mkfs.fat and DOS refuse in a label.
 const FORBIDDEN: &str = "*?.,;:/\\|+=<>[]\"";

@@ -6,13 +6,13 @@ use core::str::FromStr;
 
 use uuid::Uuid;
 
+use crate::disk::probe;
 use crate::disk::{DiskId, PartitionId, PartitionType, TableKind};
 use crate::ondisk::internal::SgdiskCode;
 use crate::ondisk::table::equivalents;
 use crate::ondisk::types::{GptType, MbrType};
 use crate::plan::EditError;
 use crate::plan::error::{invalid, shown};
-use crate::probe;
 use crate::runtime::record::support::{Member, Named};
 use crate::runtime::record::{Format, Usage};
 

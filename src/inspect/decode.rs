@@ -4,7 +4,7 @@ use alloc::format;
 use alloc::string::String;
 
 use crate::block::BlockIo;
-use crate::probe::signatures;
+use crate::disk::probe::signatures;
 use crate::runtime::link::Site;
 use crate::runtime::record::area::Frame;
 use crate::runtime::record::follow::Follower;

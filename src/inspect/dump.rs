@@ -10,18 +10,18 @@ use super::strays;
 use crate::Record;
 use crate::block::{Lba, SectorSize};
 use crate::disk::Error;
+use crate::disk::probe::Recognised;
 use crate::disk::view::View;
+use crate::disk::volume::Contents;
+use crate::disk::volume::contents::{self, Area, MAX_VOLUMES};
+use crate::disk::volume::fat::Label;
+use crate::disk::volume::records;
 use crate::ondisk::gpt::{self, EntryArray, PRIMARY_LBA};
 use crate::ondisk::types::{BootSector, DirEntry, Ebr, GptHeader, Mbr};
-use crate::probe::Recognised;
 use crate::runtime::link::Site;
 use crate::runtime::record::follow::Follower;
 use crate::runtime::record::section::Section;
 use crate::runtime::record::{Dump, Escaped, Layout, Link};
-use crate::volume::Contents;
-use crate::volume::contents::{self, Area, MAX_VOLUMES};
-use crate::volume::fat::Label;
-use crate::volume::records;
 
 /// The links that opening a disk has followed already, with its own judgement of their targets.
 const JUDGED: [(&str, &str); 3] = [("Ebr", "ebr"), ("Ebr", "next"), ("GptHeader", "alternate")];

@@ -5,10 +5,10 @@ use alloc::vec::Vec;
 use super::findings::{self, Finding};
 use crate::block::{Extent, SectorSize};
 use crate::container::Container;
+use crate::disk::probe::VolumeInfo;
 use crate::disk::view::View;
+use crate::disk::volume::{Contents, contents};
 use crate::disk::{DiskId, Error, Partition, TableKind};
-use crate::probe::VolumeInfo;
-use crate::volume::{Contents, contents};
 
 /// What `diskschema show` prints. With the `serde` feature it serialises as `show --json` does.
 #[derive(Clone, Debug, PartialEq, Eq)]

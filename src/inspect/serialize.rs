@@ -6,9 +6,9 @@ use serde::ser::{Serialize, SerializeStruct, Serializer};
 
 use super::report::{PartitionReport, Report};
 use crate::disk::Partition;
-use crate::probe::VolumeInfo;
+use crate::disk::probe::VolumeInfo;
+use crate::disk::volume::{Contents, Volume};
 use crate::runtime::record::serialize::Text;
-use crate::volume::{Contents, Volume};
 
 /// Serialises a struct of the given keys and values.
 macro_rules! object {

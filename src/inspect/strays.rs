@@ -4,13 +4,13 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use crate::block::{Lba, SectorSize};
+use crate::disk::probe::Recognised;
 use crate::disk::tables::Tables;
 use crate::disk::view::View;
+use crate::disk::volume::{Contents, contents};
 use crate::disk::{Error, TableKind};
 use crate::ondisk::gpt::{self, PRIMARY_LBA};
 use crate::ondisk::types::{GptHeader, Mbr, MbrSlot};
-use crate::probe::Recognised;
-use crate::volume::{Contents, contents};
 
 /// How far from a disk's end the formats that are marked there have their marks.
 pub(crate) const END: u64 = 1 << 20;

@@ -15,9 +15,9 @@ use super::remains::Remains;
 use super::sweep::{MIB, is_boundary};
 use crate::block::{Lba, SectorSize, Sectors};
 use crate::disk::view::View;
+use crate::disk::volume::contents;
 use crate::disk::{Error, Partition, TableKind};
 use crate::runtime::record::Usage;
-use crate::volume::contents;
 
 /// How far from an end of its volume the backup of a boot sector may be.
 const NEAR: u64 = 64 << 10;

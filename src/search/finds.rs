@@ -6,17 +6,17 @@ use alloc::vec::Vec;
 
 use super::needles::Needles;
 use crate::block::{Extent, Lba, SectorIo, SectorSize, Sectors};
+use crate::disk::probe::{self, Recognised, VolumeInfo};
 use crate::disk::tables::FIRST_LOGICAL;
 use crate::disk::view::View;
+use crate::disk::volume::contents::{self, Area};
+use crate::disk::volume::fat::{self, MAX_ROOT_SIZE};
+use crate::disk::volume::{Volume, records};
 use crate::disk::{Entry, Error, Partition};
 use crate::ondisk::fat::{FatType, Geometry};
 use crate::ondisk::mbr::EbrChain;
 use crate::ondisk::types::{BootSector, Chs, GptType, Mbr, MbrSlot, MbrType};
-use crate::probe::{self, Recognised, VolumeInfo};
 use crate::runtime::record::Format;
-use crate::volume::contents::{self, Area};
-use crate::volume::fat::{self, MAX_ROOT_SIZE};
-use crate::volume::{Volume, records};
 
 /// The most volumes, and the most EBRs, that are kept.
 const MAX_FINDS: usize = 1 << 15;

@@ -17,9 +17,9 @@ mod tolerant;
 pub use recovery::{FoundPartition, Recovery};
 
 use crate::block::{BlockIo, SectorSize};
+use crate::disk::probe::Formats;
 use crate::disk::view::View;
 use crate::disk::{Disk, Error};
-use crate::probe::Formats;
 use crate::runtime::record::Format;
 use finds::{Finder, Finds};
 use needles::Needles;

@@ -4,9 +4,9 @@ use alloc::vec::Vec;
 
 use crate::Record;
 use crate::block::SectorSize;
+use crate::disk::probe::{self, signatures};
 use crate::disk::view::View;
 use crate::ondisk::types::{BootSector, Fat32Bpb};
-use crate::probe::{self, signatures};
 use crate::runtime::record::area::Bearings;
 use crate::runtime::record::expression::Pattern;
 use crate::runtime::record::layout::Rule;

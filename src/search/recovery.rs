@@ -5,9 +5,9 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use crate::block::{Extent, SectorSize};
+use crate::disk::probe::VolumeInfo;
 use crate::disk::{DiskId, Partition, PartitionType, TableKind};
 use crate::ondisk::types::MbrSlot;
-use crate::probe::VolumeInfo;
 
 /// The table that a [`Search`](super::Search) proposes. It displays as a script for sfdisk or for
 /// `Disk::plan_script`, with its evidence in comments.

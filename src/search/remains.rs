@@ -9,11 +9,11 @@ use uuid::Uuid;
 use crate::block::{Lba, SectorSize, Sectors};
 use crate::disk::tables::Tables;
 use crate::disk::view::View;
+use crate::disk::volume::{Contents, contents};
 use crate::disk::{Entry, Error, Partition, TableKind};
 use crate::inspect::{rebuild, sector_size, strays};
 use crate::ondisk::gpt::{EntryArray, PRIMARY_LBA};
 use crate::ondisk::types::{GptHeader, Mbr, MbrSlot};
-use crate::volume::{Contents, contents};
 
 /// Each partition has the sector size of its own table, which need not be the disk's.
 #[derive(Default)]

@@ -6,10 +6,10 @@ use super::values::Amount;
 use crate::block::{Lba, SectorSize};
 use crate::disk::Error;
 use crate::disk::view::View;
+use crate::disk::volume::Contents;
+use crate::disk::volume::contents::{self, Area};
 use crate::ondisk::types::Ebr;
 use crate::search::remains;
-use crate::volume::Contents;
-use crate::volume::contents::{self, Area};
 
 /// The most of a script's partitions that are looked for.
 const TRIED: usize = 128;

@@ -11,6 +11,7 @@ use core::ops::Range;
 use super::ids::Ids;
 use super::{label, write};
 use crate::block::{BlockIo, HumanSize};
+use crate::disk::volume::contents;
 use crate::disk::{Disk, Error, Partition, PartitionType};
 use crate::ondisk::fat::{Cluster, FatType, Geometry, Root, Serial};
 use crate::ondisk::types::{BootSector, DirEntry, FsInfo};
@@ -19,7 +20,6 @@ use crate::plan::guard::Scope;
 use crate::plan::planner::Planner;
 use crate::plan::{EditError, Plan};
 use crate::runtime::record::OemText;
-use crate::volume::contents;
 
 /// An empty FAT volume, for [`Disk::plan_format`].
 #[derive(Clone, Debug)]

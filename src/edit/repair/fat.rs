@@ -7,14 +7,14 @@ use crate::block::Extent;
 use crate::block::is_zero;
 use crate::disk::Error;
 use crate::disk::view::View;
+use crate::disk::volume::contents::{self, Area};
+use crate::disk::volume::{self, Contents, Volume};
 use crate::inspect::findings::fsinfo_fault;
 use crate::inspect::strays;
 use crate::ondisk::types::{BootSector, FsInfo, GptType};
 use crate::plan::EditError;
 use crate::plan::guard::Scope;
 use crate::plan::planner::Planner;
-use crate::volume::contents::{self, Area};
-use crate::volume::{self, Contents, Volume};
 
 pub fn mend(planner: &mut Planner<'_>) -> Result<(), EditError> {
     let view = planner.view;

@@ -15,13 +15,13 @@ use super::editor::{Editor, Origin};
 use super::table::{GptTable, Table};
 use crate::block::{BlockIo, Extent, Lba, SectorSize};
 use crate::disk::view::View;
+use crate::disk::volume::Contents;
 use crate::disk::{Disk, DiskId, Error};
 use crate::inspect::strays;
 use crate::ondisk::types::Mbr;
 use crate::plan::guard::Scope;
 use crate::plan::planner::Planner;
 use crate::plan::{EditError, Plan, Remedy};
-use crate::volume::Contents;
 
 impl<D: BlockIo> Disk<D> {
     /// Plans the writes that give the disk this table.

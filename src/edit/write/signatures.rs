@@ -6,6 +6,8 @@ use core::ops::Range;
 
 use crate::disk::Error;
 use crate::disk::view::View;
+use crate::disk::volume::Contents;
+use crate::disk::volume::contents::{self, Area};
 use crate::edit::editor::Editor;
 use crate::edit::table::Table;
 use crate::inspect::strays;
@@ -14,8 +16,6 @@ use crate::ondisk::types::{BootSector, FsInfo, GptHeader, Mbr};
 use crate::plan::changes;
 use crate::plan::guard::Scope;
 use crate::plan::planner::Planner;
-use crate::volume::Contents;
-use crate::volume::contents::{self, Area};
 
 /// Sector 0 as a new table starts from it: with its boot code, unless that is really the start
 /// of a volume.

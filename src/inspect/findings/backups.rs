@@ -3,9 +3,9 @@
 use super::audit::{Audit, Subject};
 use super::code::Code;
 use crate::disk::Error;
-use crate::probe;
-use crate::volume::Contents;
-use crate::volume::contents::Survey;
+use crate::disk::probe;
+use crate::disk::volume::Contents;
+use crate::disk::volume::contents::Survey;
 
 impl Audit<'_> {
     pub(super) fn lost_superblocks(&mut self, survey: &Survey<'_>) -> Result<(), Error> {

@@ -6,12 +6,12 @@ use alloc::string::{String, ToString};
 use super::audit::{Audit, Subject};
 use crate::block::HumanSize;
 use crate::disk::Error;
+use crate::disk::volume::contents::{self, Area, Held, MAX_ROOTS_SIZE, MAX_VOLUMES, Survey};
+use crate::disk::volume::fat::{Label, MAX_ROOT_SIZE};
+use crate::disk::volume::{self, Contents, Volume};
 use crate::ondisk::fat::{BootError, Cluster, Root};
 use crate::ondisk::types::{BootSector, FsInfo, GptType};
 use crate::runtime::record::Escaped;
-use crate::volume::contents::{self, Area, Held, MAX_ROOTS_SIZE, MAX_VOLUMES, Survey};
-use crate::volume::fat::{Label, MAX_ROOT_SIZE};
-use crate::volume::{self, Contents, Volume};
 
 /// The first byte in which a boot sector differs from its backup. Systems set the dirty flag in
 /// the first one alone, so that byte is left out.

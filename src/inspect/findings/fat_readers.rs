@@ -10,11 +10,11 @@ use super::code::Code;
 use crate::Record;
 use crate::block::is_zero;
 use crate::disk::Error;
+use crate::disk::volume::contents::Area;
+use crate::disk::volume::{self, Volume};
 use crate::ondisk::fat::{Cluster, FatType};
 use crate::ondisk::types::{BootSector, DirEntry, EbpbSignature, Fat32Bpb, FsInfo};
 use crate::runtime::record::area::Frame;
-use crate::volume::contents::Area;
-use crate::volume::{self, Volume};
 
 const SHORT_JUMP: u8 = 0xeb;
 const NOP: u8 = 0x90;

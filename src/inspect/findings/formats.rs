@@ -5,11 +5,11 @@ use alloc::string::ToString;
 use alloc::vec::Vec;
 
 use super::audit::{Audit, Subject};
+use crate::disk::volume::contents::{Area, Held};
+use crate::disk::volume::records;
 use crate::disk::{Error, Partition};
 use crate::ondisk::types::{GptType, MbrType};
 use crate::runtime::record::{Escaped, Usage};
-use crate::volume::contents::{Area, Held};
-use crate::volume::records;
 
 impl Audit<'_> {
     pub(super) fn formats(&mut self, area: &Area<'_>, held: &Held) -> Result<(), Error> {

@@ -9,10 +9,10 @@ use super::code::Code;
 use crate::block::Extent;
 use crate::disk::Error;
 use crate::disk::gpt_state::GptState;
+use crate::disk::probe::VolumeInfo;
 use crate::inspect::{rebuild, strays};
 use crate::ondisk::gpt::{EntryArray, PRIMARY_LBA, USUAL_ARRAY};
 use crate::ondisk::types::GptHeader;
-use crate::probe::VolumeInfo;
 
 /// What would make a command refuse to write the table. A cure must not advise that command then.
 struct Obstacles {

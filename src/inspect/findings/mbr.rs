@@ -8,14 +8,14 @@ use super::code::Code;
 use crate::Record;
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::tables::Chain;
+use crate::disk::volume::Contents;
+use crate::disk::volume::contents::Survey;
 use crate::disk::{Entry, Error};
 use crate::inspect::strays;
 use crate::ondisk::gpt::PRIMARY_LBA;
 use crate::ondisk::mbr::ChainFault;
 use crate::ondisk::types::{Mbr, MbrSlot};
 use crate::runtime::record::Escaped;
-use crate::volume::Contents;
-use crate::volume::contents::Survey;
 
 /// Where a slot is within its MBR or EBR.
 pub(super) fn slot_offset(index: usize) -> u64 {

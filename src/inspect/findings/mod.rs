@@ -31,8 +31,8 @@ pub use finding::Finding;
 
 use super::sector_size;
 use crate::disk::view::View;
+use crate::disk::volume::contents::{self, Survey};
 use crate::disk::{Error, TableKind};
-use crate::volume::contents::{self, Survey};
 
 pub(crate) fn all(view: View<'_>) -> Result<Vec<Finding>, Error> {
     findings_of(view, &contents::survey(view)?)

@@ -9,10 +9,10 @@ use core::ops::Range;
 use super::json::{Text, list};
 use crate::Record;
 use crate::block::HumanSize;
+use crate::disk::probe::VolumeInfo;
 use crate::inspect::{Finding, Report};
 use crate::ondisk::table::{Entry, Partition};
 use crate::ondisk::types::{GptEntry, Mbr, MbrSlot};
-use crate::probe::VolumeInfo;
 use crate::runtime::record::{Dump, Escaped};
 
 /// Writes the keys `size`, `summary`, `parts` and `findings`.

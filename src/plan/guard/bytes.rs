@@ -15,14 +15,14 @@ use super::signatures;
 use crate::Record;
 use crate::block::is_zero;
 use crate::block::{Extent, Lba};
+use crate::disk::volume::Contents;
+use crate::disk::volume::contents::{self, Area};
 use crate::disk::{Error, Partition};
 use crate::inspect::rebuild;
 use crate::ondisk::gpt::PRIMARY_LBA;
 use crate::ondisk::types::Mbr;
 use crate::plan::writes::Remedy;
 use crate::runtime::record::Escaped;
-use crate::volume::Contents;
-use crate::volume::contents::{self, Area};
 
 /// How much of each end of an area is looked at for data, besides what is overwritten.
 const GLANCE: u64 = 1 << 20;

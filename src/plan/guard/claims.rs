@@ -6,16 +6,16 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use crate::block::HumanSize;
+use crate::disk::probe::Recognised;
 use crate::disk::view::View;
+use crate::disk::volume::Contents;
+use crate::disk::volume::contents::Held;
 use crate::disk::{Error, Partition};
 use crate::inspect::strays;
 use crate::ondisk::fat::Geometry;
 use crate::ondisk::types::{BootSector, GptHeader, MbrSlot};
 use crate::plan::changes::Described;
-use crate::probe::Recognised;
 use crate::runtime::record::Escaped;
-use crate::volume::Contents;
-use crate::volume::contents::Held;
 
 pub fn partition_name(partition: &Partition) -> String {
     format!("partition {}, {},", partition.number(), Described(partition))

@@ -10,9 +10,9 @@ use super::ranges::Ranges;
 use crate::block::Extent;
 use crate::disk::Partition;
 use crate::disk::view::View;
+use crate::disk::volume::contents::{Held, Survey};
 use crate::plan::changes::Change;
 use crate::plan::writes::Remedy;
-use crate::volume::contents::{Held, Survey};
 
 #[derive(Default)]
 pub struct Verdict {

@@ -8,10 +8,10 @@ use super::effect::{Effect, Verdict};
 use super::mandate::Scope;
 use crate::disk::Error;
 use crate::disk::tables::Tables;
+use crate::disk::volume::contents;
 use crate::inspect::findings::{self, Subject};
 use crate::inspect::{Code, Finding, Severity, sector_size};
 use crate::ondisk::types::GptEntry;
-use crate::volume::contents;
 
 /// How many warnings or errors of one code are spelled out. Of a note, one is.
 const SHOWN: usize = 8;

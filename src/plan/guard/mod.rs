@@ -27,8 +27,8 @@ pub(crate) use partitions::CRYPTO_SECTOR;
 use super::changes::{self, Change};
 use super::writes::Write;
 use crate::disk::view::View;
+use crate::disk::volume::contents::{self};
 use crate::disk::{Error, Partition};
-use crate::volume::contents::{self};
 use effect::{Effect, Verdict};
 use ranges::Ranges;
 

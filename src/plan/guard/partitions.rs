@@ -8,13 +8,13 @@ use core::fmt::Display;
 use super::claims::{self, SideSlot, partition_name, volume_name};
 use super::effect::{Effect, Verdict};
 use super::mandate::Scope;
+use crate::disk::probe::Recognised;
 use crate::disk::tables::Tables;
+use crate::disk::volume::contents::{self, Area};
 use crate::disk::{Entry, Error, Partition, TableKind};
 use crate::ondisk::types::MbrSlot;
 use crate::plan::writes::Remedy;
-use crate::probe::Recognised;
 use crate::runtime::record::{Escaped, Usage};
-use crate::volume::contents::{self, Area};
 
 /// The largest sector of an encrypted volume, which opens only if it has whole ones.
 pub const CRYPTO_SECTOR: u64 = 4096;

@@ -9,8 +9,8 @@ use super::effect::{Effect, Verdict};
 use super::mandate::Scope;
 use super::ranges::Ranges;
 use crate::disk::Error;
+use crate::disk::volume::contents;
 use crate::inspect::strays;
-use crate::volume::contents;
 
 /// Gives the bytes of those that `changed` reaches.
 pub fn judge(

@@ -17,10 +17,10 @@ use super::planner::Planner;
 use super::writes::Plan;
 use crate::block::{BlockIo, Extent, Lba, NewFile};
 use crate::disk::Disk;
+use crate::disk::probe::Recognised;
 use crate::disk::tables::Tables;
 use crate::disk::view::View;
 use crate::ondisk::internal::UndoKind;
-use crate::probe::Recognised;
 use crate::runtime::record::crc32::crc32;
 use file::{Saved, Writer};
 

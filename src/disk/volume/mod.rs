@@ -8,8 +8,8 @@ pub use contents::Contents;
 pub use fat::Volume;
 
 use crate::block::BlockIo;
+use crate::disk::probe::VolumeInfo;
 use crate::disk::{Disk, Error};
-use crate::probe::VolumeInfo;
 use contents::Area;
 
 impl<D: BlockIo> Disk<D> {

@@ -5,8 +5,8 @@ use alloc::string::{String, ToString};
 use alloc::vec::Vec;
 
 use crate::disk::Error;
+use crate::disk::probe::Recognised;
 use crate::disk::view::View;
-use crate::probe::Recognised;
 use crate::runtime::record::follow::{Follower, Stop};
 use crate::runtime::record::section::Section;
 use crate::runtime::record::{Escaped, Format};

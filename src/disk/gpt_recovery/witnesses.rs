@@ -12,10 +12,10 @@ use crate::block::is_zero;
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::error::Error;
 use crate::disk::gpt_state::{CopyState, Rejected};
+use crate::disk::probe;
 use crate::ondisk::fat::Geometry;
 use crate::ondisk::gpt::{EntryArray, PRIMARY_LBA, USUAL_ARRAY, reserve};
 use crate::ondisk::types::{BootSector, GptEntry, GptHeader, Mbr};
-use crate::probe;
 use crate::runtime::link::Site;
 
 /// How many partitions of a candidate are looked into.

@@ -8,11 +8,11 @@ use core::ops::Range;
 
 use super::fat::{self, MAX_ROOT_SIZE, Volume};
 use crate::block::{Lba, SectorSize, Sectors};
+use crate::disk::probe::{Recognised, VolumeInfo};
 use crate::disk::view::View;
 use crate::disk::{Error, Partition};
 use crate::ondisk::fat::{BootError, Geometry};
 use crate::ondisk::types::{BootSector, Fat32Bpb};
-use crate::probe::{Recognised, VolumeInfo};
 use crate::runtime::record::Usage;
 
 /// The most volumes of one disk that findings, reports and dumps look into.

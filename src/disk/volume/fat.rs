@@ -6,10 +6,10 @@ use core::ops::Range;
 use crate::Record;
 use crate::disk::Error;
 use crate::disk::device::reached;
+use crate::disk::probe::VolumeInfo;
 use crate::disk::view::View;
 use crate::ondisk::fat::{Cluster, FatType, Geometry, Root, Serial, Slot};
 use crate::ondisk::types::{BootSector, DirEntry};
-use crate::probe::VolumeInfo;
 use crate::runtime::record::{OemText, Usage};
 
 /// The most bytes of a root directory that are searched for the label: the 65,536 entries that a
