@@ -52,13 +52,7 @@ pub mod edit;
 #[cfg(feature = "alloc")]
 mod inspect;
 mod ondisk;
-#[cfg(feature = "alloc")]
-mod plan;
 mod runtime;
-#[cfg(feature = "alloc")]
-mod search;
-#[cfg(feature = "alloc")]
-mod sfdisk;
 
 #[cfg(feature = "alloc")]
 pub use self::{
@@ -66,8 +60,8 @@ pub use self::{
     disk::probe::VolumeInfo,
     disk::volume::{Contents, Volume},
     disk::{Disk, Error},
+    inspect::search::{FoundPartition, Recovery, Search},
     inspect::{Code, Finding, HtmlPage, PartitionReport, Report, Severity},
-    search::{FoundPartition, Recovery, Search},
 };
 #[cfg(feature = "alloc")]
 pub use binrw;

@@ -8,12 +8,12 @@ use super::new_partition::Length;
 use super::{label, write};
 use crate::block::BlockIo;
 use crate::disk::{Disk, DiskId, PartitionType};
+use crate::edit::plan::error::invalid;
+use crate::edit::plan::guard::Scope;
+use crate::edit::plan::planner::Planner;
+use crate::edit::plan::{EditError, Plan};
 use crate::ondisk::fat::Serial;
 use crate::ondisk::types::GptAttributes;
-use crate::plan::error::invalid;
-use crate::plan::guard::Scope;
-use crate::plan::planner::Planner;
-use crate::plan::{EditError, Plan};
 
 /// What [`Disk::plan_change`] is to change. All else stays.
 ///

@@ -1,8 +1,8 @@
 //! Chooses a partition by what a person knows of it.
 
 use crate::disk::{Disk, Partition, PartitionId, PartitionType};
-use crate::plan::EditError;
-use crate::plan::error::{invalid, shown};
+use crate::edit::plan::EditError;
+use crate::edit::plan::error::{invalid, shown};
 
 impl<D> Disk<D> {
     /// The partitions that have exactly this name. Nothing makes names unique.

@@ -10,13 +10,13 @@ use super::table::{Chain, Logical, Table};
 use crate::block::{BlockIo, Extent, Lba, Sectors};
 use crate::disk::tables::FIRST_LOGICAL;
 use crate::disk::{Disk, DiskId, Partition, PartitionType, TableKind};
+use crate::edit::plan::error::invalid;
+use crate::edit::plan::guard::Scope;
+use crate::edit::plan::planner::Planner;
+use crate::edit::plan::{EditError, Plan};
 use crate::ondisk::fat::FatType;
 use crate::ondisk::table::equivalents;
 use crate::ondisk::types::{GptAttributes, GptType as G, MbrSlot, MbrType as M};
-use crate::plan::error::invalid;
-use crate::plan::guard::Scope;
-use crate::plan::planner::Planner;
-use crate::plan::{EditError, Plan};
 
 /// A type-specific attribute of Microsoft basic data. In an MBR, hiding is a bit of the type.
 const HIDDEN_ATTRIBUTE: u16 = 1 << 14;

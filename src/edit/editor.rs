@@ -13,8 +13,8 @@ use crate::block::{BlockIo, Extent, Sectors};
 use crate::disk::tables::Tables;
 use crate::disk::view::View;
 use crate::disk::{Disk, DiskId, Partition, PartitionType, TableKind};
+use crate::edit::plan::{EditError, Remedy};
 use crate::ondisk::types::{GptAttributes, MbrType};
-use crate::plan::{EditError, Remedy};
 
 /// A partition table in memory. Nothing reaches the disk until [`Disk::plan`] and
 /// [`Disk::commit`].
@@ -151,7 +151,9 @@ impl Editor {
     /// Moves a partition's end. The file system in it is not resized.
     pub fn resize(&mut self, number: u32, sectors: Sectors) -> Result<(), EditError> {
         if sectors == Sectors(0) {
-            return Err(crate::plan::error::invalid!("a partition needs one sector at least"));
+            return Err(crate::edit::plan::error::invalid!(
+                "a partition needs one sector at least"
+            ));
         }
         match &mut self.table {
             Table::Mbr(mbr) => mbr.resize(number, sectors),
@@ -162,7 +164,9 @@ impl Editor {
     /// Gives a partition other sectors. Its data stays where it is.
     pub(crate) fn relocate(&mut self, number: u32, new: Extent) -> Result<(), EditError> {
         if new.is_empty() {
-            return Err(crate::plan::error::invalid!("a partition needs one sector at least"));
+            return Err(crate::edit::plan::error::invalid!(
+                "a partition needs one sector at least"
+            ));
         }
         match &mut self.table {
             Table::Mbr(mbr) => mbr.relocate(number, new),

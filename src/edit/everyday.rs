@@ -8,8 +8,8 @@ use super::new_partition::NewPartition;
 use super::table::Table;
 use crate::block::BlockIo;
 use crate::disk::{Disk, DiskId, TableKind};
+use crate::edit::plan::{EditError, Plan};
 use crate::ondisk::types::MbrType;
-use crate::plan::{EditError, Plan};
 
 impl<D: BlockIo> Disk<D> {
     /// Plans one more partition, as [`Editor::add`] places it.

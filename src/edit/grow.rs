@@ -8,9 +8,9 @@ use super::table::Table;
 use crate::block::{BlockIo, Extent, HumanSize, Lba, Sectors};
 use crate::disk::tables::FIRST_LOGICAL;
 use crate::disk::{Disk, Partition};
-use crate::plan::error::invalid;
-use crate::plan::guard::CRYPTO_SECTOR;
-use crate::plan::{EditError, Plan, Remedy};
+use crate::edit::plan::error::invalid;
+use crate::edit::plan::guard::CRYPTO_SECTOR;
+use crate::edit::plan::{EditError, Plan, Remedy};
 use crate::runtime::record::Usage;
 
 impl<D: BlockIo> Disk<D> {

@@ -2,8 +2,8 @@
 
 use uuid::{Builder, Uuid};
 
-use crate::plan::EditError;
-use crate::plan::error::invalid;
+use crate::edit::plan::EditError;
+use crate::edit::plan::error::invalid;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Ids {

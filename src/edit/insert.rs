@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use crate::block::{BlockIo, Extent, HumanSize};
 use crate::disk::{Disk, Error, device};
-use crate::plan::error::invalid;
-use crate::plan::guard::Scope;
-use crate::plan::planner::Planner;
-use crate::plan::{Copyable, EditError, Input, Plan};
+use crate::edit::plan::error::invalid;
+use crate::edit::plan::guard::Scope;
+use crate::edit::plan::planner::Planner;
+use crate::edit::plan::{Copyable, EditError, Input, Plan};
 
 /// Nearly every format is known by what this many bytes at its start hold.
 const HEAD: u64 = 1 << 20;

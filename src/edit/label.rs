@@ -6,11 +6,11 @@ use core::cell::Cell;
 use crate::disk::Error;
 use crate::disk::volume::Volume;
 use crate::disk::volume::fat::{self, Label, MAX_ROOT_SIZE};
+use crate::edit::plan::EditError;
+use crate::edit::plan::error::invalid;
+use crate::edit::plan::planner::Planner;
 use crate::ondisk::fat::{Geometry, Serial, Slot};
 use crate::ondisk::types::{BootSector, DirEntry, Ebpb, EbpbSignature};
-use crate::plan::EditError;
-use crate::plan::error::invalid;
-use crate::plan::planner::Planner;
 use crate::runtime::record::{Escaped, OemText};
 
 /// What mkfs.fat and DOS refuse in a label.

@@ -5,11 +5,11 @@ use alloc::format;
 use crate::Record;
 use crate::block::{BlockIo, Extent};
 use crate::disk::Disk;
+use crate::edit::plan::error::invalid;
+use crate::edit::plan::guard::Scope;
+use crate::edit::plan::planner::Planner;
+use crate::edit::plan::{EditError, Plan};
 use crate::ondisk::types::Mbr;
-use crate::plan::error::invalid;
-use crate::plan::guard::Scope;
-use crate::plan::planner::Planner;
-use crate::plan::{EditError, Plan};
 
 impl<D: BlockIo> Disk<D> {
     /// Plans to write `bytes` at `offset`, outside the table and the partitions: an MBR's boot code

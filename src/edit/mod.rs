@@ -32,6 +32,9 @@
 //! # Ok::<(), diskschema::edit::EditError>(())
 //! ```
 
+// This folder may use `inspect` and the folders above that. Start at `everyday` for an operation,
+// then at `plan`, which every operation ends in, and at its `guard`.
+
 mod basis;
 mod change;
 mod choice;
@@ -47,8 +50,10 @@ mod label;
 mod loader;
 pub(crate) mod new_partition;
 mod new_table;
+pub(crate) mod plan;
 mod repair;
 mod set;
+mod sfdisk;
 pub(crate) mod space;
 pub(crate) mod spelling;
 pub(crate) mod table;
@@ -62,6 +67,6 @@ pub use new_table::NewTable;
 pub use repair::Repair;
 
 #[cfg(feature = "std")]
-pub use crate::plan::UndoError;
-pub use crate::plan::{EditError, Plan, Remedy, Step};
-pub use crate::sfdisk::{Export, Script};
+pub use crate::edit::plan::UndoError;
+pub use crate::edit::plan::{EditError, Plan, Remedy, Step};
+pub use crate::edit::sfdisk::{Export, Script};

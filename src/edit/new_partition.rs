@@ -7,9 +7,9 @@ use uuid::Uuid;
 use super::space::Space;
 use crate::block::{Extent, Lba, SectorSize, Sectors};
 use crate::disk::PartitionType;
+use crate::edit::plan::EditError;
+use crate::edit::plan::error::invalid;
 use crate::ondisk::types::GptAttributes;
-use crate::plan::EditError;
-use crate::plan::error::invalid;
 
 /// A partition for [`Editor::add`](super::Editor::add).
 ///

@@ -6,8 +6,8 @@ use super::table::{GptShape, GptTable, MbrTable, Table};
 use crate::block::{BlockIo, Lba};
 use crate::disk::view::View;
 use crate::disk::{Disk, DiskId, TableKind};
+use crate::edit::plan::EditError;
 use crate::ondisk::types::Mbr;
-use crate::plan::EditError;
 
 /// An empty table, for [`Disk::new_table`] and [`Disk::plan_convert`].
 #[derive(Clone, Copy, Debug)]

@@ -4,7 +4,7 @@ use alloc::collections::{BTreeMap, BTreeSet};
 use core::cmp::Reverse;
 
 use crate::block::{Extent, Lba, Sectors};
-use crate::plan::EditError;
+use crate::edit::plan::EditError;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Space {

@@ -8,11 +8,11 @@ use uuid::Uuid;
 
 use crate::disk::probe;
 use crate::disk::{DiskId, PartitionId, PartitionType, TableKind};
+use crate::edit::plan::EditError;
+use crate::edit::plan::error::{invalid, shown};
 use crate::ondisk::internal::SgdiskCode;
 use crate::ondisk::table::equivalents;
 use crate::ondisk::types::{GptType, MbrType};
-use crate::plan::EditError;
-use crate::plan::error::{invalid, shown};
 use crate::runtime::record::support::{Member, Named};
 use crate::runtime::record::{Format, Usage};
 

@@ -1,4 +1,7 @@
-//! What is said of a disk: its findings, its report and its dump.
+//! What is said of a disk: its findings, its report, its dump, and the partitions that it lost. It
+//! only reads, and may use `disk` and the folders above that.
+//!
+//! Start at `findings`, which has a file for each subject.
 
 mod decode;
 pub(crate) mod dump;
@@ -6,6 +9,7 @@ pub(crate) mod findings;
 mod html;
 pub(crate) mod rebuild;
 mod report;
+pub(crate) mod search;
 pub(crate) mod sector_size;
 #[cfg(feature = "serde")]
 pub(crate) mod serialize;

@@ -3,10 +3,10 @@
 use core::ops::RangeInclusive;
 
 use crate::block::{HumanSize, Lba, SectorSize};
+use crate::edit::plan::EditError;
+use crate::edit::plan::error::invalid;
 use crate::ondisk::fat::FatType;
 use crate::ondisk::types::{BootSector, BootTail, Bpb, DirEntry, Fat16Tail, Fat32Tail};
-use crate::plan::EditError;
-use crate::plan::error::invalid;
 
 const KIB: u64 = 1 << 10;
 const MIB: u64 = 1 << 20;

@@ -13,12 +13,12 @@ use super::{label, write};
 use crate::block::{BlockIo, HumanSize};
 use crate::disk::volume::contents;
 use crate::disk::{Disk, Error, Partition, PartitionType};
+use crate::edit::plan::error::invalid;
+use crate::edit::plan::guard::Scope;
+use crate::edit::plan::planner::Planner;
+use crate::edit::plan::{EditError, Plan};
 use crate::ondisk::fat::{Cluster, FatType, Geometry, Root, Serial};
 use crate::ondisk::types::{BootSector, DirEntry, FsInfo};
-use crate::plan::error::invalid;
-use crate::plan::guard::Scope;
-use crate::plan::planner::Planner;
-use crate::plan::{EditError, Plan};
 use crate::runtime::record::OemText;
 
 /// An empty FAT volume, for [`Disk::plan_format`].

@@ -9,12 +9,12 @@ use crate::disk::Error;
 use crate::disk::view::View;
 use crate::disk::volume::contents::{self, Area};
 use crate::disk::volume::{self, Contents, Volume};
+use crate::edit::plan::EditError;
+use crate::edit::plan::guard::Scope;
+use crate::edit::plan::planner::Planner;
 use crate::inspect::findings::fsinfo_fault;
 use crate::inspect::strays;
 use crate::ondisk::types::{BootSector, FsInfo, GptType};
-use crate::plan::EditError;
-use crate::plan::guard::Scope;
-use crate::plan::planner::Planner;
 
 pub fn mend(planner: &mut Planner<'_>) -> Result<(), EditError> {
     let view = planner.view;

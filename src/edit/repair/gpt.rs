@@ -4,13 +4,13 @@ use alloc::format;
 use alloc::string::{String, ToString};
 
 use crate::block::Lba;
+use crate::edit::plan::EditError;
+use crate::edit::plan::guard::Scope;
+use crate::edit::plan::planner::Planner;
 use crate::edit::table::GptTable;
 use crate::edit::write;
 use crate::inspect::Code;
 use crate::ondisk::gpt::Damage;
-use crate::plan::EditError;
-use crate::plan::guard::Scope;
-use crate::plan::planner::Planner;
 
 pub fn mend(planner: &mut Planner<'_>, has: impl Fn(Code) -> bool) -> Result<(), EditError> {
     let tables = planner.view.tables;

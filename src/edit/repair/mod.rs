@@ -8,10 +8,10 @@ use alloc::vec::Vec;
 
 use crate::block::BlockIo;
 use crate::disk::Disk;
+use crate::edit::plan::guard::Scope;
+use crate::edit::plan::planner::Planner;
+use crate::edit::plan::{EditError, Plan};
 use crate::inspect::{Code, Finding};
-use crate::plan::guard::Scope;
-use crate::plan::planner::Planner;
-use crate::plan::{EditError, Plan};
 
 /// What [`Disk::plan_repair`] can do, and what it cannot.
 #[derive(Clone, Debug)]

@@ -5,11 +5,11 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use crate::block::{Extent, Lba, Sectors};
+use crate::edit::plan::EditError;
+use crate::edit::plan::error::invalid;
 use crate::edit::space::Space;
 use crate::ondisk::mbr::MAX_EBRS;
 use crate::ondisk::types::{Ebr, MbrSlot, MbrType};
-use crate::plan::EditError;
-use crate::plan::error::invalid;
 
 /// Never empty: the first EBR is at the container's start, with or without a partition.
 #[derive(Clone, Debug, PartialEq)]

@@ -10,12 +10,12 @@ use crate::block::{Extent, Lba, SectorSize, Sectors};
 use crate::disk::gpt_state::CopyState;
 use crate::disk::tables::Tables;
 use crate::disk::view::View;
+use crate::edit::plan::EditError;
+use crate::edit::plan::error::invalid;
 use crate::edit::space::Space;
 use crate::inspect::rebuild;
 use crate::ondisk::gpt::{EntryArray, PRIMARY_LBA, USUAL_ARRAY, reserve};
 use crate::ondisk::types::{GptHeader, Mbr, MbrSlot};
-use crate::plan::EditError;
-use crate::plan::error::invalid;
 
 #[derive(Clone, Debug)]
 pub(crate) struct GptTable {

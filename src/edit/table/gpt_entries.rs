@@ -10,11 +10,11 @@ use crate::block::{Extent, Lba, Sectors};
 use crate::disk::{Error, Partition, PartitionType, TableKind};
 use crate::edit::ids::Ids;
 use crate::edit::new_partition::{Grid, NewPartition};
+use crate::edit::plan::EditError;
+use crate::edit::plan::error::invalid;
 use crate::edit::space::{Space, why_not_free};
 use crate::ondisk::gpt::PRIMARY_LBA;
 use crate::ondisk::types::{GptEntry, GptType, Mbr, MbrSlot, MbrType};
-use crate::plan::EditError;
-use crate::plan::error::invalid;
 
 impl GptTable {
     pub fn used(&self) -> impl Iterator<Item = (u32, GptEntry)> + '_ {

@@ -7,10 +7,10 @@ use crate::block::{Extent, Lba, SectorSize, Sectors};
 use crate::disk::tables::{FIRST_LOGICAL, Tables};
 use crate::disk::view::View;
 use crate::disk::{Entry, Error, Partition};
+use crate::edit::plan::EditError;
+use crate::edit::plan::error::invalid;
 use crate::edit::space::Space;
 use crate::ondisk::types::{Mbr, MbrSlot};
-use crate::plan::EditError;
-use crate::plan::error::invalid;
 
 #[derive(Clone, Debug)]
 pub(crate) struct MbrTable {

@@ -6,10 +6,10 @@ use crate::block::{Extent, Lba, Sectors};
 use crate::disk::tables::FIRST_LOGICAL;
 use crate::disk::{PartitionType, TableKind};
 use crate::edit::new_partition::{Grid, NewPartition};
+use crate::edit::plan::EditError;
+use crate::edit::plan::error::invalid;
 use crate::edit::space::{Space, why_not_free};
 use crate::ondisk::types::{MbrSlot, MbrType};
-use crate::plan::EditError;
-use crate::plan::error::invalid;
 
 impl MbrTable {
     pub fn checked_type(partition_type: PartitionType) -> Result<MbrType, EditError> {

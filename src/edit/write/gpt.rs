@@ -2,11 +2,11 @@
 
 use crate::Record;
 use crate::block::{Extent, Lba};
+use crate::edit::plan::EditError;
+use crate::edit::plan::error::invalid;
+use crate::edit::plan::planner::Planner;
 use crate::edit::table::{GptCopy, GptTable};
 use crate::ondisk::types::GptEntry;
-use crate::plan::EditError;
-use crate::plan::error::invalid;
-use crate::plan::planner::Planner;
 
 pub(crate) fn write(planner: &mut Planner<'_>, table: &GptTable) -> Result<(), EditError> {
     let tables = planner.view.tables;

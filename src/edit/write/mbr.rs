@@ -6,9 +6,9 @@ use alloc::vec::Vec;
 
 use crate::block::Lba;
 use crate::disk::{Error, TableKind};
+use crate::edit::plan::EditError;
+use crate::edit::plan::planner::Planner;
 use crate::edit::table::{Chain, Logical, MbrTable};
-use crate::plan::EditError;
-use crate::plan::planner::Planner;
 
 pub fn write(planner: &mut Planner<'_>, table: &MbrTable) -> Result<(), EditError> {
     if let Some(chain) = table.chain() {

@@ -17,11 +17,11 @@ use crate::block::{BlockIo, Extent, Lba, SectorSize};
 use crate::disk::view::View;
 use crate::disk::volume::Contents;
 use crate::disk::{Disk, DiskId, Error};
+use crate::edit::plan::guard::Scope;
+use crate::edit::plan::planner::Planner;
+use crate::edit::plan::{EditError, Plan, Remedy};
 use crate::inspect::strays;
 use crate::ondisk::types::Mbr;
-use crate::plan::guard::Scope;
-use crate::plan::planner::Planner;
-use crate::plan::{EditError, Plan, Remedy};
 
 impl<D: BlockIo> Disk<D> {
     /// Plans the writes that give the disk this table.

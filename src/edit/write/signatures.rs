@@ -9,13 +9,13 @@ use crate::disk::view::View;
 use crate::disk::volume::Contents;
 use crate::disk::volume::contents::{self, Area};
 use crate::edit::editor::Editor;
+use crate::edit::plan::changes;
+use crate::edit::plan::guard::Scope;
+use crate::edit::plan::planner::Planner;
 use crate::edit::table::Table;
 use crate::inspect::strays;
 use crate::ondisk::fat::Geometry;
 use crate::ondisk::types::{BootSector, FsInfo, GptHeader, Mbr};
-use crate::plan::changes;
-use crate::plan::guard::Scope;
-use crate::plan::planner::Planner;
 
 /// Sector 0 as a new table starts from it: with its boot code, unless that is really the start
 /// of a volume.

@@ -92,7 +92,7 @@ pub enum EditError {
 
 /// Makes an [`EditError::Invalid`], with a message as for `format!`.
 macro_rules! invalid {
-    ($($message:tt)*) => { $crate::plan::EditError::Invalid(alloc::format!($($message)*)) };
+    ($($message:tt)*) => { $crate::edit::plan::EditError::Invalid(alloc::format!($($message)*)) };
 }
 pub(crate) use invalid;
 

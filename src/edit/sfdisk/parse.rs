@@ -7,10 +7,10 @@ use super::{line, values};
 use crate::block::SectorSize;
 use crate::codegen::text_file;
 use crate::disk::TableKind;
+use crate::edit::plan::EditError;
+use crate::edit::plan::error::invalid;
 use crate::ondisk::gpt::MAX_ARRAY_SIZE;
 use crate::ondisk::types::GptEntry;
-use crate::plan::EditError;
-use crate::plan::error::invalid;
 
 /// As many as the largest table has.
 pub const MAX_PARTITIONS: usize = MAX_ARRAY_SIZE / GptEntry::SIZE;

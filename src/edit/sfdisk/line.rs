@@ -6,9 +6,9 @@ use uuid::Uuid;
 
 use super::values::{self, Amount, shown};
 use crate::codegen::text_file::is_blank;
+use crate::edit::plan::EditError;
+use crate::edit::plan::error::invalid;
 use crate::ondisk::types::GptAttributes;
-use crate::plan::EditError;
-use crate::plan::error::invalid;
 use crate::runtime::record::Utf16Text;
 
 const FIELDS: [&str; 7] = ["start", "size", "type", "id", "uuid", "name", "attrs"];

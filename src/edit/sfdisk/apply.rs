@@ -11,16 +11,16 @@ use crate::Record;
 use crate::block::{BlockIo, Lba};
 use crate::disk::view::View;
 use crate::disk::{Disk, DiskId, TableKind};
+use crate::edit::plan::error::invalid;
+use crate::edit::plan::guard::Scope;
+use crate::edit::plan::planner::Planner;
+use crate::edit::plan::{EditError, Plan, Remedy};
 use crate::edit::table::{GptTable, MbrTable, Table};
 use crate::edit::{Editor, NewTable};
+use crate::inspect::search::remains;
 use crate::inspect::{Code, Finding};
 use crate::ondisk::gpt::USUAL_ARRAY;
 use crate::ondisk::types::{Mbr, MbrSlot};
-use crate::plan::error::invalid;
-use crate::plan::guard::Scope;
-use crate::plan::planner::Planner;
-use crate::plan::{EditError, Plan, Remedy};
-use crate::search::remains;
 
 impl<D: BlockIo> Disk<D> {
     /// Plans to replace the table by the one that a script describes, with each partition where

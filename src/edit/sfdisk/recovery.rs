@@ -9,7 +9,7 @@ use super::export::{Export, Value, entry_fields, placed, slot_fields};
 use crate::block::{Extent, SectorSize};
 use crate::disk::tables::FIRST_LOGICAL;
 use crate::disk::{DiskId, Partition, PartitionType, TableKind};
-use crate::search::{FoundPartition, Recovery};
+use crate::inspect::search::{FoundPartition, Recovery};
 
 /// The most finds that are listed besides the partitions.
 const SHOWN: usize = 200;

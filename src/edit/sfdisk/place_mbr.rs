@@ -10,12 +10,12 @@ use crate::block::{Extent, Lba, Sectors};
 use crate::disk::TableKind;
 use crate::disk::tables::FIRST_LOGICAL;
 use crate::edit::NewPartition;
+use crate::edit::plan::EditError;
+use crate::edit::plan::error::invalid;
 use crate::edit::space::{Space, why_not_free};
 use crate::edit::table::{Chain, Logical, MbrTable};
 use crate::ondisk::mbr::MAX_EBRS;
 use crate::ondisk::types::MbrSlot;
-use crate::plan::EditError;
-use crate::plan::error::invalid;
 
 /// `old` is the table that the disk has now.
 pub fn fill(

@@ -12,8 +12,8 @@ use crate::disk::probe::Recognised;
 use crate::disk::tables::Tables;
 use crate::disk::volume::contents::{self, Area};
 use crate::disk::{Entry, Error, Partition, TableKind};
+use crate::edit::plan::writes::Remedy;
 use crate::ondisk::types::MbrSlot;
-use crate::plan::writes::Remedy;
 use crate::runtime::record::{Escaped, Usage};
 
 /// The largest sector of an encrypted volume, which opens only if it has whole ones.

@@ -11,10 +11,10 @@ use crate::disk::view::View;
 use crate::disk::volume::Contents;
 use crate::disk::volume::contents::Held;
 use crate::disk::{Error, Partition};
+use crate::edit::plan::changes::Described;
 use crate::inspect::strays;
 use crate::ondisk::fat::Geometry;
 use crate::ondisk::types::{BootSector, GptHeader, MbrSlot};
-use crate::plan::changes::Described;
 use crate::runtime::record::Escaped;
 
 pub fn partition_name(partition: &Partition) -> String {

@@ -18,10 +18,10 @@ use crate::block::{Extent, Lba};
 use crate::disk::volume::Contents;
 use crate::disk::volume::contents::{self, Area};
 use crate::disk::{Error, Partition};
+use crate::edit::plan::writes::Remedy;
 use crate::inspect::rebuild;
 use crate::ondisk::gpt::PRIMARY_LBA;
 use crate::ondisk::types::Mbr;
-use crate::plan::writes::Remedy;
 use crate::runtime::record::Escaped;
 
 /// How much of each end of an area is looked at for data, besides what is overwritten.

@@ -7,8 +7,8 @@ use super::line::Line;
 use super::values::Amount;
 use crate::block::{Lba, SectorSize};
 use crate::disk::TableKind;
-use crate::plan::EditError;
-use crate::plan::error::invalid;
+use crate::edit::plan::EditError;
+use crate::edit::plan::error::invalid;
 
 /// A partition table, as a script for sfdisk describes it, for
 /// [`Disk::plan_script`](crate::Disk::plan_script).

@@ -11,11 +11,11 @@ use crate::block::{BlockIo, Extent, Lba};
 use crate::disk::view::View;
 use crate::disk::{Disk, DiskId};
 use crate::edit::new_partition::Grid;
+use crate::edit::plan::EditError;
 use crate::edit::table::GptTable;
 use crate::inspect::{sector_size, strays};
 use crate::ondisk::gpt::USUAL_ARRAY;
 use crate::ondisk::types::{GptAttributes, GptEntry, GptHeader, MbrSlot};
-use crate::plan::EditError;
 use crate::runtime::record::Escaped;
 
 /// A disk's table. It displays as the script that `sfdisk --dump` prints.

@@ -7,10 +7,10 @@ use super::{place_gpt, place_mbr, values};
 use crate::block::{BlockIo, Extent, Lba, Sectors};
 use crate::disk::{Disk, Partition, PartitionType, TableKind};
 use crate::edit::Editor;
+use crate::edit::plan::error::invalid;
+use crate::edit::plan::{EditError, Plan};
 use crate::edit::table::Table;
 use crate::inspect::strays;
-use crate::plan::error::invalid;
-use crate::plan::{EditError, Plan};
 
 impl<D: BlockIo> Disk<D> {
     /// Plans to add a script's partitions to the table, as `sfdisk --append` does. A GPT is first

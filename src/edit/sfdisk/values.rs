@@ -5,11 +5,11 @@ use alloc::string::String;
 use alloc::vec::Vec;
 
 use crate::block::HumanSize;
+use crate::edit::plan::EditError;
+use crate::edit::plan::error::invalid;
+pub use crate::edit::plan::error::shown;
 use crate::edit::spelling;
 use crate::ondisk::types::{GptAttributes, GptType, MbrType};
-use crate::plan::EditError;
-use crate::plan::error::invalid;
-pub use crate::plan::error::shown;
 use crate::runtime::record::{TextError, Utf16Text};
 
 /// A start or a size.

@@ -8,8 +8,8 @@ use crate::disk::Error;
 use crate::disk::view::View;
 use crate::disk::volume::Contents;
 use crate::disk::volume::contents::{self, Area};
+use crate::inspect::search::remains;
 use crate::ondisk::types::Ebr;
-use crate::search::remains;
 
 /// The most of a script's partitions that are looked for.
 const TRIED: usize = 128;

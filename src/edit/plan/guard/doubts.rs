@@ -6,8 +6,8 @@ use super::effect::{Effect, Verdict};
 use super::mandate::Scope;
 use crate::block::Extent;
 use crate::disk::{Error, Partition};
+use crate::edit::plan::writes::Remedy;
 use crate::inspect::sector_size;
-use crate::plan::writes::Remedy;
 
 pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
     if let Scope::Undo { changed: Some(lba), .. } = effect.mandate.scope {

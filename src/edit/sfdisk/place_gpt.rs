@@ -10,10 +10,10 @@ use super::values;
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::tables::Tables;
 use crate::edit::editor::Origin;
+use crate::edit::plan::EditError;
 use crate::edit::space::Space;
 use crate::edit::table::Table;
 use crate::edit::{Editor, NewPartition};
-use crate::plan::EditError;
 
 pub fn fill(
     editor: &mut Editor,

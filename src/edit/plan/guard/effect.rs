@@ -11,8 +11,8 @@ use crate::block::Extent;
 use crate::disk::Partition;
 use crate::disk::view::View;
 use crate::disk::volume::contents::{Held, Survey};
-use crate::plan::changes::Change;
-use crate::plan::writes::Remedy;
+use crate::edit::plan::changes::Change;
+use crate::edit::plan::writes::Remedy;
 
 #[derive(Default)]
 pub struct Verdict {
