@@ -86,7 +86,7 @@ fn show_names_the_containers_and_decode_can_still_read_one_s_header() {
         serde_json::json!(["xz", "VDI"])
     );
     scratch.write("x", container("tiny.qcow2"));
-    scratch.write("own.schema", include_str!("../../schema/containers/qcow2.schema"));
+    scratch.write("own.schema", include_str!("../../../../schema/containers/qcow2.schema"));
     let decoded = scratch.run("diskschema decode x --schema own.schema --record Qcow2Header").ok();
     assert_has!(decoded, "cluster_bits = 9", "l1_table[0].l2_sector");
 }
@@ -220,7 +220,7 @@ fn a_cut_or_damaged_file_is_named_with_the_place() {
 fn containers_nest_only_so_deep() {
     let mut bytes = container("tiny.qcow2");
     for depth in 2..=5 {
-        bytes = crate::inputs::gzip(&bytes);
+        bytes = crate::container::inputs::gzip(&bytes);
         match Image::open(&bytes) {
             Ok(image) => assert!(image.containers().len() == depth && depth <= 4),
             Err(error) => assert!(matches!(error, ImageError::Refused { .. }) && depth == 5),

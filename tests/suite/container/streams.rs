@@ -7,7 +7,7 @@ use std::time::SystemTime;
 use diskschema::block::{BlockIo, BlockWrite};
 use diskschema::{Disk, Image, ImageError, ImageOptions, Search};
 
-use crate::inputs::gzip;
+use crate::container::inputs::gzip;
 use crate::support::containers::{CONTAINERS, container};
 use crate::support::devices::Sparse;
 use crate::support::{Ran, Scratch, assert_has, fixture};
@@ -248,12 +248,12 @@ fn the_checksum_of_a_zstd_cluster_counts() {
         Image::open(bytes).unwrap().read_at(0, &mut [0; 512]).map_err(|error| error.to_string())
     };
     let cluster = 1 << container("tiny-zstd.qcow2")[23];
-    let mut frame = crate::inputs::zstd(&vec![7; cluster]);
+    let mut frame = crate::container::inputs::zstd(&vec![7; cluster]);
     assert_eq!(read_first(&frame), Ok(()));
     *frame.last_mut().unwrap() ^= 1;
     assert_has!(read_first(&frame).unwrap_err(), "checksum does not hold");
     assert_has!(
-        read_first(&crate::inputs::zstd(&vec![7; cluster + 1])).unwrap_err(),
+        read_first(&crate::container::inputs::zstd(&vec![7; cluster + 1])).unwrap_err(),
         "larger than"
     );
 }

@@ -57,7 +57,7 @@ fn a_script_means_the_same_however_it_is_saved() {
         };
         let expected = export(text.as_bytes());
         snapshot!(format!("export-{}", stem(&path)), expected);
-        for saved in crate::schema_files::saved_forms(&text)
+        for saved in crate::runtime::schema_files::saved_forms(&text)
             .into_iter()
             .filter(|(name, _)| !name.contains("inside"))
         {

@@ -56,7 +56,7 @@ fn the_manual_s_example_finds_the_esp_and_checks_the_array() {
 #[test]
 fn a_copy_of_a_shipped_record_is_written_once_and_an_edited_one_is_named() {
     let (mbr, ebr) =
-        (include_str!("../../schema/mbr.schema"), include_str!("../../schema/ebr.schema"));
+        (include_str!("../../../schema/mbr.schema"), include_str!("../../../schema/ebr.schema"));
     let header = Schema::parse("mbr", mbr).unwrap().to_c().unwrap();
     assert_eq!(header.matches("#define MBR_SLOT_SIZE ").count(), 1);
     let edited = mbr.replace("last_chs ", "end_chs ");

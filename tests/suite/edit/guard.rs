@@ -293,7 +293,7 @@ fn appending_replaces_nothing() {
 #[test]
 fn the_end_of_a_raid_member_is_not_taken() {
     let marks: [fn(&mut Image); 3] = [
-        |it| crate::formats::raid(it, 0, 496),
+        |it| crate::disk::formats::raid(it, 0, 496),
         |it| it.at(384)[..12].copy_from_slice(b"\xfc\x4e\x2b\xa9\0\0\0\0\x5a\0\0\0"),
         |it| it.at(510)[..24].copy_from_slice(b"Intel Raid ISM Cfg Sig. "),
     ];

@@ -64,7 +64,7 @@ const SECOND_FAULTS: [(&str, Fault); 7] = [
         grow(it);
         let (own, sector) = (it.sector, (it.bytes.len() as u64 / 512 - 16) & !7);
         it.sector = 512;
-        crate::formats::raid(it, 0, sector);
+        crate::disk::formats::raid(it, 0, sector);
         it.sector = own;
     }),
     ("cut by a sector", |it| it.resize(it.last())),

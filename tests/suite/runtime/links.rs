@@ -101,7 +101,7 @@ fn types_that_only_links_use_are_decoded() {
     let mut area = b"\x02\x07\0\x01\x01\0\x83\x01".to_vec();
     area.resize(24, 0);
     assert_has!(
-        dump(include_str!("../language/linked_types.schema"), &area),
+        dump(include_str!("../../language/linked_types.schema"), &area),
         "mode = 0x07 (QUIET)",
         "wides[1] = 0x0100 (HIGH)",
         "(NONE)",

@@ -1,0 +1,4 @@
+//! Files and devices.
+
+#[cfg(target_os = "linux")]
+mod loop_devices;

@@ -1,0 +1,5 @@
+//! Virtual disks, archives and compressed streams.
+
+mod containers;
+pub mod inputs;
+mod streams;

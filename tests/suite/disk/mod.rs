@@ -1,0 +1,7 @@
+//! Opening disks, and recognising what their partitions hold.
+
+mod fixtures;
+pub mod formats;
+mod labels;
+mod library;
+mod partitions;

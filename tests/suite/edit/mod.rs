@@ -1,0 +1,12 @@
+//! Operations, their plans, and the guard.
+
+mod conversions;
+mod edits;
+mod everyday;
+mod formatting;
+mod guard;
+mod power_cuts;
+mod scripts;
+mod set;
+mod set_own_formats;
+mod undo;
