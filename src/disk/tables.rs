@@ -16,7 +16,7 @@ use crate::container::marks;
 use crate::ondisk::fat::Geometry;
 use crate::ondisk::gpt::EntryArray;
 pub(crate) use crate::ondisk::mbr::FIRST_LOGICAL;
-use crate::ondisk::mbr::{ChainError, ChainFault, EbrChain, RawLink};
+use crate::ondisk::mbr::{ChainError, ChainFault, EbrChain, RawEbr};
 use crate::ondisk::table::{DiskId, TableKind};
 use crate::ondisk::table::{Entry, Partition};
 use crate::ondisk::types::{BootSector, GptHeader, Mbr, MbrSlot};
@@ -36,13 +36,13 @@ pub(crate) struct Tables {
     pub mbr: Option<Mbr>,
     /// Both copies, if the MBR announces a GPT.
     pub gpt: Option<GptState>,
-    pub chains: Vec<Chain>,
+    pub chains: Vec<ExtendedPartition>,
     pub partitions: Vec<Partition>,
 }
 
 /// The EBRs of one extended partition.
 #[derive(Debug)]
-pub(crate) struct Chain {
+pub(crate) struct ExtendedPartition {
     /// The index of the MBR's slot.
     pub slot: usize,
     pub container: Extent,
@@ -136,9 +136,10 @@ impl Tables {
         let mut number = FIRST_LOGICAL;
         for (slot, extended) in slots.iter().enumerate().filter(|(_, slot)| slot.is_extended()) {
             let ebrs = Vec::with_capacity(USUAL_LOGICALS);
-            let mut chain = Chain { slot, container: extended.extent(), ebrs, fault: None };
+            let mut chain =
+                ExtendedPartition { slot, container: extended.extent(), ebrs, fault: None };
             let mut links = EbrChain::new(&io, extended, &mut buffer);
-            let mut list = |link: RawLink<'_>| {
+            let mut list = |link: RawEbr<'_>| {
                 chain.ebrs.push(link.lba());
                 link.each_logical(|index, slot| {
                     // Unlike `push`, this makes it in its place.

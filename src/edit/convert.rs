@@ -6,7 +6,7 @@ use alloc::vec::Vec;
 use super::editor::{Editor, Origin};
 use super::new_partition::NewPartition;
 use super::new_table::NewTable;
-use super::table::{Chain, Logical, Table};
+use super::table::{EbrList, Logical, Table};
 use crate::block::{BlockIo, Extent, Lba, Sectors};
 use crate::disk::tables::FIRST_LOGICAL;
 use crate::disk::{Disk, DiskId, Partition, PartitionType, TableKind};
@@ -126,7 +126,7 @@ impl<D: BlockIo> Disk<D> {
             let logicals: Vec<_> =
                 logicals.iter().map(|&(it, slot)| Logical { slot, extent: it.extent() }).collect();
             if let Table::Mbr(table) = &mut editor.table {
-                table.set_chain(Chain::build(container, &logicals, Sectors(1), None)?);
+                table.set_chain(EbrList::build(container, &logicals, Sectors(1), None)?);
             }
         }
         Ok(())

@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 
 use uuid::Uuid;
 
-use super::basis::Basis;
+use super::baseline::Baseline;
 use super::ids::Ids;
 use super::new_partition::{Grid, NewPartition};
 use super::table::{GptTable, MbrTable, Table};
@@ -42,7 +42,7 @@ pub struct Editor {
     pub(crate) origin: Origin,
     pub(crate) notes: Vec<String>,
     pub(crate) remedies: Vec<Remedy>,
-    pub(super) basis: Basis,
+    pub(super) baseline: Baseline,
 }
 
 /// Where a table came from, which decides what its plan may overwrite.
@@ -76,7 +76,7 @@ impl Editor {
             origin,
             notes: Vec::new(),
             remedies: Vec::new(),
-            basis: Basis::new(tables.fingerprint()),
+            baseline: Baseline::new(tables.fingerprint()),
         }
     }
 

@@ -39,7 +39,7 @@ impl<D: BlockIo> Disk<D> {
             return Err(EditError::Overlap { wanted, partition, taken });
         }
         let mut planner = Planner::new(self.view(), Scope::Loader)?;
-        planner.mandate.places.push(place);
+        planner.intent.places.push(place);
         if self.gpt_header().is_some_and(|header| header.usable().overlaps(wanted)) {
             planner.note(format!("the GPT may give {wanted} to a new partition"));
         }

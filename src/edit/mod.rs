@@ -35,7 +35,7 @@
 // This folder may use `inspect` and the folders above that. Start at `everyday` for an operation,
 // then at `plan`, which every operation ends in, and at its `guard`.
 
-mod basis;
+mod baseline;
 mod change;
 mod choice;
 mod convert;

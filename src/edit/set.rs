@@ -206,7 +206,7 @@ impl Fields {
                 planner.edit("the fields that are set", old.offset, &bytes)?;
                 planner.flush();
                 let is_half_known = *owner == Owner::Shipped;
-                planner.mandate.half_known.extend(is_half_known.then(|| old.path.clone()));
+                planner.intent.half_known.extend(is_half_known.then(|| old.path.clone()));
             }
         }
         Ok(())
@@ -281,7 +281,7 @@ fn gpt_sections(view: View<'_>, table: &GptTable) -> Vec<Section<'static>> {
         let bytes = [&copy.header.to_bytes(), &copy.rest[..]].concat();
         let mut header =
             Section::new(format!("{path}header"), site.offset(), GptHeader::LAYOUT, bytes);
-        header.bearings = Some(site.bearings);
+        header.location = Some(site.location);
         header.assume_checksums();
         let entries =
             Section::new(format!("{path}entries"), 0, GptEntry::LAYOUT, table.entries.clone());

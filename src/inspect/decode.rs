@@ -20,11 +20,11 @@ impl Site {
         device: &D,
         formats: &'a [Format<'a>],
     ) -> Result<Option<Dump<'a>>, D::Error> {
-        let bearings = self.bearings.at(0);
+        let location = self.location.at(0);
         self.fetching(device, |fetch| {
             let is_here = |format: &&Format<'_>| {
                 format.behind.is_none()
-                    && signatures::matched(format, Frame::in_area(&[], bearings, fetch)).is_some()
+                    && signatures::matched(format, Frame::in_area(&[], location, fetch)).is_some()
             };
             let mut dump = None;
             for (index, format) in formats.iter().filter(is_here).enumerate() {
@@ -33,7 +33,7 @@ impl Site {
                     _ => format!("{}[{index}]", format.type_name()),
                 };
                 let mut follower = Follower::new(fetch, self.start, &|_| true);
-                follower.targets(&path, format.layout(), &[], bearings);
+                follower.targets(&path, format.layout(), &[], location);
                 dump.get_or_insert_with(Dump::default).add_followed(follower);
             }
             dump

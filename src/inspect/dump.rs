@@ -6,7 +6,7 @@ use alloc::format;
 use alloc::string::{String, ToString};
 use alloc::vec::Vec;
 
-use super::strays;
+use super::leftovers;
 use crate::Record;
 use crate::block::{Lba, SectorSize};
 use crate::disk::Error;
@@ -62,8 +62,8 @@ pub(crate) fn with_owners(
 ) -> Result<(Dump<'static>, Vec<Owner>), Error> {
     let (mut dumper, tables) =
         (Dumper { view, dump: Dump::default(), owners: Vec::new() }, view.tables);
-    let strays = if tables.gpt.is_none() { strays::headers(view)? } else { Default::default() };
-    if tables.mbr.is_some() || !strays.is_empty() || strays::voided_table(view)?.is_some() {
+    let strays = if tables.gpt.is_none() { leftovers::headers(view)? } else { Default::default() };
+    if tables.mbr.is_some() || !strays.is_empty() || leftovers::voided_table(view)?.is_some() {
         dumper.record("mbr", Mbr::LAYOUT, view.site())?;
     }
     let ebrs = tables.chains.iter().flat_map(|chain| {
@@ -180,7 +180,7 @@ impl Dumper<'_> {
         layout: &'static Layout<'static>,
         site: Site,
     ) -> Result<(), Error> {
-        self.follow(site, |follower| _ = follower.record(path, layout, site.bearings))
+        self.follow(site, |follower| _ = follower.record(path, layout, site.location))
     }
 
     /// Its sector is shown whatever it holds, and its links are followed if it is valid.
@@ -195,7 +195,7 @@ impl Dumper<'_> {
             .is_ok()
         {
             return self.follow(site, |follower| {
-                follower.add(path, GptHeader::LAYOUT, sector, site.bearings)
+                follower.add(path, GptHeader::LAYOUT, sector, site.location)
             });
         }
         self.dump.push(path, site.offset(), GptHeader::LAYOUT, sector);
@@ -210,7 +210,7 @@ impl Dumper<'_> {
             Contents::Fat(volume) => {
                 let boot = volume.boot.to_bytes().into();
                 self.follow(site, |follower| {
-                    follower.add(&path, BootSector::LAYOUT, boot, site.bearings)
+                    follower.add(&path, BootSector::LAYOUT, boot, site.location)
                 })?;
                 if let Label::Found(offset, _) = volume.label {
                     let path = format!("{}.label", area.fat_path());
@@ -225,7 +225,7 @@ impl Dumper<'_> {
                     contents::lost_volume(self.view, area)?.map(|volume| volume.boot.to_bytes())
                 {
                     self.follow(site, |follower| {
-                        follower.targets(&path, BootSector::LAYOUT, &backup, site.bearings)
+                        follower.targets(&path, BootSector::LAYOUT, &backup, site.location)
                     })?;
                 }
             }

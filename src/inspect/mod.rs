@@ -7,13 +7,13 @@ mod decode;
 pub(crate) mod dump;
 pub(crate) mod findings;
 mod html;
+pub(crate) mod leftovers;
 pub(crate) mod rebuild;
 mod report;
 pub(crate) mod search;
 pub(crate) mod sector_size;
 #[cfg(feature = "serde")]
 pub(crate) mod serialize;
-pub(crate) mod strays;
 
 use alloc::vec::Vec;
 

@@ -1,6 +1,6 @@
 //! An MBR records no sector size, so a wrong one shows only in that nothing lines up.
 
-use super::strays;
+use super::leftovers;
 use crate::block::{Extent, Lba, SectorSize, Sectors};
 use crate::disk::Error;
 use crate::disk::view::View;
@@ -16,7 +16,7 @@ pub(crate) fn other(view: View<'_>) -> Result<Option<SectorSize>, Error> {
     if view.tables.gpt.is_none() {
         return better_size(view, mbr);
     }
-    let primaries = strays::headers(view)?.into_iter().filter(|it| it.lba == PRIMARY_LBA);
+    let primaries = leftovers::headers(view)?.into_iter().filter(|it| it.lba == PRIMARY_LBA);
     Ok(primaries.map(|it| it.sector_size).find(|&size| size != view.tables.sector_size))
 }
 

@@ -4,6 +4,7 @@ extern crate alloc;
 
 mod advice;
 mod arguments;
+mod columns;
 mod copy;
 mod decode;
 mod edit;
@@ -16,7 +17,6 @@ mod output;
 mod read;
 mod schema;
 mod show;
-mod table;
 #[allow(dead_code, reason = "the rest serves the library")]
 #[path = "../../codegen/text_file.rs"]
 mod text_file;

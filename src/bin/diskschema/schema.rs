@@ -9,10 +9,10 @@ use diskschema::schema::{Schema, SchemaError, SchemaFile};
 
 use crate::Outcome;
 use crate::arguments::Language;
+use crate::columns::{self, Align::Left, Align::Right};
 use crate::failure::{About, Failure};
 use crate::input;
 use crate::output::Output;
-use crate::table::{self, Align::Left, Align::Right};
 
 /// Nothing, once the diagnostics are printed, if there are mistakes.
 pub fn load(paths: &[PathBuf]) -> Result<Option<Schema>, Failure> {
@@ -82,5 +82,5 @@ fn print(layout: &Layout<'_>, is_first: bool, out: &mut Output) -> io::Result<()
     };
     let rows: Vec<_> =
         layout.fields().iter().map(row).chain(layout.links().iter().map(link)).collect();
-    table::print([(unit, Right), ("Size", Right), ("Type", Left), ("Label", Left)], &rows, out)
+    columns::print([(unit, Right), ("Size", Right), ("Type", Left), ("Label", Left)], &rows, out)
 }

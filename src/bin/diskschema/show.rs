@@ -8,9 +8,9 @@ use diskschema::block::HumanSize;
 use diskschema::record::Escaped;
 use diskschema::{Contents, Extent, PartitionReport, Report, Volume, VolumeInfo};
 
+use crate::columns::{self, Align::Left, Align::Right};
 use crate::map;
 use crate::output::Output;
-use crate::table::{self, Align::Left, Align::Right};
 
 /// Smaller gaps come from alignment, and would only clutter the table.
 const SMALLEST_FREE: u64 = 1 << 20;
@@ -77,7 +77,7 @@ fn partitions(report: &Report, out: &mut Output) -> io::Result<()> {
         ("Boot", Left),
         ("Contents", Left),
     ];
-    table::print(columns, &parts.iter().map(row).collect::<Vec<_>>(), out)
+    columns::print(columns, &parts.iter().map(row).collect::<Vec<_>>(), out)
 }
 
 fn contents(partition: &PartitionReport) -> Option<String> {
@@ -126,5 +126,5 @@ fn volumes(report: &Report, out: &mut Output) -> io::Result<()> {
         ("Clusters", Right),
         ("State", Left),
     ];
-    table::print(columns, &rows, out)
+    columns::print(columns, &rows, out)
 }

@@ -1,5 +1,6 @@
 //! Reads the disk inside containers, in place wherever the format allows.
 
+mod block_table;
 mod budget;
 mod cache;
 mod error;
@@ -14,7 +15,6 @@ mod source;
 mod space;
 mod spool;
 mod stream;
-mod table;
 
 /// The records of `schema/containers/`, which are no part of the public API.
 mod records {

@@ -2,8 +2,8 @@
 
 use alloc::vec::Vec;
 
+use super::evidence::{Candidate, Evidence};
 use super::reader::Reader;
-use super::witnesses::{Candidate, Witnesses};
 use crate::block::{Lba, Sectors};
 use crate::disk::error::Error;
 use crate::disk::gpt_state::CopyState;
@@ -19,11 +19,11 @@ const MOST: usize = 8;
 pub fn likely<'e>(
     reader: Reader<'e, '_>,
     primary: &CopyState,
-    witnesses: &Witnesses<'e, '_>,
+    evidence: &Evidence<'e, '_>,
 ) -> Result<Vec<Candidate<'e>>, Error> {
     let mut found = Vec::new();
-    for lba in [reader.last()].into_iter().chain(witnesses.places()) {
-        add(reader, witnesses, lba, &mut found)?;
+    for lba in [reader.last()].into_iter().chain(evidence.places()) {
+        add(reader, evidence, lba, &mut found)?;
     }
     // The primary header needs to borrow an array only if no backup repeats it.
     if let Some((header, array)) = primary.header.zip(primary.array)
@@ -47,7 +47,7 @@ pub fn likely<'e>(
 /// Adds those at the end of an image of any usual size.
 pub fn search<'e>(
     reader: Reader<'e, '_>,
-    witnesses: &Witnesses<'e, '_>,
+    evidence: &Evidence<'e, '_>,
     found: &mut Vec<Candidate<'e>>,
 ) -> Result<(), Error> {
     let sizes = IMAGE_SIZES
@@ -55,7 +55,7 @@ pub fn search<'e>(
         .flat_map(|(step, limit)| (1..=limit / step).map(move |count| count * step));
     for size in sizes.filter(|&size| size < reader.ends.size) {
         if found.len() < MOST {
-            add(reader, witnesses, Lba(Sectors::within(size, reader.sector_size).0 - 1), found)?;
+            add(reader, evidence, Lba(Sectors::within(size, reader.sector_size).0 - 1), found)?;
         }
     }
     Ok(())
@@ -63,7 +63,7 @@ pub fn search<'e>(
 
 fn add<'e>(
     reader: Reader<'e, '_>,
-    witnesses: &Witnesses<'e, '_>,
+    evidence: &Evidence<'e, '_>,
     lba: Lba,
     found: &mut Vec<Candidate<'e>>,
 ) -> Result<(), Error> {
@@ -78,7 +78,7 @@ fn add<'e>(
         found.push(Candidate { copy, header, array, entries });
     } else {
         let moved = Lba(header.first_usable_lba.saturating_sub(array.extent().sectors.0));
-        found.extend(crossed(reader, copy, [witnesses.array_start(), USUAL_ARRAY, moved])?);
+        found.extend(crossed(reader, copy, [evidence.array_start(), USUAL_ARRAY, moved])?);
     }
     Ok(())
 }

@@ -1,11 +1,11 @@
 //! Finds a GPT, and its sector size.
 //!
 //! A sound primary settles both. Without one, a backup may as well be left from what the disk held
-//! before an image was copied onto it, so every candidate is gathered and the witnesses are asked.
+//! before an image was copied onto it, so every candidate is gathered and checked against the rest of the disk.
 
 mod candidates;
+mod evidence;
 mod reader;
-mod witnesses;
 
 use alloc::borrow::Cow;
 use alloc::vec::Vec;
@@ -19,8 +19,8 @@ use crate::ondisk::gpt::PRIMARY_LBA;
 use crate::ondisk::internal::IgnoredGptHeader;
 use crate::ondisk::table::Partition;
 use crate::ondisk::types::Mbr;
+use evidence::Evidence;
 use reader::Reader;
-use witnesses::Witnesses;
 
 /// Both copies, and the partitions of the table that counts.
 pub(super) fn find(
@@ -88,10 +88,10 @@ fn weigh<'e>(
     primary: CopyState,
     mbr: &Mbr,
 ) -> Result<(GptState, Cow<'e, [u8]>), Error> {
-    let witnesses = Witnesses::gather(reader, &primary, mbr)?;
-    let mut found = candidates::likely(reader, &primary, &witnesses)?;
-    if !witnesses.know_the_place(&found)? {
-        candidates::search(reader, &witnesses, &mut found)?;
+    let evidence = Evidence::gather(reader, &primary, mbr)?;
+    let mut found = candidates::likely(reader, &primary, &evidence)?;
+    if !evidence.know_the_place(&found)? {
+        candidates::search(reader, &evidence, &mut found)?;
     }
     let expected = primary.header.map_or(reader.last(), |header| Lba(header.alternate_lba));
     let mut state = GptState {
@@ -104,7 +104,7 @@ fn weigh<'e>(
         primary_ignored: primary.header.is_none()
             && reader.sector(PRIMARY_LBA)?.is_some_and(|it| IgnoredGptHeader::LAYOUT.admits(&it)),
     };
-    match witnesses.choose(found)? {
+    match evidence.choose(found)? {
         Ok(chosen) if chosen.copy.lba == PRIMARY_LBA => {
             state.chosen = Some((Side::Primary, chosen.array));
             Ok((state, chosen.entries))

@@ -99,7 +99,7 @@ pub(crate) fn among<D: BlockIo + ?Sized>(
     own: Formats,
 ) -> Result<Vec<Recognised>, D::Error> {
     let anchored: Vec<_> =
-        formats.map(|format| (format, signatures::anchor(format, site.bearings))).collect();
+        formats.map(|format| (format, signatures::anchor(format, site.location))).collect();
     let places = anchored.iter().filter_map(|(_, anchor)| Some(anchor.as_ref()?.0.clone()));
     let window = Window::gather(device, site, places.collect())?;
     let may_match = |(bytes, field): &(Range<u64>, &Field<'_>)| {
@@ -117,7 +117,7 @@ fn recognise(
     own: Formats,
     fetch: Fetch<'_>,
 ) -> Vec<Recognised> {
-    let (frame, mut found) = (Frame::in_area(&[], site.bearings, fetch), Vec::<Recognised>::new());
+    let (frame, mut found) = (Frame::in_area(&[], site.location, fetch), Vec::<Recognised>::new());
     let on_device = |bytes: Range<u64>| site.offset() + bytes.start..site.offset() + bytes.end;
     for format in formats {
         let Some(marks) = signatures::matched(format, frame) else { continue };

@@ -4,7 +4,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use crate::runtime::record::area::{Bearings, Frame};
+use crate::runtime::record::area::{Frame, Location};
 use crate::runtime::record::format::Signature;
 use crate::runtime::record::layout::{Requirement, Rule};
 use crate::runtime::record::{Field, Format, Layout};
@@ -34,15 +34,15 @@ fn is_plain(field: &Field<'_>) -> bool {
 }
 
 /// The first plain signature whose place is known before anything is read: its bytes and its field.
-pub fn anchor<'a>(format: &Format<'a>, bearings: Bearings) -> Option<(Range<u64>, &'a Field<'a>)> {
-    let frame = Frame::in_area(&[], bearings, &|_, _| None);
+pub fn anchor<'a>(format: &Format<'a>, location: Location) -> Option<(Range<u64>, &'a Field<'a>)> {
+    let frame = Frame::in_area(&[], location, &|_, _| None);
     let mut located = format.signatures.iter().filter_map(|signature| locate(signature, frame));
     located.find(|it| is_plain(it.field)).map(|it| (it.bytes, it.field))
 }
 
 /// If the block matches, the bytes that it would stop matching without.
 pub fn matched(format: &Format<'_>, frame: Frame<'_>) -> Option<Vec<Range<u64>>> {
-    let ((bearings, fetch), mut marks) = (frame.area?, Vec::new());
+    let ((location, fetch), mut marks) = (frame.area?, Vec::new());
     for signature in format.signatures {
         let Located { layout, record, field, bytes } = locate(signature, frame)?;
         let wanted = if is_plain(field) { &bytes } else { &record };
@@ -52,7 +52,7 @@ pub fn matched(format: &Format<'_>, frame: Frame<'_>) -> Option<Vec<Range<u64>>>
             true => field.admits(buffer),
             false => layout.field_holds(
                 signature.field,
-                Frame::in_area(buffer, bearings.at(record.start), fetch),
+                Frame::in_area(buffer, location.at(record.start), fetch),
             ),
         };
         holds.then_some(())?;

@@ -33,7 +33,7 @@ pub(crate) fn of(view: View<'_>, volume: &Recognised, path: &str) -> Result<Reco
         };
         site.fetching(view.device, |fetch| {
             let mut follower = Follower::new(fetch, site.start, &|_| true);
-            follower.targets(&path, block.layout(), &[], site.bearings);
+            follower.targets(&path, block.layout(), &[], site.location);
             records.sections.extend(follower.sections);
             records.stops.extend(follower.stops);
         })?;

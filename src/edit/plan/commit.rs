@@ -4,7 +4,7 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use super::error::EditError;
-use super::writes::{Data, Plan, Premise};
+use super::writes::{Data, Plan, Precondition};
 use crate::block::BlockWrite;
 use crate::disk::tables::Tables;
 use crate::disk::view::View;
@@ -119,12 +119,12 @@ impl Plan {
         if view.tables.size != self.disk_size {
             return Err(EditError::OtherDisk);
         }
-        self.premises.iter().try_for_each(|premise| {
-            let found = device::peek_sectors(view.device, premise.extent, self.sector_size)?;
-            if Premise::of(premise.extent, &found) == *premise {
+        self.preconditions.iter().try_for_each(|precondition| {
+            let found = device::peek_sectors(view.device, precondition.extent, self.sector_size)?;
+            if Precondition::of(precondition.extent, &found) == *precondition {
                 Ok(())
             } else {
-                Err(EditError::Changed(premise.extent.start))
+                Err(EditError::Changed(precondition.extent.start))
             }
         })
     }

@@ -7,9 +7,9 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::error::EditError;
-use super::guard::{self, Mandate, Scope};
+use super::guard::{self, Intent, Scope};
 use super::overlay::Overlay;
-use super::writes::{Data, Plan, Premise, RUN, Remedy, Write};
+use super::writes::{Data, Plan, Precondition, RUN, Remedy, Write};
 use crate::Record;
 use crate::block::is_zero;
 use crate::block::{Extent, Lba, OutOfBounds, SectorSize, Sectors};
@@ -22,7 +22,7 @@ use crate::inspect::{Finding, findings};
 pub(crate) struct Planner<'a> {
     /// The disk as it is.
     pub view: View<'a>,
-    pub mandate: Mandate,
+    pub intent: Intent,
     overlay: Overlay<'a>,
     plan: Plan,
 }
@@ -30,32 +30,33 @@ pub(crate) struct Planner<'a> {
 impl<'a> Planner<'a> {
     pub fn new(view: View<'a>, scope: Scope) -> Result<Self, EditError> {
         let (disk_size, sector_size) = (view.tables.size, view.tables.sector_size);
-        let leaves = view.tables.fingerprint();
+        let fingerprint = view.tables.fingerprint();
         // Another program may have written to the device since it was opened.
-        if view.tables.again(view.device, sector_size)?.fingerprint() != leaves {
+        if view.tables.again(view.device, sector_size)?.fingerprint() != fingerprint {
             return Err(EditError::Changed(Lba(0)));
         }
-        let mut premises = Vec::new();
+        let mut preconditions = Vec::new();
         for extent in view.tables.metadata() {
-            premises
-                .extend(if_present(view.peek(extent))?.map(|bytes| Premise::of(extent, &bytes)));
+            preconditions.extend(
+                if_present(view.peek(extent))?.map(|bytes| Precondition::of(extent, &bytes)),
+            );
         }
         let plan = Plan {
             disk_size,
             sector_size,
             writes: Vec::new(),
-            premises,
-            finds: leaves,
-            leaves,
+            preconditions,
+            table_before: fingerprint,
+            table_after: fingerprint,
             partitions: Default::default(),
             notes: Vec::new(),
             hazards: Vec::new(),
             remedies: Vec::new(),
             is_forced: false,
         };
-        let mandate =
-            Mandate { scope, places: Vec::new(), edits: Vec::new(), half_known: Vec::new() };
-        Ok(Self { view, mandate, overlay: Overlay::new(view.device, sector_size), plan })
+        let intent =
+            Intent { scope, places: Vec::new(), edits: Vec::new(), half_known: Vec::new() };
+        Ok(Self { view, intent, overlay: Overlay::new(view.device, sector_size), plan })
     }
 
     /// The disk's bytes after the writes so far, under the tables of the disk as it is.
@@ -94,7 +95,7 @@ impl<'a> Planner<'a> {
 
     /// As [`Self::write`], for a change in place that the caller describes in a note.
     pub fn edit(&mut self, purpose: &'static str, offset: u64, bytes: &[u8]) -> Result<(), Error> {
-        self.mandate.edits.push(offset..offset.saturating_add(bytes.len() as u64));
+        self.intent.edits.push(offset..offset.saturating_add(bytes.len() as u64));
         self.write(purpose, offset, bytes)
     }
 
@@ -159,7 +160,7 @@ impl<'a> Planner<'a> {
                 let writes: Vec<_> =
                     changed_runs(purpose, extent.start, size, &old, &new).collect();
                 drop(old);
-                self.plan.premises.push(Premise::of(extent, &self.view.peek(extent)?));
+                self.plan.preconditions.push(Precondition::of(extent, &self.view.peek(extent)?));
                 writes.into_iter().for_each(|write| self.overlay.push(write));
             }
         }
@@ -182,12 +183,12 @@ impl<'a> Planner<'a> {
         self.flush();
         let after = self.preview()?;
         let later = View { device: &self.overlay, tables: &after, ..self.view };
-        let verdict = guard::judge(self.view, later, &self.overlay.writes, &self.mandate)?;
+        let verdict = guard::judge(self.view, later, &self.overlay.writes, &self.intent)?;
         self.plan.notes.extend(verdict.notes);
         self.plan.remedies.extend(verdict.remedies);
         self.plan.remedies.dedup();
         Ok(Plan {
-            leaves: after.fingerprint(),
+            table_after: after.fingerprint(),
             partitions: [self.view.tables.listed(), after.into_listed()],
             hazards: verdict.hazards,
             writes: self.overlay.writes,

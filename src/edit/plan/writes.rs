@@ -25,10 +25,10 @@ pub struct Plan {
     pub(super) disk_size: u64,
     pub(super) sector_size: SectorSize,
     pub(super) writes: Vec<Write>,
-    pub(super) premises: Vec<Premise>,
+    pub(super) preconditions: Vec<Precondition>,
     /// The fingerprints of the table that it finds, and of the one that it leaves.
-    pub(super) finds: u32,
-    pub(crate) leaves: u32,
+    pub(super) table_before: u32,
+    pub(crate) table_after: u32,
     /// The partitions before and after.
     pub(super) partitions: [Vec<Partition>; 2],
     pub(crate) notes: Vec<String>,
@@ -108,13 +108,13 @@ impl Write {
 
 /// Sectors that the plan was made from, as they are on the disk.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Premise {
+pub(super) struct Precondition {
     pub extent: Extent,
     /// Nothing for blank sectors, which are quicker to see than to sum.
     crc32: Option<u32>,
 }
 
-impl Premise {
+impl Precondition {
     pub fn of(extent: Extent, bytes: &[u8]) -> Self {
         Self { extent, crc32: (!is_zero(bytes)).then(|| crc32(bytes)) }
     }
@@ -202,7 +202,10 @@ impl Plan {
             ));
         }
         // A volume on a disk with no table may be in use too.
-        match before.is_empty() && after.is_empty() && self.leaves == self.finds && !self.is_empty()
+        match before.is_empty()
+            && after.is_empty()
+            && self.table_after == self.table_before
+            && !self.is_empty()
         {
             true => Err(invalid!("the plan writes in the disk's volume, which may be in use")),
             false => Ok(()),

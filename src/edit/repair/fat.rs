@@ -13,7 +13,7 @@ use crate::edit::plan::EditError;
 use crate::edit::plan::guard::Scope;
 use crate::edit::plan::planner::Planner;
 use crate::inspect::findings::fsinfo_fault;
-use crate::inspect::strays;
+use crate::inspect::leftovers;
 use crate::ondisk::types::{BootSector, FsInfo, GptType};
 
 pub fn mend(planner: &mut Planner<'_>) -> Result<(), EditError> {
@@ -90,7 +90,7 @@ fn doubt(
             Some("the backup is of a volume larger than the partition")
         } else if !is_fat_type && !is_remains {
             Some("it holds other data, and the partition is not of a FAT type")
-        } else if area.partition.is_none() && !strays::headers(view)?.is_empty() {
+        } else if area.partition.is_none() && !leftovers::headers(view)?.is_empty() {
             Some("the disk also has the remains of a GPT")
         } else if area.partition.is_none() && reads_as_table(view, &volume.boot)? {
             Some("the backup would read as a partition table")

@@ -10,7 +10,7 @@ use crate::edit::Editor;
 use crate::edit::plan::error::invalid;
 use crate::edit::plan::{EditError, Plan};
 use crate::edit::table::Table;
-use crate::inspect::strays;
+use crate::inspect::leftovers;
 
 impl<D: BlockIo> Disk<D> {
     /// Plans to add a script's partitions to the table, as `sfdisk --append` does. A GPT is first
@@ -19,7 +19,7 @@ impl<D: BlockIo> Disk<D> {
     /// It never replaces anything: a damaged table, or a volume that takes the whole disk, gives
     /// [`EditError::NoTable`].
     pub fn plan_append(&self, script: &Script) -> Result<Plan, EditError> {
-        if self.table().is_none() && strays::is_unused(self.view())? {
+        if self.table().is_none() && leftovers::is_unused(self.view())? {
             return self.plan_script(script);
         }
         let mut editor = self.editor_for(script)?;

@@ -13,7 +13,7 @@ use crate::disk::{Disk, DiskId};
 use crate::edit::new_partition::Grid;
 use crate::edit::plan::EditError;
 use crate::edit::table::GptTable;
-use crate::inspect::{sector_size, strays};
+use crate::inspect::{leftovers, sector_size};
 use crate::ondisk::gpt::USUAL_ARRAY;
 use crate::ondisk::types::{GptAttributes, GptEntry, GptHeader, MbrSlot};
 use crate::runtime::record::Escaped;
@@ -43,7 +43,7 @@ impl<D: BlockIo> Disk<D> {
     /// boards have only such a backup.
     pub fn export(&self, device: &str) -> Result<Export, EditError> {
         let view = self.view();
-        let Some(tables) = strays::unannounced_gpt(view)? else {
+        let Some(tables) = leftovers::unannounced_gpt(view)? else {
             return Export::of(view, device);
         };
         let mut export = Export::of(View { tables: &tables, ..view }, device)?;

@@ -13,7 +13,7 @@ use crate::edit::NewPartition;
 use crate::edit::plan::EditError;
 use crate::edit::plan::error::invalid;
 use crate::edit::space::{Space, why_not_free};
-use crate::edit::table::{Chain, Logical, MbrTable};
+use crate::edit::table::{EbrList, Logical, MbrTable};
 use crate::ondisk::mbr::MAX_EBRS;
 use crate::ondisk::types::MbrSlot;
 
@@ -35,15 +35,15 @@ pub fn fill(
     };
     let old = old.and_then(MbrTable::chain);
     let key = |it: &Logical| (it.extent, it.slot.partition_type, it.slot.status);
-    let is_same = |old: &&Chain| {
+    let is_same = |old: &&EbrList| {
         old.start() == container.start
             && old.logicals().map(|(_, it)| key(&it)).eq(logicals.iter().map(key))
     };
     let free = Space::new(container, logicals.iter().map(|logical| logical.extent));
-    let is_clear = |old: &&Chain| old.0.iter().all(|node| free.has(Extent::sector(node.lba)));
+    let is_clear = |old: &&EbrList| old.0.iter().all(|node| free.has(Extent::sector(node.lba)));
     let chain = match old.filter(is_same).filter(is_clear) {
         Some(old) => old.clone(),
-        None => Chain::build(container, &logicals, Sectors(rounding.lead.0), old)?,
+        None => EbrList::build(container, &logicals, Sectors(rounding.lead.0), old)?,
     };
     table.set_chain(chain);
     Ok(())
@@ -57,7 +57,7 @@ pub fn append(
 ) -> Result<(), EditError> {
     let old = table.chain().cloned();
     let logicals: Vec<_> =
-        old.iter().flat_map(Chain::logicals).map(|(_, logical)| logical).collect();
+        old.iter().flat_map(EbrList::logicals).map(|(_, logical)| logical).collect();
     // A table that does without the usual gap somewhere goes on without it.
     let starts =
         table.mbr.slots.iter().filter(|slot| slot.is_used()).map(|slot| slot.extent().start.0);
@@ -78,7 +78,7 @@ pub fn append(
     }
     let Placer { table, logicals, rounding, .. } = placer;
     if let Some((_, container)) = table.extended().filter(|_| logicals.len() > count) {
-        table.set_chain(Chain::build(
+        table.set_chain(EbrList::build(
             container,
             &logicals,
             Sectors(rounding.lead.0),

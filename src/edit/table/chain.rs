@@ -13,7 +13,7 @@ use crate::ondisk::types::{Ebr, MbrSlot, MbrType};
 
 /// Never empty: the first EBR is at the container's start, with or without a partition.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Chain(pub Vec<Node>);
+pub(crate) struct EbrList(pub Vec<Node>);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Node {
@@ -55,7 +55,7 @@ impl Node {
     }
 }
 
-impl Chain {
+impl EbrList {
     pub fn empty(start: Lba) -> Self {
         Self(vec![Node::blank(start)])
     }

@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use super::chain::{Chain, Logical, Node};
+use super::chain::{EbrList, Logical, Node};
 use crate::block::{Extent, Lba, SectorSize, Sectors};
 use crate::disk::tables::{FIRST_LOGICAL, Tables};
 use crate::disk::view::View;
@@ -25,7 +25,7 @@ pub(crate) struct MbrTable {
 pub(super) enum Logicals {
     None,
     /// A chain, and its free sectors.
-    Sound(Chain, Space),
+    Sound(EbrList, Space),
     /// Chains that are damaged, or that tools disagree on, are kept as they are: their partitions
     /// and their EBRs.
     Frozen(Vec<Partition>, Vec<Lba>),
@@ -76,14 +76,14 @@ impl MbrTable {
         match &tables.chains[..] {
             [] => {}
             [chain] if chain.fault.is_none() && slots.peek().is_none() => {
-                table.set_chain(Chain(nodes))
+                table.set_chain(EbrList(nodes))
             }
             _ => table.logicals = Logicals::Frozen(logicals.clone(), tables.ebrs().collect()),
         }
         Ok(table)
     }
 
-    pub fn chain(&self) -> Option<&Chain> {
+    pub fn chain(&self) -> Option<&EbrList> {
         match &self.logicals {
             Logicals::Sound(chain, _) => Some(chain),
             Logicals::None | Logicals::Frozen(..) => None,
@@ -91,7 +91,7 @@ impl MbrTable {
     }
 
     /// The MBR has the chain's container already.
-    pub fn set_chain(&mut self, chain: Chain) {
+    pub fn set_chain(&mut self, chain: EbrList) {
         self.logicals = Logicals::Sound(chain, Space::default());
         self.reindex();
     }
@@ -104,7 +104,7 @@ impl MbrTable {
         }
     }
 
-    pub(super) fn chain_mut(&mut self) -> Result<(&mut Chain, &mut Space), EditError> {
+    pub(super) fn chain_mut(&mut self) -> Result<(&mut EbrList, &mut Space), EditError> {
         match &mut self.logicals {
             Logicals::Sound(chain, space) => Ok((chain, space)),
             Logicals::None => {

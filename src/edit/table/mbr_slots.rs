@@ -1,6 +1,6 @@
 //! Changes to the partitions of an MBR in memory.
 
-use super::chain::{Chain, Logical, Node, ebr_before, no_ebr};
+use super::chain::{EbrList, Logical, Node, ebr_before, no_ebr};
 use super::mbr::{Logicals, MbrTable, Place};
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::tables::FIRST_LOGICAL;
@@ -93,7 +93,7 @@ impl MbrTable {
         }
         self.mbr.slots[number as usize - 1] = slot;
         if slot.is_extended() {
-            self.set_chain(Chain::empty(extent.start));
+            self.set_chain(EbrList::empty(extent.start));
         }
         Ok(number)
     }

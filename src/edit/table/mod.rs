@@ -6,7 +6,7 @@ mod gpt_entries;
 mod mbr;
 mod mbr_slots;
 
-pub(crate) use chain::{Chain, Logical};
+pub(crate) use chain::{EbrList, Logical};
 pub(crate) use gpt::{GptCopy, GptShape, GptTable};
 pub(crate) use mbr::MbrTable;
 

@@ -10,7 +10,7 @@ use crate::ondisk::types::GptEntry;
 
 pub(crate) fn write(planner: &mut Planner<'_>, table: &GptTable) -> Result<(), EditError> {
     let tables = planner.view.tables;
-    if !planner.mandate.scope.replaces_table()
+    if !planner.intent.scope.replaces_table()
         && tables.gpt.as_ref().is_some_and(|gpt| gpt.primary_ignored)
     {
         return Err(invalid!(

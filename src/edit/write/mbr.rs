@@ -8,7 +8,7 @@ use crate::block::Lba;
 use crate::disk::{Error, TableKind};
 use crate::edit::plan::EditError;
 use crate::edit::plan::planner::Planner;
-use crate::edit::table::{Chain, Logical, MbrTable};
+use crate::edit::table::{EbrList, Logical, MbrTable};
 
 pub fn write(planner: &mut Planner<'_>, table: &MbrTable) -> Result<(), EditError> {
     if let Some(chain) = table.chain() {
@@ -22,7 +22,7 @@ pub fn write(planner: &mut Planner<'_>, table: &MbrTable) -> Result<(), EditErro
     Ok(())
 }
 
-fn write_chain(planner: &mut Planner<'_>, chain: &Chain) -> Result<(), Error> {
+fn write_chain(planner: &mut Planner<'_>, chain: &EbrList) -> Result<(), Error> {
     chain.0.iter().rev().try_for_each(|node| {
         planner.write_record("EBR", planner.view.tables.offset(node.lba), &node.ebr)?;
         planner.flush();
@@ -33,7 +33,7 @@ fn write_chain(planner: &mut Planner<'_>, chain: &Chain) -> Result<(), Error> {
 /// A sector of the old chain that gets another place in the new one would cut off the partitions
 /// after it, for as long as the old chain leads through it. So those that do not stay are
 /// unlinked first.
-fn make_way(planner: &mut Planner<'_>, new: &Chain) -> Result<(), EditError> {
+fn make_way(planner: &mut Planner<'_>, new: &EbrList) -> Result<(), EditError> {
     let old = MbrTable::read(planner.view)?;
     let Some((old, staying)) =
         old.chain().map(|old| (old, staying(old, new))).filter(|(_, it)| !it.is_empty())
@@ -60,7 +60,7 @@ fn make_way(planner: &mut Planner<'_>, new: &Chain) -> Result<(), EditError> {
 
 /// The starts of the partitions that both chains have, in the same order. If some change places,
 /// the most that are unchanged and in order stay: a longest increasing subsequence.
-fn staying(old: &Chain, new: &Chain) -> BTreeSet<Lba> {
+fn staying(old: &EbrList, new: &EbrList) -> BTreeSet<Lba> {
     let places: BTreeMap<_, _> =
         new.logicals().map(|(place, it)| (it.extent.start, (place, it.extent))).collect();
     let mut both: Vec<_> = old

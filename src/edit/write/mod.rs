@@ -20,7 +20,7 @@ use crate::disk::{Disk, DiskId, Error};
 use crate::edit::plan::guard::Scope;
 use crate::edit::plan::planner::Planner;
 use crate::edit::plan::{EditError, Plan, Remedy};
-use crate::inspect::strays;
+use crate::inspect::leftovers;
 use crate::ondisk::types::Mbr;
 
 impl<D: BlockIo> Disk<D> {
@@ -35,13 +35,13 @@ impl<D: BlockIo> Disk<D> {
         let is_blank =
             || self.contents().map(|it| self.table().is_none() && it == Contents::Unknown);
         if table.origin != Origin::New
-            && !table.basis.admits(self.tables.fingerprint())
+            && !table.baseline.admits(self.tables.fingerprint())
             && !is_blank()?
         {
             return Err(EditError::Changed(Lba(0)));
         }
         let plan = self::table(self.view(), table)?.finish()?;
-        table.basis.expect(plan.leaves);
+        table.baseline.expect(plan.table_after);
         Ok(plan)
     }
 }
@@ -60,7 +60,7 @@ pub(crate) fn table<'a>(view: View<'a>, editor: &Editor) -> Result<Planner<'a>, 
         Origin::New => Scope::Table,
     };
     let mut planner = Planner::new(view, scope)?;
-    planner.mandate.places = places(view, &editor.table, origin)?;
+    planner.intent.places = places(view, &editor.table, origin)?;
     editor.notes.iter().for_each(|note| planner.note(note.as_str()));
     editor.remedies.iter().for_each(|&remedy| planner.remedy(remedy));
     if matches!(editor.table, Table::Mbr(_))
@@ -130,7 +130,7 @@ fn places(view: View<'_>, table: &Table, origin: Origin) -> Result<Vec<Range<u64
     } else {
         None
     };
-    if has_other_use && strays::unannounced_gpt(view)?.is_none_or(|lone| lone.id() != id) {
+    if has_other_use && leftovers::unannounced_gpt(view)?.is_none_or(|lone| lone.id() != id) {
         places.push(tables.extent());
     }
     Ok(places.into_iter().map(|extent| extent.bytes(tables.sector_size)).collect())

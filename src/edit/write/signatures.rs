@@ -13,7 +13,7 @@ use crate::edit::plan::changes;
 use crate::edit::plan::guard::Scope;
 use crate::edit::plan::planner::Planner;
 use crate::edit::table::Table;
-use crate::inspect::strays;
+use crate::inspect::leftovers;
 use crate::ondisk::fat::Geometry;
 use crate::ondisk::types::{BootSector, FsInfo, GptHeader, Mbr};
 
@@ -68,7 +68,7 @@ pub fn clear_replaced(planner: &mut Planner<'_>, editor: &Editor) -> Result<(), 
     let whole = 0..tables.size;
     let mut marks = view.probe(whole.clone())?.into_iter().flat_map(|format| format.signatures);
     let image_stays = is_kept(0) || marks.any(|magic| is_kept(magic.start));
-    if !(image_stays && strays::is_hybrid_iso(view)?) {
+    if !(image_stays && leftovers::is_hybrid_iso(view)?) {
         let headers = match &editor.table {
             Table::Gpt(table) => {
                 table.copies.each_ref().map(|copy| tables.offset(copy.lba)).to_vec()
@@ -77,7 +77,7 @@ pub fn clear_replaced(planner: &mut Planner<'_>, editor: &Editor) -> Result<(), 
         };
         clear_gpt_headers(planner, &headers)?;
     }
-    if planner.mandate.scope == Scope::Table {
+    if planner.intent.scope == Scope::Table {
         clear_fat(planner, is_kept)?;
         clear_marks(planner, whole, |offset| !is_kept(offset) && !is_recovered(offset))?;
     }
@@ -93,7 +93,7 @@ pub(crate) fn clear_gpt_headers(planner: &mut Planner<'_>, kept: &[u64]) -> Resu
         .iter()
         .flat_map(|gpt| [gpt.primary.lba, gpt.backup.lba])
         .map(|lba| view.tables.offset(lba));
-    let strays = strays::headers(view)?
+    let strays = leftovers::headers(view)?
         .into_iter()
         .map(|stray| stray.lba.saturating_offset(stray.sector_size));
     // A last sector that is not whole cannot be written, and no system reads it.

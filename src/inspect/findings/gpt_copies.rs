@@ -10,7 +10,7 @@ use crate::block::Extent;
 use crate::disk::Error;
 use crate::disk::gpt_state::GptState;
 use crate::disk::probe::VolumeInfo;
-use crate::inspect::{rebuild, strays};
+use crate::inspect::{leftovers, rebuild};
 use crate::ondisk::gpt::{EntryArray, PRIMARY_LBA, USUAL_ARRAY};
 use crate::ondisk::types::GptHeader;
 
@@ -70,7 +70,7 @@ impl Audit<'_> {
             (Code::GptArrayForeignData, matches!(places[0], Place::Data(_))),
             (Code::GptCopiesDiffer, !gpt.differences().is_empty()),
         ];
-        let marked = if is_misplaced { strays::marked_at_end(self.view)? } else { None };
+        let marked = if is_misplaced { leftovers::marked_at_end(self.view)? } else { None };
         let obstacles = Obstacles {
             faults: faults.into_iter().filter_map(|(code, is_so)| is_so.then_some(code)).collect(),
             owner_of_end: marked.map(|format| format.info),

@@ -7,11 +7,11 @@ use super::audit::Audit;
 use super::code::Code;
 use crate::Record;
 use crate::block::{Extent, Lba, Sectors};
-use crate::disk::tables::Chain;
+use crate::disk::tables::ExtendedPartition;
 use crate::disk::volume::Contents;
 use crate::disk::volume::contents::Survey;
 use crate::disk::{Entry, Error};
-use crate::inspect::strays;
+use crate::inspect::leftovers;
 use crate::ondisk::gpt::PRIMARY_LBA;
 use crate::ondisk::mbr::ChainFault;
 use crate::ondisk::types::{Mbr, MbrSlot};
@@ -98,11 +98,11 @@ impl Audit<'_> {
     }
 
     pub(super) fn stale_gpt(&mut self, survey: &Survey<'_>) -> Result<(), Error> {
-        let strays = strays::headers(self.view)?;
+        let strays = leftovers::headers(self.view)?;
         let Some(stray) = strays.first() else {
             return Ok(());
         };
-        let cure = if strays::is_hybrid_iso(self.view)? {
+        let cure = if leftovers::is_hybrid_iso(self.view)? {
             "a hybrid ISO image has one on purpose".into()
         } else if self.view.tables.mbr.is_some() {
             "if it is left over, erase it by `export`, then `apply`".into()
@@ -172,7 +172,7 @@ impl Audit<'_> {
 
     /// Whether sector 0 would be a table but for a status byte.
     fn bad_status(&mut self) -> Result<bool, Error> {
-        let Some((mbr, index)) = strays::voided_table(self.view)? else {
+        let Some((mbr, index)) = leftovers::voided_table(self.view)? else {
             return Ok(false);
         };
         let [status] = mbr.slots[index].status.to_bytes();
@@ -240,7 +240,7 @@ impl Audit<'_> {
         }
     }
 
-    fn chain(&mut self, chain: &Chain) {
+    fn chain(&mut self, chain: &ExtendedPartition) {
         let tables = self.view.tables;
         let (number, container) = (chain.slot + 1, chain.container);
         let is_cut = !tables.extent().encloses(container);

@@ -6,7 +6,7 @@ use alloc::string::String;
 use super::audit::Audit;
 use super::mbr::slot_offset;
 use crate::block::{LAST_LINUX_PARTITION, Lba};
-use crate::disk::tables::Chain;
+use crate::disk::tables::ExtendedPartition;
 use crate::disk::{Entry, Error, Partition};
 use crate::ondisk::types::{Ebr, MbrType};
 
@@ -78,7 +78,7 @@ impl Audit<'_> {
         );
     }
 
-    fn skipped_logicals(&mut self, chain: &Chain) -> Result<(), Error> {
+    fn skipped_logicals(&mut self, chain: &ExtendedPartition) -> Result<(), Error> {
         let tables = self.view.tables;
         let place = |it: &Partition| {
             if let Entry::Mbr { table, index, .. } = it.entry {

@@ -9,8 +9,8 @@ use alloc::string::String;
 use alloc::vec::Vec;
 use core::ops::Range;
 
+use super::candidates::{Candidate, Finds, Standing};
 use super::claim::Claim;
-use super::finds::{Find, Finds, Standing};
 use super::remains::Remains;
 use super::sweep::{MIB, is_boundary};
 use crate::block::{Lba, SectorSize, Sectors};
@@ -75,18 +75,18 @@ fn is_array_member(view: View<'_>) -> Result<bool, Error> {
 }
 
 /// Whether the two are of one volume.
-fn is_same(a: &Find, b: &Find) -> bool {
+fn is_same(a: &Candidate, b: &Candidate) -> bool {
     let (a, b) = (&a.info, &b.info);
     a.size.is_some() && (a.type_name, a.size, &a.uuid) == (b.type_name, b.size, &b.uuid)
 }
 
-fn bytes_of(start: u64, find: &Find) -> Range<u64> {
+fn bytes_of(start: u64, find: &Candidate) -> Range<u64> {
     start..start.saturating_add(find.info.size.unwrap_or(1))
 }
 
 impl<'f> Chooser<'_, 'f> {
     /// What holds other volumes comes before what shows through it.
-    fn at(&self, start: u64) -> Option<&'f Find> {
+    fn at(&self, start: u64) -> Option<&'f Candidate> {
         let all = self.finds.volumes.range((start, Standing::Sound)..=(start, Standing::Damaged));
         all.map(|(_, find)| find).min_by_key(|find| (find.info.usage != Usage::Raid, find.standing))
     }
@@ -261,7 +261,7 @@ impl<'f> Chooser<'_, 'f> {
     }
 
     /// A format that has several places for one record is found once for each. A boundary decides.
-    fn is_echo(&self, start: u64, find: &Find) -> bool {
+    fn is_echo(&self, start: u64, find: &Candidate) -> bool {
         let mut later = self
             .finds
             .volumes
@@ -276,7 +276,7 @@ impl<'f> Chooser<'_, 'f> {
 
     /// A boot sector and its backup are alike, so each is found as the other too. So this is no volume
     /// if it lies in the one that it describes, or has a likelier start of that near one of its ends.
-    fn is_copy(&self, start: u64, find: &Find) -> bool {
+    fn is_copy(&self, start: u64, find: &Candidate) -> bool {
         let around = self.chosen.range(..start).next_back().map(|(_, claim)| claim);
         if around.is_some_and(|it| {
             it.bytes.contains(&start) && it.find.is_some_and(|own| is_same(own, find))
@@ -284,7 +284,7 @@ impl<'f> Chooser<'_, 'f> {
             return true;
         }
         let end = bytes_of(start, find).end;
-        let is_better = |(&(at, _), it): (&(u64, Standing), &Find)| {
+        let is_better = |(&(at, _), it): (&(u64, Standing), &Candidate)| {
             let is_sounder = (find.standing, it.standing) == (Standing::Damaged, Standing::Sound);
             is_same(it, find) && (is_sounder || is_boundary(self.view, at))
         };
@@ -305,7 +305,7 @@ impl<'f> Chooser<'_, 'f> {
     }
 }
 
-fn home_key(find: &Find) -> Option<(&'static str, &str)> {
+fn home_key(find: &Candidate) -> Option<(&'static str, &str)> {
     Some((find.info.type_name, find.info.uuid.as_deref().filter(|_| find.info.size.is_none())?))
 }
 

@@ -5,7 +5,7 @@ use alloc::string::{String, ToString};
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::finds::{Find, Standing};
+use super::candidates::{Candidate, Standing};
 use super::recovery::FoundPartition;
 use crate::block::{Extent, Lba, SectorSize};
 use crate::disk::{Entry, Partition, PartitionType, TableKind};
@@ -16,7 +16,7 @@ use crate::ondisk::types::{GptType, MbrType};
 pub struct Claim<'f> {
     /// A volume with no size has its first byte alone, until its neighbours are known.
     pub bytes: Range<u64>,
-    pub find: Option<&'f Find>,
+    pub find: Option<&'f Candidate>,
     pub listed: Option<Partition>,
     /// Whether systems list it now.
     pub is_in_use: bool,

@@ -1,18 +1,18 @@
 //! Finds the partitions of a disk whose table is gone. It only reads.
 
 mod arrange;
+mod bad_sectors;
+mod candidates;
 mod choose;
 mod claim;
-mod finds;
 mod gpt_room;
 mod mbr_room;
-mod needles;
+mod prefilter;
 mod recovery;
 pub(crate) mod remains;
 #[cfg(feature = "serde")]
 mod serialize;
 mod sweep;
-mod tolerant;
 
 pub use recovery::{FoundPartition, Recovery};
 
@@ -21,10 +21,10 @@ use crate::disk::probe::Formats;
 use crate::disk::view::View;
 use crate::disk::{Disk, Error};
 use crate::runtime::record::Format;
-use finds::{Finder, Finds};
-use needles::Needles;
+use bad_sectors::ZeroBadSectors;
+use candidates::{Finder, Finds};
+use prefilter::Prefilter;
 use remains::Remains;
-use tolerant::Tolerant;
 
 /// A search for lost partitions.
 ///
@@ -79,7 +79,7 @@ impl Search {
         device: impl BlockIo,
         mut progress: impl FnMut(u64),
     ) -> Result<Recovery, Error> {
-        self.on(Disk::from_device(Tolerant::new(device))?, &mut progress)
+        self.on(Disk::from_device(ZeroBadSectors::new(device))?, &mut progress)
     }
 
     /// As [`Self::run`], for the disk that [`Disk::from_image`] would open.
@@ -90,12 +90,12 @@ impl Search {
         mut progress: impl FnMut(u64),
     ) -> Result<Recovery, Error> {
         let open = if image.is_raw() { Disk::from_raw_device } else { Disk::from_device };
-        self.on(open(Tolerant::new(image))?, &mut progress)
+        self.on(open(ZeroBadSectors::new(image))?, &mut progress)
     }
 
     fn on(
         self,
-        disk: Disk<Tolerant<impl BlockIo>>,
+        disk: Disk<ZeroBadSectors<impl BlockIo>>,
         progress: &mut dyn FnMut(u64),
     ) -> Result<Recovery, Error> {
         let mut disk = disk.with_formats(self.formats);
@@ -129,7 +129,7 @@ impl Search {
         remains: &Remains,
         progress: &mut dyn FnMut(u64),
     ) -> Result<Finds, Error> {
-        let needles = Needles::new(view);
+        let needles = Prefilter::new(view);
         let mut finder = Finder::new(view, &needles);
         let listed = remains.in_use.iter().chain(&remains.others);
         for start in listed.map(|partition| partition.offset()).chain([0]) {

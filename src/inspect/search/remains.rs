@@ -11,7 +11,7 @@ use crate::disk::tables::Tables;
 use crate::disk::view::View;
 use crate::disk::volume::{Contents, contents};
 use crate::disk::{Entry, Error, Partition, TableKind};
-use crate::inspect::{rebuild, sector_size, strays};
+use crate::inspect::{leftovers, rebuild, sector_size};
 use crate::ondisk::gpt::{EntryArray, PRIMARY_LBA};
 use crate::ondisk::types::{GptHeader, Mbr, MbrSlot};
 
@@ -51,7 +51,7 @@ pub fn sector_size(view: View<'_>) -> Result<Option<SectorSize>, Error> {
     if other.is_some() || (view.tables.gpt.is_none() && !view.tables.partitions.is_empty()) {
         return Ok(other);
     }
-    Ok(match strays::headers(view)?.first() {
+    Ok(match leftovers::headers(view)?.first() {
         Some(stray) => Some(stray.sector_size),
         None => lone_array(view)?.first().map(|partition| partition.sector_size),
     })
@@ -77,7 +77,7 @@ pub fn gather(view: View<'_>) -> Result<Remains, Error> {
     // A slot over the header of a GPT is a protective one whose type is damaged.
     let hides_gpt = tables.gpt.is_none()
         && tables.partitions.iter().any(|it| it.start() == PRIMARY_LBA)
-        && strays::headers(view)?.iter().any(|it| it.lba == PRIMARY_LBA);
+        && leftovers::headers(view)?.iter().any(|it| it.lba == PRIMARY_LBA);
     let is_in_use = tables.usable_table().is_some() && !hides_gpt;
     if is_in_use {
         remains.in_use = tables.partitions.clone();
@@ -103,7 +103,7 @@ impl Remains {
                 self.add_gpt(header, announced.sector_size, announced.partitions);
             }
         }
-        let strays = strays::headers(view)?.into_iter().map(|it| (it.header, it.sector_size));
+        let strays = leftovers::headers(view)?.into_iter().map(|it| (it.header, it.sector_size));
         let own = tables.gpt.iter().flat_map(|gpt| {
             let rejected = gpt.rejected.iter().filter_map(|it| it.header);
             gpt.backup.header.into_iter().chain(rejected).map(|it| (it, gpt.sector_size))
@@ -133,7 +133,7 @@ impl Remains {
     /// The slots of an MBR that systems ignore for a bad status byte.
     fn add_voided_mbr(&mut self, view: View<'_>) -> Result<(), Error> {
         let (Some((Mbr { slots, disk_id, .. }, _)), Some(whole)) =
-            (strays::voided_table(view)?, contents::bare_area(view))
+            (leftovers::voided_table(view)?, contents::bare_area(view))
         else {
             return Ok(());
         };
@@ -156,7 +156,7 @@ impl Remains {
 /// Where the primary array belongs, and the disk's GUID, of the GPT that can be read, whether or not
 /// sector 0 announces it. The array may have been moved past a boot loader.
 pub fn primary_array(view: View<'_>) -> Result<Option<(Lba, Uuid)>, Error> {
-    let unannounced = strays::unannounced_gpt(view)?;
+    let unannounced = leftovers::unannounced_gpt(view)?;
     let tables = unannounced.as_ref().unwrap_or(view.tables);
     let (Some(gpt), Some((header, array))) = (&tables.gpt, tables.good_copy()) else {
         return Ok(None);

@@ -4,8 +4,8 @@ use alloc::collections::BTreeMap;
 use alloc::vec;
 use alloc::vec::Vec;
 
-use super::finds::Finder;
-use super::needles::{Needle, Needles};
+use super::candidates::Finder;
+use super::prefilter::{Needle, Prefilter};
 use crate::Record;
 use crate::block::{SectorSize, Sectors};
 use crate::disk::Error;
@@ -43,7 +43,7 @@ fn next_boundary(view: View<'_>, from: u64) -> u64 {
 
 pub fn boundaries(
     view: View<'_>,
-    needles: &Needles,
+    needles: &Prefilter,
     finder: &mut Finder<'_>,
     progress: &mut dyn FnMut(u64),
 ) -> Result<(), Error> {
@@ -95,7 +95,7 @@ struct Lane<'n> {
 /// A sector costs one look for each offset that a needle has in it, however many share that.
 pub fn every_sector(
     view: View<'_>,
-    needles: &Needles,
+    needles: &Prefilter,
     finder: &mut Finder<'_>,
     progress: &mut dyn FnMut(u64),
 ) -> Result<(), Error> {

@@ -15,14 +15,14 @@
 //! ```
 
 mod boot;
+mod clusters;
 mod directory;
 mod geometry;
-mod table;
 mod timestamp;
 
 pub use boot::Serial;
+pub use clusters::{Cluster, FatType, TableEntry};
 #[cfg(feature = "alloc")]
 pub(crate) use directory::Slot;
 pub use geometry::{BootError, Geometry, Root};
-pub use table::{Cluster, FatType, TableEntry};
 pub use timestamp::{InvalidTimestamp, Timestamp};

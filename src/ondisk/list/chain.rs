@@ -2,7 +2,7 @@
 
 use super::outcome::{ListError, Listed};
 use crate::block::{Extent, Lba, SectorSize};
-use crate::ondisk::mbr::{ChainFault, FIRST_LOGICAL, MAX_EBRS, RawLink};
+use crate::ondisk::mbr::{ChainFault, FIRST_LOGICAL, MAX_EBRS, RawEbr};
 use crate::ondisk::table::{DiskId, Entry, Partition};
 use crate::ondisk::types::{Mbr, MbrSlot};
 
@@ -82,7 +82,7 @@ impl Chains {
     ) -> Option<Result<Listed, ListError<E>>> {
         let lba = self.wanted();
         let span = Extent { start: lba, ..self.span };
-        let link = sector.and_then(|sector| RawLink::new(sector, span, self.container));
+        let link = sector.and_then(|sector| RawEbr::new(sector, span, self.container));
         let next = link.and_then(|link| link.next(sector_size));
         let fault = match (&mut self.loops, link) {
             (Loops::Trying { runner, marker, steps }, _) => match next {

@@ -110,13 +110,13 @@ fn is_logical(index: usize, slot: &MbrSlot, span: Extent, container: Extent) -> 
 /// A [`Link`] that is still in its sector. All of this is inlined, so only the bytes that are asked
 /// about are ever loaded.
 #[derive(Clone, Copy)]
-pub(crate) struct RawLink<'s> {
+pub(crate) struct RawEbr<'s> {
     span: Extent,
     container: Extent,
     bytes: &'s [u8; Ebr::SIZE],
 }
 
-impl<'s> RawLink<'s> {
+impl<'s> RawEbr<'s> {
     /// Nothing, if `sector` is no EBR.
     #[inline(always)]
     pub fn new(sector: &'s [u8], span: Extent, container: Extent) -> Option<Self> {
@@ -181,9 +181,9 @@ impl<'a, D: BlockIo> EbrChain<'a, D> {
     }
 
     #[inline(always)]
-    fn read(&mut self, span: Extent) -> Step<RawLink<'_>, D> {
+    fn read(&mut self, span: Extent) -> Step<RawEbr<'_>, D> {
         match self.io.look(span.start, self.buffer) {
-            Ok(sector) => RawLink::new(sector, span, self.container)
+            Ok(sector) => RawEbr::new(sector, span, self.container)
                 .ok_or(ChainError::Fault(ChainFault::NotAnEbr(span.start))),
             Err(BlockError::OutOfBounds(_)) => {
                 Err(ChainError::Fault(ChainFault::PastEnd(span.start)))
@@ -196,7 +196,7 @@ impl<'a, D: BlockIo> EbrChain<'a, D> {
     #[inline(always)]
     pub(crate) fn next_with<T>(
         &mut self,
-        take: impl FnOnce(RawLink<'_>) -> T,
+        take: impl FnOnce(RawEbr<'_>) -> T,
     ) -> Step<Option<T>, D> {
         let Some(span) = self.next.take() else { return Ok(None) };
         if self.distinct == Some(Some(self.given)) {
@@ -232,7 +232,7 @@ impl<D: BlockIo> Iterator for EbrChain<'_, D> {
 
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        let decode = |RawLink { span, container, bytes }: RawLink<'_>| Link {
+        let decode = |RawEbr { span, container, bytes }: RawEbr<'_>| Link {
             span,
             container,
             slots: Ebr::from_bytes(bytes).slots,

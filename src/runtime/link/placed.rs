@@ -53,7 +53,7 @@ impl<R: Record> Placed<R> {
     pub fn check_all<D: BlockIo + ?Sized>(&self, device: &D) -> Result<(), LinkError<D::Error>> {
         let bytes = self.value.checked_bytes().map_err(LinkError::Violation)?;
         let first = |fetch: Fetch<'_>| {
-            R::LAYOUT.first_violation(Frame::in_area(bytes.as_ref(), self.site.bearings, fetch))
+            R::LAYOUT.first_violation(Frame::in_area(bytes.as_ref(), self.site.location, fetch))
         };
         self.site.fetching(device, first).map_err(LinkError::Device)?.map_err(LinkError::Violation)
     }
@@ -68,7 +68,7 @@ impl<R: Record> Placed<R> {
             (self.site, self.value.checked_bytes().map_err(LinkError::Violation)?);
         let offset = site.locate(R::LAYOUT.size())?;
         site.fetching(device, |fetch| {
-            update::checksums(R::LAYOUT, bytes.as_mut(), Frame::in_area(&[], site.bearings, fetch))
+            update::checksums(R::LAYOUT, bytes.as_mut(), Frame::in_area(&[], site.location, fetch))
         })
         .map_err(LinkError::Device)?
         .map_err(LinkError::Violation)?;

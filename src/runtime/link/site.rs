@@ -6,7 +6,7 @@ use core::ops::Range;
 use super::error::LinkError;
 use super::transfer;
 use crate::block::{BlockIo, SectorSize};
-use crate::runtime::record::area::{Bearings, Fetch, Span};
+use crate::runtime::record::area::{Fetch, Location, Span};
 #[cfg(feature = "alloc")]
 use crate::runtime::record::{Dump, Layout, follow::Follower};
 
@@ -16,7 +16,7 @@ use crate::runtime::record::{Dump, Layout, follow::Follower};
 pub struct Site {
     /// The area's first byte on the device.
     pub(crate) start: u64,
-    pub(crate) bearings: Bearings,
+    pub(crate) location: Location,
 }
 
 impl Site {
@@ -30,7 +30,7 @@ impl Site {
     pub(crate) fn of(size: u64, sector_size: SectorSize) -> Self {
         Self {
             start: 0,
-            bearings: Bearings { sector_size: sector_size.bytes(), here: 0, head: 0, end: size },
+            location: Location { sector_size: sector_size.bytes(), here: 0, head: 0, end: size },
         }
     }
 
@@ -40,51 +40,51 @@ impl Site {
         let [start, end] = [bytes.start, bytes.end].map(|offset| offset.min(self.end()));
         Self {
             start: self.start + start,
-            bearings: Bearings { end: end.saturating_sub(start), ..self.bearings.at(0) },
+            location: Location { end: end.saturating_sub(start), ..self.location.at(0) },
         }
     }
 
     /// The same place on a disk of another sector size.
     #[must_use]
     pub fn with_sector_size(self, sector_size: SectorSize) -> Self {
-        Self { bearings: Bearings { sector_size: sector_size.bytes(), ..self.bearings }, ..self }
+        Self { location: Location { sector_size: sector_size.bytes(), ..self.location }, ..self }
     }
 
     /// Another offset in the same area.
     #[inline]
     #[must_use]
     pub fn at(self, offset: u64) -> Self {
-        Self { bearings: self.bearings.at(offset), ..self }
+        Self { location: self.location.at(offset), ..self }
     }
 
     /// That of the record that follows this one in its chain.
     #[inline]
     pub(crate) fn followed_to(self, offset: u64) -> Self {
-        Self { bearings: Bearings { here: offset, ..self.bearings }, ..self }
+        Self { location: Location { here: offset, ..self.location }, ..self }
     }
 
     /// The offset in the area: a schema's `here`.
     #[inline]
     pub fn here(self) -> u64 {
-        self.bearings.here
+        self.location.here
     }
 
     /// That of the first record of its chain: a schema's `head`.
     #[inline]
     pub fn head(self) -> u64 {
-        self.bearings.head
+        self.location.head
     }
 
     /// The size of the area: a schema's `end`.
     #[inline]
     pub fn end(self) -> u64 {
-        self.bearings.end
+        self.location.end
     }
 
     /// The bytes in a sector: a schema's `sector_size`.
     #[inline]
     pub fn sector_size(self) -> u64 {
-        self.bearings.sector_size
+        self.location.sector_size
     }
 
     /// The offset on the device.
@@ -104,7 +104,7 @@ impl Site {
         self.fetching(device, |fetch| {
             let (mut follower, mut dump) =
                 (Follower::new(fetch, self.start, &|_| true), Dump::default());
-            follower.record("", layout, self.bearings);
+            follower.record("", layout, self.location);
             dump.add_followed(follower);
             dump
         })

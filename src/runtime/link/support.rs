@@ -126,7 +126,7 @@ pub fn part<T, U>(
     offset: usize,
     field: impl FnOnce(&T) -> Option<U>,
 ) -> Option<Placed<U>> {
-    let site = Site { bearings: record.site().bearings.inside(offset), ..record.site() };
+    let site = Site { location: record.site().location.inside(offset), ..record.site() };
     Some(Placed::new(field(&record)?, site))
 }
 

@@ -7,14 +7,14 @@ pub const MAX_CHAIN: usize = 65_536;
 
 /// What an expression may ask of a record's place. Offsets count from the start of its area.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Bearings {
+pub(crate) struct Location {
     pub sector_size: u64,
     pub here: u64,
     pub head: u64,
     pub end: u64,
 }
 
-impl Bearings {
+impl Location {
     /// Of a record that starts a chain, or is in none.
     pub fn at(self, here: u64) -> Self {
         Self { here, head: here, ..self }
@@ -36,7 +36,7 @@ pub(crate) struct Frame<'f> {
     /// The bytes after it, for a checksum that reaches past it.
     pub following: Following<'f>,
     /// Without it, rules that need more than the record are not judged.
-    pub area: Option<(Bearings, Fetch<'f>)>,
+    pub area: Option<(Location, Fetch<'f>)>,
 }
 
 #[derive(Clone, Copy)]
@@ -51,13 +51,13 @@ impl<'f> Frame<'f> {
         Self { record, following: Following::These(following), area: None }
     }
 
-    pub fn in_area(record: &'f [u8], bearings: Bearings, fetch: Fetch<'f>) -> Self {
-        Self { record, following: Following::InArea, area: Some((bearings, fetch)) }
+    pub fn in_area(record: &'f [u8], location: Location, fetch: Fetch<'f>) -> Self {
+        Self { record, following: Following::InArea, area: Some((location, fetch)) }
     }
 
     /// Of the record that is nested at these bytes.
     pub fn inner(self, bytes: core::ops::Range<usize>) -> Self {
-        let area = self.area.map(|(bearings, fetch)| (bearings.inside(bytes.start), fetch));
+        let area = self.area.map(|(location, fetch)| (location.inside(bytes.start), fetch));
         Self { area, ..Self::alone(&self.record[bytes], &[]) }
     }
 }

@@ -61,7 +61,7 @@ impl<'a> Section<'a> {
     pub fn update_checksums(&mut self, area: Fetch<'_>) -> Result<(), Violation<'a>> {
         let Some(layout) = self.layout() else { return Ok(()) };
         let (record, following) = self.bytes.split_at_mut(layout.size());
-        let area = self.bearings.map(|bearings| (bearings, area));
+        let area = self.location.map(|location| (location, area));
         update::checksums(layout, record, Frame { area, ..Frame::alone(&[], following) })
     }
 

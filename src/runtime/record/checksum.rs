@@ -29,9 +29,9 @@ impl Checksum<'_> {
                 return self.of_area(own, frame, frame.area?.0.here, length.unsigned(record));
             }
             (Coverage::Link(index), _) => {
-                let (link, (bearings, _)) = (links.get(index)?, frame.area?);
+                let (link, (location, _)) = (links.get(index)?, frame.area?);
                 let span = link.span(frame)?;
-                return match span.checked(link.element.size(), bearings.end) {
+                return match span.checked(link.element.size(), location.end) {
                     Ok(_) => self.of_area(own, frame, span.at, span.length()),
                     Err(_) => Some(Err(span.length())),
                 };
@@ -63,14 +63,14 @@ impl Checksum<'_> {
         start: u64,
         length: u64,
     ) -> Option<Result<u64, u64>> {
-        let ((bearings, fetch), mut is_whole) = (frame.area?, false);
-        if start.checked_add(length).is_none_or(|end| end > bearings.end) {
+        let ((location, fetch), mut is_whole) = (frame.area?, false);
+        if start.checked_add(length).is_none_or(|end| end > location.end) {
             return Some(Err(length));
         }
         let value = self.of(own, 0, |feed| {
             let streamed = area::stream(fetch, start, length, |at, piece| {
-                overlay(piece, at, frame.record, bearings.here);
-                overlay(piece, at, &[0; 8][..own.size], bearings.inside(own.offset).here);
+                overlay(piece, at, frame.record, location.here);
+                overlay(piece, at, &[0; 8][..own.size], location.inside(own.offset).here);
                 feed(piece);
             });
             is_whole = streamed.is_some();

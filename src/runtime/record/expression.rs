@@ -59,7 +59,7 @@ struct Bytes {
 
 impl Expression<'_> {
     fn run(&self, frame: Frame<'_>) -> Option<Found> {
-        let (at, head) = frame.area.map_or((0, 0), |(bearings, _)| (bearings.here, bearings.head));
+        let (at, head) = frame.area.map_or((0, 0), |(location, _)| (location.here, location.head));
         let record =
             Bytes { at, size: frame.record.len() as u64, head, stride: None, is_own: true };
         let last = self.ops.len().checked_sub(1)?.try_into().ok()?;
@@ -104,12 +104,12 @@ impl Run<'_> {
     fn step(&self, step: Step, scope: &Scope<'_>) -> Option<Found> {
         let number = |step| self.number(step, scope);
         let bytes = |step| self.bytes(step, scope);
-        let bearings = || Some(self.frame.area?.0);
+        let location = || Some(self.frame.area?.0);
         let op = *self.expression.ops.get(usize::from(step))?;
         Some(Found::Number(match op {
             Op::Constant(value) => value,
-            Op::SectorSize => bearings()?.sector_size.into(),
-            Op::End => bearings()?.end.into(),
+            Op::SectorSize => location()?.sector_size.into(),
+            Op::End => location()?.end.into(),
             Op::Here(of) => bytes(of)?.at.into(),
             Op::Head(of) => bytes(of)?.head.into(),
             Op::Load { of, reading, is_big } => self.load(bytes(of)?, reading, is_big)?,

@@ -8,7 +8,7 @@ use alloc::vec::Vec;
 use core::cell::Cell;
 use core::fmt;
 
-use super::area::{Bearings, Fetch, Frame, LinkFault, MAX_CHAIN, Span};
+use super::area::{Fetch, Frame, LinkFault, Location, MAX_CHAIN, Span};
 use super::layout::{Layout, Link};
 use super::section::{Element, Section};
 use super::walk::{self, Path};
@@ -67,7 +67,7 @@ pub(crate) struct Follower<'f, 'a> {
 struct Holder<'h, 'a> {
     layout: &'a Layout<'a>,
     record: &'h [u8],
-    bearings: Bearings,
+    location: Location,
     /// Whether whoever found it also finds the rest of its chain.
     is_in_chain: bool,
 }
@@ -88,17 +88,17 @@ impl<'f, 'a> Follower<'f, 'a> {
     }
 
     /// Reads a record, and adds it with its targets. It gives nothing if that is not in the area.
-    pub fn record(&mut self, path: &str, layout: &'a Layout<'a>, bearings: Bearings) -> Option<()> {
-        let bytes = self.read_record(layout, bearings)?;
-        self.add(path, layout, bytes, bearings);
+    pub fn record(&mut self, path: &str, layout: &'a Layout<'a>, location: Location) -> Option<()> {
+        let bytes = self.read_record(layout, location)?;
+        self.add(path, layout, bytes, location);
         Some(())
     }
 
     /// The same for a record that is read already, with the bytes after it that belong to it.
-    pub fn add(&mut self, path: &str, layout: &'a Layout<'a>, bytes: Vec<u8>, bearings: Bearings) {
+    pub fn add(&mut self, path: &str, layout: &'a Layout<'a>, bytes: Vec<u8>, location: Location) {
         let record = bytes[..layout.size()].to_vec();
-        self.push(path.into(), Element::Record(layout), None, bytes, bearings);
-        self.targets(path, layout, &record, bearings);
+        self.push(path.into(), Element::Record(layout), None, bytes, location);
+        self.targets(path, layout, &record, location);
     }
 
     /// Adds the targets of a record, and not the record.
@@ -107,9 +107,9 @@ impl<'f, 'a> Follower<'f, 'a> {
         path: &str,
         layout: &'a Layout<'a>,
         record: &[u8],
-        bearings: Bearings,
+        location: Location,
     ) {
-        self.links(&Path::Root(path), Holder { layout, record, bearings, is_in_chain: false });
+        self.links(&Path::Root(path), Holder { layout, record, location, is_in_chain: false });
     }
 
     fn push(
@@ -118,17 +118,17 @@ impl<'f, 'a> Follower<'f, 'a> {
         element: Element<'a>,
         stride: Option<usize>,
         bytes: Vec<u8>,
-        bearings: Bearings,
+        location: Location,
     ) {
         self.may_keep = self.may_keep.saturating_sub(OVERHEAD + (path.len() + bytes.len()) as u64);
-        let offset = self.start.saturating_add(bearings.here);
+        let offset = self.start.saturating_add(location.here);
         let mut section = Section {
             stride,
-            bearings: Some(bearings),
+            location: Some(location),
             ..Section::of(path, offset, element, bytes)
         };
         for base in (0..section.bytes.len()).step_by(stride.unwrap_or(usize::MAX)) {
-            let at = section.bearings_at(base).unwrap_or(bearings);
+            let at = section.bearings_at(base).unwrap_or(location);
             let before = section.verdicts.len();
             section.judge(base, Some((at, &|offset, buffer| self.read(offset, buffer))));
             let added = (section.verdicts.len() - before) as u64;
@@ -151,37 +151,37 @@ impl<'f, 'a> Follower<'f, 'a> {
         if self.may_read.get() == 0 { None } else { (self.fetch)(offset, buffer) }
     }
 
-    fn read_record(&self, layout: &Layout<'_>, bearings: Bearings) -> Option<Vec<u8>> {
+    fn read_record(&self, layout: &Layout<'_>, location: Location) -> Option<Vec<u8>> {
         let available =
-            bearings.end.checked_sub(bearings.here).filter(|&it| it >= layout.size() as u64)?;
+            location.end.checked_sub(location.here).filter(|&it| it >= layout.size() as u64)?;
         let mut bytes = vec![0; layout.size()];
-        self.read(bearings.here, &mut bytes)?;
+        self.read(location.here, &mut bytes)?;
         let reach = layout.reach(&bytes, available.min(layout.size() as u64 + MAX_FOLLOWING));
         if reach > layout.size() {
             bytes.resize(reach, 0);
-            self.read(bearings.here, &mut bytes)?;
+            self.read(location.here, &mut bytes)?;
         }
         Some(bytes)
     }
 
     /// Those of the record, and of the records nested in it.
     fn links(&mut self, path: &Path<'_>, holder: Holder<'_, 'a>) {
-        self.trail.push((holder.layout.name(), holder.bearings.here));
+        self.trail.push((holder.layout.name(), holder.location.here));
         walk::nested(holder.layout, path, holder.record, &mut |path, layout, place| {
-            let (record, bearings) =
-                (&holder.record[place.range()], holder.bearings.inside(place.offset));
-            self.links(path, Holder { layout, record, bearings, is_in_chain: false });
+            let (record, location) =
+                (&holder.record[place.range()], holder.location.inside(place.offset));
+            self.links(path, Holder { layout, record, location, is_in_chain: false });
         });
         let is_due = |link: &&Link<'a>| !(holder.is_in_chain && link.shape == Shape::Next);
         for link in holder.layout.links().iter().filter(is_due) {
             if !(self.wants)(link) || self.stops.last().is_some_and(|_| self.is_spent()) {
                 continue;
             }
-            let span = self.span(link, holder.record, holder.bearings);
+            let span = self.span(link, holder.record, holder.location);
             if span.is_some() || self.is_spent() {
                 let path = path_of(link, path);
                 if let Err(fault) =
-                    span.ok_or(None).and_then(|span| self.link(&path, link, span, holder.bearings))
+                    span.ok_or(None).and_then(|span| self.link(&path, link, span, holder.location))
                 {
                     self.may_keep = self.may_keep.saturating_sub(OVERHEAD + path.len() as u64);
                     let fault = fault.filter(|_| !self.is_spent());
@@ -192,8 +192,8 @@ impl<'f, 'a> Follower<'f, 'a> {
         self.trail.pop();
     }
 
-    fn span(&self, link: &Link<'_>, record: &[u8], bearings: Bearings) -> Option<Span> {
-        link.span(Frame::in_area(record, bearings, &|offset, buffer| self.read(offset, buffer)))
+    fn span(&self, link: &Link<'_>, record: &[u8], location: Location) -> Option<Span> {
+        link.span(Frame::in_area(record, location, &|offset, buffer| self.read(offset, buffer)))
     }
 
     /// An error of nothing is a limit.
@@ -202,10 +202,10 @@ impl<'f, 'a> Follower<'f, 'a> {
         path: &str,
         link: &'a Link<'a>,
         span: Span,
-        from: Bearings,
+        from: Location,
     ) -> Result<(), Option<LinkFault>> {
         span.checked(link.element.size(), from.end)?;
-        let (layout, bearings) = (link.layout(), from.at(span.at));
+        let (layout, location) = (link.layout(), from.at(span.at));
         if link.shape != Shape::Copy
             && span.count > 0
             && layout.is_some_and(|layout| self.trail.contains(&(layout.name(), span.at)))
@@ -216,16 +216,16 @@ impl<'f, 'a> Follower<'f, 'a> {
             return Err(None);
         }
         match (link.shape, layout) {
-            (Shape::Chain, Some(layout)) => self.chain(path, layout, bearings, None)?,
+            (Shape::Chain, Some(layout)) => self.chain(path, layout, location, None)?,
             (Shape::Next, Some(layout)) => {
-                self.chain(path, layout, Bearings { here: span.at, ..from }, Some(from.here))?;
+                self.chain(path, layout, Location { here: span.at, ..from }, Some(from.here))?;
             }
-            (Shape::One, Some(layout)) => self.record(path, layout, bearings).ok_or(None)?,
+            (Shape::One, Some(layout)) => self.record(path, layout, location).ok_or(None)?,
             (Shape::Copy, Some(layout)) => {
-                let bytes = self.read_record(layout, bearings).ok_or(None)?;
-                self.push(path.into(), Element::Record(layout), None, bytes, bearings);
+                let bytes = self.read_record(layout, location).ok_or(None)?;
+                self.push(path.into(), Element::Record(layout), None, bytes, location);
             }
-            _ => self.elements(path, link, span, bearings).ok_or(None)?,
+            _ => self.elements(path, link, span, location).ok_or(None)?,
         }
         Ok(())
     }
@@ -235,53 +235,53 @@ impl<'f, 'a> Follower<'f, 'a> {
         path: &str,
         link: &'a Link<'a>,
         span: Span,
-        bearings: Bearings,
+        location: Location,
     ) -> Option<()> {
         let mut bytes = vec![0; span.length() as usize];
         self.read(span.at, &mut bytes)?;
         let stride = usize::try_from(span.stride).unwrap_or(usize::MAX);
         let in_array = (link.shape == Shape::Array).then_some(stride);
         let Some(layout) = link.layout() else {
-            self.push(path.into(), Element::Plain(&link.element), in_array, bytes, bearings);
+            self.push(path.into(), Element::Plain(&link.element), in_array, bytes, location);
             return Some(());
         };
-        self.push(path.into(), Element::Record(layout), in_array, bytes.clone(), bearings);
+        self.push(path.into(), Element::Record(layout), in_array, bytes.clone(), location);
         for (index, element) in bytes.chunks(stride).enumerate() {
-            let (record, bearings) =
-                (&element[..layout.size()], bearings.at(span.at + (index * stride) as u64));
+            let (record, location) =
+                (&element[..layout.size()], location.at(span.at + (index * stride) as u64));
             self.links(
                 &Path::Index(&Path::Root(path), index),
-                Holder { layout, record, bearings, is_in_chain: false },
+                Holder { layout, record, location, is_in_chain: false },
             );
         }
         Some(())
     }
 
-    /// From the record at `bearings` on, which follows the one at `previous`.
+    /// From the record at `location` on, which follows the one at `previous`.
     fn chain(
         &mut self,
         path: &str,
         layout: &'a Layout<'a>,
-        mut bearings: Bearings,
+        mut location: Location,
         previous: Option<u64>,
     ) -> Result<(), Option<LinkFault>> {
         let next = layout.links().iter().find(|link| link.shape == Shape::Next);
         let mut seen = BTreeSet::from_iter(previous);
         for index in 0..MAX_CHAIN {
-            if !seen.insert(bearings.here) {
-                return Err(Some(LinkFault::Loop(bearings.here)));
+            if !seen.insert(location.here) {
+                return Err(Some(LinkFault::Loop(location.here)));
             }
             let bytes =
-                self.read_record(layout, bearings).filter(|_| !self.is_spent()).ok_or(None)?;
+                self.read_record(layout, location).filter(|_| !self.is_spent()).ok_or(None)?;
             let (path, record) = (format!("{path}[{index}]"), &bytes[..layout.size()].to_vec());
-            self.push(path.clone(), Element::Record(layout), None, bytes, bearings);
-            self.links(&Path::Root(&path), Holder { layout, record, bearings, is_in_chain: true });
-            match next.and_then(|next| self.span(next, record, bearings)) {
-                Some(span) => bearings.here = span.checked(layout.size(), bearings.end)?.at,
+            self.push(path.clone(), Element::Record(layout), None, bytes, location);
+            self.links(&Path::Root(&path), Holder { layout, record, location, is_in_chain: true });
+            match next.and_then(|next| self.span(next, record, location)) {
+                Some(span) => location.here = span.checked(layout.size(), location.end)?.at,
                 None => return Ok(()),
             }
         }
-        Err(Some(LinkFault::TooLong(bearings.here)))
+        Err(Some(LinkFault::TooLong(location.here)))
     }
 }
 

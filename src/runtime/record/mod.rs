@@ -15,6 +15,7 @@ pub(crate) mod expression;
 #[cfg(feature = "alloc")]
 pub(crate) mod follow;
 pub(crate) mod format;
+mod large_stack;
 pub(crate) mod layout;
 mod oem;
 #[cfg(feature = "alloc")]
@@ -23,7 +24,6 @@ pub(crate) mod outline;
 pub(crate) mod patch;
 pub(crate) mod place;
 mod problem;
-mod room;
 mod rules;
 #[cfg(feature = "alloc")]
 pub(crate) mod section;
@@ -56,8 +56,8 @@ pub use violation::Violation;
 pub use wire::ByteBool;
 
 use area::Frame;
+use large_stack::with_large_stack;
 use place::ByteOrder;
-use room::with_room;
 
 /// A struct or a bit group that the schema compiler made.
 ///
@@ -108,7 +108,9 @@ pub trait Record: wire::Wire + Copy + Default {
     /// Decodes the record that `bytes` start with, if there are enough of them.
     #[inline]
     fn from_prefix(bytes: &[u8]) -> Option<Self> {
-        with_room::<Self, _>(|| Some(Self::decode(bytes.get(..Self::WIDTH)?, ByteOrder::Little)))
+        with_large_stack::<Self, _>(|| {
+            Some(Self::decode(bytes.get(..Self::WIDTH)?, ByteOrder::Little))
+        })
     }
 
     /// Encodes the record over the start of `bytes`, and gives the bytes after it, untouched.
@@ -116,7 +118,7 @@ pub trait Record: wire::Wire + Copy + Default {
     #[inline]
     fn write_prefix<'b>(&self, bytes: &'b mut [u8]) -> Option<&'b mut [u8]> {
         let (own, rest) = bytes.split_at_mut_checked(Self::WIDTH)?;
-        with_room::<Self, _>(|| self.encode(own, ByteOrder::Little));
+        with_large_stack::<Self, _>(|| self.encode(own, ByteOrder::Little));
         Some(rest)
     }
 
@@ -125,7 +127,7 @@ pub trait Record: wire::Wire + Copy + Default {
     /// It gives the first broken rule, and an [advisory](Violation::is_advisory) one only if
     /// there is no other.
     fn check_followed_by(&self, following: &[u8]) -> Result<(), Violation<'static>> {
-        with_room::<Self, _>(|| {
+        with_large_stack::<Self, _>(|| {
             let bytes = self.checked_bytes()?;
             Self::LAYOUT.first_violation(Frame::alone(bytes.as_ref(), following))
         })
@@ -135,7 +137,7 @@ pub trait Record: wire::Wire + Copy + Default {
     /// `Placed::write`. It fails, and changes nothing, if one reaches past the bytes
     /// `following` the record; most records need none.
     fn update_checksums(&mut self, following: &[u8]) -> Result<(), Violation<'static>> {
-        with_room::<Self, _>(|| {
+        with_large_stack::<Self, _>(|| {
             let mut bytes = self.encoded();
             update::checksums(Self::LAYOUT, bytes.as_mut(), Frame::alone(&[], following))?;
             *self = Self::decode(bytes.as_ref(), ByteOrder::Little);
@@ -147,7 +149,7 @@ pub trait Record: wire::Wire + Copy + Default {
     #[cfg(feature = "alloc")]
     fn dump(&self) -> Dump<'static> {
         let mut dump = Dump::default();
-        with_room::<Self, _>(|| dump.push("", 0, Self::LAYOUT, self.encoded().as_ref()));
+        with_large_stack::<Self, _>(|| dump.push("", 0, Self::LAYOUT, self.encoded().as_ref()));
         dump
     }
 }

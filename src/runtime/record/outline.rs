@@ -6,7 +6,7 @@ use core::convert::Infallible;
 use core::fmt::Display;
 use core::ops::Range;
 
-use super::area::{Bearings, Frame};
+use super::area::{Frame, Location};
 use super::layout::Layout;
 use super::section::{Line, Section, Verdict};
 use super::walk::{self, Path, Unused};
@@ -51,14 +51,14 @@ impl Section<'_> {
     }
 
     fn links_of(&self, index: usize, visit: &mut dyn FnMut(Row<'_>)) {
-        let Some((layout, bearings)) = self.layout().zip(self.bearings) else { return };
+        let Some((layout, location)) = self.layout().zip(self.location) else { return };
         let (root, base) = (Path::Root(&self.path), index * self.stride.unwrap_or(0));
         match self.stride {
             Some(_) => {
-                let bearings = bearings.at(bearings.here + base as u64);
-                self.links(&Path::Index(&root, index), layout, base, bearings, visit);
+                let location = location.at(location.here + base as u64);
+                self.links(&Path::Index(&root, index), layout, base, location, visit);
             }
-            None => self.links(&root, layout, base, bearings, visit),
+            None => self.links(&root, layout, base, location, visit),
         }
     }
 
@@ -68,21 +68,21 @@ impl Section<'_> {
         path: &Path<'_>,
         layout: &Layout<'_>,
         base: usize,
-        bearings: Bearings,
+        location: Location,
         visit: &mut dyn FnMut(Row<'_>),
     ) {
         let record = &self.bytes[base..][..layout.size()];
         walk::nested(layout, path, record, &mut |path, layout, place| {
-            self.links(path, layout, base + place.offset, bearings.inside(place.offset), visit);
+            self.links(path, layout, base + place.offset, location.inside(place.offset), visit);
         });
-        let area = self.offset.saturating_add(base as u64).saturating_sub(bearings.here);
+        let area = self.offset.saturating_add(base as u64).saturating_sub(location.here);
         for link in layout.links() {
             let has_read = Cell::new(false);
             let refuse = |_, _: &mut [u8]| {
                 has_read.set(true);
                 None
             };
-            if let Some(span) = link.span(Frame::in_area(record, bearings, &refuse))
+            if let Some(span) = link.span(Frame::in_area(record, location, &refuse))
                 && !has_read.get()
             {
                 let content = Content::Link(area.saturating_add(span.at));

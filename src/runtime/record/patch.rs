@@ -147,7 +147,7 @@ impl<'s, 'a> Record<'s, 'a> {
     ) -> Vec<Result<(Place, u64), Violation<'a>>> {
         let (section, offset) = (self.section, self.section.offset + self.start() as u64);
         let is_touched = patch.touches(base, offset, self.bytes.len() as u64);
-        let (area, end) = section.bearings.map_or((0, 0), |it| (section.offset - it.here, it.end));
+        let (area, end) = section.location.map_or((0, 0), |it| (section.offset - it.here, it.end));
         let on_device = |at: u64, buffer: &[u8]| {
             (at.checked_add(buffer.len() as u64)? <= end).then(|| area + at)
         };
@@ -167,7 +167,7 @@ impl<'s, 'a> Record<'s, 'a> {
                 let applies = field.condition.map(|condition| condition.holds(frame));
                 (applies, checksum.span(links, frame))
             };
-            let before = Frame { area: frame.area.map(|(bearings, _)| (bearings, old)), ..frame };
+            let before = Frame { area: frame.area.map(|(location, _)| (location, old)), ..frame };
             let now = covered(frame);
             is_touched
                 || now != covered(before)
@@ -199,7 +199,7 @@ impl<'s, 'a> Record<'s, 'a> {
     fn broken(&self, bytes: &[u8], fetch: Fetch<'_>, wants: Wants<'_>) -> Vec<Broken<'a>> {
         let (record, following) = bytes.split_at(self.layout.size());
         let frame = match self.section.bearings_at(self.start()) {
-            Some(bearings) => Frame::in_area(record, bearings, fetch),
+            Some(location) => Frame::in_area(record, location, fetch),
             None => Frame::alone(record, following),
         };
         let mut broken = Vec::new();

@@ -6,7 +6,7 @@ use alloc::vec::Vec;
 use core::convert::Infallible;
 use core::fmt;
 
-use super::area::{Bearings, Fetch, Frame};
+use super::area::{Fetch, Frame, Location};
 use super::layout::{Field, Kind, Layout, Rule};
 use super::place::{ByteOrder, Place};
 use super::problem::Problem;
@@ -26,7 +26,7 @@ pub(crate) struct Section<'a> {
     /// The elements, each followed by the bytes that belong to it without being in its schema.
     pub bytes: Vec<u8>,
     /// Where it is in its area, if its links were followed there.
-    pub bearings: Option<Bearings>,
+    pub location: Option<Location>,
     /// The verdicts that a field's own bytes do not give, in the order of their bytes and bits.
     pub verdicts: Vec<((usize, u8), Verdict<'a>)>,
 }
@@ -48,7 +48,7 @@ impl<'a> Section<'a> {
     }
 
     pub fn of(path: String, offset: u64, element: Element<'a>, bytes: Vec<u8>) -> Self {
-        Self { path, offset, element, stride: None, bytes, bearings: None, verdicts: Vec::new() }
+        Self { path, offset, element, stride: None, bytes, location: None, verdicts: Vec::new() }
     }
 
     pub fn layout(&self) -> Option<&'a Layout<'a>> {
@@ -59,8 +59,8 @@ impl<'a> Section<'a> {
     }
 
     /// Those of the record that starts at `base`.
-    pub fn bearings_at(&self, base: usize) -> Option<Bearings> {
-        self.bearings
+    pub fn bearings_at(&self, base: usize) -> Option<Location> {
+        self.location
             .map(|it| if self.stride.is_some() { it.at(it.here + base as u64) } else { it })
     }
 
@@ -106,7 +106,7 @@ impl<'a> Section<'a> {
     }
 
     /// Adds the verdicts of the record that starts at `base`. Earlier records are judged first.
-    pub fn judge(&mut self, base: usize, area: Option<(Bearings, Fetch<'_>)>) {
+    pub fn judge(&mut self, base: usize, area: Option<(Location, Fetch<'_>)>) {
         let Some(layout) = self.layout() else { return };
         let Some(record) = self.bytes.get(base..base + layout.size()) else { return };
         let frame =

@@ -19,8 +19,8 @@ pub mod steps {
     pub use crate::codegen::program::{Op::*, Operator::*, Reading::*};
 }
 use super::area::MAX_CHAIN;
+pub use super::large_stack::with_large_stack;
 pub use super::place::{ByteOrder, Place};
-pub use super::room::with_room;
 use super::value::Number;
 use super::walk::{Leaf, Path, Unused, Walk};
 pub use super::wire::{ByteBool, Wire, exact};
@@ -220,7 +220,7 @@ fn fields(layout: &Layout<'_>, record: &[u8], f: &mut fmt::Formatter<'_>) -> fmt
 /// As [`display`], with the bytes off the stack where there is a heap.
 pub fn display_large<R: Record>(record: &R, f: &mut fmt::Formatter<'_>) -> fmt::Result {
     #[cfg(feature = "alloc")]
-    let bytes = with_room::<R, _>(|| record.encoded().as_ref().to_vec());
+    let bytes = with_large_stack::<R, _>(|| record.encoded().as_ref().to_vec());
     #[cfg(not(feature = "alloc"))]
     let bytes = record.encoded();
     display(R::LAYOUT, bytes.as_ref(), f)
@@ -242,7 +242,7 @@ mod bulk {
     use binrw::io::{Read, Seek, Write};
     use binrw::{BinResult, Endian};
 
-    use super::{ByteOrder, Record, Wire, with_room};
+    use super::{ByteOrder, Record, Wire, with_large_stack};
 
     fn order(endian: Endian) -> ByteOrder {
         match endian {
@@ -266,7 +266,7 @@ mod bulk {
     pub fn read_large<T: Record>(reader: &mut impl Read) -> BinResult<T> {
         let mut bytes = alloc::vec![0; T::WIDTH];
         let read = reader.read_exact(&mut bytes);
-        with_room::<T, _>(|| Ok(read.map(|()| T::decode(&bytes, ByteOrder::Little))?))
+        with_large_stack::<T, _>(|| Ok(read.map(|()| T::decode(&bytes, ByteOrder::Little))?))
     }
 
     /// `BinWrite` for a large record.

@@ -49,7 +49,7 @@ fn nested<'a>(
 ) -> Result<(), Violation<'a>> {
     match kind {
         Kind::Record(layout) => {
-            let area = around.area.map(|(bearings, fetch)| (bearings.inside(place.offset), fetch));
+            let area = around.area.map(|(location, fetch)| (location.inside(place.offset), fetch));
             checksums(layout, &mut record[place.range()], Frame { area, ..Frame::alone(&[], &[]) })
         }
         Kind::Array(element, count) => walk::elements(place, count)

@@ -15,7 +15,7 @@ use heck::ToSnakeCase;
 use crate::codegen::compiler::model::{self, Expr, ItemId, Model, Needs, Rule, Ty, Type};
 use crate::codegen::compiler::steps::Steps;
 use crate::codegen::program::{Op, Operator};
-use crate::runtime::record::area::{Bearings, Frame};
+use crate::runtime::record::area::{Frame, Location};
 use crate::runtime::record::crc32::crc32;
 use crate::runtime::record::expression::{Expression, Pattern};
 use crate::runtime::record::layout::Kind;
@@ -107,9 +107,9 @@ fn questions(
     let (bytes, following) = area[here..].split_at(size);
     let fetch =
         |offset: u64, buffer: &mut [u8]| crate::block::BlockIo::read_at(area, offset, buffer).ok();
-    let bearings =
-        Bearings { sector_size: 8, here: here as u64, head: here as u64, end: area.len() as u64 };
-    let (alone, placed) = (Frame::alone(bytes, following), Frame::in_area(bytes, bearings, &fetch));
+    let location =
+        Location { sector_size: 8, here: here as u64, head: here as u64, end: area.len() as u64 };
+    let (alone, placed) = (Frame::alone(bytes, following), Frame::in_area(bytes, location, &fetch));
     let mut all = Vec::new();
     let mut ask =
         |name: &str, code: String, answer| all.push((format!("{prefix} {name}"), code, answer));
@@ -194,7 +194,7 @@ fn questions(
     }
     for link in layout.links() {
         let span =
-            link.span(placed).and_then(|span| span.checked(link.element.size(), bearings.end).ok());
+            link.span(placed).and_then(|span| span.checked(link.element.size(), location.end).ok());
         let (name, answer) = (
             link.label().to_snake_case(),
             span.map(|span| span.at ^ span.count << 20 ^ span.stride << 40),

@@ -33,13 +33,13 @@ impl Emitter<'_> {
         // Only inlined does a caller that reads one field pay for that field alone.
         put!(self, "#[inline{}]", if size <= ALWAYS_INLINED { "(always)" } else { "" });
         put!(self, "pub fn from_bytes(bytes: &[u8; {size}]) -> Self {{");
-        self.with_room(item, decode);
+        self.with_large_stack(item, decode);
         put!(self, "}}");
         put!(self);
         put!(self, "/// Encodes the record as it is, padding included.");
         put!(self, "#[inline]");
         put!(self, "pub fn to_bytes(&self) -> [u8; {size}] {{");
-        self.with_room(item, encode);
+        self.with_large_stack(item, encode);
         put!(self, "}}");
         put!(self);
         put!(self, "/// Holds the record to the constants, ranges and checksums of its schema.");
@@ -50,11 +50,11 @@ impl Emitter<'_> {
     }
 
     /// Writes the body of a function that makes copies of the record.
-    pub(super) fn with_room(&mut self, item: &Item, body: impl FnOnce(&mut Self)) {
+    pub(super) fn with_large_stack(&mut self, item: &Item, body: impl FnOnce(&mut Self)) {
         if item.size <= LARGE {
             return body(self);
         }
-        put!(self, "rt::with_room::<Self, _>(|| {{");
+        put!(self, "rt::with_large_stack::<Self, _>(|| {{");
         body(self);
         put!(self, "}})");
     }
@@ -153,7 +153,7 @@ impl Emitter<'_> {
         put!(self, "impl PartialEq for {name} {{");
         self.function(
             "fn eq(&self, other: &Self) -> bool",
-            "rt::with_room::<Self, _>(|| self.to_bytes() == other.to_bytes())",
+            "rt::with_large_stack::<Self, _>(|| self.to_bytes() == other.to_bytes())",
         );
         put!(self, "}}");
         put!(self);

@@ -101,7 +101,7 @@ impl Emitter<'_> {
         put!(self);
         put!(self, "impl Default for {} {{", item.name.rust);
         put!(self, "fn default() -> Self {{");
-        self.with_room(item, |out| {
+        self.with_large_stack(item, |out| {
             put!(out, "{open}Self {{");
             for field in &record.fields {
                 put!(out, "{}: {},", field.label.rust, out.default_value(field));

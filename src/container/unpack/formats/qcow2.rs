@@ -1,6 +1,7 @@
 //! qcow2, in versions 2 and 3.
 
 use crate::block::BlockIo;
+use crate::container::unpack::block_table::{BlockTable, Pages};
 use crate::container::unpack::error::Result;
 use crate::container::unpack::map::{Content, Map, Mapped, Run};
 use crate::container::unpack::packed::{Codec, Packed};
@@ -10,7 +11,6 @@ use crate::container::unpack::records::{
 };
 use crate::container::unpack::source::{LONGEST_NAME, Source};
 use crate::container::unpack::space::{DATA, Space};
-use crate::container::unpack::table::{Pages, Table};
 use crate::runtime::link::Placed;
 
 const L2: &str = "an L2 table";
@@ -51,7 +51,7 @@ pub fn open(file: Source<'_>) -> Result<Mapped> {
     let entry_size = if is_extended { Qcow2ExtendedL2Entry::SIZE } else { Qcow2L2Entry::SIZE };
     let l2_entries = cluster / entry_size as u64;
     let needed = header.disk_size.div_ceil(l2_entries * cluster);
-    let l1 = Table::linked(file, "the L1 table", header.l1_table(&file, site), needed)?;
+    let l1 = BlockTable::linked(file, "the L1 table", header.l1_table(&file, site), needed)?;
     let l2_tables =
         l1.directory(file, cluster, |entry: Qcow2L1Entry| Some(entry.l2_sector() * 512))?;
     let map = Qcow2 { header: *header, features, l2_entries, l2_tables, pages: Pages::default() };
@@ -103,11 +103,11 @@ impl Map for Qcow2 {
             return Ok(Run::block(offset, cluster * entries, None, 1));
         }
         let (entry, allocated, alike) = if self.features.required.extended_l2() {
-            let table = Table::<Qcow2ExtendedL2Entry>::new(file, L2, table, entries)?;
+            let table = BlockTable::<Qcow2ExtendedL2Entry>::new(file, L2, table, entries)?;
             let (entry, alike) = table.get(file, &self.pages, index)?;
             (entry.cluster, entry.allocated, alike)
         } else {
-            let table = Table::<Qcow2L2Entry>::new(file, L2, table, entries)?;
+            let table = BlockTable::<Qcow2L2Entry>::new(file, L2, table, entries)?;
             let (entry, alike) = table.get(file, &self.pages, index)?;
             (entry, if entry.is_zero() || entry.offset() == 0 { 0 } else { u32::MAX }, alike)
         };
@@ -150,7 +150,7 @@ impl Map for Qcow2 {
         let (at, size) =
             (header.refcount_table_offset, u64::from(header.refcount_table_clusters) * cluster);
         space.claim(at, size, REFCOUNTS)?;
-        let table = Table::new(file, REFCOUNTS, at, size / Qcow2RefcountEntry::SIZE as u64)?;
+        let table = BlockTable::new(file, REFCOUNTS, at, size / Qcow2RefcountEntry::SIZE as u64)?;
         let blocks = table.directory(file, cluster, |it: Qcow2RefcountEntry| Some(it.offset()))?;
         space.claim_tables(&blocks, cluster, "a refcount block")?;
 

@@ -1,16 +1,16 @@
 //! VirtualBox's VDI.
 
+use crate::container::unpack::block_table::{BlockTable, Pages};
 use crate::container::unpack::error::Result;
 use crate::container::unpack::map::{Map, Mapped, Run};
 use crate::container::unpack::records::{VdiBlock, VdiHeader};
 use crate::container::unpack::source::Source;
 use crate::container::unpack::space::Space;
-use crate::container::unpack::table::{Pages, Table};
 use crate::ondisk::internal;
 
 struct Vdi {
     header: VdiHeader,
-    table: Table<VdiBlock>,
+    table: BlockTable<VdiBlock>,
     pages: Pages,
 }
 
@@ -24,7 +24,8 @@ pub fn open(file: Source<'_>) -> Result<Mapped> {
         return Err(file.refused(format_args!("it holds only the changes to its parent, {parent}")));
     }
     let needed = header.disk_size.div_ceil(header.block_size.into());
-    let table = Table::linked(file, "the block table", header.table(&file, header.site()), needed)?;
+    let table =
+        BlockTable::linked(file, "the block table", header.table(&file, header.site()), needed)?;
     Ok(Mapped::new(Vdi { header: *header, table, pages: Pages::default() }, header.disk_size))
 }
 

@@ -3,12 +3,12 @@
 use crate::block::BlockIo;
 use crate::container::kind::MARK_SIZE;
 use crate::container::marks::{self, FOOTER_SIZE, Footer};
+use crate::container::unpack::block_table::{BlockTable, Pages};
 use crate::container::unpack::error::Result;
 use crate::container::unpack::map::{Map, Mapped, Run};
 use crate::container::unpack::records::{VhdBlock, VhdDynamicFooter, VhdHeader};
 use crate::container::unpack::source::Source;
 use crate::container::unpack::space::Space;
-use crate::container::unpack::table::{Pages, Table};
 
 const FOOTER: &str = "the footer";
 const COPY: &str = "the copy of the footer";
@@ -16,7 +16,7 @@ const COPY: &str = "the copy of the footer";
 struct Vhd {
     footer: VhdDynamicFooter,
     header: VhdHeader,
-    table: Table<VhdBlock>,
+    table: BlockTable<VhdBlock>,
     pages: Pages,
 }
 
@@ -30,7 +30,7 @@ pub fn open(file: Source<'_>) -> Result<Mapped> {
     }
     let (size, block_size) = (footer.disk_size(), header.block_size.into());
     let link = header.table(&file, header.site());
-    let table = Table::linked(file, "the block table", link, size.div_ceil(block_size))?;
+    let table = BlockTable::linked(file, "the block table", link, size.div_ceil(block_size))?;
     Ok(Mapped::new(Vhd { footer: *footer, header: *header, table, pages: Pages::default() }, size))
 }
 

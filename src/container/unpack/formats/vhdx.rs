@@ -1,6 +1,7 @@
 //! Hyper-V's VHDX.
 
 use crate::block::SectorSize;
+use crate::container::unpack::block_table::{BlockTable, Pages};
 use crate::container::unpack::error::Result;
 use crate::container::unpack::map::{Map, Mapped, Run};
 use crate::container::unpack::records::{
@@ -8,7 +9,6 @@ use crate::container::unpack::records::{
 };
 use crate::container::unpack::source::{LONGEST_NAME, Source};
 use crate::container::unpack::space::Space;
-use crate::container::unpack::table::{Pages, Table};
 use crate::runtime::link::Placed;
 
 const METADATA: &str = "the metadata";
@@ -22,7 +22,7 @@ struct Vhdx {
     block_size: u64,
     /// The blocks from one bitmap's entry to the next.
     chunk: u64,
-    table: Table<VhdxBlock>,
+    table: BlockTable<VhdxBlock>,
     pages: Pages,
 }
 
@@ -58,7 +58,8 @@ pub fn open(file: Source<'_>) -> Result<Mapped> {
     let (blocks, chunk) = (size.div_ceil(block_size), sector.chunk_size() / block_size);
     let region = file.required(regions.blocks(&file, regions.site()), "the block table")?;
     let needed = blocks + blocks.saturating_sub(1) / chunk;
-    let table = Table::linked(file, "the block table", region.table(&file, region.site()), needed)?;
+    let table =
+        BlockTable::linked(file, "the block table", region.table(&file, region.site()), needed)?;
     let (log_offset, log_length) = (header.log_offset, header.log_length);
     let map = Vhdx { log_offset, log_length, block_size, chunk, table, pages: Pages::default() };
     let mut disk = Mapped::new(map, size);

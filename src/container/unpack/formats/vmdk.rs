@@ -4,13 +4,13 @@ use crate::Record;
 use crate::block::BlockIo;
 use crate::container::kind::{Container, MARK_SIZE};
 use crate::container::marks;
+use crate::container::unpack::block_table::{BlockTable, Pages};
 use crate::container::unpack::error::{ImageError, Result};
 use crate::container::unpack::map::{Content, Map, Mapped, Run};
 use crate::container::unpack::packed::{Codec, Packed};
 use crate::container::unpack::records::{VmdkGrain, VmdkHeader, VmdkSector};
 use crate::container::unpack::source::Source;
 use crate::container::unpack::space::Space;
-use crate::container::unpack::table::{Pages, Table};
 use crate::ondisk::internal;
 
 const LONGEST_DESCRIPTOR: usize = 64 << 10;
@@ -44,7 +44,7 @@ pub fn open(file: Source<'_>) -> Result<Mapped> {
     }
     stands_alone(file, &header, &descriptor)?;
     let link = header.directory(&file, header.site());
-    let directory = Table::linked(file, DIRECTORY, link, header.tables().unwrap_or(0))?;
+    let directory = BlockTable::linked(file, DIRECTORY, link, header.tables().unwrap_or(0))?;
     let tables = directory.directory(file, table_size(&header), |entry| entry.offset())?;
     Ok(Mapped::new(
         Vmdk { header: *header, tables, pages: Pages::default() },
@@ -96,7 +96,7 @@ impl Map for Vmdk {
         if table == 0 {
             return Ok(Run::block(offset, grain * entries, None, 1));
         }
-        let table = Table::<VmdkSector>::new(file, TABLE, table, entries)?;
+        let table = BlockTable::<VmdkSector>::new(file, TABLE, table, entries)?;
         let (entry, alike) = table.get(file, &self.pages, offset / grain % entries)?;
         let mut run = Run::block(offset, grain, entry.offset(), alike);
         if let Some(at) = entry.offset().filter(|_| self.header.is_compressed()) {
@@ -136,7 +136,7 @@ impl Map for Vmdk {
         space.claim_tables(&self.tables, size, TABLE)?;
 
         let Some(at) = header.spare_offset() else { return Ok(()) };
-        let spares = Table::<VmdkSector>::new(file, SPARE, at, count)?;
+        let spares = BlockTable::<VmdkSector>::new(file, SPARE, at, count)?;
         let spares = spares.directory(file, size, |entry| entry.offset())?;
         space.claim(at, directory_size, SPARE)?;
         space.claim_tables(&spares, size, "the copy of a grain table")?;

@@ -8,7 +8,7 @@ use core::ops::Range;
 
 use super::claims::{self, partition_name, volume_name};
 use super::effect::{Effect, Verdict};
-use super::mandate::Scope;
+use super::intent::Scope;
 use super::ranges::Ranges;
 use super::remains;
 use super::signatures;
@@ -33,26 +33,26 @@ pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
         return Ok(());
     }
     lost_volumes(effect, verdict);
-    for path in &effect.mandate.half_known {
+    for path in &effect.intent.half_known {
         let what = format!(
             "{} is changed alone: its format's other copies and checksums are not known",
             Escaped(path)
         );
         verdict.loss(false, what, Some("use that format's own tools"));
     }
-    let mut left = effect.beyond_table.without(effect.mandate.edits.iter().cloned());
+    let mut left = effect.beyond_table.without(effect.intent.edits.iter().cloned());
     left = changed(effect, &left)?.without(own_headers);
     if left.is_empty() {
         return Ok(());
     }
     let in_signatures = signatures::judge(effect, &left, verdict)?;
-    let area = effect.mandate.scope.area().cloned();
+    let area = effect.intent.scope.area().cloned();
     area.iter().try_for_each(|area| erased(effect, area, verdict))?;
     let in_volume = bare_volume(effect, &left, verdict);
     left = left.without(in_signatures);
     let code = 0..Mbr::LAYOUT.offset_of("disk_id");
     if left.without(in_volume.iter().chain(&area).cloned()).overlaps(&code) {
-        let is_asked = effect.mandate.scope == Scope::Loader;
+        let is_asked = effect.intent.scope == Scope::Loader;
         verdict.loss(is_asked, "the boot code in sector 0 is overwritten".into(), None);
     }
     left = left.without([code]);
@@ -99,13 +99,9 @@ fn picked<'s>(
 /// Narrows whole sectors to the bytes that differ. In an area that is erased, all count.
 fn changed(effect: &Effect<'_>, written: &Ranges) -> Result<Ranges, Error> {
     let mut same = Vec::new();
-    each_sector(
-        effect,
-        &written.without(effect.mandate.scope.area().cloned()),
-        |lba, old, new| {
-            same.extend(picked(effect.before.tables.offset(lba), old, new, |old, new| old == new));
-        },
-    )?;
+    each_sector(effect, &written.without(effect.intent.scope.area().cloned()), |lba, old, new| {
+        same.extend(picked(effect.before.tables.offset(lba), old, new, |old, new| old == new));
+    })?;
     Ok(written.without(same))
 }
 
@@ -115,7 +111,7 @@ fn own_gpt(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<Vec<Range<u64>>
     let Some(gpt) = tables.gpt.as_ref().filter(|_| effect.after.tables.gpt.is_none()) else {
         return Ok(Vec::new());
     };
-    if effect.mandate.scope.area().is_some() {
+    if effect.intent.scope.area().is_some() {
         verdict.loss(false, "the disk's GPT is lost".into(), None);
     }
     let mut cleared = Vec::new();
@@ -130,7 +126,7 @@ fn own_gpt(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<Vec<Range<u64>>
 
 /// Volumes that an edit in place leaves unrecognisable.
 fn lost_volumes(effect: &Effect<'_>, verdict: &mut Verdict) {
-    let edits: Ranges = effect.mandate.edits.iter().cloned().collect();
+    let edits: Ranges = effect.intent.edits.iter().cloned().collect();
     for (area, contents) in &effect.surveys[0].areas {
         let later = effect.will_hold(area.bytes.start);
         let types = [contents, later].map(|held| held.volume().map(|volume| volume.type_name));
@@ -142,10 +138,10 @@ fn lost_volumes(effect: &Effect<'_>, verdict: &mut Verdict) {
                 .iter()
                 .any(|(it, _)| it.bytes == area.bytes || area.bytes.start == 0)
             && !matches!(later.contents, Contents::DamagedFat(_))
-            && effect.mandate.scope != Scope::Damage
+            && effect.intent.scope != Scope::Damage
         {
             let what = format!("{}, {volume}, is no longer recognised", area.name());
-            verdict.loss(effect.mandate.scope.replaces_table(), what, None);
+            verdict.loss(effect.intent.scope.replaces_table(), what, None);
         }
     }
 }
@@ -182,7 +178,7 @@ fn erased(effect: &Effect<'_>, area: &Range<u64>, verdict: &mut Verdict) -> Resu
 
 /// A volume that takes a disk with no table.
 fn bare_volume(effect: &Effect<'_>, changed: &Ranges, verdict: &mut Verdict) -> Option<Range<u64>> {
-    let (contents, scope) = (effect.held(0), &effect.mandate.scope);
+    let (contents, scope) = (effect.held(0), &effect.intent.scope);
     let volume = volume_name(contents)
         .filter(|_| contents::bare_area(effect.before).is_some() && scope.area().is_none())?;
     let bytes = 0..contents.volume().and_then(|it| it.size).unwrap_or(effect.before.tables.size);
@@ -198,7 +194,7 @@ fn partitions(
     changed: &Ranges,
     verdict: &mut Verdict,
 ) -> Result<Vec<Range<u64>>, Error> {
-    let (before, scope) = (effect.before, &effect.mandate.scope);
+    let (before, scope) = (effect.before, &effect.intent.scope);
     let is_erased = |bytes: &Range<u64>| {
         scope.area().is_some_and(|area| area.start == bytes.start || area.start == 0)
     };
@@ -282,7 +278,7 @@ fn damaged_copies(
     let mut taken = Vec::new();
     for array in remains::damaged_arrays(effect)? {
         let bytes = array.bytes(effect.before.tables.sector_size);
-        if changed.overlaps(&bytes) && effect.mandate.scope != Scope::Damage {
+        if changed.overlaps(&bytes) && effect.intent.scope != Scope::Damage {
             verdict
                 .notes
                 .push(format!("what is left of a damaged GPT array, in {array}, is written anew"));
@@ -306,7 +302,7 @@ fn loose_data(effect: &Effect<'_>, changed: &Ranges, verdict: &mut Verdict) -> R
         .iter()
         .flat_map(|gpt| [Some(PRIMARY_LBA), gpt.primary.header.map(|_| gpt.backup.lba)]);
     let announced = copies.flatten().map(|lba| Extent::sector(lba).bytes(tables.sector_size));
-    let places: Ranges = effect.mandate.places.iter().cloned().chain(announced).collect();
+    let places: Ranges = effect.intent.places.iter().cloned().chain(announced).collect();
     let unasked = lost.without(places.without(listed_volumes(effect)).iter());
     let parts = table_parts(effect);
     for (part, bytes) in &parts {

@@ -12,7 +12,7 @@ use crate::disk::volume::Contents;
 use crate::disk::volume::contents::Held;
 use crate::disk::{Error, Partition};
 use crate::edit::plan::changes::Described;
-use crate::inspect::strays;
+use crate::inspect::leftovers;
 use crate::ondisk::fat::Geometry;
 use crate::ondisk::types::{BootSector, GptHeader, MbrSlot};
 use crate::runtime::record::Escaped;
@@ -49,7 +49,7 @@ pub fn side_slots(view: View<'_>) -> Result<Vec<SideSlot>, Error> {
     let (mbr, table) = match &tables.mbr {
         Some(mbr) if tables.good_copy().is_some() && mbr.is_hybrid() => (*mbr, "hybrid"),
         Some(_) => return Ok(Vec::new()),
-        None => match strays::voided_table(view)?.filter(|_| !has_boot_sector(view)) {
+        None => match leftovers::voided_table(view)?.filter(|_| !has_boot_sector(view)) {
             Some((mbr, _)) => (mbr, "damaged"),
             None => return Ok(Vec::new()),
         },

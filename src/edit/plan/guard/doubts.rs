@@ -3,14 +3,14 @@
 use alloc::format;
 
 use super::effect::{Effect, Verdict};
-use super::mandate::Scope;
+use super::intent::Scope;
 use crate::block::Extent;
 use crate::disk::{Error, Partition};
 use crate::edit::plan::writes::Remedy;
 use crate::inspect::sector_size;
 
 pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
-    if let Scope::Undo { changed: Some(lba), .. } = effect.mandate.scope {
+    if let Scope::Undo { changed: Some(lba), .. } = effect.intent.scope {
         let what = format!(
             "this is another disk, or it has changed since: sector {lba} is not as the edit found or left it"
         );
@@ -26,7 +26,7 @@ pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
 fn sector_size(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
     let tables = effect.before.tables;
     if tables.stated.is_none()
-        && !matches!(effect.mandate.scope, Scope::Fields | Scope::Damage)
+        && !matches!(effect.intent.scope, Scope::Fields | Scope::Damage)
         && let Some(size) = sector_size::other(effect.before)?
     {
         let what = format!(
@@ -50,7 +50,7 @@ fn differing_backup(effect: &Effect<'_>, verdict: &mut Verdict) {
             parts.join(", ")
         );
         verdict.loss(
-            effect.mandate.scope.replaces_table(),
+            effect.intent.scope.replaces_table(),
             what,
             Some("compare them in a dump first"),
         );
@@ -69,7 +69,7 @@ fn moved_chain(effect: &Effect<'_>, verdict: &mut Verdict) {
     let is_written =
         |lba: &&_| effect.written.overlaps(&Extent::sector(**lba).bytes(before.sector_size));
     if old.container.start != new.container.start
-        && matches!(effect.mandate.scope, Scope::Table | Scope::Partitions)
+        && matches!(effect.intent.scope, Scope::Table | Scope::Partitions)
         && effect.changes.iter().any(stays_logical)
         && let Some(lba) = old.ebrs.iter().find(is_written)
     {

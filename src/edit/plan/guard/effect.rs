@@ -5,7 +5,7 @@ use alloc::string::String;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::mandate::{Mandate, Scope};
+use super::intent::{Intent, Scope};
 use super::ranges::Ranges;
 use crate::block::Extent;
 use crate::disk::Partition;
@@ -36,7 +36,7 @@ impl Verdict {
 pub struct Effect<'a> {
     pub before: View<'a>,
     pub after: View<'a>,
-    pub mandate: &'a Mandate,
+    pub intent: &'a Intent,
     /// The bytes of the sectors that are written.
     pub written: Ranges,
     /// Those of them that are not the table's own.
@@ -69,7 +69,7 @@ impl Effect<'_> {
         let mut old = self.changes.iter().filter(|it| it.old.is_some()).peekable();
         let keeps_all = old.peek().is_some()
             && old.all(|it| it.old.map(Partition::offset) == it.new.map(Partition::offset));
-        self.mandate.scope == Scope::Table && !keeps_all
+        self.intent.scope == Scope::Table && !keeps_all
     }
 
     /// What unlisted data at this byte may be, to follow a noun. Loaders lie before all partitions.

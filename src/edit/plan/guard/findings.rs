@@ -5,7 +5,7 @@ use alloc::format;
 use alloc::vec::Vec;
 
 use super::effect::{Effect, Verdict};
-use super::mandate::Scope;
+use super::intent::Scope;
 use crate::disk::Error;
 use crate::disk::tables::Tables;
 use crate::disk::volume::contents;
@@ -70,7 +70,7 @@ pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
 
 /// Whether the plan does the damage, and does not only bring it to light or put it back.
 fn is_damage(effect: &Effect<'_>, subject: Subject, finding: &Finding, was_readable: bool) -> bool {
-    let scope = &effect.mandate.scope;
+    let scope = &effect.intent.scope;
     let loses_a_table =
         matches!(finding.code, Code::NothingRecognised | Code::GptStale | Code::GptBackupDamaged);
     let is_serious =
@@ -108,7 +108,7 @@ fn is_rename(effect: &Effect<'_>) -> bool {
     };
     let mut entries = effect.changes.iter().map(|it| it.old?.gpt_entry().zip(it.new?.gpt_entry()));
     effect.beyond_table.is_empty()
-        && effect.mandate.scope != Scope::Fields
+        && effect.intent.scope != Scope::Fields
         && before.mbr == after.mbr
         && headers(before).is_some_and(|old| Some(old) == headers(after))
         && entries.all(|pair| pair.is_some_and(|(old, new)| is_alike(old, new)))

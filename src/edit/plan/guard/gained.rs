@@ -5,12 +5,12 @@ use alloc::format;
 use core::ops::Range;
 
 use super::effect::{Effect, Verdict};
-use super::mandate::Scope;
+use super::intent::Scope;
 use super::ranges::Ranges;
 use crate::block::is_zero;
 use crate::disk::tables::Tables;
 use crate::disk::{Error, Partition};
-use crate::inspect::strays;
+use crate::inspect::leftovers;
 
 /// How much of the gained space is searched for data, in all, when a table is edited.
 const SEARCHED: u64 = 32 << 20;
@@ -18,14 +18,14 @@ const SEARCHED: u64 = 32 << 20;
 const PIECE: u64 = 64 << 10;
 
 pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
-    if matches!(effect.mandate.scope, Scope::Undo { .. }) {
+    if matches!(effect.intent.scope, Scope::Undo { .. }) {
         return Ok(());
     }
     let listed = |tables: &Tables| tables.real_partitions().map(Partition::bytes).collect();
     let [before, after]: [Ranges; 2] = [effect.before.tables, effect.after.tables].map(listed);
     let gained = after.without(before.iter());
     marked_end(effect, &gained, verdict)?;
-    if matches!(effect.mandate.scope, Scope::Partitions | Scope::Table) {
+    if matches!(effect.intent.scope, Scope::Partitions | Scope::Table) {
         unlisted_data(effect, &gained, verdict)?;
     }
     Ok(())
@@ -35,13 +35,13 @@ pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
 fn marked_end(effect: &Effect<'_>, gained: &Ranges, verdict: &mut Verdict) -> Result<(), Error> {
     let (before, after) = (effect.before.tables, effect.after.tables);
     let backup = |tables: &Tables| tables.gpt.as_ref().map(|gpt| tables.offset(gpt.backup.lba));
-    let end = before.size.saturating_sub(strays::END)..before.size;
+    let end = before.size.saturating_sub(leftovers::END)..before.size;
     let moves_backup = backup(after) != backup(before)
         && backup(after).is_some_and(|offset| end.contains(&offset));
     if (moves_backup || gained.overlaps(&end))
         && before.usable_table().is_some()
         && !effect.replaces_disk()
-        && let Some(format) = strays::marked_at_end(effect.before)?
+        && let Some(format) = leftovers::marked_at_end(effect.before)?
         && (moves_backup || format.signatures.iter().any(|mark| gained.overlaps(mark)))
     {
         let what =
@@ -66,7 +66,7 @@ fn unlisted_data(effect: &Effect<'_>, gained: &Ranges, verdict: &mut Verdict) ->
     let old_table = effect.before.tables.metadata().map(|it| effect.bytes(it));
     let mut budget = SEARCHED;
     for run in gained.without(volumes.chain(old_table).chain(effect.written.iter())).iter() {
-        let length = if effect.mandate.scope == Scope::Table { PIECE.min(budget) } else { budget };
+        let length = if effect.intent.scope == Scope::Table { PIECE.min(budget) } else { budget };
         let run = run.start..run.end.min(run.start.saturating_add(length));
         budget -= run.end - run.start;
         if let Some(offset) = first_data(effect, run)?

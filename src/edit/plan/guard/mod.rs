@@ -2,7 +2,7 @@
 //!
 //! | The plan | Gets |
 //! |---|---|
-//! | overwrites, cuts or unlists what its [`Mandate`] covers | a note that names it |
+//! | overwrites, cuts or unlists what its [`Intent`] covers | a note that names it |
 //! | does so to anything else | a hazard |
 //! | adds an error; any other finding | a hazard; a note |
 //! | changes an id that systems boot by | a note with the old and the new |
@@ -13,7 +13,7 @@ mod doubts;
 mod effect;
 mod findings;
 mod gained;
-mod mandate;
+mod intent;
 mod partitions;
 mod ranges;
 mod remains;
@@ -21,7 +21,7 @@ mod signatures;
 
 use alloc::vec::Vec;
 
-pub(crate) use mandate::{Mandate, Scope};
+pub(crate) use intent::{Intent, Scope};
 pub(crate) use partitions::CRYPTO_SECTOR;
 
 use super::changes::{self, Change};
@@ -36,7 +36,7 @@ pub(super) fn judge(
     before: View<'_>,
     after: View<'_>,
     writes: &[Write],
-    mandate: &Mandate,
+    intent: &Intent,
 ) -> Result<Verdict, Error> {
     let mut verdict = Verdict::default();
     let written: Ranges =
@@ -58,7 +58,7 @@ pub(super) fn judge(
         survey.areas.sort_by_cached_key(|(area, _)| area.bytes.start);
         survey
     });
-    let effect = Effect { before, after, mandate, written, beyond_table, changes, surveys };
+    let effect = Effect { before, after, intent, written, beyond_table, changes, surveys };
     doubts::judge(&effect, &mut verdict)?;
     if !writes.is_empty() {
         partitions::judge(&effect, &mut verdict)?;

@@ -7,7 +7,7 @@ use core::fmt::Display;
 
 use super::claims::{self, SideSlot, partition_name, volume_name};
 use super::effect::{Effect, Verdict};
-use super::mandate::Scope;
+use super::intent::Scope;
 use crate::disk::probe::Recognised;
 use crate::disk::tables::Tables;
 use crate::disk::volume::contents::{self, Area};
@@ -41,7 +41,7 @@ pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
 
 fn unlisted(effect: &Effect<'_>, old: &Partition, verdict: &mut Verdict) {
     let after = effect.after.tables;
-    let is_asked = match (&effect.mandate.scope, &old.entry) {
+    let is_asked = match (&effect.intent.scope, &old.entry) {
         (Scope::Undo { .. }, _) => may_lose(effect, old),
         (Scope::Table | Scope::Partitions, _) => true,
         (Scope::Fields, Entry::Gpt(_)) => after.table() == Some(TableKind::Gpt),
@@ -57,9 +57,9 @@ fn unlisted(effect: &Effect<'_>, old: &Partition, verdict: &mut Verdict) {
     // The plan's list of partitions has one that was asked for and holds nothing known.
     if !is_asked || held.is_some() {
         let held = held.map(|volume| format!(" with {volume},")).unwrap_or_default();
-        let instead = effect.mandate.scope.area().map(|_| "to format one partition, name it");
+        let instead = effect.intent.scope.area().map(|_| "to format one partition, name it");
         verdict.remedies.extend(instead.map(|_| Remedy::OnePartition));
-        let is_undo = matches!(effect.mandate.scope, Scope::Undo { .. });
+        let is_undo = matches!(effect.intent.scope, Scope::Undo { .. });
         verdict.loss(
             is_asked,
             format!("{}{held} is no longer listed", partition_name(old)),
@@ -71,15 +71,15 @@ fn unlisted(effect: &Effect<'_>, old: &Partition, verdict: &mut Verdict) {
 /// Whether the volume in a partition may be cut or unlisted. An undo file speaks only for those
 /// that it has a record of: any other was made or enlarged after the edit.
 fn may_lose(effect: &Effect<'_>, old: &Partition) -> bool {
-    let Scope::Undo { known, .. } = &effect.mandate.scope else {
-        return effect.mandate.scope == Scope::Table;
+    let Scope::Undo { known, .. } = &effect.intent.scope else {
+        return effect.intent.scope == Scope::Table;
     };
     let mut marks = effect.held(old.offset()).formats.iter().map(|it| &it.signatures);
     marks.all(|marks| marks.iter().any(|mark| known.overlaps(mark)))
 }
 
 fn cut(effect: &Effect<'_>, old: &Partition, new: &Partition, verdict: &mut Verdict) {
-    let (contents, scope) = (effect.held(old.offset()), &effect.mandate.scope);
+    let (contents, scope) = (effect.held(old.offset()), &effect.intent.scope);
     let (Some(volume), number) = (volume_name(contents), new.number()) else {
         return;
     };
@@ -188,7 +188,7 @@ fn side_slot(
             taker.number()
         );
         verdict.loss(
-            matches!(effect.mandate.scope, Scope::Undo { .. }),
+            matches!(effect.intent.scope, Scope::Undo { .. }),
             what,
             Some("give it an entry in the GPT first"),
         );
@@ -212,11 +212,11 @@ fn side_slot(
             &Area { partition: None, bytes: old.bytes.clone() },
         )?);
         let held = held.map(|volume| format!(" with {volume},")).unwrap_or_default();
-        let is_set = effect.mandate.scope == Scope::Fields
+        let is_set = effect.intent.scope == Scope::Fields
             && effect.after.tables.mbr.is_some_and(|mbr| mbr.slots[old.index] != old.slot);
         let what =
             format!("{name}{held} is no longer listed, and no other table has those sectors");
-        verdict.loss(is_set || effect.mandate.scope.replaces_table(), what, None);
+        verdict.loss(is_set || effect.intent.scope.replaces_table(), what, None);
     }
     Ok(())
 }

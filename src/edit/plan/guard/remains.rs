@@ -9,7 +9,7 @@ use crate::block::{Extent, Lba};
 use crate::disk::Error;
 use crate::disk::tables::Tables;
 use crate::disk::view::View;
-use crate::inspect::{rebuild, strays};
+use crate::inspect::{leftovers, rebuild};
 use crate::ondisk::gpt::EntryArray;
 use crate::ondisk::types::{Ebr, GptEntry, GptHeader, Mbr};
 
@@ -60,7 +60,7 @@ pub fn damaged_arrays(effect: &Effect<'_>) -> Result<Vec<Extent>, Error> {
 /// The array of a GPT that sector 0 does not announce, if nothing has been written over it.
 pub fn stray_arrays(view: View<'_>) -> Result<Vec<Range<u64>>, Error> {
     let mut found = Vec::new();
-    for stray in strays::headers(view)? {
+    for stray in leftovers::headers(view)? {
         if let Ok(array) = EntryArray::new(&stray.header, stray.sector_size)
             && let bytes = array.extent().bytes(stray.sector_size)
             && view.bytes(bytes.start, array.size())?.is_some_and(|it| array.check(&it).is_ok())

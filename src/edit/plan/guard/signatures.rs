@@ -6,11 +6,11 @@ use core::ops::Range;
 
 use super::claims;
 use super::effect::{Effect, Verdict};
-use super::mandate::Scope;
+use super::intent::Scope;
 use super::ranges::Ranges;
 use crate::disk::Error;
 use crate::disk::volume::contents;
-use crate::inspect::strays;
+use crate::inspect::leftovers;
 
 /// Gives the bytes of those that `changed` reaches.
 pub fn judge(
@@ -18,7 +18,7 @@ pub fn judge(
     changed: &Ranges,
     verdict: &mut Verdict,
 ) -> Result<Vec<Range<u64>>, Error> {
-    let (before, scope) = (effect.before, &effect.mandate.scope);
+    let (before, scope) = (effect.before, &effect.intent.scope);
     let mut all = claims::signatures(before, &(0..before.tables.size))?;
     let partition = scope.area().filter(|area| area.start > 0);
     if let Some(area) = partition {
@@ -26,11 +26,11 @@ pub fn judge(
     }
     // Beside a table that counts, or under a volume, a GPT is only left over.
     let may_count = before.tables.good_copy().is_none() && effect.held(0).fat().is_none();
-    for stray in strays::headers(before)? {
+    for stray in leftovers::headers(before)? {
         all.push(claims::gpt_signature(stray.lba.saturating_offset(stray.sector_size), may_count));
     }
     // Where a table has to go, an old header may give way, but no other format.
-    let places: Ranges = effect.mandate.places.iter().cloned().collect();
+    let places: Ranges = effect.intent.places.iter().cloned().collect();
     let mut cleared = Vec::new();
     for signature in all {
         let Some(first) = signature.bytes.iter().find(|bytes| changed.overlaps(bytes)) else {
@@ -59,7 +59,7 @@ pub fn judge(
 
 /// Says which signatures outlast the disk's use that a new table ends, and why.
 pub fn left(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
-    if effect.mandate.scope != Scope::Table {
+    if effect.intent.scope != Scope::Table {
         return Ok(());
     }
     for format in contents::beside_table(effect.after)?.formats {

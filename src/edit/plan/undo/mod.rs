@@ -141,6 +141,6 @@ fn restore(view: View<'_>, records: &[Saved]) -> Result<Plan, EditError> {
     }
     let sectors = records.iter().filter(|(record, _)| record.kind != UndoKind::FLUSH);
     let known = sectors.map(|(it, _)| Extent::sector(Lba(it.lba)).bytes(view.tables.sector_size));
-    planner.mandate.scope = Scope::Undo { changed, known: known.collect() };
+    planner.intent.scope = Scope::Undo { changed, known: known.collect() };
     Ok(planner.finish()?)
 }

@@ -11,13 +11,13 @@ use crate::block::{BlockIo, SectorSize};
 /// The most bad sectors that are remembered.
 const REMEMBERED: usize = 1 << 20;
 
-pub struct Tolerant<D> {
+pub struct ZeroBadSectors<D> {
     device: D,
     /// Their offsets. None is tried again, since each try wears a failing disk.
     bad: RefCell<BTreeSet<u64>>,
 }
 
-impl<D: BlockIo> Tolerant<D> {
+impl<D: BlockIo> ZeroBadSectors<D> {
     pub fn new(device: D) -> Self {
         Self { device, bad: RefCell::default() }
     }
@@ -59,7 +59,7 @@ fn ends_search(_: &dyn Error) -> bool {
     false
 }
 
-impl<D: BlockIo> BlockIo for Tolerant<D> {
+impl<D: BlockIo> BlockIo for ZeroBadSectors<D> {
     type Error = D::Error;
 
     fn size(&self) -> u64 {

@@ -11,7 +11,7 @@ const LARGE: usize = if cfg!(debug_assertions) { 32 << 10 } else { 256 << 10 };
 /// Does `work`, which handles records of type `R`.
 #[inline(always)]
 #[cfg_attr(not(feature = "std"), allow(clippy::extra_unused_type_parameters))]
-pub fn with_room<R, T: Send>(work: impl FnOnce() -> T + Send) -> T {
+pub fn with_large_stack<R, T: Send>(work: impl FnOnce() -> T + Send) -> T {
     #[cfg(feature = "std")]
     if const { size_of::<R>() > LARGE } {
         return *elsewhere::boxed(work);

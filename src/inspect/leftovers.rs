@@ -16,7 +16,7 @@ use crate::ondisk::types::{GptHeader, Mbr, MbrSlot};
 pub(crate) const END: u64 = 1 << 20;
 
 /// A valid GPT header that sector 0 does not announce.
-pub(crate) struct StrayHeader {
+pub(crate) struct StaleHeader {
     pub header: GptHeader,
     pub lba: Lba,
     pub sector_size: SectorSize,
@@ -81,8 +81,8 @@ pub(crate) fn is_hybrid_iso(view: View<'_>) -> Result<bool, Error> {
 
 /// The valid headers in the usual places of a GPT, at any common sector size, but for those
 /// of the GPT that the MBR announces.
-pub(crate) fn headers(view: View<'_>) -> Result<Vec<StrayHeader>, Error> {
-    let mut found: Vec<StrayHeader> = Vec::new();
+pub(crate) fn headers(view: View<'_>) -> Result<Vec<StaleHeader>, Error> {
+    let mut found: Vec<StaleHeader> = Vec::new();
     for sector_size in SectorSize::COMMON {
         let own = view.tables.gpt.as_ref().filter(|gpt| gpt.sector_size == sector_size);
         let last = Lba((view.tables.size / sector_size.bytes()).saturating_sub(1));
@@ -98,7 +98,7 @@ pub(crate) fn headers(view: View<'_>) -> Result<Vec<StrayHeader>, Error> {
                 && let Ok(header) = gpt::check_header(&sector, lba)
             {
                 places.extend((lba == PRIMARY_LBA).then_some(Lba(header.alternate_lba)));
-                found.push(StrayHeader { header, lba, sector_size });
+                found.push(StaleHeader { header, lba, sector_size });
             }
         }
     }

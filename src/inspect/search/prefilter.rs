@@ -7,7 +7,7 @@ use crate::block::SectorSize;
 use crate::disk::probe::{self, signatures};
 use crate::disk::view::View;
 use crate::ondisk::types::{BootSector, Fat32Bpb};
-use crate::runtime::record::area::Bearings;
+use crate::runtime::record::area::Location;
 use crate::runtime::record::expression::Pattern;
 use crate::runtime::record::layout::Rule;
 use crate::runtime::record::place::Place;
@@ -25,7 +25,7 @@ pub struct Needle {
     pub bytes: Vec<u8>,
 }
 
-pub struct Needles {
+pub struct Prefilter {
     pub all: Vec<Needle>,
     /// The blocks whose places do not depend on where their area ends.
     pub formats: Vec<&'static Format<'static>>,
@@ -35,12 +35,12 @@ pub struct Needles {
     pub own_reach: u64,
 }
 
-impl Needles {
+impl Prefilter {
     pub fn new(view: View<'_>) -> Self {
         let mut needles =
             Self { all: Vec::new(), formats: Vec::new(), is_incomplete: false, own_reach: 0 };
         let place =
-            |format, end| signatures::anchor(format, Bearings { end, ..view.site().bearings });
+            |format, end| signatures::anchor(format, Location { end, ..view.site().location });
         for format in probe::all(view.formats).filter(|format| format.usage() != Usage::Table) {
             match [1 << 60, 1 << 61].map(|end| place(format, end)) {
                 // It is met where it lies, by the block that says how far it is behind.

@@ -4,7 +4,7 @@ use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::vec;
 use alloc::vec::Vec;
 
-use super::needles::Needles;
+use super::prefilter::Prefilter;
 use crate::block::{Extent, Lba, SectorIo, SectorSize, Sectors};
 use crate::disk::probe::{self, Recognised, VolumeInfo};
 use crate::disk::tables::FIRST_LOGICAL;
@@ -34,7 +34,7 @@ pub enum Standing {
 }
 
 #[derive(Clone, Debug)]
-pub struct Find {
+pub struct Candidate {
     pub info: VolumeInfo,
     pub standing: Standing,
     /// How many of its format's blocks match.
@@ -64,7 +64,7 @@ impl Logical {
 #[derive(Default)]
 pub struct Finds {
     /// By their first bytes.
-    pub volumes: BTreeMap<(u64, Standing), Find>,
+    pub volumes: BTreeMap<(u64, Standing), Candidate>,
     /// By the first bytes of their EBRs.
     pub logicals: BTreeMap<u64, Logical>,
 }
@@ -94,7 +94,7 @@ impl Finds {
 
 pub struct Finder<'a> {
     view: View<'a>,
-    needles: &'a Needles,
+    needles: &'a Prefilter,
     examined: BTreeSet<u64>,
     /// The places that the finds so far point to.
     leads: Vec<u64>,
@@ -104,7 +104,7 @@ pub struct Finder<'a> {
 }
 
 impl<'a> Finder<'a> {
-    pub fn new(view: View<'a>, needles: &'a Needles) -> Self {
+    pub fn new(view: View<'a>, needles: &'a Prefilter) -> Self {
         let (examined, leads, chained, finds) = Default::default();
         Self { view, needles, examined, leads, chained, finds }
     }
@@ -129,7 +129,7 @@ impl<'a> Finder<'a> {
         Ok(())
     }
 
-    fn add(&mut self, start: u64, mut find: Find) {
+    fn add(&mut self, start: u64, mut find: Candidate) {
         let (tables, sector) = (self.view.tables, self.view.tables.sector_size.bytes());
         let end = find.info.size.map(|size| start.saturating_add(size));
         if end.is_some_and(|end| end > tables.size) {
@@ -161,7 +161,7 @@ impl<'a> Finder<'a> {
                 .partition_types
                 .map(|(gpt, mbr)| (GptType(uuid::Uuid::from_u128(gpt)), MbrType(mbr)));
             let types = types.unwrap_or((GptType::LINUX_FILESYSTEM, MbrType::LINUX));
-            Find { info: volume.info.clone(), standing, marks: volume.blocks.len(), types }
+            Candidate { info: volume.info.clone(), standing, marks: volume.blocks.len(), types }
         };
         // FAT is marked in its first sector, so whatever is marked further in is left over.
         let is_fat =
@@ -211,7 +211,7 @@ impl<'a> Finder<'a> {
         };
         self.add(
             start,
-            Find { info: volume.info(), standing, marks: 1, types: fat_types(view, &volume)? },
+            Candidate { info: volume.info(), standing, marks: 1, types: fat_types(view, &volume)? },
         );
         Ok(())
     }

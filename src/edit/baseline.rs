@@ -6,13 +6,13 @@ use core::sync::atomic::Ordering::Relaxed;
 /// The fingerprints of the tables that an editor may be written over: the one that it was read
 /// from, and those that it has led to itself. Planning takes the editor by reference, hence atomics.
 #[derive(Debug)]
-pub(super) struct Basis {
+pub(super) struct Baseline {
     read: u32,
     committed: AtomicU32,
     planned: AtomicU32,
 }
 
-impl Basis {
+impl Baseline {
     pub fn new(read: u32) -> Self {
         Self { read, committed: read.into(), planned: read.into() }
     }
@@ -29,7 +29,7 @@ impl Basis {
     }
 }
 
-impl Clone for Basis {
+impl Clone for Baseline {
     fn clone(&self) -> Self {
         let [committed, planned] =
             [&self.committed, &self.planned].map(|it| it.load(Relaxed).into());

@@ -40,17 +40,17 @@ impl Candidate<'_> {
     }
 }
 
-/// What a witness says of a candidate.
+/// What one check says of a candidate.
 #[derive(Clone, Copy, PartialEq)]
-enum Word {
+enum Support {
     For,
     Nothing,
-    /// This rules it out, unless another witness is for it.
+    /// This rules it out, unless another check supports it.
     Doubt(&'static str),
     Against(&'static str),
 }
 
-pub struct Witnesses<'e, 'a> {
+pub struct Evidence<'e, 'a> {
     reader: Reader<'e, 'a>,
     mbr: Mbr,
     /// The primary header, whatever is left of it.
@@ -61,7 +61,7 @@ pub struct Witnesses<'e, 'a> {
     entries: Cow<'e, [u8]>,
 }
 
-impl<'e, 'a> Witnesses<'e, 'a> {
+impl<'e, 'a> Evidence<'e, 'a> {
     pub fn gather(reader: Reader<'e, 'a>, primary: &CopyState, mbr: &Mbr) -> Result<Self, Error> {
         let header = reader.remains(PRIMARY_LBA)?.unwrap_or_default();
         let stated = EntryArray::new(&header, reader.sector_size).ok().filter(|array| {
@@ -106,7 +106,7 @@ impl<'e, 'a> Witnesses<'e, 'a> {
     /// Whether a search for more candidates could not change the choice.
     pub fn know_the_place(&self, found: &[Candidate<'_>]) -> Result<bool, Error> {
         for candidate in found {
-            if self.words(candidate)?.contains(&Word::For) {
+            if self.words(candidate)?.contains(&Support::For) {
                 return Ok(true);
             }
         }
@@ -121,14 +121,14 @@ impl<'e, 'a> Witnesses<'e, 'a> {
         let mut verdicts = Vec::new();
         for candidate in &found {
             let [array, header, slots] = self.words(candidate)?;
-            let support = [array, header, slots].map(|word| word == Word::For);
+            let support = [array, header, slots].map(|word| word == Support::For);
             let is_supported = support.contains(&true);
             let volumes =
-                if is_supported { Word::Nothing } else { self.by_volumes(candidate, &found)? };
+                if is_supported { Support::Nothing } else { self.by_volumes(candidate, &found)? };
             let objection =
                 [array, header, slots, volumes].into_iter().find_map(|word| match word {
-                    Word::Against(why) => Some(why),
-                    Word::Doubt(why) if !is_supported => Some(why),
+                    Support::Against(why) => Some(why),
+                    Support::Doubt(why) if !is_supported => Some(why),
                     _ => None,
                 });
             verdicts.push(objection.map_or(Ok(support), Err));
@@ -159,8 +159,8 @@ impl<'e, 'a> Witnesses<'e, 'a> {
         Ok(Err(rejected.chain(headless).collect()))
     }
 
-    /// Those of the witnesses at the disk's start, the weightiest first.
-    fn words(&self, candidate: &Candidate<'_>) -> Result<[Word; 3], Error> {
+    /// The checks against the start of the disk, the most reliable first.
+    fn words(&self, candidate: &Candidate<'_>) -> Result<[Support; 3], Error> {
         Ok([self.by_array(candidate)?, self.by_header(candidate), self.by_slots(candidate)])
     }
 
@@ -171,7 +171,7 @@ impl<'e, 'a> Witnesses<'e, 'a> {
         used().filter(|_| is_array).map(|entry| entry.extent()).collect()
     }
 
-    fn by_array(&self, candidate: &Candidate<'_>) -> Result<Word, Error> {
+    fn by_array(&self, candidate: &Candidate<'_>) -> Result<Support, Error> {
         let (theirs, length) = (&candidate.entries, candidate.array.extent().sectors);
         let moved = Lba(candidate.header.first_usable_lba.saturating_sub(length.0));
         let has_crc = self.header.entries_crc32 == candidate.header.entries_crc32;
@@ -181,11 +181,11 @@ impl<'e, 'a> Witnesses<'e, 'a> {
         let is_intact = !self.entries.is_empty()
             && self.array.checksum(&self.entries) == self.header.entries_crc32;
         Ok(if is_intact && !has_crc {
-            Word::Against("the primary array is intact, and is another")
+            Support::Against("the primary array is intact, and is another")
         } else if is_zero(theirs) && (has_crc || self.listed().is_empty()) {
-            Word::Nothing
+            Support::Nothing
         } else if has_crc || (!is_zero(theirs) && (is_at(self.array_start())? || is_at(moved)?)) {
-            Word::For
+            Support::For
         } else if self.is_header_valid {
             // An edit that was cut short leaves some of the new entries under the old header.
             let step = self.reader.sector_size.as_usize();
@@ -193,9 +193,9 @@ impl<'e, 'a> Witnesses<'e, 'a> {
             let is_torn = self.header.disk_guid == candidate.header.disk_guid
                 || sectors.any(|(ours, theirs)| ours == theirs && !is_zero(ours));
             if is_torn {
-                Word::Nothing
+                Support::Nothing
             } else {
-                Word::Against("the primary header is of another table")
+                Support::Against("the primary header is of another table")
             }
         } else {
             self.by_entries(candidate)
@@ -203,10 +203,10 @@ impl<'e, 'a> Witnesses<'e, 'a> {
     }
 
     /// With no CRC to hold the primary array to, one entry that is slightly off may be decay.
-    fn by_entries(&self, candidate: &Candidate<'_>) -> Word {
+    fn by_entries(&self, candidate: &Candidate<'_>) -> Support {
         const OTHERS: &str = "the primary array lists other partitions";
         if self.listed().is_empty() {
-            return Word::Nothing;
+            return Support::Nothing;
         }
         let (size, step) = (candidate.array.entry_size(), self.reader.sector_size.as_usize());
         let is_wiped =
@@ -223,12 +223,12 @@ impl<'e, 'a> Witnesses<'e, 'a> {
             .take(2)
             .collect();
         match differing[..] {
-            [] => Word::Nothing,
+            [] => Support::Nothing,
             [(_, Some(ours), Some(theirs))] if ours.0 == theirs.0 || ours.1 == theirs.1 => {
-                Word::Doubt(OTHERS)
+                Support::Doubt(OTHERS)
             }
-            [(_, None, _)] => Word::Doubt(OTHERS),
-            _ => Word::Against(OTHERS),
+            [(_, None, _)] => Support::Doubt(OTHERS),
+            _ => Support::Against(OTHERS),
         }
     }
 
@@ -242,30 +242,30 @@ impl<'e, 'a> Witnesses<'e, 'a> {
         (self.is_header_valid || is_credible).then_some(end)
     }
 
-    fn by_header(&self, candidate: &Candidate<'_>) -> Word {
+    fn by_header(&self, candidate: &Candidate<'_>) -> Support {
         let (ours, theirs) = (&self.header, &candidate.header);
         let has_guid = ours.disk_guid == theirs.disk_guid && !ours.disk_guid.is_nil();
         let has_crc = ours.entries_crc32 == theirs.entries_crc32;
         let has_range = ours.usable() == theirs.usable();
         match self.stated_end() {
-            Some(end) if end == candidate.end() && (has_guid || has_crc) => Word::For,
-            Some(end) if end == candidate.end() => Word::Nothing,
-            _ if has_guid && has_range => Word::For,
-            Some(_) if has_guid => Word::Doubt("the primary header has its backup elsewhere"),
-            Some(_) => Word::Against("the primary header is of another disk"),
-            None => Word::Nothing,
+            Some(end) if end == candidate.end() && (has_guid || has_crc) => Support::For,
+            Some(end) if end == candidate.end() => Support::Nothing,
+            _ if has_guid && has_range => Support::For,
+            Some(_) if has_guid => Support::Doubt("the primary header has its backup elsewhere"),
+            Some(_) => Support::Against("the primary header is of another disk"),
+            None => Support::Nothing,
         }
     }
 
-    fn by_slots(&self, candidate: &Candidate<'_>) -> Word {
+    fn by_slots(&self, candidate: &Candidate<'_>) -> Support {
         let slots = || self.mbr.slots.iter();
         if self.mbr.is_hybrid() {
             let mut listed = slots().filter(|slot| slot.is_hybrid_partition());
             let is_known = listed.any(|slot| candidate.partitions().any(|it| it == slot.extent()));
             return if is_known {
-                Word::Nothing
+                Support::Nothing
             } else {
-                Word::Doubt("the hybrid MBR lists other partitions")
+                Support::Doubt("the hybrid MBR lists other partitions")
             };
         }
         let sized = slots().find(|slot| slot.is_protective() && slot.sectors != u32::MAX);
@@ -275,20 +275,24 @@ impl<'e, 'a> Witnesses<'e, 'a> {
             .and_then(Extent::last)
         {
             // Some tools count one sector too many.
-            Some(end) if end.0.abs_diff(candidate.end().0) <= 1 => Word::For,
+            Some(end) if end.0.abs_diff(candidate.end().0) <= 1 => Support::For,
             Some(end) if end > candidate.header.usable().start => {
-                Word::Doubt("the protective MBR is for a disk of another size")
+                Support::Doubt("the protective MBR is for a disk of another size")
             }
-            _ => Word::Nothing,
+            _ => Support::Nothing,
         }
     }
 
-    fn by_volumes(&self, candidate: &Candidate<'_>, all: &[Candidate<'_>]) -> Result<Word, Error> {
+    fn by_volumes(
+        &self,
+        candidate: &Candidate<'_>,
+        all: &[Candidate<'_>],
+    ) -> Result<Support, Error> {
         let starts: BTreeSet<_> = candidate.partitions().map(|it| it.start).collect();
         for extent in candidate.partitions().take(VOLUMES) {
             let room = extent.sectors.bytes(self.reader.sector_size);
             if self.fat_size(extent.start)?.zip(room).is_some_and(|(size, room)| size > room) {
-                return Ok(Word::Doubt("a volume is larger than its partition would be"));
+                return Ok(Support::Doubt("a volume is larger than its partition would be"));
             }
         }
         let disk = Site::of(self.reader.ends.size, self.reader.sector_size);
@@ -300,10 +304,10 @@ impl<'e, 'a> Witnesses<'e, 'a> {
                 && (self.fat_size(extent.start)?.is_some()
                     || !probe::area(self.reader.ends, disk.within(bytes), &[])?.is_empty())
             {
-                return Ok(Word::Doubt("a volume starts where it has no partition"));
+                return Ok(Support::Doubt("a volume starts where it has no partition"));
             }
         }
-        Ok(Word::Nothing)
+        Ok(Support::Nothing)
     }
 
     fn fat_size(&self, start: Lba) -> Result<Option<u64>, Error> {

@@ -9,7 +9,7 @@ use crate::block::Lba;
 
 /// What may go with a note. All else that a plan overwrites, cuts or unlists is a hazard.
 #[derive(Clone, Debug)]
-pub(crate) struct Mandate {
+pub(crate) struct Intent {
     pub scope: Scope,
     /// Places that a table has no choice but to take. Data that belongs to nothing may go there.
     pub places: Vec<Range<u64>>,
@@ -25,7 +25,7 @@ pub(crate) enum Scope {
     Damage,
     /// What these bytes hold: a partition, or a disk that has no table.
     Contents(Range<u64>),
-    /// Boot code, and bytes that belong to nothing, in the mandate's places.
+    /// Boot code, and bytes that belong to nothing, in the intent's places.
     Loader,
     /// Single fields, and with them the partitions that they are fields of.
     Fields,

@@ -17,14 +17,14 @@ const MAX_TABLES: u64 = 1 << 22;
 /// Pages, by their offset and their length.
 pub type Pages = Cache<(u64, u64)>;
 
-pub struct Table<R> {
+pub struct BlockTable<R> {
     name: &'static str,
     offset: u64,
     count: u64,
     entry: PhantomData<R>,
 }
 
-impl<R: Record> Table<R> {
+impl<R: Record> BlockTable<R> {
     const WIDTH: u64 = R::WIDTH as u64;
 
     pub fn new(file: Source<'_>, name: &'static str, offset: u64, count: u64) -> Result<Self> {
