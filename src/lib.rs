@@ -16,13 +16,15 @@
 //!
 //! | To | Start at | Feature |
 //! |---|---|---|
-//! | list, check or dump a disk | [`Disk`] | `alloc`; `std` for files and streams |
-//! | partition, format or repair one | [`edit`] | `alloc` |
-//! | find lost partitions | [`Search`] | `alloc` |
+//! | list a disk's partitions, and read them | [`Disk`] | `read`, or `disk` for `no_std` |
+//! | check or dump a disk | [`Disk`] | `std`, or `alloc` for `no_std` |
+//! | partition, format or repair one | [`edit`] | the same |
+//! | find lost partitions | [`Search`] | the same |
 //! | decode or encode one record | [`types`], [`Record`] | none |
 //! | follow the links of a record | [`link`] | none |
 //! | work with no allocator | [`list`], [`block`], [`mbr`], [`gpt`], [`fat`] | none |
-//! | describe a format of your own | [`schema`] | `compiler` |
+//! | generate types from a schema of your own | [`schema`] | `codegen`, for `build.rs` |
+//! | read a schema at run time | [`schema`] | `compiler` |
 //!
 //! `decompress` lets `Disk::open` read compressed images and virtual disks. `serde` makes reports,
 //! dumps, plans, partitions and records serialisable, and `jiff` converts a FAT timestamp. The
@@ -32,20 +34,24 @@
 //! records a plain `u64` is always bytes.
 //!
 // An item that a feature leaves out is linked to the table instead.
-#![cfg_attr(not(feature = "alloc"), doc = "[`Disk`]: #where-to-start\n[`edit`]: #where-to-start")]
-#![cfg_attr(not(feature = "alloc"), doc = "[`Search`]: #where-to-start")]
-#![cfg_attr(not(feature = "compiler"), doc = "[`schema`]: #where-to-start")]
-#![cfg_attr(not(feature = "std"), no_std)]
+#![cfg_attr(not(feature = "disk"), doc = "[`Disk`]: #where-to-start")]
+#![cfg_attr(not(feature = "alloc"), doc = "[`edit`]: #where-to-start\n[`Search`]: #where-to-start")]
+#![cfg_attr(not(feature = "codegen"), doc = "[`schema`]: #where-to-start")]
+#![cfg_attr(not(any(feature = "read", feature = "codegen")), no_std)]
+#![cfg_attr(
+    all(feature = "disk", not(feature = "alloc")),
+    allow(dead_code, reason = "the disk layer keeps what findings and edits ask of it")
+)]
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
-#[cfg(feature = "alloc")]
+#[cfg(any(feature = "disk", feature = "codegen"))]
 extern crate alloc;
 
 pub mod block;
 mod codegen;
-#[cfg(feature = "alloc")]
+#[cfg(feature = "disk")]
 mod container;
-#[cfg(feature = "alloc")]
+#[cfg(feature = "disk")]
 mod disk;
 #[cfg(feature = "alloc")]
 pub mod edit;
@@ -54,30 +60,42 @@ mod inspect;
 mod ondisk;
 mod runtime;
 
-#[cfg(feature = "alloc")]
+#[cfg(feature = "disk")]
 pub use self::{
     container::Container,
+    disk::{Disk, Error},
+};
+#[cfg(feature = "alloc")]
+pub use self::{
     disk::probe::VolumeInfo,
     disk::volume::{Contents, Volume},
-    disk::{Disk, Error},
     inspect::search::{FoundPartition, Recovery, Search},
     inspect::{Code, Finding, HtmlPage, PartitionReport, Report, Severity},
 };
-#[cfg(feature = "alloc")]
+#[cfg(feature = "disk")]
 pub use binrw;
 pub use block::{Extent, Lba, SectorSize, Sectors};
 #[cfg(feature = "decompress")]
 pub use container::{Image, ImageError, ImageOptions};
-#[cfg(feature = "std")]
+#[cfg(feature = "read")]
 pub use disk::{DenyWrites, PartitionStream};
 pub use ondisk::table::{DiskId, Partition, PartitionId, PartitionType, TableKind};
 pub use ondisk::{fat, gpt, list, mbr, types};
 pub use record::Record;
-#[cfg(feature = "compiler")]
-pub use runtime::schema;
 pub use runtime::{link, record};
 #[doc(no_inline)]
 pub use uuid::Uuid;
+
+/// Your own schemas: compiled into your crate by [`build`](schema::build), or read at run time by
+/// `Schema`, which needs the `compiler` feature.
+///
+/// `docs/schema-guide.md` walks through both, and `docs/schema-language.md` is the reference.
+#[cfg(feature = "codegen")]
+pub mod schema {
+    pub use crate::codegen::shipped::build;
+    #[cfg(feature = "compiler")]
+    pub use crate::runtime::schema::*;
+}
 
 /// What generated code calls. None of this is for other code, and any of it may change.
 #[doc(hidden)]
@@ -99,7 +117,7 @@ macro_rules! include_schemas {
 
 // Which form of the generated code fits depends on this crate's features, which only a macro
 // that is defined here can know.
-#[cfg(feature = "alloc")]
+#[cfg(feature = "disk")]
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __generated_extension {
@@ -108,7 +126,7 @@ macro_rules! __generated_extension {
     };
 }
 
-#[cfg(not(feature = "alloc"))]
+#[cfg(not(feature = "disk"))]
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __generated_extension {

@@ -1,6 +1,6 @@
 //! What a disk must be able to do, and how bytes in memory do it.
 
-#[cfg(feature = "alloc")]
+#[cfg(feature = "disk")]
 use alloc::{boxed::Box, vec::Vec};
 use core::fmt;
 use core::ops::Range;
@@ -184,11 +184,11 @@ macro_rules! forward {
 forward!(read [D: BlockIo + ?Sized] &D => D);
 forward!(read [D: BlockIo + ?Sized] &mut D => D);
 forward!(write [D: BlockWrite + ?Sized] &mut D => D);
-#[cfg(feature = "alloc")]
+#[cfg(feature = "disk")]
 forward!(read [D: BlockIo + ?Sized] Box<D> => D);
-#[cfg(feature = "alloc")]
+#[cfg(feature = "disk")]
 forward!(write [D: BlockWrite + ?Sized] Box<D> => D);
-#[cfg(feature = "alloc")]
+#[cfg(feature = "disk")]
 forward!(read [] Vec<u8> => [u8]);
-#[cfg(feature = "alloc")]
+#[cfg(feature = "disk")]
 forward!(write [] Vec<u8> => [u8]);

@@ -1,6 +1,6 @@
 //! A run of sectors.
 
-#[cfg(feature = "alloc")]
+#[cfg(feature = "disk")]
 use alloc::vec::Vec;
 use core::fmt;
 
@@ -40,7 +40,7 @@ impl Extent {
     }
 
     /// From `start` to just before `end`.
-    #[cfg(feature = "alloc")]
+    #[cfg(feature = "disk")]
     pub(crate) const fn between(start: Lba, end: Lba) -> Self {
         Self::new(start, Sectors(end.0.saturating_sub(start.0)))
     }
@@ -50,7 +50,7 @@ impl Extent {
     }
 
     /// The sectors that hold any of these bytes.
-    #[cfg(feature = "alloc")]
+    #[cfg(feature = "disk")]
     pub(crate) const fn covering(bytes: core::ops::Range<u64>, sector_size: SectorSize) -> Self {
         let (start, end) =
             (Sectors::within(bytes.start, sector_size), Sectors::holding(bytes.end, sector_size));
@@ -95,7 +95,7 @@ impl Extent {
 
     /// What is left of the `free` extents once all the `used` ones are taken out, in order.
     /// Neither list needs to be sorted, and the used ones may overlap.
-    #[cfg(feature = "alloc")]
+    #[cfg(feature = "disk")]
     pub fn subtract(
         free: impl IntoIterator<Item = Self>,
         used: impl IntoIterator<Item = Self>,

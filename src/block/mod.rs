@@ -5,10 +5,10 @@
 
 mod device;
 mod extent;
-#[cfg(feature = "std")]
+#[cfg(feature = "read")]
 mod file;
 mod human_size;
-#[cfg(all(feature = "std", target_os = "linux"))]
+#[cfg(all(feature = "read", target_os = "linux"))]
 mod linux;
 #[cfg(feature = "std")]
 mod new_file;
@@ -16,20 +16,22 @@ pub(crate) mod pad;
 mod sector_io;
 #[cfg(feature = "std")]
 mod sparse;
-#[cfg(feature = "std")]
+#[cfg(feature = "read")]
 mod stream;
-#[cfg(feature = "std")]
+#[cfg(feature = "read")]
 mod system;
 mod units;
 mod zero;
 
 pub use device::{BlockIo, BlockWrite, OutOfBounds};
 pub use extent::Extent;
+#[cfg(feature = "std")]
+pub(crate) use file::Changed;
 #[cfg(feature = "decompress")]
 pub(crate) use file::Contents;
-#[cfg(feature = "std")]
-pub(crate) use file::{Changed, open_to_read};
-#[cfg(feature = "std")]
+#[cfg(feature = "read")]
+pub(crate) use file::open_to_read;
+#[cfg(feature = "read")]
 pub use file::{ImageFile, ReadOnly, Writable};
 pub use human_size::{HumanSize, InvalidSize};
 #[cfg(feature = "std")]
@@ -37,11 +39,11 @@ pub use new_file::NewFile;
 pub use sector_io::{BlockError, SectorIo};
 #[cfg(feature = "std")]
 pub use sparse::SparseWriter;
-#[cfg(feature = "std")]
+#[cfg(feature = "read")]
 pub use stream::Stream;
 pub use units::{InvalidSectorSize, Lba, SectorSize, Sectors};
 pub(crate) use zero::is_zero;
 
 /// Linux numbers no partition higher.
-#[cfg(feature = "alloc")]
+#[cfg(feature = "disk")]
 pub(crate) const LAST_LINUX_PARTITION: u32 = 255;

@@ -5,8 +5,11 @@
 
 #[cfg(feature = "compiler")]
 pub(crate) mod c;
-#[cfg(feature = "compiler")]
+#[cfg(feature = "codegen")]
+#[cfg_attr(not(feature = "compiler"), allow(dead_code, reason = "the rest serves `Schema` and C"))]
 pub(crate) mod compiler;
 pub(crate) mod program;
-#[cfg(feature = "alloc")]
+#[cfg(feature = "codegen")]
+pub(crate) mod shipped;
+#[cfg(any(feature = "alloc", feature = "codegen"))]
 pub(crate) mod text_file;

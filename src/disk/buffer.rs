@@ -42,7 +42,7 @@ impl Drop for Buffer {
     }
 }
 
-#[cfg(feature = "std")]
+#[cfg(feature = "read")]
 mod spare {
     use std::cell::RefCell;
 
@@ -67,7 +67,7 @@ mod spare {
     }
 }
 
-#[cfg(not(feature = "std"))]
+#[cfg(not(feature = "read"))]
 mod spare {
     use alloc::vec::Vec;
 

@@ -17,14 +17,14 @@ type Source = Box<dyn core::error::Error + Send + Sync>;
 #[non_exhaustive]
 pub enum Error {
     /// The file could not be opened, created or measured.
-    #[cfg(feature = "std")]
+    #[cfg(feature = "read")]
     Open(std::io::Error),
     /// The device has no bytes.
     Empty,
     /// The file holds a disk in a form that cannot be used as it is.
     Container(Container),
     /// A compressed or piped image could not be unpacked to a temporary file.
-    #[cfg(feature = "std")]
+    #[cfg(feature = "read")]
     Unpack {
         /// How many bytes of the disk were unpacked.
         offset: u64,
@@ -63,11 +63,11 @@ pub enum Error {
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            #[cfg(feature = "std")]
+            #[cfg(feature = "read")]
             Self::Open(_) => f.write_str("cannot open"),
             Self::Empty => f.write_str("the image is empty"),
             Self::Container(container) => write!(f, "this is {container}, not a raw image"),
-            #[cfg(feature = "std")]
+            #[cfg(feature = "read")]
             Self::Unpack { offset, .. } => {
                 write!(f, "cannot unpack the image after {offset} bytes")
             }
@@ -91,7 +91,7 @@ impl fmt::Display for Error {
 impl core::error::Error for Error {
     fn source(&self) -> Option<&(dyn core::error::Error + 'static)> {
         match self {
-            #[cfg(feature = "std")]
+            #[cfg(feature = "read")]
             Self::Open(source) | Self::Unpack { source, .. } => Some(source),
             Self::Read { source, .. }
             | Self::Write { source, .. }
@@ -108,7 +108,7 @@ impl From<OutOfBounds> for Error {
     }
 }
 
-#[cfg(feature = "std")]
+#[cfg(feature = "read")]
 impl From<Error> for std::io::Error {
     fn from(error: Error) -> Self {
         let inner = core::error::Error::source(&error).and_then(|it| it.downcast_ref::<Self>());

@@ -6,37 +6,38 @@
 
 pub(crate) mod buffer;
 pub(crate) mod device;
-#[cfg(feature = "std")]
+#[cfg(feature = "read")]
 mod download;
 mod ends;
 mod error;
 mod gpt_recovery;
 pub(crate) mod gpt_state;
-#[cfg(feature = "std")]
+#[cfg(feature = "read")]
 mod open;
 pub(crate) mod probe;
-#[cfg(feature = "std")]
+#[cfg(feature = "read")]
 mod stream;
 pub(crate) mod tables;
 #[cfg(feature = "decompress")]
 mod unpack;
 pub(crate) mod view;
+#[cfg(feature = "alloc")]
 pub(crate) mod volume;
 
 use alloc::vec::Vec;
 
-#[cfg(feature = "std")]
+#[cfg(feature = "read")]
 pub use download::from_reader;
 pub use error::Error;
-#[cfg(feature = "std")]
+#[cfg(feature = "read")]
 pub use stream::{DenyWrites, PartitionStream};
 
 use crate::block::{BlockIo, Extent, SectorSize, Sectors};
 use crate::container::Container;
 use crate::disk::probe::Formats;
-pub(crate) use crate::ondisk::table::{
-    DiskId, Entry, Partition, PartitionId, PartitionType, TableKind,
-};
+pub(crate) use crate::ondisk::table::{DiskId, Partition, TableKind};
+#[cfg(feature = "alloc")]
+pub(crate) use crate::ondisk::table::{Entry, PartitionId, PartitionType};
 use crate::ondisk::types::{GptHeader, Mbr};
 use crate::runtime::record::Format;
 use device::{AnyDevice, Device};

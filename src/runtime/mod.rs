@@ -7,4 +7,4 @@
 pub mod link;
 pub mod record;
 #[cfg(feature = "compiler")]
-pub mod schema;
+pub(crate) mod schema;

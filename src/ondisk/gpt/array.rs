@@ -40,7 +40,7 @@ impl EntryArray {
     }
 
     /// 128 entries from sector 2 on.
-    #[cfg(feature = "alloc")]
+    #[cfg(feature = "disk")]
     pub(crate) fn usual(sector_size: SectorSize) -> Self {
         let extent = Extent::new(super::USUAL_ARRAY, super::reserve(sector_size));
         Self {
@@ -52,7 +52,7 @@ impl EntryArray {
     }
 
     /// The same array at another place.
-    #[cfg(feature = "alloc")]
+    #[cfg(feature = "disk")]
     pub(crate) fn at(self, start: Lba) -> Self {
         Self { extent: Extent { start, ..self.extent }, ..self }
     }

@@ -34,14 +34,14 @@ use crate::runtime::record::layout::Rule;
 pub const PRIMARY_LBA: Lba = Lba(1);
 
 /// Where the primary array is unless it was moved.
-#[cfg(feature = "alloc")]
+#[cfg(feature = "disk")]
 pub(crate) const USUAL_ARRAY: Lba = Lba(PRIMARY_LBA.0 + 1);
 
 /// What UEFI reserves for an entry array, in bytes, however few entries it has.
-#[cfg(feature = "alloc")]
+#[cfg(feature = "disk")]
 pub(crate) const RESERVED_ARRAY: u64 = 16_384;
 
-#[cfg(feature = "alloc")]
+#[cfg(feature = "disk")]
 pub(crate) fn reserve(sector_size: crate::SectorSize) -> crate::Sectors {
     crate::Sectors::holding(RESERVED_ARRAY, sector_size)
 }
@@ -143,7 +143,7 @@ impl GptEntry {
     }
 
     /// Whether it could be, or have been, an entry of a disk of this size, and not other data.
-    #[cfg(feature = "alloc")]
+    #[cfg(feature = "disk")]
     pub(crate) fn is_plausible(&self, disk: crate::Sectors) -> bool {
         let extent = self.extent();
         !self.unique_guid.is_nil()

@@ -58,7 +58,7 @@ impl Copies {
         self.lba
     }
 
-    #[cfg(feature = "std")]
+    #[cfg(feature = "read")]
     pub fn is_at_backup(&self) -> bool {
         matches!(self.turn, Turn::Backup | Turn::Guess)
     }

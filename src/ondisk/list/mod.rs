@@ -28,7 +28,7 @@ mod outcome;
 mod reader;
 
 use crate::block::{BlockIo, Lba, SectorSize, Sectors};
-#[cfg(feature = "std")]
+#[cfg(feature = "read")]
 pub use crate::disk::from_reader;
 use crate::ondisk::table::Partition;
 pub use outcome::{ListError, Listed};
@@ -65,7 +65,7 @@ pub fn partitions<D: BlockIo + ?Sized>(
 }
 
 /// As [`partitions`], with no look at a GPT's backup.
-#[cfg(feature = "std")]
+#[cfg(feature = "read")]
 pub(crate) fn primary_only<D: BlockIo>(
     device: &D,
     buffer: &mut [u8],

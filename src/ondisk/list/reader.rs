@@ -38,7 +38,7 @@ impl<E> Reader<E> {
         (lba.0 < self.disk.0).then_some(lba)
     }
 
-    #[cfg(feature = "std")]
+    #[cfg(feature = "read")]
     pub fn is_at_backup(&self) -> bool {
         matches!(&self.stage, Stage::Gpt(copies) if copies.is_at_backup())
     }

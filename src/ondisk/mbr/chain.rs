@@ -128,7 +128,7 @@ impl<'s> RawEbr<'s> {
         })
     }
 
-    #[cfg(feature = "alloc")]
+    #[cfg(feature = "disk")]
     pub fn lba(self) -> Lba {
         self.span.start
     }

@@ -102,7 +102,7 @@ impl Ebr {
     }
 
     /// The index of the slot that links to the next EBR. Only the first such slot counts.
-    #[cfg(feature = "alloc")]
+    #[cfg(feature = "disk")]
     pub(crate) fn link_index(&self) -> Option<usize> {
         self.slots.iter().position(MbrSlot::is_extended)
     }

@@ -1,6 +1,6 @@
 //! One partition, of either kind of table.
 
-#[cfg(feature = "alloc")]
+#[cfg(feature = "disk")]
 use alloc::{
     format,
     string::{String, ToString},
@@ -9,7 +9,7 @@ use alloc::{
 
 use super::ids::{PartitionId, PartitionType};
 use crate::block::{Extent, Lba, SectorSize, Sectors};
-#[cfg(feature = "alloc")]
+#[cfg(feature = "disk")]
 use crate::ondisk::gpt::EntryArray;
 use crate::ondisk::types::{GptEntry, MbrSlot};
 
@@ -35,7 +35,7 @@ pub(crate) enum Entry {
 
 impl Partition {
     /// The partitions of the GPT array that `entries` start with.
-    #[cfg(feature = "alloc")]
+    #[cfg(feature = "disk")]
     pub(crate) fn all_of(array: EntryArray, entries: &[u8], sector_size: SectorSize) -> Vec<Self> {
         let mut used = Vec::with_capacity(entries.len() / array.entry_size());
         used.extend(array.used_slots(entries));
@@ -102,13 +102,13 @@ impl Partition {
 
     /// Its name, if it is in a GPT and has one. The text comes from the disk, so wrap it in
     /// [`Escaped`](crate::record::Escaped) for a terminal.
-    #[cfg(feature = "alloc")]
+    #[cfg(feature = "disk")]
     pub fn name(&self) -> Option<String> {
         self.gpt_entry().filter(|entry| !entry.name.is_empty()).map(|entry| entry.name.to_string())
     }
 
     /// Its name, or else one such as `Partition 5`.
-    #[cfg(feature = "alloc")]
+    #[cfg(feature = "disk")]
     pub fn label(&self) -> String {
         self.name().unwrap_or_else(|| format!("Partition {}", self.number))
     }
@@ -142,7 +142,7 @@ impl Partition {
         }
     }
 
-    #[cfg(feature = "alloc")]
+    #[cfg(feature = "disk")]
     pub(crate) fn bytes(&self) -> core::ops::Range<u64> {
         self.extent().bytes(self.sector_size)
     }

@@ -69,7 +69,7 @@ pub(crate) fn stream(
     length: u64,
     mut visit: impl FnMut(u64, &mut [u8]),
 ) -> Option<()> {
-    const PIECE: usize = if cfg!(feature = "std") { 16 << 10 } else { 512 };
+    const PIECE: usize = if cfg!(feature = "read") { 16 << 10 } else { 512 };
     let (mut buffer, end) = ([0; PIECE], start.checked_add(length)?);
     for at in (start..end).step_by(PIECE) {
         let piece = &mut buffer[..(end - at).min(PIECE as u64) as usize];

@@ -1,8 +1,8 @@
 //! The CRC-32 of GPT and of zlib: by the processor's instructions with `std`, and small without.
 
-#[cfg(feature = "std")]
+#[cfg(feature = "read")]
 pub(crate) use crc32fast::Hasher as Crc32;
-#[cfg(not(feature = "std"))]
+#[cfg(not(feature = "read"))]
 pub(crate) use small::Crc32;
 
 pub(crate) fn crc32(bytes: &[u8]) -> u32 {
@@ -13,7 +13,7 @@ pub(crate) fn crc32(bytes: &[u8]) -> u32 {
 
 /// The `crc` crate has a table of 1 KiB, which is a sixth of a boot loader's listing, or none, which
 /// is slow. This takes half a byte at a time, by 64 bytes of that table.
-#[cfg(any(test, not(feature = "std")))]
+#[cfg(any(test, not(feature = "read")))]
 mod small {
     static TABLE: [u32; 16] = {
         let whole = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).table()[0];

@@ -74,7 +74,7 @@ impl Expression<'_> {
     }
 
     /// Where its bytes are in the area.
-    #[cfg(feature = "alloc")]
+    #[cfg(feature = "disk")]
     pub(crate) fn bytes(&self, frame: Frame<'_>) -> Option<core::ops::Range<u64>> {
         match self.run(frame)? {
             Found::Bytes(Bytes { at, size, .. }) => Some(at..at + size),

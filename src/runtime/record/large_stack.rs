@@ -5,21 +5,21 @@
 //! with the result alone.
 
 /// The size in bytes past which a record's copies could fill the 2 MiB that a thread starts with.
-#[cfg(feature = "std")]
+#[cfg(feature = "read")]
 const LARGE: usize = if cfg!(debug_assertions) { 32 << 10 } else { 256 << 10 };
 
 /// Does `work`, which handles records of type `R`.
 #[inline(always)]
-#[cfg_attr(not(feature = "std"), allow(clippy::extra_unused_type_parameters))]
+#[cfg_attr(not(feature = "read"), allow(clippy::extra_unused_type_parameters))]
 pub fn with_large_stack<R, T: Send>(work: impl FnOnce() -> T + Send) -> T {
-    #[cfg(feature = "std")]
+    #[cfg(feature = "read")]
     if const { size_of::<R>() > LARGE } {
         return *elsewhere::boxed(work);
     }
     work()
 }
 
-#[cfg(feature = "std")]
+#[cfg(feature = "read")]
 mod elsewhere {
     use std::cell::Cell;
     use std::{panic, thread};

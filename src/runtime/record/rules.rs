@@ -114,7 +114,7 @@ impl<'a, E> Judge<'_, 'a, E> {
 
 impl Field<'_> {
     /// Whether the field's own bytes obey its constant or its range.
-    #[cfg(feature = "alloc")]
+    #[cfg(feature = "disk")]
     pub(crate) fn admits(&self, bytes: &[u8]) -> bool {
         let (mut field, place) = (*self, Place { offset: 0, ..self.place });
         field.condition = None;
@@ -148,7 +148,7 @@ impl<'a> Layout<'a> {
     }
 
     /// Whether the field with this index is not known to break its rule.
-    #[cfg(feature = "alloc")]
+    #[cfg(feature = "disk")]
     pub(crate) fn field_holds(&self, index: usize, frame: Frame<'_>) -> bool {
         let field = &self.fields()[index];
         Problem::of(field, field.place, self.links(), frame).is_none_or(|result| result.is_ok())

@@ -219,9 +219,9 @@ fn fields(layout: &Layout<'_>, record: &[u8], f: &mut fmt::Formatter<'_>) -> fmt
 
 /// As [`display`], with the bytes off the stack where there is a heap.
 pub fn display_large<R: Record>(record: &R, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-    #[cfg(feature = "alloc")]
+    #[cfg(feature = "disk")]
     let bytes = with_large_stack::<R, _>(|| record.encoded().as_ref().to_vec());
-    #[cfg(not(feature = "alloc"))]
+    #[cfg(not(feature = "disk"))]
     let bytes = record.encoded();
     display(R::LAYOUT, bytes.as_ref(), f)
 }
@@ -233,11 +233,11 @@ pub fn debug(layout: &Layout<'_>, record: &[u8], f: &mut fmt::Formatter<'_>) -> 
     f.write_str(" }")
 }
 
-#[cfg(feature = "alloc")]
+#[cfg(feature = "disk")]
 pub use bulk::{read, read_large, write, write_large};
 
 /// Fields that pass through binrw in one piece.
-#[cfg(feature = "alloc")]
+#[cfg(feature = "disk")]
 mod bulk {
     use binrw::io::{Read, Seek, Write};
     use binrw::{BinResult, Endian};

@@ -1,6 +1,4 @@
-//! Your own schemas: compiled into your crate by [`build`], or read at run time by [`Schema`].
-//!
-//! `docs/schema-guide.md` walks through both, and `docs/schema-language.md` is the reference.
+//! Schemas that are read at run time.
 
 #[cfg(test)]
 mod c_tests;
@@ -8,8 +6,6 @@ mod lower;
 
 use std::fmt;
 use std::io::{self, Read};
-use std::path::Path;
-use std::sync::LazyLock;
 
 use bumpalo::Bump;
 
@@ -19,29 +15,8 @@ use crate::codegen::compiler::diagnostic::Sink;
 use crate::codegen::compiler::model::Model;
 use crate::codegen::compiler::source::Source;
 use crate::codegen::compiler::{self, Binrw, Host, Library};
+use crate::codegen::shipped::{LIBRARY, SOURCES};
 use crate::runtime::record::{Format, Layout};
-
-/// The names and the texts of the shipped schemas.
-const SHIPPED: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/schema.texts.rs"));
-
-/// Any schema may use their records.
-static LIBRARY: LazyLock<Library<'static>> = LazyLock::new(|| Library::new(&SOURCES));
-static SOURCES: LazyLock<Vec<Source>> = LazyLock::new(|| {
-    SHIPPED.iter().map(|(name, text)| Source::new(name, text.as_bytes())).collect()
-});
-
-/// Compiles the `*.schema` files of a folder, from a `build.rs`.
-///
-/// [`include_schemas!`](crate::include_schemas) then includes the types. A mistake in a schema
-/// prints its diagnostics and ends the build script, which fails the build.
-///
-/// ```no_run
-/// // In the `main` of build.rs:
-/// diskschema::schema::build("schema");
-/// ```
-pub fn build(folder: impl AsRef<Path>) {
-    compiler::build_script::run(folder, Host::Dependent, &LIBRARY);
-}
 
 /// The text of one schema file, in any encoding that an editor saves.
 pub struct SchemaFile(Source);
@@ -136,7 +111,7 @@ impl Schema {
         Box::leak(Box::new(self)).formats()
     }
 
-    /// The Rust source that [`build`] makes of these schemas.
+    /// The Rust source that [`build`](crate::schema::build) makes of these schemas.
     pub fn to_rust(&self) -> String {
         compiler::emit(&self.model, Host::Dependent, Binrw::Derived)
     }
