@@ -35,9 +35,9 @@ pub use stream::{DenyWrites, PartitionStream};
 use crate::block::{BlockIo, Extent, SectorSize, Sectors};
 use crate::container::Container;
 use crate::disk::probe::Formats;
-pub(crate) use crate::ondisk::table::{DiskId, Partition, TableKind};
 #[cfg(feature = "alloc")]
-pub(crate) use crate::ondisk::table::{Entry, PartitionId, PartitionType};
+pub(crate) use crate::ondisk::table::Entry;
+pub(crate) use crate::ondisk::table::{DiskId, Partition, PartitionId, PartitionType, TableKind};
 use crate::ondisk::types::{GptHeader, Mbr};
 use crate::runtime::record::Format;
 use device::{AnyDevice, Device};
@@ -169,6 +169,25 @@ impl<D> Disk<D> {
     /// The partition with this number.
     pub fn partition(&self, number: u32) -> Result<&Partition, Error> {
         self.tables.partition(number)
+    }
+
+    /// The partitions that have exactly this name. Nothing makes names unique.
+    pub fn partitions_named(&self, name: &str) -> impl Iterator<Item = &Partition> {
+        self.partitions().iter().filter(move |partition| partition.name().as_deref() == Some(name))
+    }
+
+    /// The partitions of this type.
+    pub fn partitions_of_type(
+        &self,
+        wanted: impl Into<PartitionType>,
+    ) -> impl Iterator<Item = &Partition> {
+        let wanted = wanted.into();
+        self.partitions().iter().filter(move |partition| partition.partition_type() == wanted)
+    }
+
+    /// The partitions with this id. Only a damaged GPT has more than one.
+    pub fn partitions_with_id(&self, id: PartitionId) -> impl Iterator<Item = &Partition> {
+        self.partitions().iter().filter(move |partition| partition.id() == id)
     }
 
     /// The runs of sectors that the table could give out and has not, in order.

@@ -1,29 +1,10 @@
 //! Chooses a partition by what a person knows of it.
 
-use crate::disk::{Disk, Partition, PartitionId, PartitionType};
+use crate::disk::{Disk, Partition};
 use crate::edit::plan::EditError;
 use crate::edit::plan::error::{invalid, shown};
 
 impl<D> Disk<D> {
-    /// The partitions that have exactly this name. Nothing makes names unique.
-    pub fn partitions_named(&self, name: &str) -> impl Iterator<Item = &Partition> {
-        self.partitions().iter().filter(move |partition| partition.name().as_deref() == Some(name))
-    }
-
-    /// The partitions of this type.
-    pub fn partitions_of_type(
-        &self,
-        wanted: impl Into<PartitionType>,
-    ) -> impl Iterator<Item = &Partition> {
-        let wanted = wanted.into();
-        self.partitions().iter().filter(move |partition| partition.partition_type() == wanted)
-    }
-
-    /// The partitions with this id. Only a damaged GPT has more than one.
-    pub fn partitions_with_id(&self, id: PartitionId) -> impl Iterator<Item = &Partition> {
-        self.partitions().iter().filter(move |partition| partition.id() == id)
-    }
-
     /// The number of the one partition that `text` means: a number, `PARTUUID=` and an id, or a
     /// name, which may follow `PARTLABEL=`. A number is given back as it is, since it may be that
     /// of an extended partition or of a new one.
