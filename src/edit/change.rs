@@ -5,9 +5,10 @@ use alloc::string::String;
 
 use super::editor::Editor;
 use super::new_partition::Length;
-use super::{label, write};
-use crate::block::BlockIo;
-use crate::disk::{Disk, DiskId, PartitionType};
+use super::{grow, label, write};
+use crate::disk::view::View;
+use crate::disk::volume::contents;
+use crate::disk::{DiskId, PartitionType};
 use crate::edit::plan::error::invalid;
 use crate::edit::plan::guard::Scope;
 use crate::edit::plan::planner::Planner;
@@ -15,7 +16,7 @@ use crate::edit::plan::{EditError, Plan};
 use crate::ondisk::fat::Serial;
 use crate::ondisk::types::GptAttributes;
 
-/// What [`Disk::plan_change`] is to change. All else stays.
+/// What [`Disk::plan_change`](crate::Disk::plan_change) is to change. All else stays.
 ///
 /// ```
 /// use diskschema::{Disk, edit::Change};
@@ -111,7 +112,7 @@ impl Change {
         Self { serial: Some(serial), ..self }
     }
 
-    fn edit<D: BlockIo>(&self, disk: &Disk<D>, editor: &mut Editor) -> Result<(), EditError> {
+    fn edit(&self, view: View<'_>, editor: &mut Editor) -> Result<(), EditError> {
         let Some(number) = self.partition else {
             return self.id.map_or(Ok(()), |id| editor.set_id(id));
         };
@@ -119,7 +120,7 @@ impl Change {
         match *length {
             Some(Some(length)) => editor.resize(number, length.sectors(editor.grid.sector_size))?,
             Some(None) => {
-                if !editor.fill(number, disk.growth_step(number)?)? {
+                if !editor.fill(number, grow::step(view, number)?)? {
                     editor.notes.push(format!("partition {number} has no free sectors after it"));
                 }
                 editor.note_room_past_table();
@@ -140,36 +141,31 @@ impl Change {
     }
 }
 
-impl<D: BlockIo> Disk<D> {
-    /// Plans to change a partition's entry, its FAT volume's label or serial number, or both.
-    pub fn plan_change(&self, change: Change) -> Result<Plan, EditError> {
-        let is_in_entry = change.table != InTable::default();
-        if is_in_entry && change.partition.is_none() {
-            return Err(invalid!("only a partition has a size, a type, a name or flags; name one"));
-        }
-        let mut planner = if is_in_entry || change.id.is_some() {
-            let mut editor = self.edit()?;
-            change.edit(self, &mut editor)?;
-            write::table(self.view(), &editor)?
-        } else {
-            Planner::new(self.view(), Scope::Fields)?
-        };
-        planner.flush();
-        if change.label.is_some() || change.serial.is_some() {
-            let (place, contents) = match change.partition {
-                Some(number) => (format!("partition {number}"), self.partition_contents(number)?),
-                None if self.table().is_some() => {
-                    return Err(invalid!("the disk has partitions; name one"));
-                }
-                None => ("the disk".into(), self.contents()?),
-            };
-            let volume =
-                contents.fat().ok_or_else(|| invalid!("{place} holds no sound FAT volume"))?;
-            change.label.map_or(Ok(()), |text| label::set_label(&mut planner, volume, &text))?;
-            change
-                .serial
-                .map_or(Ok(()), |serial| label::set_serial(&mut planner, volume, serial))?;
-        }
-        Ok(planner.finish()?)
+pub fn plan(view: View<'_>, change: Change) -> Result<Plan, EditError> {
+    let is_in_entry = change.table != InTable::default();
+    if is_in_entry && change.partition.is_none() {
+        return Err(invalid!("only a partition has a size, a type, a name or flags; name one"));
     }
+    let mut planner = if is_in_entry || change.id.is_some() {
+        let mut editor = Editor::read(view)?;
+        change.edit(view, &mut editor)?;
+        write::table(view, &editor)?
+    } else {
+        Planner::new(view, Scope::Fields)?
+    };
+    planner.flush();
+    if change.label.is_some() || change.serial.is_some() {
+        let place = match change.partition {
+            Some(number) => format!("partition {number}"),
+            None if view.tables.table().is_some() => {
+                return Err(invalid!("the disk has partitions; name one"));
+            }
+            None => "the disk".into(),
+        };
+        let held = contents::by_number(view, change.partition)?;
+        let volume = held.fat().ok_or_else(|| invalid!("{place} holds no sound FAT volume"))?;
+        change.label.map_or(Ok(()), |text| label::set_label(&mut planner, volume, &text))?;
+        change.serial.map_or(Ok(()), |serial| label::set_serial(&mut planner, volume, serial))?;
+    }
+    Ok(planner.finish()?)
 }

@@ -7,9 +7,12 @@ use super::editor::{Editor, Origin};
 use super::new_partition::NewPartition;
 use super::new_table::NewTable;
 use super::table::{EbrList, Logical, Table};
-use crate::block::{BlockIo, Extent, Lba, Sectors};
+use super::write;
+use crate::block::{Extent, Lba, Sectors};
 use crate::disk::tables::FIRST_LOGICAL;
-use crate::disk::{Disk, DiskId, Partition, PartitionType, TableKind};
+use crate::disk::view::View;
+use crate::disk::volume::contents::{self, Area};
+use crate::disk::{DiskId, Partition, PartitionType, TableKind};
 use crate::edit::plan::error::invalid;
 use crate::edit::plan::guard::Scope;
 use crate::edit::plan::planner::Planner;
@@ -22,183 +25,163 @@ use crate::ondisk::types::{GptAttributes, GptType as G, MbrSlot, MbrType as M};
 const HIDDEN_ATTRIBUTE: u16 = 1 << 14;
 const HIDDEN_TYPE: u8 = M::HIDDEN_FAT12.0 ^ M::FAT12.0;
 
-impl<D: BlockIo> Disk<D> {
-    /// Plans to replace the table by one of the other kind, with the same partitions in the same
-    /// sectors. Their ids change, and so must whatever finds them by `PARTUUID`.
-    ///
-    /// It refuses where the new table has no room, or no equivalent of a partition's type.
-    pub fn plan_convert(&self, mut to: NewTable) -> Result<Plan, EditError> {
-        self.edit()?;
-        if self.table() == Some(to.kind) {
-            let mut planner = Planner::new(self.view(), Scope::Form)?;
-            planner.note(format!("the table is {} already", to.kind));
-            return Ok(planner.finish()?);
-        }
-        if let Some(fault) = self.tables.chains.iter().find_map(|chain| chain.fault) {
-            return Err(invalid!("{fault}, so partitions may be missing; mend that first"));
-        }
-        // A disk that had an MBR before gets its id back.
-        let old_id =
-            self.mbr().map(|mbr| mbr.disk_id).filter(|&id| id != 0 && to.kind == TableKind::Mbr);
-        to.id = to.id.or(old_id.map(DiskId::Mbr));
-        let mut editor = self.new_table(to)?;
-        editor.origin = Origin::Converted;
-        editor
-            .notes
-            .push(format!("convert to {}; boot code for the old table may not work", to.kind));
-        match to.kind {
-            TableKind::Gpt => self.fill_gpt(&mut editor)?,
-            TableKind::Mbr => self.fill_mbr(&mut editor)?,
-        }
-        self.plan(&editor)
+pub fn plan(view: View<'_>, mut to: NewTable) -> Result<Plan, EditError> {
+    Editor::read(view)?;
+    if view.tables.table() == Some(to.kind) {
+        let mut planner = Planner::new(view, Scope::Form)?;
+        planner.note(format!("the table is {} already", to.kind));
+        return Ok(planner.finish()?);
     }
+    if let Some(fault) = view.tables.chains.iter().find_map(|chain| chain.fault) {
+        return Err(invalid!("{fault}, so partitions may be missing; mend that first"));
+    }
+    // A disk that had an MBR before gets its id back.
+    let old_id = view
+        .tables
+        .mbr
+        .as_ref()
+        .map(|mbr| mbr.disk_id)
+        .filter(|&id| id != 0 && to.kind == TableKind::Mbr);
+    to.id = to.id.or(old_id.map(DiskId::Mbr));
+    let mut editor = to.editor(view)?;
+    editor.origin = Origin::Converted;
+    editor.notes.push(format!("convert to {}; boot code for the old table may not work", to.kind));
+    match to.kind {
+        TableKind::Gpt => fill_gpt(view, &mut editor)?,
+        TableKind::Mbr => fill_mbr(view, &mut editor)?,
+    }
+    write::plan(view, &editor)
+}
 
-    fn fill_gpt(&self, editor: &mut Editor) -> Result<(), EditError> {
-        let Table::Gpt(table) = &editor.table else {
-            return Ok(());
+fn fill_gpt(view: View<'_>, editor: &mut Editor) -> Result<(), EditError> {
+    let Table::Gpt(table) = &editor.table else {
+        return Ok(());
+    };
+    let numbered =
+        view.tables.partitions.iter().map(|it| (format!("partition {}", it.number()), it.extent()));
+    for (name, extent) in
+        numbered.chain(view.tables.ebrs().map(|lba| ("an EBR".into(), Extent::sector(lba))))
+    {
+        if let Some(own) = table.own_sectors().iter().find(|own| own.overlaps(extent)) {
+            return Err(invalid!(
+                "no room for a GPT: it needs {own}, and {name} has {extent}; shrink or move \
+                 that, or enlarge the disk"
+            ));
+        }
+    }
+    for partition in &view.tables.partitions {
+        let (guid, attributes) = gpt_type(partition).ok_or_else(|| no_equivalent(partition))?;
+        let new = placed(guid, partition).number(partition.number()).attributes(attributes);
+        editor.add(if partition.is_bootable() { new.bootable() } else { new })?;
+    }
+    Ok(())
+}
+
+fn fill_mbr(view: View<'_>, editor: &mut Editor) -> Result<(), EditError> {
+    let mut sorted = Vec::new();
+    for partition in &view.tables.partitions {
+        let mut slot = MbrSlot { partition_type: mbr_type(view, partition)?, ..MbrSlot::default() };
+        slot.status.set_bootable(partition.is_bootable());
+        sorted.push((partition, slot));
+    }
+    if sorted.iter().any(|(it, _)| {
+        it.gpt_entry().is_some_and(|entry| {
+            !entry.name.is_empty() || entry.attributes != GptAttributes::default()
+        })
+    }) {
+        editor.notes.push(
+            "partition names and attributes are lost: an MBR keeps only bootable and hidden".into(),
+        );
+    }
+    sorted.sort_by_cached_key(|(partition, _)| partition.start().0);
+    if let Some(pair) =
+        sorted.windows(2).find(|pair| pair[0].0.extent().overlaps(pair[1].0.extent()))
+    {
+        return Err(EditError::Overlap {
+            wanted: pair[1].0.extent(),
+            partition: Some(pair[0].0.number()),
+            taken: pair[0].0.extent(),
+        });
+    }
+    let logicals: Vec<_> = sorted.drain(logical_run(view, &sorted)?).collect();
+    // Those that can keep their numbers choose first.
+    sorted.sort_by_cached_key(|(partition, _)| u64::from(partition.number()));
+    for (partition, slot) in &sorted {
+        let mut new = placed(slot.partition_type, partition);
+        (new.number, new.is_bootable) =
+            (Some(partition.number()).filter(|&it| it < FIRST_LOGICAL), partition.is_bootable());
+        editor.add(new)?;
+    }
+    if let (Some((first, _)), Some((last, _))) = (logicals.first(), logicals.last()) {
+        let container = Extent::between(Lba(first.start().0 - 1), last.extent().end());
+        editor.add(
+            NewPartition::new(M::EXTENDED_LBA).start(container.start).sectors(container.sectors),
+        )?;
+        let logicals: Vec<_> =
+            logicals.iter().map(|&(it, slot)| Logical { slot, extent: it.extent() }).collect();
+        if let Table::Mbr(table) = &mut editor.table {
+            table.set_chain(EbrList::build(container, &logicals, Sectors(1), None)?);
+        }
+    }
+    Ok(())
+}
+
+/// Which of the partitions, in disk order, become logical: a run that leaves three others at
+/// most, in which each has a free sector before it. Of those, the one that keeps most numbers.
+fn logical_run(
+    view: View<'_>,
+    sorted: &[(&Partition, MbrSlot)],
+) -> Result<core::ops::Range<usize>, EditError> {
+    const PRIMARIES: usize = FIRST_LOGICAL as usize - 1;
+    let free = view.tables.free_space();
+    let has_gap = |it: &Partition| free.binary_search_by_key(&it.start(), |run| run.end()).is_ok();
+    let count = sorted.len();
+    let outside =
+        (0..PRIMARIES).flat_map(|before| (0..PRIMARIES - before).map(move |after| (before, after)));
+    let runs = outside
+        .filter(|(before, after)| before + after < count)
+        .map(|(before, after)| before..count - after);
+    let kept = |run: &core::ops::Range<usize>| {
+        let keeps = |(index, (it, _)): &(usize, &(&Partition, MbrSlot))| match run.contains(index) {
+            true => it.number() as usize == FIRST_LOGICAL as usize + index - run.start,
+            false => it.number() < FIRST_LOGICAL,
         };
-        let numbered =
-            self.partitions().iter().map(|it| (format!("partition {}", it.number()), it.extent()));
-        for (name, extent) in
-            numbered.chain(self.tables.ebrs().map(|lba| ("an EBR".into(), Extent::sector(lba))))
-        {
-            if let Some(own) = table.own_sectors().iter().find(|own| own.overlaps(extent)) {
-                return Err(invalid!(
-                    "no room for a GPT: it needs {own}, and {name} has {extent}; shrink or move \
-                     that, or enlarge the disk"
-                ));
-            }
-        }
-        for partition in self.partitions() {
-            let (guid, attributes) = gpt_type(partition).ok_or_else(|| no_equivalent(partition))?;
-            let new = placed(guid, partition).number(partition.number()).attributes(attributes);
-            editor.add(if partition.is_bootable() { new.bootable() } else { new })?;
-        }
-        Ok(())
-    }
-
-    fn fill_mbr(&self, editor: &mut Editor) -> Result<(), EditError> {
-        let mut sorted = Vec::new();
-        for partition in self.partitions() {
-            let mut slot =
-                MbrSlot { partition_type: self.mbr_type(partition)?, ..MbrSlot::default() };
-            slot.status.set_bootable(partition.is_bootable());
-            sorted.push((partition, slot));
-        }
-        if sorted.iter().any(|(it, _)| {
-            it.gpt_entry().is_some_and(|entry| {
-                !entry.name.is_empty() || entry.attributes != GptAttributes::default()
-            })
-        }) {
-            editor.notes.push(
-                "partition names and attributes are lost: an MBR keeps only bootable and hidden"
-                    .into(),
-            );
-        }
-        sorted.sort_by_cached_key(|(partition, _)| partition.start().0);
-        if let Some(pair) =
-            sorted.windows(2).find(|pair| pair[0].0.extent().overlaps(pair[1].0.extent()))
-        {
-            return Err(EditError::Overlap {
-                wanted: pair[1].0.extent(),
-                partition: Some(pair[0].0.number()),
-                taken: pair[0].0.extent(),
-            });
-        }
-        let logicals: Vec<_> = sorted.drain(self.logical_run(&sorted)?).collect();
-        // Those that can keep their numbers choose first.
-        sorted.sort_by_cached_key(|(partition, _)| u64::from(partition.number()));
-        for (partition, slot) in &sorted {
-            let mut new = placed(slot.partition_type, partition);
-            (new.number, new.is_bootable) = (
-                Some(partition.number()).filter(|&it| it < FIRST_LOGICAL),
-                partition.is_bootable(),
-            );
-            editor.add(new)?;
-        }
-        if let (Some((first, _)), Some((last, _))) = (logicals.first(), logicals.last()) {
-            let container = Extent::between(Lba(first.start().0 - 1), last.extent().end());
-            editor.add(
-                NewPartition::new(M::EXTENDED_LBA)
-                    .start(container.start)
-                    .sectors(container.sectors),
-            )?;
-            let logicals: Vec<_> =
-                logicals.iter().map(|&(it, slot)| Logical { slot, extent: it.extent() }).collect();
-            if let Table::Mbr(table) = &mut editor.table {
-                table.set_chain(EbrList::build(container, &logicals, Sectors(1), None)?);
-            }
-        }
-        Ok(())
-    }
-
-    /// Which of the partitions, in disk order, become logical: a run that leaves three others at
-    /// most, in which each has a free sector before it. Of those, the one that keeps most numbers.
-    fn logical_run(
-        &self,
-        sorted: &[(&Partition, MbrSlot)],
-    ) -> Result<core::ops::Range<usize>, EditError> {
-        const PRIMARIES: usize = FIRST_LOGICAL as usize - 1;
-        let free = self.free_space();
-        let has_gap =
-            |it: &Partition| free.binary_search_by_key(&it.start(), |run| run.end()).is_ok();
-        let count = sorted.len();
-        let outside = (0..PRIMARIES)
-            .flat_map(|before| (0..PRIMARIES - before).map(move |after| (before, after)));
-        let runs = outside
-            .filter(|(before, after)| before + after < count)
-            .map(|(before, after)| before..count - after);
-        let kept = |run: &core::ops::Range<usize>| {
-            let keeps =
-                |(index, (it, _)): &(usize, &(&Partition, MbrSlot))| match run.contains(index) {
-                    true => it.number() as usize == FIRST_LOGICAL as usize + index - run.start,
-                    false => it.number() < FIRST_LOGICAL,
-                };
-            (
-                sorted.iter().enumerate().filter(keeps).count(),
-                core::cmp::Reverse(run.len()),
-                run.start,
-            )
-        };
-        let possible = runs.filter(|run| sorted[run.clone()].iter().all(|(it, _)| has_gap(it)));
-        possible.chain((count <= PRIMARIES).then_some(count..count)).max_by_key(kept).ok_or_else(
-            || {
-                let number =
-                    sorted.iter().rfind(|(it, _)| !has_gap(it)).map_or(0, |(it, _)| it.number());
-                invalid!(
-                    "no room for an MBR: with {count} partitions, some must be logical, and each \
-                     of those needs a free sector before it; partition {number} has none"
-                )
-            },
+        (sorted.iter().enumerate().filter(keeps).count(), core::cmp::Reverse(run.len()), run.start)
+    };
+    let possible = runs.filter(|run| sorted[run.clone()].iter().all(|(it, _)| has_gap(it)));
+    possible.chain((count <= PRIMARIES).then_some(count..count)).max_by_key(kept).ok_or_else(|| {
+        let number = sorted.iter().rfind(|(it, _)| !has_gap(it)).map_or(0, |(it, _)| it.number());
+        invalid!(
+            "no room for an MBR: with {count} partitions, some must be logical, and each \
+                 of those needs a free sector before it; partition {number} has none"
         )
-    }
+    })
+}
 
-    pub(super) fn mbr_type(&self, partition: &Partition) -> Result<M, EditError> {
-        let Some(entry) = partition.gpt_entry() else {
-            return Err(no_equivalent(partition));
-        };
-        let mut hybrid = self.mbr().into_iter().flat_map(|mbr| &mbr.slots);
-        if let Some(slot) = hybrid.find(|it| {
-            it.is_hybrid_partition() && !it.is_extended() && it.extent() == partition.extent()
-        }) {
-            return Ok(slot.partition_type);
-        }
-        if entry.partition_type == G::MICROSOFT_BASIC_DATA {
-            let visible = match self
-                .partition_contents(partition.number())?
-                .fat()
-                .map(|it| it.geometry().fat_type())
-            {
-                Some(FatType::Fat12) => M::FAT12,
-                Some(FatType::Fat16) => M::FAT16_LBA,
-                Some(FatType::Fat32) => M::FAT32_LBA,
-                None => M::NTFS_EXFAT,
-            };
-            let is_hidden = entry.attributes.type_specific() & HIDDEN_ATTRIBUTE != 0;
-            return Ok(M(visible.0 | if is_hidden { HIDDEN_TYPE } else { 0 }));
-        }
-        equivalents::in_mbr(entry.partition_type).ok_or_else(|| no_equivalent(partition))
+pub fn mbr_type(view: View<'_>, partition: &Partition) -> Result<M, EditError> {
+    let Some(entry) = partition.gpt_entry() else {
+        return Err(no_equivalent(partition));
+    };
+    let mut hybrid = view.tables.mbr.as_ref().into_iter().flat_map(|mbr| &mbr.slots);
+    if let Some(slot) = hybrid.find(|it| {
+        it.is_hybrid_partition() && !it.is_extended() && it.extent() == partition.extent()
+    }) {
+        return Ok(slot.partition_type);
     }
+    if entry.partition_type == G::MICROSOFT_BASIC_DATA {
+        let visible = match contents::of(view, &Area::of(partition))?
+            .fat()
+            .map(|it| it.geometry().fat_type())
+        {
+            Some(FatType::Fat12) => M::FAT12,
+            Some(FatType::Fat16) => M::FAT16_LBA,
+            Some(FatType::Fat32) => M::FAT32_LBA,
+            None => M::NTFS_EXFAT,
+        };
+        let is_hidden = entry.attributes.type_specific() & HIDDEN_ATTRIBUTE != 0;
+        return Ok(M(visible.0 | if is_hidden { HIDDEN_TYPE } else { 0 }));
+    }
+    equivalents::in_mbr(entry.partition_type).ok_or_else(|| no_equivalent(partition))
 }
 
 fn gpt_type(partition: &Partition) -> Option<(G, GptAttributes)> {

@@ -9,15 +9,15 @@ use super::baseline::Baseline;
 use super::ids::Ids;
 use super::new_partition::{Grid, NewPartition};
 use super::table::{GptTable, MbrTable, Table};
-use crate::block::{BlockIo, Extent, Sectors};
+use crate::block::{Extent, Sectors};
 use crate::disk::tables::Tables;
 use crate::disk::view::View;
-use crate::disk::{Disk, DiskId, Partition, PartitionType, TableKind};
+use crate::disk::{DiskId, Partition, PartitionType, TableKind};
 use crate::edit::plan::{EditError, Remedy};
 use crate::ondisk::types::{GptAttributes, MbrType};
 
-/// A partition table in memory. Nothing reaches the disk until [`Disk::plan`] and
-/// [`Disk::commit`].
+/// A partition table in memory. Nothing reaches the disk until [`Disk::plan`](crate::Disk::plan) and
+/// [`Disk::commit`](crate::Disk::commit).
 ///
 /// A method that fails leaves the table as it was. What no method was asked to change stays as
 /// it is, to the byte.
@@ -56,13 +56,6 @@ pub(crate) enum Origin {
     New,
     /// It replaces the table, and all data stays.
     Converted,
-}
-
-impl<D: BlockIo> Disk<D> {
-    /// Starts to change the table that the disk has.
-    pub fn edit(&self) -> Result<Editor, EditError> {
-        Editor::read(self.view())
-    }
 }
 
 impl Editor {

@@ -5,70 +5,63 @@ use alloc::format;
 use super::editor::{Editor, Origin};
 use super::new_partition::Grid;
 use super::table::Table;
-use crate::block::{BlockIo, Extent, HumanSize, Lba, Sectors};
+use super::write;
+use crate::block::{Extent, HumanSize, Lba, Sectors};
+use crate::disk::Partition;
 use crate::disk::tables::FIRST_LOGICAL;
-use crate::disk::{Disk, Partition};
+use crate::disk::view::View;
+use crate::disk::volume::contents;
 use crate::edit::plan::error::invalid;
 use crate::edit::plan::guard::CRYPTO_SECTOR;
 use crate::edit::plan::{EditError, Plan, Remedy};
 use crate::runtime::record::Usage;
 
-impl<D: BlockIo> Disk<D> {
-    /// Plans to fit the table to the disk, as after an image is copied to a larger one, and then
-    /// to give `partition` all free sectors that follow it. No file system is resized.
-    ///
-    /// A GPT's backup moves to the last sector. An MBR's extended partition grows, unless the
-    /// partition named is another primary one. An encrypted volume's partition stays a multiple of
-    /// 4096 bytes, without which LUKS2 may not open.
-    pub fn plan_grow(&self, partition: Option<u32>) -> Result<Plan, EditError> {
-        self.grow(partition, partition.map_or(Ok(Sectors(1)), |it| self.growth_step(it))?)
-    }
+pub fn plan(view: View<'_>, partition: Option<u32>) -> Result<Plan, EditError> {
+    grow(view, partition, partition.map_or(Ok(Sectors(1)), |it| step(view, it))?)
+}
 
-    /// As [`Self::plan_grow`], but the partition ends on a multiple of `alignment` bytes, as LUKS
-    /// needs. It never gets shorter.
-    pub fn plan_grow_aligned(&self, partition: u32, alignment: u64) -> Result<Plan, EditError> {
-        let sector_size = self.sector_size();
-        if alignment == 0 || !alignment.is_multiple_of(sector_size.bytes()) {
-            return Err(invalid!(
-                "an alignment is whole sectors of {sector_size} bytes, and {alignment} is not"
-            ));
-        }
-        self.grow(Some(partition), Sectors::within(alignment, sector_size))
+pub fn plan_aligned(view: View<'_>, partition: u32, alignment: u64) -> Result<Plan, EditError> {
+    let sector_size = view.tables.sector_size;
+    if alignment == 0 || !alignment.is_multiple_of(sector_size.bytes()) {
+        return Err(invalid!(
+            "an alignment is whole sectors of {sector_size} bytes, and {alignment} is not"
+        ));
     }
+    grow(view, Some(partition), Sectors::within(alignment, sector_size))
+}
 
-    /// What a partition's end must be a multiple of, when it takes all the room after it.
-    pub(crate) fn growth_step(&self, number: u32) -> Result<Sectors, EditError> {
-        let is_aligned = |it: &&Partition| (it.offset() | it.size()).is_multiple_of(CRYPTO_SECTOR);
-        let volume = match self.partition(number).ok().filter(is_aligned) {
-            Some(_) => self.partition_volume(number)?,
-            None => None,
-        };
-        Ok(match volume.map(|it| it.usage) {
-            Some(Usage::Crypto) => Sectors::holding(CRYPTO_SECTOR, self.sector_size()),
-            _ => Sectors(1),
-        })
-    }
+/// What a partition's end must be a multiple of, when it takes all the room after it.
+pub fn step(view: View<'_>, number: u32) -> Result<Sectors, EditError> {
+    let is_aligned = |it: &&Partition| (it.offset() | it.size()).is_multiple_of(CRYPTO_SECTOR);
+    let volume = match view.tables.partition(number).ok().filter(is_aligned) {
+        Some(_) => contents::by_number(view, Some(number))?.volume(),
+        None => None,
+    };
+    Ok(match volume.map(|it| it.usage) {
+        Some(Usage::Crypto) => Sectors::holding(CRYPTO_SECTOR, view.tables.sector_size),
+        _ => Sectors(1),
+    })
+}
 
-    fn grow(&self, partition: Option<u32>, step: Sectors) -> Result<Plan, EditError> {
-        let mut editor = self.edit()?;
-        editor.fit_to_disk(partition)?;
-        if let Some(number) = partition
-            && !editor.fill(number, step)?
-            && editor.extended().is_none_or(|(container, _)| container != number)
-        {
-            let bytes = HumanSize(step.0 * self.sector_size().bytes());
-            let room =
-                if step == Sectors(1) { "sectors".into() } else { format!("boundary of {bytes}") };
-            editor.notes.push(format!("partition {number} has no free {room} after it"));
-        }
-        if self.sectors().0 > 1 << 32 && matches!(editor.table, Table::Mbr(_)) {
-            editor.notes.push(format!(
-                "an MBR reaches only the first {} sectors; a GPT reaches all",
-                1_u64 << 32
-            ));
-        }
-        self.plan(&editor)
+fn grow(view: View<'_>, partition: Option<u32>, step: Sectors) -> Result<Plan, EditError> {
+    let mut editor = Editor::read(view)?;
+    editor.fit_to_disk(partition)?;
+    if let Some(number) = partition
+        && !editor.fill(number, step)?
+        && editor.extended().is_none_or(|(container, _)| container != number)
+    {
+        let bytes = HumanSize(step.0 * view.tables.sector_size.bytes());
+        let room =
+            if step == Sectors(1) { "sectors".into() } else { format!("boundary of {bytes}") };
+        editor.notes.push(format!("partition {number} has no free {room} after it"));
     }
+    if view.tables.sectors().0 > 1 << 32 && matches!(editor.table, Table::Mbr(_)) {
+        editor.notes.push(format!(
+            "an MBR reaches only the first {} sectors; a GPT reaches all",
+            1_u64 << 32
+        ));
+    }
+    write::plan(view, &editor)
 }
 
 impl Editor {

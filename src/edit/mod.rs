@@ -32,8 +32,10 @@
 //! # Ok::<(), diskschema::edit::EditError>(())
 //! ```
 
-// This folder may use `inspect` and the folders above that. Start at `everyday` for an operation,
-// then at `plan`, which every operation ends in, and at its `guard`.
+// This folder plans and makes every write. It may use `inspect` and the folders above that.
+//
+// Start at `methods`, which has every entry point and names the file that does its work. Each of
+// those fills a `plan::planner`. `plan::guard` judges the result, and `plan::commit` writes it.
 
 mod baseline;
 mod change;
@@ -48,6 +50,7 @@ mod ids;
 mod insert;
 mod label;
 mod loader;
+mod methods;
 pub(crate) mod new_partition;
 mod new_table;
 pub(crate) mod plan;

@@ -3,13 +3,13 @@
 use super::editor::{Editor, Origin};
 use super::ids::Ids;
 use super::table::{GptShape, GptTable, MbrTable, Table};
-use crate::block::{BlockIo, Lba};
+use crate::block::Lba;
 use crate::disk::view::View;
-use crate::disk::{Disk, DiskId, TableKind};
+use crate::disk::{DiskId, TableKind};
 use crate::edit::plan::EditError;
 use crate::ondisk::types::Mbr;
 
-/// An empty table, for [`Disk::new_table`] and [`Disk::plan_convert`].
+/// An empty table, for [`Disk::new_table`](crate::Disk::new_table) and [`Disk::plan_convert`](crate::Disk::plan_convert).
 #[derive(Clone, Copy, Debug)]
 #[must_use]
 pub struct NewTable {
@@ -101,12 +101,5 @@ impl NewTable {
             }
         };
         Ok(Editor::new(tables, table, ids, Origin::New))
-    }
-}
-
-impl<D: BlockIo> Disk<D> {
-    /// Starts an empty table that is to replace whatever the disk has. Boot code is kept.
-    pub fn new_table(&self, table: NewTable) -> Result<Editor, EditError> {
-        table.editor(self.view())
     }
 }

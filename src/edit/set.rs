@@ -8,9 +8,8 @@ use alloc::vec::Vec;
 use super::table::GptTable;
 use super::write;
 use crate::Record;
-use crate::block::BlockIo;
+use crate::disk::device;
 use crate::disk::view::View;
-use crate::disk::{Disk, device};
 use crate::edit::plan::error::invalid;
 use crate::edit::plan::guard::Scope;
 use crate::edit::plan::planner::Planner;
@@ -30,31 +29,6 @@ const UNMIRRORED: [&str; 3] = ["header.my_lba", "header.alternate_lba", "header.
 
 /// The records of a FAT32 volume that have a backup, each with that.
 const FAT_COPIES: [[&str; 2]; 2] = [[".boot.", ".backup_boot."], [".fsinfo.", ".backup_fsinfo."]];
-
-impl<D: BlockIo> Disk<D> {
-    /// Plans to set fields, each given as its path in the [`dump`](Self::dump) and a value in
-    /// text: a number, `true` or `false`, a GUID, a type as its `FromStr` takes it, text, or bytes in hex.
-    ///
-    /// The other copy of a GPT, a FAT32 volume's backups, and all checksums follow. If the disk
-    /// would have an error that it does not have now, that is a [hazard](Plan::hazards).
-    ///
-    /// ```
-    /// # let mut disk = diskschema::Disk::from_device(std::fs::read("tests/fixtures/gpt-tiny.img")?)?;
-    /// disk.commit(&disk.plan_set([("gpt.primary.entries[0].name", "firmware")])?)?;
-    /// assert_eq!(disk.dump()?.get("gpt.backup.entries[0].name").unwrap(), "\"firmware\"");
-    /// # Ok::<(), Box<dyn std::error::Error>>(())
-    /// ```
-    pub fn plan_set<P: AsRef<str>, V: AsRef<str>>(
-        &self,
-        fields: impl IntoIterator<Item = (P, V)>,
-    ) -> Result<Plan, EditError> {
-        let mut fields_of = Fields::read(self.view())?;
-        for (path, value) in fields {
-            fields_of.set(path.as_ref(), value.as_ref())?;
-        }
-        fields_of.plan(self.view())
-    }
-}
 
 /// A section of the disk's dump.
 struct Part {
@@ -77,7 +51,7 @@ impl Part {
 }
 
 /// The records of a disk, and what is set in them.
-struct Fields {
+pub struct Fields {
     parts: Vec<Part>,
     gpt: Option<GptTable>,
     /// The changes to all parts but the GPT itself.
@@ -87,7 +61,7 @@ struct Fields {
 }
 
 impl Fields {
-    fn read(view: View<'_>) -> Result<Self, EditError> {
+    pub fn read(view: View<'_>) -> Result<Self, EditError> {
         let (dump, owners) = dump::with_owners(view, dump::Formats::All)?;
         let part = |(old, owner)| Part { owner, old, new: None, is_table: false };
         let mut parts: Vec<_> = dump.sections().iter().cloned().zip(owners).map(part).collect();
@@ -105,7 +79,7 @@ impl Fields {
         Ok(Self { parts, gpt, patch: Patch::default(), named: Vec::new() })
     }
 
-    fn set(&mut self, path: &str, value: &str) -> Result<(), EditError> {
+    pub fn set(&mut self, path: &str, value: &str) -> Result<(), EditError> {
         let refusal = |cause| EditError::Field { path: path.into(), cause };
         let owner = self.assign(path, value, None).map_err(refusal)?;
         // A backup that is missing, or of another kind of FAT, has no such field.
@@ -146,7 +120,7 @@ impl Fields {
         Ok(part.owner.clone())
     }
 
-    fn plan(mut self, view: View<'_>) -> Result<Plan, EditError> {
+    pub fn plan(mut self, view: View<'_>) -> Result<Plan, EditError> {
         let mut planner = Planner::new(view, Scope::Fields)?;
         for Part { old, new, is_table, .. } in &mut self.parts {
             let Some(new) = new else { continue };

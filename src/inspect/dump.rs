@@ -104,7 +104,8 @@ pub(crate) fn with_owners(
         dump.remark(format!("volumes past the limit of {MAX_VOLUMES} are left out"));
     }
     if dump.sections().is_empty() {
-        // Formats that have no family are younger than the snapshots that have this line.
+        // Users keep this line in snapshots, so it names a format only if its schema gives it a
+        // `family`. Any other can then be shipped without changing a plain dump.
         let family = survey
             .areas
             .first()

@@ -1,7 +1,8 @@
 //! What is said of a disk: its findings, its report, its dump, and the partitions that it lost. It
 //! only reads, and may use `disk` and the folders above that.
 //!
-//! Start at `findings`, which has a file for each subject.
+//! This file has the methods that it gives [`Disk`]. Go on at `findings`, which has a file for each
+//! subject.
 
 mod decode;
 pub(crate) mod dump;

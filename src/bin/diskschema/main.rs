@@ -1,4 +1,8 @@
-//! The `diskschema` command: arguments and printing, over the library's public API.
+//! The `diskschema` command. It reads arguments, calls the library and prints. It may use the
+//! library's public API, and shares one file with it, `text_file`.
+//!
+//! Start at `arguments`, and then at [`run`], which hands each command to its file. Those that
+//! change a disk are in `edit`. `advice` adds the names of commands and flags to an error.
 
 extern crate alloc;
 

@@ -169,6 +169,14 @@ pub(crate) fn of(view: View<'_>, area: &Area<'_>) -> Result<Held, Error> {
     examine(view, area, &mut { MAX_ROOT_SIZE })
 }
 
+/// What this partition holds, or with none, the disk if it has no table.
+pub(crate) fn by_number(view: View<'_>, partition: Option<u32>) -> Result<Held, Error> {
+    match partition {
+        Some(number) => of(view, &Area::of(view.tables.partition(number)?)),
+        None => bare_area(view).map_or(Ok(Held::NOTHING), |area| of(view, &area)),
+    }
+}
+
 /// What takes the whole of a disk that a table divides, as a RAID member or a hybrid ISO image does.
 pub(crate) fn beside_table(view: View<'_>) -> Result<Held, Error> {
     let mut formats = view.probe(0..view.tables.size)?;

@@ -10,19 +10,16 @@ pub use fat::Volume;
 use crate::block::BlockIo;
 use crate::disk::probe::VolumeInfo;
 use crate::disk::{Disk, Error};
-use contents::Area;
 
 impl<D: BlockIo> Disk<D> {
     /// What the disk holds if it has no table, such as a bare FAT volume.
     pub fn contents(&self) -> Result<Contents, Error> {
-        let view = self.view();
-        contents::bare_area(view)
-            .map_or(Ok(Contents::Unknown), |area| Ok(contents::of(view, &area)?.contents))
+        Ok(contents::by_number(self.view(), None)?.contents)
     }
 
     /// What a partition holds.
     pub fn partition_contents(&self, number: u32) -> Result<Contents, Error> {
-        Ok(contents::of(self.view(), &Area::of(self.partition(number)?))?.contents)
+        Ok(contents::by_number(self.view(), Some(number))?.contents)
     }
 
     /// The volume that takes the whole disk, in any format that is known. A disk with a table may
@@ -42,6 +39,6 @@ impl<D: BlockIo> Disk<D> {
     /// # Ok::<(), diskschema::Error>(())
     /// ```
     pub fn partition_volume(&self, number: u32) -> Result<Option<VolumeInfo>, Error> {
-        Ok(contents::of(self.view(), &Area::of(self.partition(number)?))?.volume())
+        Ok(contents::by_number(self.view(), Some(number))?.volume())
     }
 }

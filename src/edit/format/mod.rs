@@ -10,9 +10,10 @@ use core::ops::Range;
 
 use super::ids::Ids;
 use super::{label, write};
-use crate::block::{BlockIo, HumanSize};
+use crate::block::HumanSize;
+use crate::disk::view::View;
 use crate::disk::volume::contents;
-use crate::disk::{Disk, Error, Partition, PartitionType};
+use crate::disk::{Error, Partition, PartitionType};
 use crate::edit::plan::error::invalid;
 use crate::edit::plan::guard::Scope;
 use crate::edit::plan::planner::Planner;
@@ -21,7 +22,7 @@ use crate::ondisk::fat::{Cluster, FatType, Geometry, Root, Serial};
 use crate::ondisk::types::{BootSector, DirEntry, FsInfo};
 use crate::runtime::record::OemText;
 
-/// An empty FAT volume, for [`Disk::plan_format`].
+/// An empty FAT volume, for [`Disk::plan_format`](crate::Disk::plan_format).
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct NewVolume {
@@ -66,54 +67,49 @@ impl NewVolume {
     }
 }
 
-impl<D: BlockIo> Disk<D> {
-    /// Plans an empty FAT volume. Only metadata is written, and of that only what is not zero
-    /// already, so a sparse image stays sparse.
-    pub fn plan_format(&self, volume: NewVolume) -> Result<Plan, EditError> {
-        let label = label::checked(&volume.label)?;
-        let partition = volume.partition.map(|number| self.partition(number)).transpose()?;
-        let area = match partition {
-            Some(partition) => self.checked_area(partition)?,
-            None => self.tables.extent().bytes(self.sector_size()),
-        };
-        let mut planner = Planner::new(self.view(), Scope::Contents(area.clone()))?;
-        label::warn_of_code_page(&mut planner, &volume.label);
-        let mut boot = layout::boot_sector(&layout::Request {
-            size: area.end - area.start,
-            sector_size: self.sector_size(),
-            required: volume.fat_type,
-            preferred: partition.and_then(|it| it.partition_type().fat_type()),
-            start: contents::start_on_disk(self.view(), partition),
-        })?;
-        let mut ids = Ids::new(
-            volume.seed.map(|seed| seed.wrapping_add(volume.partition.unwrap_or(0).into())),
-        );
-        let ebpb = boot.ebpb_mut();
-        ebpb.serial = volume.serial.map_or_else(|| ids.number(), |Serial(serial)| Ok(serial))?;
-        ebpb.label = label.unwrap_or(ebpb.label);
-        let geometry = Geometry::new(&boot)
-            .map_err(|error| invalid!("no such volume can be made: {error}"))?;
-        describe(&mut planner, partition, &geometry);
-        write_volume(&mut planner, area.start, &boot, &geometry, label)?;
-        write::clear_marks(&mut planner, area, |_| true)?;
-        if partition.is_none() {
-            write::clear_gpt_headers(&mut planner, &[])?;
-        }
-        Ok(planner.finish()?)
+pub fn plan(view: View<'_>, volume: NewVolume) -> Result<Plan, EditError> {
+    let label = label::checked(&volume.label)?;
+    let partition = volume.partition.map(|number| view.tables.partition(number)).transpose()?;
+    let area = match partition {
+        Some(partition) => checked_area(view, partition)?,
+        None => view.tables.extent().bytes(view.tables.sector_size),
+    };
+    let mut planner = Planner::new(view, Scope::Contents(area.clone()))?;
+    label::warn_of_code_page(&mut planner, &volume.label);
+    let mut boot = layout::boot_sector(&layout::Request {
+        size: area.end - area.start,
+        sector_size: view.tables.sector_size,
+        required: volume.fat_type,
+        preferred: partition.and_then(|it| it.partition_type().fat_type()),
+        start: contents::start_on_disk(view, partition),
+    })?;
+    let mut ids =
+        Ids::new(volume.seed.map(|seed| seed.wrapping_add(volume.partition.unwrap_or(0).into())));
+    let ebpb = boot.ebpb_mut();
+    ebpb.serial = volume.serial.map_or_else(|| ids.number(), |Serial(serial)| Ok(serial))?;
+    ebpb.label = label.unwrap_or(ebpb.label);
+    let geometry =
+        Geometry::new(&boot).map_err(|error| invalid!("no such volume can be made: {error}"))?;
+    describe(&mut planner, partition, &geometry);
+    write_volume(&mut planner, area.start, &boot, &geometry, label)?;
+    write::clear_marks(&mut planner, area, |_| true)?;
+    if partition.is_none() {
+        write::clear_gpt_headers(&mut planner, &[])?;
     }
+    Ok(planner.finish()?)
+}
 
-    /// The partition's bytes, if they are all on the disk and are nothing else's.
-    pub(super) fn checked_area(&self, partition: &Partition) -> Result<Range<u64>, EditError> {
-        let (wanted, room) = (partition.extent(), self.tables.extent());
-        let others = self.partitions().iter().filter(|it| it.number() != partition.number());
-        let mut used = others
-            .map(|it| (Some(it.number()), it.extent()))
-            .chain(self.tables.metadata().map(|it| (None, it)));
-        match used.find(|(_, taken)| taken.overlaps(wanted)) {
-            Some((partition, taken)) => Err(EditError::Overlap { wanted, partition, taken }),
-            None if !room.encloses(wanted) => Err(EditError::DoesNotFit { wanted, room }),
-            None => Ok(partition.bytes()),
-        }
+/// The partition's bytes, if they are all on the disk and are nothing else's.
+pub fn checked_area(view: View<'_>, partition: &Partition) -> Result<Range<u64>, EditError> {
+    let (wanted, room) = (partition.extent(), view.tables.extent());
+    let others = view.tables.partitions.iter().filter(|it| it.number() != partition.number());
+    let mut used = others
+        .map(|it| (Some(it.number()), it.extent()))
+        .chain(view.tables.metadata().map(|it| (None, it)));
+    match used.find(|(_, taken)| taken.overlaps(wanted)) {
+        Some((partition, taken)) => Err(EditError::Overlap { wanted, partition, taken }),
+        None if !room.encloses(wanted) => Err(EditError::DoesNotFit { wanted, room }),
+        None => Ok(partition.bytes()),
     }
 }
 

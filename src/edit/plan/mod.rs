@@ -1,7 +1,7 @@
 //! Plans: how they are built and judged, committed and taken back.
 
 pub(crate) mod changes;
-mod commit;
+pub(super) mod commit;
 pub(crate) mod error;
 pub(crate) mod guard;
 mod overlay;
@@ -9,7 +9,7 @@ pub(crate) mod planner;
 #[cfg(feature = "serde")]
 mod serialize;
 #[cfg(feature = "std")]
-mod undo;
+pub(super) mod undo;
 mod writes;
 
 pub use error::EditError;

@@ -6,14 +6,13 @@ mod gpt;
 use alloc::format;
 use alloc::vec::Vec;
 
-use crate::block::BlockIo;
-use crate::disk::Disk;
+use crate::disk::view::View;
 use crate::edit::plan::guard::Scope;
 use crate::edit::plan::planner::Planner;
 use crate::edit::plan::{EditError, Plan};
-use crate::inspect::{Code, Finding};
+use crate::inspect::{Code, Finding, findings};
 
-/// What [`Disk::plan_repair`] can do, and what it cannot.
+/// What [`Disk::plan_repair`](crate::Disk::plan_repair) can do, and what it cannot.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 #[must_use = "a plan changes nothing until it is committed"]
@@ -24,46 +23,35 @@ pub struct Repair {
     pub left: Vec<Finding>,
 }
 
-impl<D: BlockIo> Disk<D> {
-    /// Plans to mend what has exactly one right answer, in as few bytes as it can: one copy of a
-    /// GPT from the other, the backup's place, the protective MBR, a FAT32 boot sector from its
-    /// backup, and FSInfo.
-    ///
-    /// It never revives a stale GPT, clears a dirty flag, or overwrites foreign data, and it
-    /// writes nothing in a partition beyond a FAT volume's reserved sectors.
-    pub fn plan_repair(&self) -> Result<Repair, EditError> {
-        let findings = self.findings()?;
-        let has = |code| findings.iter().any(|finding: &Finding| finding.code == code);
-        let attempt = |mends_table: bool, mends_volumes: bool| -> Result<Repair, EditError> {
-            let mut planner = Planner::new(self.view(), Scope::Damage)?;
-            if mends_table {
-                gpt::mend(&mut planner, has)?;
-            }
-            if mends_volumes {
-                fat::mend(&mut planner)?;
-            }
-            let mut left =
-                if planner.is_empty() { findings.clone() } else { planner.findings_after()? };
-            left.retain(Finding::needs_attention);
-            Ok(Repair { plan: planner.finish()?, left })
-        };
-        // At the wrong sector size, nothing is where it seems to be.
-        let may_mend = !has(Code::SectorSizeMismatch);
-        let mut repair = attempt(may_mend, may_mend)?;
-        let Some(hazard) = repair.plan.hazards().first().cloned() else {
-            return Ok(repair);
-        };
-        // A repair takes no risk, so it does what part of the work has none.
-        for (mends_table, mends_volumes) in [(true, false), (false, true), (false, false)] {
-            repair = attempt(mends_table, mends_volumes)?;
-            if repair.plan.hazards().is_empty() {
-                break;
-            }
+pub fn plan(view: View<'_>) -> Result<Repair, EditError> {
+    let findings = findings::all(view)?;
+    let has = |code| findings.iter().any(|finding: &Finding| finding.code == code);
+    let attempt = |mends_table: bool, mends_volumes: bool| -> Result<Repair, EditError> {
+        let mut planner = Planner::new(view, Scope::Damage)?;
+        if mends_table {
+            gpt::mend(&mut planner, has)?;
         }
-        repair
-            .plan
-            .notes
-            .push(format!("leave the rest alone, since mending it has a risk: {hazard}"));
-        Ok(repair)
+        if mends_volumes {
+            fat::mend(&mut planner)?;
+        }
+        let mut left =
+            if planner.is_empty() { findings.clone() } else { planner.findings_after()? };
+        left.retain(Finding::needs_attention);
+        Ok(Repair { plan: planner.finish()?, left })
+    };
+    // At the wrong sector size, nothing is where it seems to be.
+    let may_mend = !has(Code::SectorSizeMismatch);
+    let mut repair = attempt(may_mend, may_mend)?;
+    let Some(hazard) = repair.plan.hazards().first().cloned() else {
+        return Ok(repair);
+    };
+    // A repair takes no risk, so it does what part of the work has none.
+    for (mends_table, mends_volumes) in [(true, false), (false, true), (false, false)] {
+        repair = attempt(mends_table, mends_volumes)?;
+        if repair.plan.hazards().is_empty() {
+            break;
+        }
     }
+    repair.plan.notes.push(format!("leave the rest alone, since mending it has a risk: {hazard}"));
+    Ok(repair)
 }

@@ -3,90 +3,69 @@
 use super::line::{Line, Sign};
 use super::rounding::Rounding;
 use super::script::{Script, on_line};
-use super::{place_gpt, place_mbr, values};
-use crate::block::{BlockIo, Extent, Lba, Sectors};
-use crate::disk::{Disk, Partition, PartitionType, TableKind};
-use crate::edit::Editor;
+use super::{apply, place_gpt, place_mbr, values};
+use crate::block::{Extent, Lba, Sectors};
+use crate::disk::view::View;
+use crate::disk::{Partition, PartitionType, TableKind};
 use crate::edit::plan::error::invalid;
 use crate::edit::plan::{EditError, Plan};
 use crate::edit::table::Table;
+use crate::edit::{Editor, grow, write};
 use crate::inspect::leftovers;
 
-impl<D: BlockIo> Disk<D> {
-    /// Plans to add a script's partitions to the table, as `sfdisk --append` does. A GPT is first
-    /// fitted to a disk that has grown. On a blank disk, this is [`Self::plan_script`].
-    ///
-    /// It never replaces anything: a damaged table, or a volume that takes the whole disk, gives
-    /// [`EditError::NoTable`].
-    pub fn plan_append(&self, script: &Script) -> Result<Plan, EditError> {
-        if self.table().is_none() && leftovers::is_unused(self.view())? {
-            return self.plan_script(script);
-        }
-        let mut editor = self.editor_for(script)?;
-        self.append(&mut editor, script).map_err(|error| script.located(error))?;
-        self.plan(&editor)
+pub fn append(view: View<'_>, script: &Script) -> Result<Plan, EditError> {
+    if view.tables.table().is_none() && leftovers::is_unused(view)? {
+        return apply::plan(view, script);
     }
+    let mut editor = editor_for(view, script)?;
+    add_lines(view, &mut editor, script).map_err(|error| script.located(error))?;
+    write::plan(view, &editor)
+}
 
-    /// Plans to change one partition by a script's one line, as `sfdisk -N` does, or to add it if
-    /// there is none of this number. A GPT is first fitted to a disk that has grown.
-    ///
-    /// What the line leaves out stays. A start or a size after `+` or `-` counts from the old one,
-    /// and a size of `+` is all that there is room for. No data is moved.
-    ///
-    /// ```
-    /// use diskschema::{Disk, edit::Script};
-    ///
-    /// let mut disk = Disk::from_device(std::fs::read("tests/fixtures/gpt-tiny.img")?)?;
-    /// disk.commit(&disk.plan_script_for(2, &Script::parse(", +")?)?)?;
-    /// assert_eq!(disk.partition(2)?.sectors().0, 55);
-    /// # Ok::<(), Box<dyn std::error::Error>>(())
-    /// ```
-    pub fn plan_script_for(&self, number: u32, script: &Script) -> Result<Plan, EditError> {
-        let [(place, line)] = &script.lines[..] else {
-            return Err(invalid!(
-                "a script for one partition has one line, and this has {}",
-                script.lines.len()
-            ));
-        };
-        let mut editor = self.editor_for(script)?;
-        let container =
-            editor.extended().filter(|(own, _)| *own == number).map(|(_, extent)| extent);
-        let changed = match container.or(self.partition(number).ok().map(Partition::extent)) {
-            Some(old) => {
-                let rounding = Rounding::new(script, self.sectors(), self.sector_size());
-                let step = self.growth_step(number)?;
-                on_line(*place, amend(&mut editor, number, old, line, &rounding, step))
-            }
-            None => {
-                let lines = [(*place, Line { number: Some(number), ..line.clone() })].into();
-                self.append(&mut editor, &Script { lines, ..script.clone() })
-            }
-        };
-        changed.map_err(|error| script.located(error))?;
-        self.plan(&editor)
+pub fn change_one(view: View<'_>, number: u32, script: &Script) -> Result<Plan, EditError> {
+    let [(place, line)] = &script.lines[..] else {
+        return Err(invalid!(
+            "a script for one partition has one line, and this has {}",
+            script.lines.len()
+        ));
+    };
+    let mut editor = editor_for(view, script)?;
+    let container = editor.extended().filter(|(own, _)| *own == number).map(|(_, extent)| extent);
+    let changed = match container.or(view.tables.partition(number).ok().map(Partition::extent)) {
+        Some(old) => {
+            let rounding = Rounding::new(script, view.tables.sectors(), view.tables.sector_size);
+            let step = grow::step(view, number)?;
+            on_line(*place, amend(&mut editor, number, old, line, &rounding, step))
+        }
+        None => {
+            let lines = [(*place, Line { number: Some(number), ..line.clone() })].into();
+            add_lines(view, &mut editor, &Script { lines, ..script.clone() })
+        }
+    };
+    changed.map_err(|error| script.located(error))?;
+    write::plan(view, &editor)
+}
+
+/// Of a script's headers, only those that say how to count and to place still apply.
+fn editor_for(view: View<'_>, script: &Script) -> Result<Editor, EditError> {
+    let mut editor = Editor::read(view)?;
+    if let Some(label) = script.label.filter(|&label| label != editor.table()) {
+        return Err(invalid!("the script is for {label}, and the disk has {}", editor.table()));
     }
-
-    /// Of a script's headers, only those that say how to count and to place still apply.
-    fn editor_for(&self, script: &Script) -> Result<Editor, EditError> {
-        let mut editor = self.edit()?;
-        if let Some(label) = script.label.filter(|&label| label != editor.table()) {
-            return Err(invalid!("the script is for {label}, and the disk has {}", editor.table()));
-        }
-        if matches!(&editor.table, Table::Gpt(gpt) if gpt.copies[1].lba.0 < editor.disk.0 - 1) {
-            editor.fit_to_disk(None)?;
-        }
-        script.seed.into_iter().for_each(|seed| editor.set_seed(seed));
-        editor.notes.extend_from_slice(&script.notes);
-        Ok(editor)
+    if matches!(&editor.table, Table::Gpt(gpt) if gpt.copies[1].lba.0 < editor.disk.0 - 1) {
+        editor.fit_to_disk(None)?;
     }
+    script.seed.into_iter().for_each(|seed| editor.set_seed(seed));
+    editor.notes.extend_from_slice(&script.notes);
+    Ok(editor)
+}
 
-    fn append(&self, editor: &mut Editor, script: &Script) -> Result<(), EditError> {
-        script.check_absolute()?;
-        let rounding = Rounding::new(script, self.sectors(), self.sector_size());
-        match &mut editor.table {
-            Table::Mbr(table) => place_mbr::append(table, script, rounding),
-            Table::Gpt(_) => place_gpt::fill(editor, script, rounding, &self.tables),
-        }
+fn add_lines(view: View<'_>, editor: &mut Editor, script: &Script) -> Result<(), EditError> {
+    script.check_absolute()?;
+    let rounding = Rounding::new(script, view.tables.sectors(), view.tables.sector_size);
+    match &mut editor.table {
+        Table::Mbr(table) => place_mbr::append(table, script, rounding),
+        Table::Gpt(_) => place_gpt::fill(editor, script, rounding, &view.tables),
     }
 }
 

@@ -8,105 +8,92 @@ use super::rounding::Rounding;
 use super::script::{Script, on_line};
 use super::{place_gpt, place_mbr, values};
 use crate::Record;
-use crate::block::{BlockIo, Lba};
+use crate::block::Lba;
+use crate::disk::tables::Tables;
 use crate::disk::view::View;
-use crate::disk::{Disk, DiskId, TableKind};
+use crate::disk::{DiskId, TableKind};
 use crate::edit::plan::error::invalid;
 use crate::edit::plan::guard::Scope;
 use crate::edit::plan::planner::Planner;
 use crate::edit::plan::{EditError, Plan, Remedy};
 use crate::edit::table::{GptTable, MbrTable, Table};
-use crate::edit::{Editor, NewTable};
+use crate::edit::{Editor, NewTable, write};
 use crate::inspect::search::remains;
-use crate::inspect::{Code, Finding};
+use crate::inspect::{Code, Finding, findings};
 use crate::ondisk::gpt::USUAL_ARRAY;
 use crate::ondisk::types::{Mbr, MbrSlot};
 
-impl<D: BlockIo> Disk<D> {
-    /// Plans to replace the table by the one that a script describes, with each partition where
-    /// sfdisk would put it.
-    ///
-    /// Of an old table of the same kind it keeps what a script cannot say: boot code, a moved
-    /// array, a hybrid MBR, the places of EBRs, and unnamed attribute bits. It keeps the disk's id
-    /// too, unless the script has one or a seed. So what [`export`](Self::export) gives plans
-    /// nothing on the same disk, unless writing the table again mends a fault.
-    ///
-    /// A script for another sector size is rescaled. But an image that has no GPT to read, and
-    /// whose remains or volumes bear the script out, gets its table at the script's size.
-    pub fn plan_script(&self, script: &Script) -> Result<Plan, EditError> {
-        let Some(size) = super::sector_size::to_adopt(self.view(), script)? else {
-            return self.plan_rescaled(script);
-        };
-        let disk = Disk::from_raw_device(self.view().device)?.with_formats(self.formats);
-        let mut plan = disk.with_sector_size(size)?.plan_rescaled(script)?;
-        plan.notes
-            .push(format!("count in the script's sectors of {size} bytes, as the image does"));
-        Ok(plan)
-    }
+pub fn plan(view: View<'_>, script: &Script) -> Result<Plan, EditError> {
+    let Some(size) = super::sector_size::to_adopt(view, script)? else {
+        return plan_rescaled(view, script);
+    };
+    let tables = &Tables::new(view.device, Some(size))?;
+    let mut plan = plan_rescaled(View { tables, ..view }, script)?;
+    plan.notes.push(format!("count in the script's sectors of {size} bytes, as the image does"));
+    Ok(plan)
+}
 
-    fn plan_rescaled(&self, script: &Script) -> Result<Plan, EditError> {
-        let planned = self.plan_table_of(script).map_err(|error| script.located(error));
-        let is_odd = match &planned {
-            Ok(plan) => !plan.is_empty(),
-            Err(error) => !matches!(error, EditError::Disk(_) | EditError::Changed(_)),
-        };
-        if !(is_odd && self.is_described_by(script)) {
-            return planned;
-        }
-        let may_mend = |it: &Finding| it.needs_attention() && it.code != Code::SectorSizeMismatch;
-        let mut nothing = Planner::new(self.view(), Scope::Table)?;
-        match planned {
-            Ok(plan) if self.findings()?.iter().any(may_mend) => return Ok(plan),
-            Ok(_) => {}
-            Err(refusal) => nothing.note(format!(
-                "the disk has this table already, and it cannot be written anew: {refusal}"
-            )),
-        }
-        Ok(nothing.finish()?)
+fn plan_rescaled(view: View<'_>, script: &Script) -> Result<Plan, EditError> {
+    let planned = plan_table_of(view, script).map_err(|error| script.located(error));
+    let is_odd = match &planned {
+        Ok(plan) => !plan.is_empty(),
+        Err(error) => !matches!(error, EditError::Disk(_) | EditError::Changed(_)),
+    };
+    if !(is_odd && is_described_by(view, script)) {
+        return planned;
     }
+    let may_mend = |it: &Finding| it.needs_attention() && it.code != Code::SectorSizeMismatch;
+    let mut nothing = Planner::new(view, Scope::Table)?;
+    match planned {
+        Ok(plan) if findings::all(view)?.iter().any(may_mend) => return Ok(plan),
+        Ok(_) => {}
+        Err(refusal) => nothing.note(format!(
+            "the disk has this table already, and it cannot be written anew: {refusal}"
+        )),
+    }
+    Ok(nothing.finish()?)
+}
 
-    fn is_described_by(&self, script: &Script) -> bool {
-        let own =
-            Export::of(self.view(), "disk").and_then(|export| Script::parse(export.to_string()));
-        own.is_ok_and(|own| own.says_the_same(script))
-    }
+fn is_described_by(view: View<'_>, script: &Script) -> bool {
+    let own = Export::of(view, "disk").and_then(|export| Script::parse(export.to_string()));
+    own.is_ok_and(|own| own.says_the_same(script))
+}
 
-    fn plan_table_of(&self, script: &Script) -> Result<Plan, EditError> {
-        let view = self.view();
-        script.check_absolute()?;
-        if script.label.is_none() && script.lines.is_empty() && !self.partitions().is_empty() {
-            return Err(invalid!(
-                "the script has no partitions and no `label`; to empty the table, write `label: gpt` or `label: dos`"
-            ));
-        }
-        let announced = if self.tables.gpt.is_some() { Some(TableKind::Gpt) } else { self.table() };
-        let kind = script.label.or(announced).unwrap_or(TableKind::Mbr);
-        let old = match Editor::read(view) {
-            Err(EditError::NoTable) => None,
-            read => Some(read?).filter(|old| old.table() == kind).map(|old| old.table),
-        };
-        let rounding = Rounding::new(script, self.sectors(), self.sector_size());
-        let mut editor = script.empty_table(view, kind, old.as_ref(), &rounding)?;
-        match (&mut editor.table, &old) {
-            (Table::Mbr(table), Some(Table::Mbr(old))) => {
-                place_mbr::fill(table, script, rounding, Some(old))?;
-                keep_slots(table, old);
-            }
-            (Table::Mbr(table), _) => place_mbr::fill(table, script, rounding, None)?,
-            (Table::Gpt(_), _) => place_gpt::fill(&mut editor, script, rounding, view.tables)?,
-        }
-        if let Table::Gpt(table) = &mut editor.table {
-            let old = if let Some(Table::Gpt(old)) = &old { Some(old) } else { None };
-            if let Some(old) = old {
-                keep_entries(table, old)?;
-                table.keep_backup_place(old);
-            }
-            if let Some(mbr) = self.mbr().filter(|mbr| mbr.is_protective()) {
-                keep_mbr(table, mbr, old)?;
-            }
-        }
-        self.plan(&editor)
+fn plan_table_of(view: View<'_>, script: &Script) -> Result<Plan, EditError> {
+    script.check_absolute()?;
+    if script.label.is_none() && script.lines.is_empty() && !view.tables.partitions.is_empty() {
+        return Err(invalid!(
+            "the script has no partitions and no `label`; to empty the table, write `label: gpt` or `label: dos`"
+        ));
     }
+    let announced =
+        if view.tables.gpt.is_some() { Some(TableKind::Gpt) } else { view.tables.table() };
+    let kind = script.label.or(announced).unwrap_or(TableKind::Mbr);
+    let old = match Editor::read(view) {
+        Err(EditError::NoTable) => None,
+        read => Some(read?).filter(|old| old.table() == kind).map(|old| old.table),
+    };
+    let rounding = Rounding::new(script, view.tables.sectors(), view.tables.sector_size);
+    let mut editor = script.empty_table(view, kind, old.as_ref(), &rounding)?;
+    match (&mut editor.table, &old) {
+        (Table::Mbr(table), Some(Table::Mbr(old))) => {
+            place_mbr::fill(table, script, rounding, Some(old))?;
+            keep_slots(table, old);
+        }
+        (Table::Mbr(table), _) => place_mbr::fill(table, script, rounding, None)?,
+        (Table::Gpt(_), _) => place_gpt::fill(&mut editor, script, rounding, view.tables)?,
+    }
+    if let Table::Gpt(table) = &mut editor.table {
+        let old = if let Some(Table::Gpt(old)) = &old { Some(old) } else { None };
+        if let Some(old) = old {
+            keep_entries(table, old)?;
+            table.keep_backup_place(old);
+        }
+        if let Some(mbr) = view.tables.mbr.as_ref().filter(|mbr| mbr.is_protective()) {
+            keep_mbr(table, mbr, old)?;
+        }
+    }
+    write::plan(view, &editor)
 }
 
 impl Script {

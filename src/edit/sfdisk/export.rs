@@ -7,9 +7,9 @@ use core::fmt::{self, Write};
 
 use super::rounding::default_grain;
 use super::values;
-use crate::block::{BlockIo, Extent, Lba};
+use crate::block::{Extent, Lba};
+use crate::disk::DiskId;
 use crate::disk::view::View;
-use crate::disk::{Disk, DiskId};
 use crate::edit::new_partition::Grid;
 use crate::edit::plan::EditError;
 use crate::edit::table::GptTable;
@@ -36,22 +36,15 @@ pub(super) enum Value {
     Flag,
 }
 
-impl<D: BlockIo> Disk<D> {
-    /// The table as a script, in which the disk is called `device`.
-    ///
-    /// A disk with no table gives the GPT that sector 0 does not announce, if it has one. Tegra
-    /// boards have only such a backup.
-    pub fn export(&self, device: &str) -> Result<Export, EditError> {
-        let view = self.view();
-        let Some(tables) = leftovers::unannounced_gpt(view)? else {
-            return Export::of(view, device);
-        };
-        let mut export = Export::of(View { tables: &tables, ..view }, device)?;
-        export.omissions.push(
-            "sector 0 does not announce this GPT, so it may be left from an earlier use".into(),
-        );
-        Ok(export)
-    }
+pub fn export(view: View<'_>, device: &str) -> Result<Export, EditError> {
+    let Some(tables) = leftovers::unannounced_gpt(view)? else {
+        return Export::of(view, device);
+    };
+    let mut export = Export::of(View { tables: &tables, ..view }, device)?;
+    export
+        .omissions
+        .push("sector 0 does not announce this GPT, so it may be left from an earlier use".into());
+    Ok(export)
 }
 
 impl Export {

@@ -1,10 +1,10 @@
 //! The script format of sfdisk: read and applied, or written from a disk.
 
-mod amend;
-mod apply;
+pub(super) mod amend;
+pub(super) mod apply;
 #[cfg(feature = "serde")]
 mod data;
-mod export;
+pub(super) mod export;
 mod line;
 mod parse;
 mod place_gpt;

@@ -13,37 +13,33 @@ pub(crate) use signatures::{clear_gpt_headers, clear_marks, kept_sector_zero};
 
 use super::editor::{Editor, Origin};
 use super::table::{GptTable, Table};
-use crate::block::{BlockIo, Extent, Lba, SectorSize};
+use crate::block::{Extent, Lba, SectorSize};
 use crate::disk::view::View;
-use crate::disk::volume::Contents;
-use crate::disk::{Disk, DiskId, Error};
+use crate::disk::volume::{Contents, contents};
+use crate::disk::{DiskId, Error};
 use crate::edit::plan::guard::Scope;
 use crate::edit::plan::planner::Planner;
 use crate::edit::plan::{EditError, Plan, Remedy};
 use crate::inspect::leftovers;
 use crate::ondisk::types::Mbr;
 
-impl<D: BlockIo> Disk<D> {
-    /// Plans the writes that give the disk this table.
-    ///
-    /// An editor from [`edit`](Self::edit) is refused with [`EditError::Changed`] once anything but
-    /// its own plans has changed the table, since it would take that change back.
-    pub fn plan(&self, table: &Editor) -> Result<Plan, EditError> {
-        if (self.sectors(), self.sector_size()) != (table.disk, table.grid.sector_size) {
-            return Err(EditError::OtherDisk);
-        }
-        let is_blank =
-            || self.contents().map(|it| self.table().is_none() && it == Contents::Unknown);
-        if table.origin != Origin::New
-            && !table.baseline.admits(self.tables.fingerprint())
-            && !is_blank()?
-        {
-            return Err(EditError::Changed(Lba(0)));
-        }
-        let plan = self::table(self.view(), table)?.finish()?;
-        table.baseline.expect(plan.table_after);
-        Ok(plan)
+pub fn plan(view: View<'_>, table: &Editor) -> Result<Plan, EditError> {
+    if (view.tables.sectors(), view.tables.sector_size) != (table.disk, table.grid.sector_size) {
+        return Err(EditError::OtherDisk);
     }
+    let is_blank = || {
+        contents::by_number(view, None)
+            .map(|it| view.tables.table().is_none() && it.contents == Contents::Unknown)
+    };
+    if table.origin != Origin::New
+        && !table.baseline.admits(view.tables.fingerprint())
+        && !is_blank()?
+    {
+        return Err(EditError::Changed(Lba(0)));
+    }
+    let plan = self::table(view, table)?.finish()?;
+    table.baseline.expect(plan.table_after);
+    Ok(plan)
 }
 
 pub(crate) fn table<'a>(view: View<'a>, editor: &Editor) -> Result<Planner<'a>, EditError> {

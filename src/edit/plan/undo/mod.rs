@@ -15,8 +15,7 @@ use super::guard::Scope;
 use super::overlay::Overlay;
 use super::planner::Planner;
 use super::writes::Plan;
-use crate::block::{BlockIo, Extent, Lba, NewFile};
-use crate::disk::Disk;
+use crate::block::{Extent, Lba, NewFile};
 use crate::disk::probe::Recognised;
 use crate::disk::tables::Tables;
 use crate::disk::view::View;
@@ -24,33 +23,24 @@ use crate::ondisk::internal::UndoKind;
 use crate::runtime::record::crc32::crc32;
 use file::{Saved, Writer};
 
-impl<D: BlockIo> Disk<D> {
-    /// Saves what `plan` will overwrite to a new file, and syncs it. Call this before
-    /// [`commit`](Self::commit). It never replaces a file, and leaves none unless it is whole.
-    pub fn save_undo(&self, plan: &Plan, path: impl AsRef<Path>) -> Result<(), EditError> {
-        plan.check(self.view())?;
-        let (new, file) = NewFile::create(path).map_err(UndoError::Io)?;
-        self.write_undo(plan, &file)?;
-        Ok(new.finish(file).map_err(UndoError::Io)?)
-    }
+pub fn to_file(view: View<'_>, plan: &Plan, path: &Path) -> Result<(), EditError> {
+    plan.check(view)?;
+    let (new, file) = NewFile::create(path).map_err(UndoError::Io)?;
+    to_writer(view, plan, &mut &file)?;
+    Ok(new.finish(file).map_err(UndoError::Io)?)
+}
 
-    /// As [`save_undo`](Self::save_undo), to any writer. Making it durable is up to the caller.
-    pub fn write_undo(&self, plan: &Plan, writer: impl Write) -> Result<(), EditError> {
-        plan.check(self.view())?;
-        let tables = &Tables::new(&self.device, Some(plan.sector_size))?;
-        save(View { tables, ..self.view() }, plan, BufWriter::new(writer))
-    }
+pub fn to_writer(view: View<'_>, plan: &Plan, writer: &mut dyn Write) -> Result<(), EditError> {
+    plan.check(view)?;
+    let tables = &Tables::new(view.device, Some(plan.sector_size))?;
+    save(View { tables, ..view }, plan, BufWriter::new(writer))
+}
 
-    /// Plans to put back what an undo file holds, also if its plan was cut short.
-    ///
-    /// It refuses another disk, and one where a sector to restore has changed since. Where other
-    /// sectors of the table have, or the first sector of a partition, the plan has a hazard.
-    pub fn plan_undo(&self, undo_file: impl Read) -> Result<Plan, EditError> {
-        let (sector_size, records) = file::load(BufReader::new(undo_file), self.size())?;
-        // An image does not remember the sector size that an edit was given.
-        let tables = &Tables::new(&self.device, Some(sector_size))?;
-        restore(View { tables, ..self.view() }, &records)
-    }
+pub fn plan(view: View<'_>, undo_file: &mut dyn Read) -> Result<Plan, EditError> {
+    let (sector_size, records) = file::load(BufReader::new(undo_file), view.tables.size)?;
+    // An image does not remember the sector size that an edit was given.
+    let tables = &Tables::new(view.device, Some(sector_size))?;
+    restore(View { tables, ..view }, &records)
 }
 
 fn save(view: View<'_>, plan: &Plan, writer: impl Write) -> Result<(), EditError> {
