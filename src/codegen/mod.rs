@@ -8,6 +8,7 @@ pub(crate) mod c;
 #[cfg(feature = "codegen")]
 #[cfg_attr(not(feature = "compiler"), allow(dead_code, reason = "the rest serves `Schema` and C"))]
 pub(crate) mod compiler;
+pub(crate) mod layout;
 pub(crate) mod program;
 #[cfg(feature = "codegen")]
 pub(crate) mod shipped;

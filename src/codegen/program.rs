@@ -1,6 +1,26 @@
 //! What the compiler writes and `record` runs, such as the steps of an expression. `build.rs` loads
 //! this file too.
 
+/// An expression, whose last step gives its value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Expression<'a> {
+    /// The steps.
+    pub ops: &'a [Op],
+    /// What they compare numbers with.
+    pub ranges: Ranges<'a>,
+    /// What they compare bytes with.
+    pub patterns: &'a [Pattern<'a>],
+    /// Whether it needs more than its own record.
+    pub needs_area: bool,
+}
+
+/// Inclusive ranges of integers.
+pub type Ranges<'a> = &'a [(i128, i128)];
+
+/// The bytes that start a field, and the byte that fills the rest of it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Pattern<'a>(pub &'a [u8], pub u8);
+
 /// An index into the steps of one expression.
 pub type Step = u16;
 

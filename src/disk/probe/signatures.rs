@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use crate::runtime::record::area::{Frame, Location};
-use crate::runtime::record::format::Signature;
+use crate::runtime::record::layout::Signature;
 use crate::runtime::record::layout::{Requirement, Rule};
 use crate::runtime::record::{Field, Format, Layout};
 

@@ -3,20 +3,7 @@
 use crc::{Algorithm, Crc};
 
 use super::crc32::Crc32;
-use super::place::{ByteOrder, Place};
-
-/// How a checksum is computed. A number is the size of a word, in bytes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Method {
-    /// A CRC of the catalogue.
-    Crc(&'static Algorithm<u64>),
-    /// The words, added.
-    Sum(u8),
-    /// Their exclusive or.
-    Xor(u8),
-    /// The sum is rotated right by a bit before each word is added.
-    RotateSum(u8),
-}
+use crate::codegen::layout::{ByteOrder, Method, Place};
 
 /// Takes the bytes that a checksum covers, a piece at a time.
 pub(super) type Feed<'f> = &'f mut dyn FnMut(&[u8]);

@@ -2,19 +2,13 @@
 
 use super::area::{Fetch, Frame, MAX_CHAIN, Span};
 use super::place::{ByteOrder, Place};
+pub use crate::codegen::program::{Expression, Pattern, Ranges};
 use crate::codegen::program::{Op, Operator, Reading, Step};
-
-/// Inclusive ranges of integers.
-pub type Ranges<'a> = &'a [(i128, i128)];
 
 #[inline]
 pub(crate) fn contains(ranges: Ranges<'_>, value: i128) -> bool {
     ranges.iter().any(|&(first, last)| (first..=last).contains(&value))
 }
-
-/// The bytes that start a field, and the byte that fills the rest of it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Pattern<'a>(pub &'a [u8], pub u8);
 
 impl Pattern<'_> {
     #[inline]
@@ -23,19 +17,6 @@ impl Pattern<'_> {
         let expected = self.0.iter().chain(core::iter::repeat(&self.1));
         bytes.iter().zip(expected).all(|(found, expected)| found == expected)
     }
-}
-
-/// An expression, whose last step gives its value.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Expression<'a> {
-    /// The steps.
-    pub ops: &'a [Op],
-    /// What they compare numbers with.
-    pub ranges: Ranges<'a>,
-    /// What they compare bytes with.
-    pub patterns: &'a [Pattern<'a>],
-    /// Whether it needs more than its own record.
-    pub needs_area: bool,
 }
 
 /// What a step gives.

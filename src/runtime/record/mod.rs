@@ -14,7 +14,6 @@ mod escape;
 pub(crate) mod expression;
 #[cfg(feature = "alloc")]
 pub(crate) mod follow;
-pub(crate) mod format;
 mod large_stack;
 pub(crate) mod layout;
 mod oem;
@@ -44,8 +43,7 @@ pub(crate) mod wire;
 pub use self::{assign::SetError, diff::Difference, dump::Dump};
 pub use crate::codegen::program::Usage;
 pub use escape::Escaped;
-pub use format::Format;
-pub use layout::{Field, Layout, Link};
+pub use layout::{Field, Format, Layout, Link};
 pub use oem::{CodePage, OemText, TextError};
 #[cfg(feature = "serde")]
 pub use serialize::serialize;

@@ -1,39 +1,11 @@
-//! Where a value lies in a record's bytes.
+//! Reads and writes the value at a place in a record's bytes.
 
 use uuid::Uuid;
 
-/// The order of an integer's bytes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum ByteOrder {
-    /// Lowest byte first. For a GUID, the mixed order of GPT.
-    Little,
-    /// Highest byte first.
-    Big,
-}
+pub use crate::codegen::layout::{ByteOrder, Place};
 
-/// Some bytes of a record, or some bits of those bytes.
-///
 /// The compiler puts every place inside its record, so these methods index without checking.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Place {
-    pub(crate) offset: usize,
-    pub(crate) size: usize,
-    pub(crate) order: ByteOrder,
-    /// The first bit and the width.
-    pub(crate) bits: Option<(u8, u8)>,
-}
-
 impl Place {
-    /// Whole bytes.
-    pub const fn new(offset: usize, size: usize, order: ByteOrder) -> Self {
-        Self { offset, size, order, bits: None }
-    }
-
-    /// Narrows the place to `width` bits, where bit 0 is the lowest.
-    pub const fn bits(self, first: u8, width: u8) -> Self {
-        Self { bits: Some((first, width)), ..self }
-    }
-
     /// The integer that is here in `record`.
     #[inline]
     pub fn unsigned(self, record: &[u8]) -> u64 {

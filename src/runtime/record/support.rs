@@ -6,12 +6,11 @@ use core::marker::PhantomData;
 pub use crc::Algorithm;
 pub use uuid::Uuid;
 
-pub use super::digest::Method;
 pub use super::expression::{Expression, Pattern};
-pub use super::format::{Format, Signature};
 pub use super::layout::{
     Checksum, Coverage, Field, Kind, Layout, Link, Lookup, Member, Requirement, Rule, Target,
 };
+pub use super::layout::{Format, Method, Signature};
 pub use crate::codegen::program::{Encoding, Shape, Usage};
 
 /// The names that the steps of an expression are written with.

@@ -1,8 +1,7 @@
 //! A whole format: where its records lie, and how it is recognised.
 
-use super::expression::Expression;
-use super::layout::{Layout, Requirement, Target};
-use crate::codegen::program::{Encoding, Usage};
+use super::super::program::{Encoding, Expression, Usage};
+use super::{Layout, Requirement, Target};
 
 /// One `format` block of a schema. Several may share a type, one for each place or version.
 ///

@@ -1,0 +1,401 @@
+//! A record's fields as data. Checks, dumps, diffs and `set` all work from this.
+//!
+//! The compiler makes these of its model. `emit` prints them as constants, and `runtime` reads them.
+
+mod format;
+mod place;
+
+use core::fmt;
+use core::panic::RefUnwindSafe;
+
+pub use super::program::{Expression, Pattern, Ranges, Shape};
+pub use format::{Format, Signature};
+pub use place::{ByteOrder, Place};
+
+/// The fields of a record, whether it was compiled in or read from a schema at run time.
+///
+/// ```
+/// use diskschema::{Record, types::MbrSlot};
+///
+/// assert_eq!(MbrSlot::LAYOUT.size(), 16);
+/// assert_eq!(MbrSlot::LAYOUT.format(), "<B3sB3sII");
+/// assert_eq!(MbrSlot::LAYOUT.labels().last(), Some("sectors"));
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Layout<'a> {
+    pub(crate) name: &'a str,
+    pub(crate) size: usize,
+    pub(crate) format: &'a str,
+    pub(crate) fields: &'a [Field<'a>],
+    pub(crate) links: &'a [Link<'a>],
+    pub(crate) requirements: &'a [Requirement<'a>],
+    /// The schema's comment. Without an allocator it is left out, as a field's is.
+    pub(crate) doc: &'a str,
+}
+
+impl<'a> Layout<'a> {
+    #[doc(hidden)]
+    pub const fn new(name: &'a str, size: usize, format: &'a str, fields: &'a [Field<'a>]) -> Self {
+        Self { name, size, format, fields, links: &[], requirements: &[], doc: "" }
+    }
+
+    #[doc(hidden)]
+    pub const fn with_links(self, links: &'a [Link<'a>]) -> Self {
+        Self { links, ..self }
+    }
+
+    #[doc(hidden)]
+    pub const fn with_requirements(self, requirements: &'a [Requirement<'a>]) -> Self {
+        Self { requirements, ..self }
+    }
+
+    #[doc(hidden)]
+    pub const fn with_doc(self, doc: &'a str) -> Self {
+        Self { doc, ..self }
+    }
+
+    /// The record's name.
+    pub const fn name(&self) -> &'a str {
+        self.name
+    }
+
+    /// The record's size in bytes.
+    pub const fn size(&self) -> usize {
+        self.size
+    }
+
+    /// The layout as a format for Python's `struct` module, with its byte-order prefix.
+    ///
+    /// What a format cannot say is given as bytes: a nested record, a GUID, or a field in the
+    /// other byte order. A bit group is one value.
+    pub const fn format(&self) -> &'a str {
+        self.format
+    }
+
+    /// The fields in order, padding included.
+    pub const fn fields(&self) -> &'a [Field<'a>] {
+        self.fields
+    }
+
+    /// The links, in the order written.
+    pub const fn links(&self) -> &'a [Link<'a>] {
+        self.links
+    }
+
+    /// The labels of the fields that are not padding.
+    pub fn labels(&self) -> impl Iterator<Item = &'a str> + use<'a> {
+        self.fields.iter().filter(|field| !field.is_padding()).map(Field::label)
+    }
+}
+
+/// One field of a [`Layout`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Field<'a> {
+    pub(crate) label: &'a str,
+    pub(crate) type_name: &'a str,
+    pub(crate) place: Place,
+    pub(crate) kind: Kind<'a>,
+    pub(crate) hex: bool,
+    pub(crate) rule: Option<Rule<'a>>,
+    /// The rule applies only where this holds.
+    pub(crate) condition: Option<&'a Expression<'a>>,
+    pub(crate) is_advisory: bool,
+    /// Whether it is a shipped record in a user's. Users' dumps are older than the links of those,
+    /// and must stay the same, so the links are not followed.
+    pub(crate) is_opaque: bool,
+    pub(crate) doc: &'a str,
+}
+
+impl<'a> Field<'a> {
+    #[doc(hidden)]
+    pub const fn new(label: &'a str, type_name: &'a str, place: Place, kind: Kind<'a>) -> Self {
+        Self {
+            label,
+            type_name,
+            place,
+            kind,
+            hex: false,
+            rule: None,
+            condition: None,
+            is_advisory: false,
+            is_opaque: false,
+            doc: "",
+        }
+    }
+
+    #[doc(hidden)]
+    pub const fn in_hex(self) -> Self {
+        Self { hex: true, ..self }
+    }
+
+    #[doc(hidden)]
+    pub const fn with_rule(self, rule: Rule<'a>) -> Self {
+        Self { rule: Some(rule), ..self }
+    }
+
+    #[doc(hidden)]
+    pub const fn advisory(self) -> Self {
+        Self { is_advisory: true, ..self }
+    }
+
+    #[doc(hidden)]
+    pub const fn only_if(self, condition: &'a Expression<'a>) -> Self {
+        Self { condition: Some(condition), ..self }
+    }
+
+    #[doc(hidden)]
+    pub const fn opaque(self) -> Self {
+        Self { is_opaque: true, ..self }
+    }
+
+    #[doc(hidden)]
+    pub const fn with_doc(self, doc: &'a str) -> Self {
+        Self { doc, ..self }
+    }
+
+    /// The label, as dumps give it.
+    pub const fn label(&self) -> &'a str {
+        self.label
+    }
+
+    /// The type, as the schema spells it.
+    pub const fn type_name(&self) -> &'a str {
+        self.type_name
+    }
+
+    /// The first byte, counted from the record's start. In a bit group it is 0.
+    pub const fn offset(&self) -> usize {
+        self.place.offset
+    }
+
+    /// The size in bytes. In a bit group it is that of the whole group.
+    pub const fn size(&self) -> usize {
+        self.place.size
+    }
+
+    /// In a bit group, the bits that the field takes, where bit 0 is the lowest.
+    pub fn bits(&self) -> Option<core::ops::Range<u8>> {
+        self.place.bits.map(|(first, width)| first..first + width)
+    }
+
+    /// The cases of a variant, in the order written. Any other field has none.
+    pub fn cases(&self) -> impl Iterator<Item = &'a Self> + use<'a> {
+        let cases = if let Kind::Variant(_, cases) = self.kind { cases } else { &[] };
+        cases.iter().map(|(_, case)| case)
+    }
+
+    /// Whether the field is unused bytes or bits.
+    pub const fn is_padding(&self) -> bool {
+        matches!(self.kind, Kind::Padding)
+    }
+}
+
+/// What a field's bytes mean.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(
+    missing_docs,
+    reason = "only generated code names these, one for each type of the language"
+)]
+pub enum Kind<'a> {
+    Unsigned,
+    Signed,
+    Float,
+    Bool,
+    Guid,
+    Bytes,
+    /// Bytes that are shown as text if they can be.
+    Chars,
+    Padding,
+    Oem,
+    Utf8,
+    Utf16,
+    /// Over a GUID if the field has 16 bytes, and otherwise over an integer.
+    Enum(&'a [Member<'a>]),
+    Record(&'a Layout<'a>),
+    Array(&'a Kind<'a>, usize),
+    /// The selector, and the cases. The last case takes all that the others leave.
+    Variant(Place, &'a [(Ranges<'a>, Field<'a>)]),
+}
+
+/// A named value of an enum. A list of them is sorted by value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Member<'a> {
+    pub(crate) value: u128,
+    pub(crate) label: &'a str,
+    pub(crate) display: &'a str,
+    pub(crate) aliases: &'a [&'a str],
+    pub(crate) is_dumped: bool,
+}
+
+impl<'a> Member<'a> {
+    /// A GUID's value is in the order of its text.
+    pub const fn new(
+        value: u128,
+        label: &'a str,
+        display: &'a str,
+        aliases: &'a [&'a str],
+    ) -> Self {
+        Self { value, label, display, aliases, is_dumped: true }
+    }
+
+    /// Says whether a dump gives its name.
+    #[must_use]
+    pub const fn dumped(self, is_dumped: bool) -> Self {
+        Self { is_dumped, ..self }
+    }
+
+    /// What a dump calls `value`.
+    pub(crate) fn name_in_dump(members: &'a [Self], value: u128) -> Option<&'a str> {
+        Self::find(members, value).filter(|member| member.is_dumped).map(|member| member.display)
+    }
+
+    /// The names that people may call it by.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn titles(&self) -> impl Iterator<Item = &'a str> {
+        [self.display].into_iter().chain(self.aliases.iter().copied())
+    }
+
+    pub(crate) fn find(members: &'a [Self], value: u128) -> Option<&'a Self> {
+        members.get(members.binary_search_by_key(&value, |member| member.value).ok()?)
+    }
+}
+
+/// What the schema expects of a field.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Rule<'a> {
+    /// An integer in one of these ranges.
+    Integers(Ranges<'a>),
+    /// Bytes that match one of these.
+    OneOf(&'a [Pattern<'a>]),
+    /// The checksum of some bytes.
+    Checksum(&'a Checksum<'a>),
+}
+
+/// What a schema says of a checksum.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Checksum<'a> {
+    /// How it is computed.
+    pub method: Method,
+    /// Of which bytes. Its own count as zeros.
+    pub coverage: Coverage,
+    /// The bytes that are left out, each from one offset up to another, in ascending order.
+    pub except: &'a [(u64, u64)],
+    /// Its value before the first byte.
+    pub init: Option<u64>,
+    /// Whether the result's bits are flipped.
+    pub inverted: bool,
+    /// Whether the result is subtracted from zero.
+    pub negated: bool,
+}
+
+/// How a checksum is computed. A number is the size of a word, in bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Method {
+    /// A CRC of the catalogue.
+    Crc(&'static crc::Algorithm<u64>),
+    /// The words, added.
+    Sum(u8),
+    /// Their exclusive or.
+    Xor(u8),
+    /// The sum is rotated right by a bit before each word is added.
+    RotateSum(u8),
+}
+
+/// The bytes that a checksum covers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Coverage {
+    /// From one offset in the record up to another.
+    Bytes(usize, usize),
+    /// From the record's start, as many as the integer at this place says.
+    Counted(Place),
+    /// All that the link with this index leads to.
+    Link(usize),
+}
+
+/// A rule across fields.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Requirement<'a> {
+    /// As the schema spells it.
+    pub text: &'a str,
+    /// What must hold.
+    pub test: Expression<'a>,
+    /// It applies only where this holds.
+    pub condition: Option<Expression<'a>>,
+    /// Whether a record that breaks it is still usable.
+    pub is_advisory: bool,
+    /// The index of the field that it is reported at, which is the first that it names.
+    pub field: usize,
+    /// The byte of the record, and the bit, where the value that it names starts.
+    pub position: (usize, u8),
+}
+
+/// A record or an array that lies elsewhere, and that a [`Layout`]'s fields lead to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Link<'a> {
+    /// One element. If that is a record, `target` has its layout.
+    #[doc(hidden)]
+    pub element: Field<'a>,
+    #[doc(hidden)]
+    pub target: Option<Target<'a>>,
+    #[doc(hidden)]
+    pub shape: Shape,
+    /// Nothing, where the link is absent.
+    #[doc(hidden)]
+    pub at: Expression<'a>,
+    #[doc(hidden)]
+    pub count: Option<Expression<'a>>,
+    #[doc(hidden)]
+    pub stride: Option<Expression<'a>>,
+    /// Its name in a dump, where it stands beside its holder and not under it.
+    #[doc(hidden)]
+    pub alias: Option<&'a str>,
+}
+
+impl<'a> Link<'a> {
+    /// The label.
+    pub const fn label(&self) -> &'a str {
+        self.element.label
+    }
+
+    /// The type, as the schema spells it, with its count.
+    pub const fn type_name(&self) -> &'a str {
+        self.element.type_name
+    }
+
+    /// The record that it leads to, unless it leads to plain values.
+    pub fn layout(&self) -> Option<&'a Layout<'a>> {
+        self.target?.0.layout()
+    }
+}
+
+/// A layout that is found only when it is wanted, since links may lead back to their own record.
+#[derive(Clone, Copy)]
+pub struct Target<'a>(pub &'a dyn Lookup);
+
+/// What a [`Target`] asks.
+pub trait Lookup: Sync + RefUnwindSafe {
+    /// The layout.
+    fn layout(&self) -> Option<&Layout<'_>>;
+}
+
+#[doc(hidden)]
+impl Lookup for Layout<'_> {
+    fn layout(&self) -> Option<&Layout<'_>> {
+        Some(self)
+    }
+}
+
+/// By its name alone, which ends any circle.
+impl fmt::Debug for Target<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.layout().map(Layout::name).fmt(f)
+    }
+}
+
+impl PartialEq for Target<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.layout().map(Layout::name) == other.0.layout().map(Layout::name)
+    }
+}
+
+impl Eq for Target<'_> {}
