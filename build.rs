@@ -5,7 +5,10 @@ extern crate alloc;
 #[allow(dead_code, reason = "the rest serves the `compiler` feature")]
 #[path = "src/codegen/compiler/mod.rs"]
 mod compiler;
-#[allow(dead_code, reason = "the rest serves `record`")]
+#[allow(dead_code, reason = "the rest serves `runtime`")]
+#[path = "src/codegen/layout/mod.rs"]
+mod layout;
+#[allow(dead_code, reason = "the rest serves `runtime`")]
 #[path = "src/codegen/program.rs"]
 mod program;
 #[path = "src/codegen/text_file.rs"]

@@ -10,6 +10,7 @@ pub mod diagnostic;
 mod emit;
 mod lex;
 mod limits;
+pub mod lower;
 pub mod model;
 mod names;
 mod parse;
@@ -17,7 +18,7 @@ pub mod source;
 pub mod steps;
 pub mod syntax;
 
-use super::{program, text_file};
+use super::{layout, program, text_file};
 use diagnostic::{Diagnostic, Sink};
 pub use emit::{Binrw, Host, emit, emit_layouts};
 use model::Model;

@@ -23,35 +23,27 @@ pub use place::{ByteOrder, Place};
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Layout<'a> {
-    pub(crate) name: &'a str,
-    pub(crate) size: usize,
-    pub(crate) format: &'a str,
-    pub(crate) fields: &'a [Field<'a>],
-    pub(crate) links: &'a [Link<'a>],
-    pub(crate) requirements: &'a [Requirement<'a>],
+    #[doc(hidden)]
+    pub name: &'a str,
+    #[doc(hidden)]
+    pub size: usize,
+    #[doc(hidden)]
+    pub format: &'a str,
+    #[doc(hidden)]
+    pub fields: &'a [Field<'a>],
+    #[doc(hidden)]
+    pub links: &'a [Link<'a>],
+    #[doc(hidden)]
+    pub requirements: &'a [Requirement<'a>],
     /// The schema's comment. Without an allocator it is left out, as a field's is.
-    pub(crate) doc: &'a str,
+    #[doc(hidden)]
+    pub doc: &'a str,
 }
 
 impl<'a> Layout<'a> {
     #[doc(hidden)]
     pub const fn new(name: &'a str, size: usize, format: &'a str, fields: &'a [Field<'a>]) -> Self {
         Self { name, size, format, fields, links: &[], requirements: &[], doc: "" }
-    }
-
-    #[doc(hidden)]
-    pub const fn with_links(self, links: &'a [Link<'a>]) -> Self {
-        Self { links, ..self }
-    }
-
-    #[doc(hidden)]
-    pub const fn with_requirements(self, requirements: &'a [Requirement<'a>]) -> Self {
-        Self { requirements, ..self }
-    }
-
-    #[doc(hidden)]
-    pub const fn with_doc(self, doc: &'a str) -> Self {
-        Self { doc, ..self }
     }
 
     /// The record's name.
@@ -91,19 +83,29 @@ impl<'a> Layout<'a> {
 /// One field of a [`Layout`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Field<'a> {
-    pub(crate) label: &'a str,
-    pub(crate) type_name: &'a str,
-    pub(crate) place: Place,
-    pub(crate) kind: Kind<'a>,
-    pub(crate) hex: bool,
-    pub(crate) rule: Option<Rule<'a>>,
+    #[doc(hidden)]
+    pub label: &'a str,
+    #[doc(hidden)]
+    pub type_name: &'a str,
+    #[doc(hidden)]
+    pub place: Place,
+    #[doc(hidden)]
+    pub kind: Kind<'a>,
+    #[doc(hidden)]
+    pub hex: bool,
+    #[doc(hidden)]
+    pub rule: Option<Rule<'a>>,
     /// The rule applies only where this holds.
-    pub(crate) condition: Option<&'a Expression<'a>>,
-    pub(crate) is_advisory: bool,
+    #[doc(hidden)]
+    pub condition: Option<&'a Expression<'a>>,
+    #[doc(hidden)]
+    pub is_advisory: bool,
     /// Whether it is a shipped record in a user's. Users' dumps are older than the links of those,
     /// and must stay the same, so the links are not followed.
-    pub(crate) is_opaque: bool,
-    pub(crate) doc: &'a str,
+    #[doc(hidden)]
+    pub is_opaque: bool,
+    #[doc(hidden)]
+    pub doc: &'a str,
 }
 
 impl<'a> Field<'a> {
@@ -121,36 +123,6 @@ impl<'a> Field<'a> {
             is_opaque: false,
             doc: "",
         }
-    }
-
-    #[doc(hidden)]
-    pub const fn in_hex(self) -> Self {
-        Self { hex: true, ..self }
-    }
-
-    #[doc(hidden)]
-    pub const fn with_rule(self, rule: Rule<'a>) -> Self {
-        Self { rule: Some(rule), ..self }
-    }
-
-    #[doc(hidden)]
-    pub const fn advisory(self) -> Self {
-        Self { is_advisory: true, ..self }
-    }
-
-    #[doc(hidden)]
-    pub const fn only_if(self, condition: &'a Expression<'a>) -> Self {
-        Self { condition: Some(condition), ..self }
-    }
-
-    #[doc(hidden)]
-    pub const fn opaque(self) -> Self {
-        Self { is_opaque: true, ..self }
-    }
-
-    #[doc(hidden)]
-    pub const fn with_doc(self, doc: &'a str) -> Self {
-        Self { doc, ..self }
     }
 
     /// The label, as dumps give it.
@@ -220,11 +192,16 @@ pub enum Kind<'a> {
 /// A named value of an enum. A list of them is sorted by value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Member<'a> {
-    pub(crate) value: u128,
-    pub(crate) label: &'a str,
-    pub(crate) display: &'a str,
-    pub(crate) aliases: &'a [&'a str],
-    pub(crate) is_dumped: bool,
+    #[doc(hidden)]
+    pub value: u128,
+    #[doc(hidden)]
+    pub label: &'a str,
+    #[doc(hidden)]
+    pub display: &'a str,
+    #[doc(hidden)]
+    pub aliases: &'a [&'a str],
+    #[doc(hidden)]
+    pub is_dumped: bool,
 }
 
 impl<'a> Member<'a> {
@@ -236,12 +213,6 @@ impl<'a> Member<'a> {
         aliases: &'a [&'a str],
     ) -> Self {
         Self { value, label, display, aliases, is_dumped: true }
-    }
-
-    /// Says whether a dump gives its name.
-    #[must_use]
-    pub const fn dumped(self, is_dumped: bool) -> Self {
-        Self { is_dumped, ..self }
     }
 
     /// What a dump calls `value`.

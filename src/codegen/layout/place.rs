@@ -12,11 +12,15 @@ pub enum ByteOrder {
 /// Some bytes of a record, or some bits of those bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Place {
-    pub(crate) offset: usize,
-    pub(crate) size: usize,
-    pub(crate) order: ByteOrder,
+    #[doc(hidden)]
+    pub offset: usize,
+    #[doc(hidden)]
+    pub size: usize,
+    #[doc(hidden)]
+    pub order: ByteOrder,
     /// The first bit and the width.
-    pub(crate) bits: Option<(u8, u8)>,
+    #[doc(hidden)]
+    pub bits: Option<(u8, u8)>,
 }
 
 impl Place {

@@ -12,6 +12,7 @@ use std::process::Command;
 
 use heck::ToSnakeCase;
 
+use crate::codegen::compiler::lower;
 use crate::codegen::compiler::model::{self, Expr, ItemId, Model, Needs, Rule, Ty, Type};
 use crate::codegen::compiler::steps::Steps;
 use crate::codegen::program::{Op, Operator};
@@ -20,7 +21,7 @@ use crate::runtime::record::crc32::crc32;
 use crate::runtime::record::expression::{Expression, Pattern};
 use crate::runtime::record::layout::Kind;
 use crate::runtime::record::{Layout, update};
-use crate::runtime::schema::{Schema, SchemaFile, lower};
+use crate::runtime::schema::{Schema, SchemaFile};
 
 const WARNINGS: &str = "-Wall -Wextra -Wpedantic -Wconversion -Wsign-conversion -Wshadow -Wcast-qual \
                         -Wcast-align=strict -Wundef -Werror";

@@ -2,7 +2,6 @@
 
 #[cfg(test)]
 mod c_tests;
-mod lower;
 
 use std::fmt;
 use std::io::{self, Read};
@@ -12,6 +11,7 @@ use bumpalo::Bump;
 use crate::codegen::c;
 pub use crate::codegen::compiler::diagnostic::Diagnostic;
 use crate::codegen::compiler::diagnostic::Sink;
+use crate::codegen::compiler::lower::Lowering;
 use crate::codegen::compiler::model::Model;
 use crate::codegen::compiler::source::Source;
 use crate::codegen::compiler::{self, Binrw, Host, Library};
@@ -89,7 +89,8 @@ impl Schema {
     /// The layouts of the structs and bit groups, in the order written. They are made on each
     /// call, and live as long as the schema does.
     pub fn layouts(&self) -> Vec<&Layout<'_>> {
-        lower::layouts(&self.model, &self.arena)
+        let lowered = Lowering::new(&self.model, &self.arena, true);
+        self.model.declared.iter().filter_map(|&id| lowered.layout(id)).collect()
     }
 
     /// The layout of one record. If none has exactly that name, case and `_` do not matter.
@@ -102,7 +103,7 @@ impl Schema {
 
     /// The `format` blocks, in the order written. They are made on each call, as layouts are.
     pub fn formats(&self) -> &[Format<'_>] {
-        lower::formats(&self.model, &self.arena)
+        Lowering::new(&self.model, &self.arena, true).formats()
     }
 
     /// The same, for [`Disk::with_formats`](crate::Disk::with_formats). The schema's memory is never

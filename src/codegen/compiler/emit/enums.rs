@@ -60,7 +60,7 @@ impl Emitter<'_> {
         }
         put!(self);
         put!(self, "impl rt::Named for {name} {{");
-        self.members(named, "const MEMBERS: &'static [rt::Member<'static>]");
+        self.layout(self.item, "const MEMBERS: &'static [rt::Member<'static>]");
         put!(self, "}}");
     }
 }

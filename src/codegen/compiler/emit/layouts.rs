@@ -1,237 +1,262 @@
-//! A record's `Layout` as a constant.
+//! Layouts as constants. `lower` decides what they hold, and this only prints it.
 
-use std::ops::RangeInclusive;
+use std::collections::HashMap;
 
-use super::super::model::{
-    self, Body, Checksum, Coverage, Enum, Expr, Field, Item, ItemId, Link, Method, Record,
-    Requirement, Rule, Type, Value,
-};
-use super::super::steps::Steps;
-use super::spelling::{bytes, place};
-use super::{Binrw, Emitter};
+use super::super::layout::*;
+use super::super::lower::Lowering;
+use super::super::model::{Body, ItemId, Type};
+use super::super::program::{Encoding, Usage};
+use super::{Emitter, spelling};
+
+/// The layouts of a model, and the item that each one belongs to.
+pub struct Layouts<'m> {
+    lowered: Lowering<'m>,
+    /// By the address of a record's layout or of an enum's members, since names may repeat.
+    items: HashMap<usize, ItemId>,
+}
+
+impl<'m> Layouts<'m> {
+    pub fn new(lowered: Lowering<'m>) -> Self {
+        let mut items = HashMap::new();
+        for (id, members) in lowered.enums.iter().enumerate() {
+            let first = members.first().map(|first| std::ptr::from_ref(first).addr());
+            items.extend(lowered.layout(id).map(address).or(first).map(|address| (address, id)));
+        }
+        Self { lowered, items }
+    }
+}
+
+fn address(layout: &Layout<'_>) -> usize {
+    std::ptr::from_ref(layout).addr()
+}
 
 impl Emitter<'_> {
     /// A record or an enum that has no type.
     pub(super) fn bare_layout(&mut self, id: ItemId) {
-        let item = &self.model.items[id];
         put!(self);
-        match &item.body {
-            Body::Struct(record) | Body::Bits(record) => {
-                self.layout(
-                    item,
-                    record,
-                    &format!("static LAYOUT_{id}: rt::Layout<'static> = "),
-                    ";",
-                );
+        match self.model.items[id].body {
+            Body::Enum(_) => {
+                self.layout(id, &format!("const MEMBERS_{id}: &[rt::Member<'static>]"))
             }
-            Body::Enum(named) => {
-                self.members(named, &format!("const MEMBERS_{id}: &[rt::Member<'static>]"))
-            }
+            _ => self.layout(id, &format!("static LAYOUT_{id}: rt::Layout<'static>")),
         }
+    }
+
+    /// A record's layout or an enum's members, as the value of `declaration`.
+    pub(super) fn layout(&mut self, id: ItemId, declaration: &str) {
+        let value = match self.layouts.lowered.layout(id) {
+            Some(layout) if self.is_bare(id) => layout.rust(self),
+            Some(layout) => format!("&{}", layout.rust(self)),
+            None => self.layouts.lowered.enums[id].rust(self),
+        };
+        self.constant(declaration, &value);
+    }
+
+    pub(super) fn formats(&mut self, keyword: &str) {
+        put!(self);
+        put!(self, "/// The formats that the schemas declare, for `Disk::with_formats`.");
+        let value = self.layouts.lowered.formats().rust(self);
+        self.constant(&format!("{keyword} FORMATS: &[rt::Format<'static>]"), &value);
+    }
+
+    fn constant(&mut self, declaration: &str, value: &str) {
+        format!("{declaration} = {value};").lines().for_each(|line| self.code.line(line));
     }
 
     fn is_bare(&self, id: ItemId) -> bool {
         self.layouts_only && !self.model.items[id].shipped
     }
 
-    pub(super) fn target(&self, id: ItemId) -> String {
-        match self.is_bare(id) {
-            true => format!("rt::Target(&LAYOUT_{id})"),
-            false => format!("rt::LayoutOf::<{}>::TARGET", self.rust_type(&Type::Item(id))),
+    /// Names the item at `address`: by its index if it is bare, and else by its type.
+    fn name_of(&self, address: usize, [bare, typed]: [&str; 2]) -> String {
+        match self.layouts.items[&address] {
+            id if self.is_bare(id) => bare.replace('#', &id.to_string()),
+            id => typed.replace('#', &self.rust_type(&Type::Item(id))),
         }
     }
+}
 
-    pub(super) fn members(&mut self, named: &Enum, declaration: &str) {
-        put!(self, "{declaration} = &[");
-        for member in &named.members {
-            let (value, label) = (member.value, &member.name.written);
-            let (display, aliases) = (&member.display, &member.aliases);
-            let hidden = if member.is_dumped { "" } else { ".dumped(false)" };
-            put!(
-                self,
-                "rt::Member::new({value:#x}, {label:?}, {display:?}, &{aliases:?}){hidden},"
-            );
-        }
-        put!(self, "];");
-    }
+/// A value that can be written as the Rust expression that makes it.
+trait Constant {
+    /// Whether a list of them has one on each line.
+    const IS_LONG: bool = false;
 
-    pub(super) fn layout(&mut self, item: &Item, record: &Record, before: &str, after: &str) {
-        put!(self, "{before}rt::Layout::new(");
-        put!(self, "{:?},", item.name.written);
-        put!(self, "{},", item.size);
-        put!(self, "{:?},", record.format);
-        put!(self, "&[");
-        for field in &record.fields {
-            self.layout_field(field, "", ",");
-        }
-        put!(self, "],");
-        if !record.logic.links.is_empty() {
-            put!(self, ").with_links(");
-            put!(self, "&[");
-            record.logic.links.iter().for_each(|link| self.layout_link(link));
-            put!(self, "],");
-        }
-        if !record.logic.requirements.is_empty() {
-            put!(self, ").with_requirements(");
-            put!(self, "&[");
-            record.logic.requirements.iter().for_each(|it| self.layout_requirement(it));
-            put!(self, "],");
-        }
-        put!(self, "){}{after}", self.with_doc(&item.doc).unwrap_or_default());
-    }
+    fn rust(&self, out: &Emitter<'_>) -> String;
+}
 
-    /// Only a page shows comments, and that needs an allocator.
-    fn with_doc(&self, lines: &[String]) -> Option<String> {
-        let is_wanted = self.layouts_only || self.binrw == Binrw::Derived;
-        (is_wanted && !lines.is_empty())
-            .then(|| format!(".with_doc({:?})", model::paragraph(lines)))
-    }
+/// Each struct with all of its fields. Those in parentheses are what its `new` takes, and of the
+/// others only those are written that differ from what `new` gives.
+macro_rules! structs {
+    () => {};
+    ($name:ident($($given:ident),*) { $($field:ident),* } $($rest:tt)*) => {
+        impl Constant for $name<'_> {
+            const IS_LONG: bool = true;
 
-    fn layout_link(&mut self, link: &Link) {
-        let element = &link.element;
-        put!(self, "rt::Link {{");
-        match self.model.record_of(&element.ty) {
-            // The layout of a record is left to `target`, since it may be this very constant.
-            Some(id) => {
-                self.layout_field(
-                    &Field { ty: Type::Padding { size: 0 }, ..element.clone() },
-                    "element: ",
-                    ",",
-                );
-                put!(self, "target: Some({}),", self.target(id));
-            }
-            None => {
-                self.layout_field(element, "element: ", ",");
-                put!(self, "target: None,");
+            fn rust(&self, out: &Emitter<'_>) -> String {
+                let &Self { $($given,)* $($field,)* } = self;
+                let (name, plain) = (stringify!($name), Self::new($($given),*));
+                let new = format!("rt::{name}::new({})", [$($given.rust(out)),*].join(", "));
+                let mut others = String::new();
+                $(if $field != plain.$field {
+                    others += &format!("{}: {},\n", stringify!($field), $field.rust(out));
+                })*
+                if others.is_empty() { new } else { format!("rt::{name} {{\n{others}..{new}\n}}") }
             }
         }
-        put!(self, "shape: rt::Shape::{:?},", link.shape);
-        put!(self, "at: {},", self.steps(&link.at, link.condition.as_ref()));
-        put!(self, "count: {},", self.optional_steps(link.count.as_ref()));
-        put!(self, "stride: {},", self.optional_steps(link.stride.as_ref()));
-        put!(self, "alias: {:?},", link.alias);
-        put!(self, "}},");
-    }
+        structs!($($rest)*);
+    };
+    ($name:ident { $($field:ident),* } $($rest:tt)*) => {
+        impl Constant for $name<'_> {
+            const IS_LONG: bool = true;
 
-    pub(super) fn layout_requirement(&mut self, requirement: &Requirement) {
-        let Requirement { text, test, condition, advisory, field, position } = requirement;
-        put!(self, "rt::Requirement {{");
-        put!(self, "text: {text:?},");
-        put!(self, "test: {},", self.steps(test, None));
-        put!(self, "condition: {},", self.optional_steps(condition.as_ref()));
-        put!(self, "is_advisory: {advisory},");
-        put!(self, "field: {field},");
-        put!(self, "position: {position:?},");
-        put!(self, "}},");
-    }
+            fn rust(&self, out: &Emitter<'_>) -> String {
+                let Self { $($field,)* } = self;
+                let fields = [$(format!("{}: {},\n", stringify!($field), $field.rust(out))),*];
+                format!("rt::{} {{\n{}}}", stringify!($name), fields.concat())
+            }
+        }
+        structs!($($rest)*);
+    };
+}
 
-    pub(super) fn steps(&self, value: &Expr, condition: Option<&Expr>) -> String {
-        let Steps { ops, ranges, patterns, needs_area, .. } =
-            Steps::new(self.model, value, condition);
-        let patterns: Vec<_> = patterns
-            .iter()
-            .map(|(start, fill)| format!("rt::Pattern({}, {fill})", bytes(start)))
-            .collect();
+structs! {
+    Layout(name, size, format, fields) { links, requirements, doc }
+    Field(label, type_name, place, kind) { hex, rule, condition, is_advisory, is_opaque, doc }
+    Member(value, label, display, aliases) { is_dumped }
+    Link { element, target, shape, at, count, stride, alias }
+    Requirement { text, test, condition, is_advisory, field, position }
+    Checksum { method, coverage, except, init, inverted, negated }
+    Signature { holder, at, record, field }
+    Format {
+        layout, name, family, usage, signatures, requirements, erased, size, behind, label, uuid,
+        spelling, partition_types
+    }
+}
+
+/// Types that one format string writes. For most, `Debug` prints Rust.
+macro_rules! formatted {
+    ($($format:literal: $($ty:ty),*;)*) => {$($(
+        impl Constant for $ty {
+            fn rust(&self, _: &Emitter<'_>) -> String {
+                format!($format, self)
+            }
+        }
+    )*)*};
+}
+
+formatted! {
+    "{:?}": bool, u8, u64, usize, i128, &str;
+    "{:#x}": u128;
+    "rt::Shape::{:?}": Shape;
+    "rt::Usage::{:?}": Usage;
+    "rt::Encoding::{:?}": Encoding;
+}
+
+impl<T: Constant> Constant for &[T] {
+    fn rust(&self, out: &Emitter<'_>) -> String {
+        let elements: Vec<_> = self.iter().map(|element| element.rust(out)).collect();
+        match T::IS_LONG && !self.is_empty() {
+            true => format!("&[\n{},\n]", elements.join(",\n")),
+            false => format!("&[{}]", elements.join(", ")),
+        }
+    }
+}
+
+impl<T: Constant> Constant for Option<T> {
+    fn rust(&self, out: &Emitter<'_>) -> String {
+        self.as_ref().map_or("None".into(), |value| format!("Some({})", value.rust(out)))
+    }
+}
+
+impl<A: Constant, B: Constant> Constant for (A, B) {
+    const IS_LONG: bool = B::IS_LONG;
+
+    fn rust(&self, out: &Emitter<'_>) -> String {
+        format!("({}, {})", self.0.rust(out), self.1.rust(out))
+    }
+}
+
+impl Constant for Expression<'_> {
+    fn rust(&self, out: &Emitter<'_>) -> String {
+        let Self { ops, ranges, patterns, needs_area } = self;
         // `Debug` prints the steps as the expressions that make them, given these names.
         format!(
-            "{{ use rt::steps::*; rt::Expression {{ ops: &{ops:?}, ranges: &{ranges:?}, patterns: &[{}], needs_area: {needs_area} }} }}",
-            patterns.join(", ")
+            "{{ use rt::steps::*; rt::Expression {{ ops: &{ops:?}, ranges: &{ranges:?}, patterns: {}, needs_area: {needs_area} }} }}",
+            patterns.rust(out)
         )
     }
+}
 
-    pub(super) fn optional_steps(&self, value: Option<&Expr>) -> String {
-        value.map_or("None".to_owned(), |value| format!("Some({})", self.steps(value, None)))
+impl Constant for &Expression<'_> {
+    fn rust(&self, out: &Emitter<'_>) -> String {
+        format!("&{}", (**self).rust(out))
     }
+}
 
-    fn layout_field(&mut self, field: &Field, before: &str, after: &str) {
-        let (label, ty) = (&field.label.written, &field.type_name);
-        let start = format!("{before}rt::Field::new({label:?}, {ty:?}, {}", place(&field.place));
-        let mut lines = Vec::new();
-        if let Type::Variant(variant) = &field.ty {
-            put!(self, "{start}, rt::Kind::Variant({}, &[", place(&variant.selector));
-            for case in &variant.cases {
-                self.layout_field(&case.field, &format!("({}, ", ranges(&case.when)), "),");
+impl Constant for Pattern<'_> {
+    fn rust(&self, _: &Emitter<'_>) -> String {
+        format!("rt::Pattern({}, {})", spelling::bytes(self.0), self.1)
+    }
+}
+
+impl Constant for Place {
+    fn rust(&self, _: &Emitter<'_>) -> String {
+        spelling::lowered_place(*self)
+    }
+}
+
+impl Constant for Target<'_> {
+    fn rust(&self, out: &Emitter<'_>) -> String {
+        let names = ["rt::Target(&LAYOUT_#)", "rt::LayoutOf::<#>::TARGET"];
+        out.name_of(self.0.layout().map_or(0, address), names)
+    }
+}
+
+impl Constant for Kind<'_> {
+    fn rust(&self, out: &Emitter<'_>) -> String {
+        let (name, parts) = match *self {
+            Self::Enum([]) => ("Enum", "&[]".into()),
+            Self::Enum(members) => {
+                let names = ["MEMBERS_#", "<# as rt::Named>::MEMBERS"];
+                ("Enum", out.name_of(members.as_ptr().addr(), names))
             }
-            lines.push("]))".to_owned());
-        } else {
-            lines.push(format!("{start}, {})", self.kind(&field.ty)));
-        }
-        lines.extend(field.hex.then(|| "    .in_hex()".to_owned()));
-        lines.extend(field.rule.as_ref().map(|it| format!("    .with_rule({})", rule(it, field))));
-        lines.extend(
-            field.condition.as_ref().map(|it| format!("    .only_if(&{})", self.steps(it, None))),
-        );
-        lines.extend(field.opaque.then(|| "    .opaque()".to_owned()));
-        lines.extend(field.advisory.then(|| "    .advisory()".to_owned()));
-        lines.extend(self.with_doc(&field.doc).map(|call| format!("    {call}")));
-        for (index, line) in lines.iter().enumerate() {
-            put!(self, "{line}{}", if index + 1 == lines.len() { after } else { "" });
-        }
-    }
-
-    fn kind(&self, ty: &Type) -> String {
-        let kind = match ty {
-            Type::Integer { signed: false, .. } => "Unsigned",
-            Type::Integer { signed: true, .. } => "Signed",
-            Type::Float { .. } => "Float",
-            Type::Bool => "Bool",
-            Type::Guid => "Guid",
-            // A variant is never an element, and `layout_field` writes it itself.
-            Type::Bytes { text: false, .. } | Type::Variant(_) => "Bytes",
-            Type::Bytes { text: true, .. } => "Chars",
-            Type::Padding { .. } => "Padding",
-            Type::Oem { .. } => "Oem",
-            Type::Utf8 { .. } => "Utf8",
-            Type::Utf16 { .. } => "Utf16",
-            Type::Array { element, count } => &format!("Array(&{}, {count})", self.kind(element)),
-            Type::Item(id) => &match self.model.items[*id].body {
-                Body::Enum(_) if self.is_bare(*id) => format!("Enum(MEMBERS_{id})"),
-                _ if self.is_bare(*id) => format!("Record(&LAYOUT_{id})"),
-                Body::Enum(_) => format!("Enum(<{} as rt::Named>::MEMBERS)", self.rust_type(ty)),
-                Body::Struct(_) | Body::Bits(_) => {
-                    format!("Record(<{} as rt::Record>::LAYOUT)", self.rust_type(ty))
-                }
-            },
+            Self::Record(layout) => {
+                ("Record", out.name_of(address(layout), ["&LAYOUT_#", "<# as rt::Record>::LAYOUT"]))
+            }
+            Self::Array(element, count) => ("Array", format!("&{}, {count}", element.rust(out))),
+            Self::Variant(by, cases) => {
+                ("Variant", format!("{}, {}", by.rust(out), cases.rust(out)))
+            }
+            plain => return format!("rt::Kind::{plain:?}"),
         };
-        format!("rt::Kind::{kind}")
+        format!("rt::Kind::{name}({parts})")
     }
 }
 
-fn ranges(ranges: &[RangeInclusive<i128>]) -> String {
-    let pairs: Vec<_> = ranges.iter().map(|range| (range.start(), range.end())).collect();
-    format!("&{pairs:?}")
+impl Constant for Rule<'_> {
+    fn rust(&self, out: &Emitter<'_>) -> String {
+        match *self {
+            Self::Integers(allowed) => format!("rt::Rule::Integers({})", allowed.rust(out)),
+            Self::OneOf(patterns) => format!("rt::Rule::OneOf({})", patterns.rust(out)),
+            Self::Checksum(checksum) => format!("rt::Rule::Checksum(&{})", checksum.rust(out)),
+        }
+    }
 }
 
-fn rule(rule: &Rule, field: &Field) -> String {
-    match rule {
-        Rule::Integers(allowed) => format!("rt::Rule::Integers({})", ranges(allowed)),
-        Rule::OneOf(values) => {
-            let pattern = |value: &Value| {
-                let (start, fill) = model::on_disk(value, &field.place);
-                format!("rt::Pattern({}, {fill})", bytes(&start))
-            };
-            format!(
-                "rt::Rule::OneOf(&[{}])",
-                values.iter().map(pattern).collect::<Vec<_>>().join(", ")
-            )
+impl Constant for Coverage {
+    fn rust(&self, out: &Emitter<'_>) -> String {
+        match self {
+            Self::Counted(length) => format!("rt::Coverage::Counted({})", length.rust(out)),
+            plain => format!("rt::Coverage::{plain:?}"),
         }
-        Rule::Checksum(checksum) => {
-            let coverage = match &checksum.coverage {
-                Coverage::Bytes(range) => format!("Bytes({}, {})", range.start, range.end),
-                Coverage::Link(index) => format!("Link({index})"),
-                Coverage::Counted(length) => format!("Counted({})", place(length)),
-            };
-            let method = match checksum.method {
-                // `Debug` prints the parameters as the struct expression that makes them.
-                Method::Crc(algorithm) => format!("Crc(&rt::{algorithm:?})"),
-                words => format!("{words:?}"),
-            };
-            let Checksum { except, init, inverted, negated, .. } = checksum;
-            format!(
-                "rt::Rule::Checksum(&rt::Checksum {{ method: rt::Method::{method}, \
-                 coverage: rt::Coverage::{coverage}, except: &{except:?}, init: {init:?}, \
-                 inverted: {inverted}, negated: {negated} }})"
-            )
+    }
+}
+
+impl Constant for Method {
+    fn rust(&self, _: &Emitter<'_>) -> String {
+        match self {
+            Self::Crc(algorithm) => format!("rt::Method::Crc(&rt::{algorithm:?})"),
+            words => format!("rt::Method::{words:?}"),
         }
     }
 }

@@ -113,7 +113,7 @@ impl Emitter<'_> {
         }
         put!(self);
         put!(self, "impl rt::Record for {name} {{");
-        self.layout(item, record, "const LAYOUT: &'static rt::Layout<'static> = &", ";");
+        self.layout(self.item, "const LAYOUT: &'static rt::Layout<'static>");
         if record.has_variants {
             put!(self, "const HAS_VARIANTS: bool = true;");
         }

@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::super::model::{ByteOrder, Field, Place, Type, Value, Variant};
+use super::super::{layout, lower};
 use super::Emitter;
 
 impl Emitter<'_> {
@@ -104,11 +105,12 @@ pub fn bytes(bytes: &[u8]) -> String {
 }
 
 pub fn place(place: &Place) -> String {
-    let bytes = format!("rt::Place::new({}, {}, {})", place.offset, place.size, order(place.order));
-    match &place.bits {
-        Some(bits) => format!("{bytes}.bits({}, {})", bits.start, bits.len()),
-        None => bytes,
-    }
+    lowered_place(lower::place(place))
+}
+
+pub fn lowered_place(layout::Place { offset, size, order: own, bits }: layout::Place) -> String {
+    let bits = bits.map(|(first, width)| format!(".bits({first}, {width})")).unwrap_or_default();
+    format!("rt::Place::new({offset}, {size}, {}){bits}", order(own))
 }
 
 /// The ranges as one pattern of a `match` on the number at `place`.

@@ -4,15 +4,10 @@ mod logic;
 
 use std::ops::{Range, RangeInclusive};
 
+pub use super::layout::{ByteOrder, Method};
 use super::program::{Encoding, Usage};
 use super::source::Span;
 pub use logic::{Expr, Let, Link, Logic, Needs, Node, Requirement, Ty, Weight};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum ByteOrder {
-    Little,
-    Big,
-}
 
 /// An index into [`Model::items`].
 pub type ItemId = usize;
@@ -226,15 +221,6 @@ pub struct Checksum {
     pub init: Option<u64>,
     pub inverted: bool,
     pub negated: bool,
-}
-
-/// A number is the size of a word, in bytes.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Method {
-    Crc(&'static crc::Algorithm<u64>),
-    Sum(u8),
-    Xor(u8),
-    RotateSum(u8),
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -1,29 +1,16 @@
-//! The compiler's model as the same `Layout`s that generated code holds as constants.
+//! The model as `Layout`s: the same ones, whether `emit` prints them or a `Schema` reads by them.
 
 use std::ops::RangeInclusive;
 use std::sync::OnceLock;
 
 use bumpalo::Bump;
 
-use crate::codegen::compiler::model::{self, Body, Model, Type};
-use crate::codegen::compiler::steps::Steps;
-use crate::runtime::record::expression::Ranges;
-use crate::runtime::record::support::{
-    ByteOrder, Checksum, Coverage, Expression, Field, Format, Kind, Layout, Link, Lookup, Member,
-    Method, Pattern, Place, Requirement, Rule, Signature, Target,
+use super::layout::{
+    Checksum, Coverage, Expression, Field, Format, Kind, Layout, Link, Lookup, Member, Pattern,
+    Place, Ranges, Requirement, Rule, Signature, Target,
 };
-
-pub fn layouts<'a>(model: &'a Model, arena: &'a Bump) -> Vec<&'a Layout<'a>> {
-    let lowering = Lowering::new(model, arena);
-    model.declared.iter().filter_map(|&id| lowering.layout(id)).collect()
-}
-
-pub fn formats<'a>(model: &'a Model, arena: &'a Bump) -> &'a [Format<'a>] {
-    let lowering = Lowering::new(model, arena);
-    let formats: Vec<_> =
-        model.formats.iter().filter_map(|format| lowering.format(format)).collect();
-    arena.alloc_slice_copy(&formats)
-}
+use super::model::{self, Body, Model, Type};
+use super::steps::Steps;
 
 /// The layout of an item that a link leads to, which may come after the link.
 #[derive(Default)]
@@ -35,18 +22,20 @@ impl Lookup for Later<'_> {
     }
 }
 
-struct Lowering<'a> {
+pub struct Lowering<'a> {
     model: &'a Model,
     arena: &'a Bump,
+    /// Only a page shows comments, and that needs an allocator.
+    keeps_comments: bool,
     /// The model's enums, which a link may name before they come.
-    enums: Vec<&'a [Member<'a>]>,
+    pub enums: Vec<&'a [Member<'a>]>,
     targets: &'a [Later<'a>],
 }
 
 impl<'a> Lowering<'a> {
-    fn new(model: &'a Model, arena: &'a Bump) -> Self {
+    pub fn new(model: &'a Model, arena: &'a Bump, keeps_comments: bool) -> Self {
         let targets = &*arena.alloc_slice_fill_default(model.items.len());
-        let mut lowering = Self { model, arena, enums: Vec::new(), targets };
+        let mut lowering = Self { model, arena, keeps_comments, enums: Vec::new(), targets };
         lowering.enums = model.items.iter().map(|item| lowering.members(item)).collect();
         // A record holds only earlier ones.
         for (item, Later(target)) in model.items.iter().zip(targets) {
@@ -57,8 +46,17 @@ impl<'a> Lowering<'a> {
         lowering
     }
 
-    fn layout(&self, id: model::ItemId) -> Option<&'a Layout<'a>> {
+    pub fn layout(&self, id: model::ItemId) -> Option<&'a Layout<'a>> {
         self.targets[id].0.get().copied()
+    }
+
+    pub fn formats(&self) -> &'a [Format<'a>] {
+        let formats: Vec<_> = self.model.formats.iter().filter_map(|it| self.format(it)).collect();
+        self.arena.alloc_slice_copy(&formats)
+    }
+
+    fn comment(&self, lines: &[String]) -> &'a str {
+        if self.keeps_comments { self.arena.alloc_str(&model::paragraph(lines)) } else { "" }
     }
 
     fn format(&self, from: &'a model::Format) -> Option<Format<'a>> {
@@ -97,18 +95,22 @@ impl<'a> Lowering<'a> {
         let Body::Enum(named) = &item.body else { return &[] };
         self.each(&named.members, |member| {
             let aliases = self.each(&member.aliases, String::as_str);
-            Member::new(member.value, &member.name.written, &member.display, aliases)
-                .dumped(member.is_dumped)
+            let (label, display) = (&member.name.written, &member.display);
+            Member {
+                is_dumped: member.is_dumped,
+                ..Member::new(member.value, label, display, aliases)
+            }
         })
     }
 
     fn record(&self, item: &'a model::Item, record: &'a model::Record) -> &'a Layout<'a> {
         let fields = self.each(&record.fields, |field| self.field(field));
-        let layout = Layout::new(&item.name.written, item.size, &record.format, fields)
-            .with_doc(self.arena.alloc_str(&model::paragraph(&item.doc)))
-            .with_links(self.each(&record.logic.links, |link| self.link(link)))
-            .with_requirements(self.each(&record.logic.requirements, |it| self.requirement(it)));
-        self.arena.alloc(layout)
+        self.arena.alloc(Layout {
+            doc: self.comment(&item.doc),
+            links: self.each(&record.logic.links, |link| self.link(link)),
+            requirements: self.each(&record.logic.requirements, |it| self.requirement(it)),
+            ..Layout::new(&item.name.written, item.size, &record.format, fields)
+        })
     }
 
     fn link(&self, from: &'a model::Link) -> Link<'a> {
@@ -161,7 +163,7 @@ impl<'a> Lowering<'a> {
 
     fn field_of(&self, from: &'a model::Field, kind: Kind<'a>) -> Field<'a> {
         let mut field = Field::new(&from.label.written, &from.type_name, place(&from.place), kind);
-        field.doc = self.arena.alloc_str(&model::paragraph(&from.doc));
+        field.doc = self.comment(&from.doc);
         field.hex = from.hex;
         field.rule = from.rule.as_ref().map(|rule| self.rule(rule, &from.place));
         field.condition =
@@ -211,18 +213,12 @@ impl<'a> Lowering<'a> {
     }
 
     fn checksum(&self, from: &'a model::Checksum) -> Checksum<'a> {
-        let method = match from.method {
-            model::Method::Crc(algorithm) => Method::Crc(algorithm),
-            model::Method::Sum(word) => Method::Sum(word),
-            model::Method::Xor(word) => Method::Xor(word),
-            model::Method::RotateSum(word) => Method::RotateSum(word),
-        };
         let coverage = match &from.coverage {
             model::Coverage::Bytes(bytes) => Coverage::Bytes(bytes.start, bytes.end),
             model::Coverage::Link(index) => Coverage::Link(*index),
             model::Coverage::Counted(length) => Coverage::Counted(place(length)),
         };
-        let &model::Checksum { init, inverted, negated, .. } = from;
+        let &model::Checksum { method, init, inverted, negated, .. } = from;
         Checksum { method, coverage, except: &from.except, init, inverted, negated }
     }
 
@@ -236,10 +232,6 @@ impl<'a> Lowering<'a> {
 }
 
 pub fn place(from: &model::Place) -> Place {
-    let order = match from.order {
-        model::ByteOrder::Little => ByteOrder::Little,
-        model::ByteOrder::Big => ByteOrder::Big,
-    };
-    let bytes = Place::new(from.offset, from.size, order);
+    let bytes = Place::new(from.offset, from.size, from.order);
     from.bits.as_ref().map_or(bytes, |bits| bytes.bits(bits.start as u8, bits.len() as u8))
 }
