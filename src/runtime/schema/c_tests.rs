@@ -228,7 +228,7 @@ fn compare(name: &str, schema: &Schema) -> [usize; 2] {
         "cc -std=c99 -ffreestanding -nostdinc -isystem $(cc -print-file-name=include) {WARNINGS} -c twice.c"
     ));
     run(&format!("c++ -std=c++11 -x c++ {WARNINGS} -c twice.c"));
-    let (model, mut dice) = (&schema.model, Dice(1));
+    let (model, mut dice) = (schema.compiled.model(), Dice(1));
     let (mut main, mut input, mut expected) = (String::new(), Vec::new(), String::new());
     let records = model.declared.iter().filter(|&&id| model.items[id].body.record().is_some());
     for (&id, layout) in records.zip(schema.layouts()) {

@@ -5,8 +5,10 @@ mod c_tests;
 
 use std::fmt;
 use std::io::{self, Read};
+use std::sync::{Mutex, PoisonError};
 
 use bumpalo::Bump;
+use self_cell::{MutBorrow, self_cell};
 
 use crate::codegen::c;
 pub use crate::codegen::compiler::diagnostic::Diagnostic;
@@ -39,7 +41,8 @@ impl fmt::Debug for SchemaFile {
     }
 }
 
-/// Schemas that were checked at run time.
+/// Schemas that were checked at run time. It owns its layouts, frees them when it is dropped, and
+/// can be shared between threads.
 ///
 /// ```
 /// use diskschema::schema::Schema;
@@ -55,11 +58,43 @@ impl fmt::Debug for SchemaFile {
 /// ```
 #[derive(Debug)]
 pub struct Schema {
-    model: Model,
+    compiled: Compiled,
     /// For the diagnostics of C.
     files: Vec<SchemaFile>,
-    /// Holds the layouts that were asked for.
-    arena: Bump,
+}
+
+self_cell! {
+    /// A model, and the layouts that borrow from it and from their arena.
+    struct Compiled {
+        owner: (Model, MutBorrow<Bump>),
+        #[covariant]
+        dependent: Lowered,
+    }
+}
+
+struct Lowered<'a> {
+    layouts: Vec<&'a Layout<'a>>,
+    formats: &'a [Format<'a>],
+}
+
+impl Compiled {
+    fn of(model: Model) -> Self {
+        Self::new((model, MutBorrow::new(Bump::new())), |(model, arena)| {
+            let lowered = Lowering::new(model, arena.borrow_mut(), true);
+            let layouts = model.declared.iter().filter_map(|&id| lowered.layout(id)).collect();
+            Lowered { layouts, formats: lowered.formats() }
+        })
+    }
+
+    fn model(&self) -> &Model {
+        &self.borrow_owner().0
+    }
+}
+
+impl fmt::Debug for Compiled {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.model().fmt(f)
+    }
 }
 
 impl Schema {
@@ -73,48 +108,58 @@ impl Schema {
         let sources: Vec<_> = files.into_iter().map(|file| file.0).collect();
         let model = compiler::compile(&sources, &LIBRARY);
         let files = sources.into_iter().map(SchemaFile).collect();
-        Ok(Self { model: model.map_err(SchemaError)?, files, arena: Bump::new() })
+        Ok(Self { compiled: Compiled::of(model.map_err(SchemaError)?), files })
     }
 
     /// The schemas that this crate ships, from which [`types`](crate::types) is generated.
     pub fn shipped() -> Self {
         let model = compiler::compile(&SOURCES, &Library::default());
         Self {
-            model: model.expect("the build compiled the same text"),
+            compiled: Compiled::of(model.expect("the build compiled the same text")),
             files: Vec::new(),
-            arena: Bump::new(),
         }
     }
 
-    /// The layouts of the structs and bit groups, in the order written. They are made on each
-    /// call, and live as long as the schema does.
+    /// The layouts of the structs and bit groups, in the order written.
     pub fn layouts(&self) -> Vec<&Layout<'_>> {
-        let lowered = Lowering::new(&self.model, &self.arena, true);
-        self.model.declared.iter().filter_map(|&id| lowered.layout(id)).collect()
+        self.compiled.borrow_dependent().layouts.clone()
     }
 
     /// The layout of one record. If none has exactly that name, case and `_` do not matter.
     pub fn layout(&self, name: &str) -> Option<&Layout<'_>> {
         let loose = |name: &str| name.replace(['_', '-'], "").to_ascii_lowercase();
-        let layouts = self.layouts();
+        let layouts = &self.compiled.borrow_dependent().layouts;
         let exact = layouts.iter().find(|layout| layout.name() == name);
         exact.or_else(|| layouts.iter().find(|layout| loose(layout.name()) == loose(name))).copied()
     }
 
-    /// The `format` blocks, in the order written. They are made on each call, as layouts are.
+    /// The `format` blocks, in the order written. [`Site::dump_formats`](crate::link::Site::dump_formats)
+    /// tries them on any device.
     pub fn formats(&self) -> &[Format<'_>] {
-        Lowering::new(&self.model, &self.arena, true).formats()
+        self.compiled.borrow_dependent().formats
     }
 
-    /// The same, for [`Disk::with_formats`](crate::Disk::with_formats). The schema's memory is never
-    /// freed, so call this once and share the result.
+    /// The same, for [`Disk::with_formats`](crate::Disk::with_formats), whose reports and dumps
+    /// outlive the disk. The schema's memory is never freed, but schemas of the same text share it,
+    /// so a program may load one again and again.
     pub fn leak_formats(self) -> &'static [Format<'static>] {
-        Box::leak(Box::new(self)).formats()
+        static LEAKED: Mutex<Vec<&'static Schema>> = Mutex::new(Vec::new());
+        let mut leaked = LEAKED.lock().unwrap_or_else(PoisonError::into_inner);
+        let index = leaked.iter().position(|other| other.texts().eq(self.texts()));
+        let index = index.unwrap_or_else(|| {
+            leaked.push(Box::leak(Box::new(self)));
+            leaked.len() - 1
+        });
+        leaked[index].formats()
+    }
+
+    fn texts(&self) -> impl Iterator<Item = (&str, Option<&str>)> {
+        self.files.iter().map(|SchemaFile(source)| (&*source.name, source.text.as_deref()))
     }
 
     /// The Rust source that [`build`](crate::schema::build) makes of these schemas.
     pub fn to_rust(&self) -> String {
-        compiler::emit(&self.model, Host::Dependent, Binrw::Derived)
+        compiler::emit(self.compiled.model(), Host::Dependent, Binrw::Derived)
     }
 
     /// One freestanding C99 header with the same records. It fails where two names would be the same
@@ -128,7 +173,7 @@ impl Schema {
     pub fn to_c(&self) -> Result<String, SchemaError> {
         let sources: Vec<_> = SOURCES.iter().chain(self.files.iter().map(|file| &file.0)).collect();
         let mut sink = Sink::new(&sources);
-        let header = c::emit(&self.model, &mut sink);
+        let header = c::emit(self.compiled.model(), &mut sink);
         sink.finish().map(|()| header).map_err(SchemaError)
     }
 }

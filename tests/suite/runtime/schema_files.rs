@@ -160,3 +160,14 @@ fn a_record_in_a_variants_case_is_not_the_outermost() {
     scratch.write("a.schema", format!("struct C {{ u8 x }}\nstruct D {{ u16 y }}\n{holder}"));
     assert_has!(scratch.run("diskschema decode a.bin --schema a.schema").ok(), "b.c[1].x = 8");
 }
+
+#[test]
+fn a_schema_owns_its_layouts_and_is_shared_between_threads() {
+    let text = "struct Head { u8 mark = 7 }\nformat demo \"Demo\" usage other {\nlink Head head at 0\nsignature head.mark\n}";
+    let parse = |text: &str| Schema::parse("demo", text).unwrap();
+    let schema = parse(text);
+    let elsewhere = std::thread::scope(|scope| scope.spawn(|| schema.layout("Head")).join());
+    assert!(std::ptr::eq(elsewhere.unwrap().unwrap(), schema.layout("Head").unwrap()));
+    let leaked = [text, text, &text.replace('7', "8")].map(|text| parse(text).leak_formats());
+    assert!(std::ptr::eq(leaked[0], leaked[1]) && !std::ptr::eq(leaked[0], leaked[2]));
+}
