@@ -43,7 +43,7 @@ pub(crate) mod wire;
 pub use self::{assign::SetError, diff::Difference, dump::Dump};
 pub use crate::codegen::program::Usage;
 pub use escape::Escaped;
-pub use layout::{Field, Format, Layout, Link};
+pub use layout::{ByteOrder, Field, Format, Layout, Link};
 pub use oem::{CodePage, OemText, TextError};
 #[cfg(feature = "serde")]
 pub use serialize::serialize;
@@ -51,11 +51,10 @@ pub use support::OutOfRange;
 pub use utf8::Utf8Text;
 pub use utf16::Utf16Text;
 pub use violation::Violation;
-pub use wire::ByteBool;
+pub use wire::{ByteBool, Wire};
 
 use area::Frame;
 use large_stack::with_large_stack;
-use place::ByteOrder;
 
 /// A struct or a bit group that the schema compiler made.
 ///
@@ -77,7 +76,7 @@ use place::ByteOrder;
 /// assert_eq!(GptHeader::from_prefix(&sector), Some(header));
 /// # Ok::<(), diskschema::record::Violation>(())
 /// ```
-pub trait Record: wire::Wire + Copy + Default {
+pub trait Record: Wire + Copy + Default {
     /// The record's fields, as data.
     const LAYOUT: &'static Layout<'static>;
 

@@ -4,7 +4,8 @@ use uuid::Uuid;
 
 use super::place::ByteOrder;
 
-/// A value of fixed size on disk. Its methods take exactly [`Self::WIDTH`] bytes.
+/// A value of fixed size on disk: any type that a field can have. Its methods take exactly
+/// [`Self::WIDTH`] bytes, and panic on any other number.
 pub trait Wire: Sized + Send + Sync {
     /// The size in bytes.
     const WIDTH: usize;
