@@ -1,33 +1,23 @@
 //! Generated types in other programs: each feature of the language, and misuse.
 
 use std::fs;
-use std::path::Path;
 
 use diskschema::schema::Schema;
 
 use crate::support::choices::Choices;
+use crate::support::programs::Program;
 use crate::support::random::Dice;
 use crate::support::{files, root, schemas, snapshot, stem};
 
-/// A program that has the types of a schema, and denies every warning.
-fn program(name: &str, schema: &str, main: &str) -> std::path::PathBuf {
+/// The types of a schema, and a `main` that uses them.
+fn with_types(name: &str, schema: &str, main: &str) -> String {
     let types = Schema::parse(name, schema).unwrap_or_else(|error| panic!("{error}")).to_rust();
     let prelude = fs::read_to_string(root().join("tests/language/prelude.rs")).unwrap();
-    let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name).with_extension("rs");
-    let lints = "//! A test.\n#![deny(warnings, missing_docs, missing_debug_implementations, \
-                 unreachable_pub)]";
-    let text = format!(
-        "{lints}\n{types}\nconst SCHEMA: (&str, &str) = {:?};\n{prelude}\n{main}",
-        (name, schema)
-    );
-    if fs::read_to_string(&path).ok().as_ref() != Some(&text) {
-        fs::write(&path, text).unwrap();
-    }
-    path
+    format!("{types}\nconst SCHEMA: (&str, &str) = {:?};\n{prelude}\n{main}", (name, schema))
 }
 
 /// Each value is the address of a link, which is how a dump shows it.
-fn random_expressions() -> std::path::PathBuf {
+fn random_expressions() -> String {
     let (mut schema, mut probes, mut dice) =
         (schemas::CALC.to_owned(), String::new(), Dice::new(11));
     for index in 0..150 {
@@ -52,28 +42,49 @@ fn random_expressions() -> std::path::PathBuf {
     }
     assert!(probes.lines().count() > 130);
     let main = fs::read_to_string(root().join("tests/language/random.rs")).unwrap();
-    program(
+    with_types(
         "random",
         &(schema + "}"),
         &format!("const PROBES: &[(&str, Probe)] = &[\n{probes}];\n{main}"),
     )
 }
 
+/// Each case is a module of one program, which is compiled and linked once.
 #[test]
-#[ignore = "builds the package a second time, and then two dozen programs"]
-fn programs_compile_and_run_or_do_not_compile() {
-    let cases = trybuild::TestCases::new();
+fn generated_types_compile_with_no_warning_and_work() {
+    let (program, mut modules, mut calls) =
+        (Program::new("language"), String::new(), String::new());
+    let mut add = |name: &str, text: String| {
+        let run = "pub(crate) fn run() -> impl std::process::Termination { main() }";
+        program.module(name, &format!("{text}\n{run}"));
+        modules += &format!("/// A case.\npub mod {name};\n");
+        calls += &format!("assert!({name}::run().report() == ExitCode::SUCCESS);\n");
+    };
     for path in files("tests/language", ".schema") {
         let [schema, main] =
             [path.clone(), path.with_extension("rs")].map(|path| fs::read_to_string(path).unwrap());
-        cases.pass(program(stem(&path), &schema, &main));
+        add(stem(&path), with_types(stem(&path), &schema, &main));
     }
     for (index, example) in crate::docs::blocks("schema").iter().enumerate() {
-        cases.pass(program(&format!("docs_{index}"), example, "fn main() {}"));
+        let name = format!("docs_{index}");
+        add(&name, with_types(&name, example, "fn main() {}"));
     }
-    cases.pass(random_expressions());
-    cases.pass("tests/ui/pass/*.rs");
-    cases.compile_fail("tests/ui/fail/*.rs");
+    add("random", random_expressions());
+    add("nests_in_binrw", include_str!("../../ui/pass/nests_in_binrw.rs").into());
+    let main = format!(
+        "//! A test.
+        #![deny(missing_docs, missing_debug_implementations, unreachable_pub)]
+        use std::process::{{ExitCode, Termination}};
+        {modules}
+        fn main() {{ {calls} }}"
+    );
+    program.run(&main, &["diskschema", "crc32fast"]);
+}
+
+/// With no case that must pass, trybuild only checks the library, and does not build it.
+#[test]
+fn misuse_does_not_compile() {
+    trybuild::TestCases::new().compile_fail("tests/ui/fail/*.rs");
 }
 
 #[test]

@@ -6,6 +6,7 @@ pub mod containers;
 pub mod devices;
 pub mod images;
 pub mod marked;
+pub mod programs;
 pub mod random;
 pub mod schemas;
 
