@@ -13,7 +13,7 @@ fn pythons_calcsize_of_each_format_is_the_records_size() {
     let schemas: Vec<_> = files("tests/language", ".schema")
         .into_iter()
         .map(read)
-        .chain([crate::ondisk::records::shipped_schemas()])
+        .chain([Schema::shipped()])
         .collect();
     let layouts: Vec<_> = schemas.iter().flat_map(Schema::layouts).collect();
     let program: String =

@@ -2,4 +2,4 @@
 
 mod block_layer;
 mod listing;
-pub mod records;
+mod records;

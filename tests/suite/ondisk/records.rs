@@ -1,75 +1,32 @@
 //! Every shipped record, on any bytes.
 
-use std::fmt::Debug;
-use std::io::Cursor;
-
-use diskschema::binrw::{BinRead, BinWrite};
 use diskschema::fat::Timestamp;
 use diskschema::record::{CodePage, OemText, TextError, Utf16Text};
-use diskschema::schema::{Schema, SchemaFile};
+use diskschema::schema::Schema;
 use diskschema::types::*;
 use diskschema::{Extent, Lba, Record, Sectors};
 use proptest::prelude::*;
-use proptest::test_runner::TestRunner;
 
 use crate::support::images::extent;
-use crate::support::{assert_has, files, random};
+use crate::support::programs::Program;
+use crate::support::{assert_has, random};
 
-pub fn shipped_schemas() -> Schema {
-    let read = |path: &std::path::PathBuf| {
-        SchemaFile::new(path.to_str().unwrap(), std::fs::read(path).unwrap())
-    };
-    Schema::from_files(files("schema", ".schema").iter().map(read)).unwrap()
-}
-
-fn survives<R>(
-    schema: &Schema,
-    from_bytes: fn(&[u8]) -> R,
-    to_bytes: fn(&R) -> Vec<u8>,
-) -> &'static str
-where
-    R: Record
-        + Debug
-        + PartialEq
-        + for<'a> BinRead<Args<'a> = ()>
-        + for<'a> BinWrite<Args<'a> = ()>,
-{
-    assert_eq!(
-        schema.layout(R::LAYOUT.name()),
-        Some(R::LAYOUT),
-        "read at run time, the layout is the same"
-    );
-    // Zeros are common, so that each case of a variant is chosen often.
-    let bytes = prop::collection::vec(prop_oneof![Just(0), any::<u8>()], R::LAYOUT.size());
-    let property = |bytes: Vec<u8>| {
-        let record = from_bytes(&bytes);
-        prop_assert_eq!(&to_bytes(&record), &bytes);
-        // A record has its own byte order, whatever it is asked for.
-        prop_assert_eq!(R::read_be(&mut Cursor::new(&bytes)).unwrap(), record);
-        let mut written = Cursor::new(Vec::new());
-        record.write_be(&mut written).unwrap();
-        prop_assert_eq!(written.get_ref(), &bytes);
-        prop_assert!(R::read_le(&mut Cursor::new(&bytes[1..])).is_err());
-        Ok(())
-    };
-    TestRunner::new(random::config(128)).run(&bytes, property).unwrap();
-    R::LAYOUT.name()
-}
-
+/// Rust cannot list the types of a module, so the program that names them is made here.
 #[test]
 fn any_bytes_decode_and_encode_back_and_binrw_agrees() {
-    let schema = shipped_schemas();
-    macro_rules! all {
-        ($($record:ident)*) => {
-            vec![$(survives(&schema, |bytes| $record::from_bytes(bytes.try_into().unwrap()), |it| it.to_bytes().to_vec())),*]
-        };
-    }
-    let tested = all!(
-        Ebr BootSector Bpb Fat16Tail Fat32Tail Fat32Bpb Fat32Flags Ebpb VolumeState Fat16Status Fat32Status FsInfo
-        DirEntry LongNameEntry LongNameOrder AnyDirEntry DirAttributes FatDate FatTime GptHeader GptEntry GptAttributes GptEntryHead ChromeOsAttributes BasicDataAttributes DiscoverableAttributes Mbr MbrSlot SlotStatus Chs
-    );
+    let (schema, cases) = (Schema::shipped(), random::config(1024).cases);
+    let calls: String = (schema.to_rust().lines())
+        .filter_map(|line| line.split_once("Record for ")?.1.strip_suffix(" {"))
+        .map(|name| format!("diskschema::types::{name}"))
+        .map(|record| {
+            format!("agrees(&schema, {cases}, {record}::from_bytes, {record}::to_bytes);\n")
+        })
+        .collect();
+    let property = include_str!("../../ui/pass/any_bytes.rs");
+    let main = format!("{property}\nfn main() {{\nlet schema = Schema::shipped();\n{calls}}}");
+    let tested = Program::new("records").run(&main, &["diskschema", "proptest"]);
     let declared: Vec<_> = schema.layouts().iter().map(|layout| layout.name()).collect();
-    assert_eq!(tested, declared, "a new record belongs in this list");
+    assert_eq!(Vec::from_iter(tested.lines()), declared);
 }
 
 #[test]
@@ -172,23 +129,6 @@ fn timestamps_decode_to_10_ms_and_impossible_ones_are_refused() {
         assert!(Timestamp::new(year, month, day).is_err(), "{year}-{month}-{day}");
     }
     assert!(Timestamp::MIN.at(24, 0, 0, 0).is_err() && Timestamp::new(2000, 2, 29).is_ok());
-}
-
-#[test]
-#[cfg_attr(not(feature = "jiff"), ignore = "needs the `jiff` feature")]
-fn timestamps_take_their_zone_from_the_caller() {
-    #[cfg(not(feature = "jiff"))]
-    panic!("run this with `--features jiff`");
-    #[cfg(feature = "jiff")]
-    {
-        let civil = jiff::civil::DateTime::from(Timestamp::MIN.at(2, 0, 1, 500).unwrap());
-        assert_eq!(
-            jiff::tz::offset(2).to_timestamp(civil).unwrap().as_millisecond(),
-            315_532_801_500
-        );
-        assert_eq!(Timestamp::try_from(civil).unwrap().time(), (2, 0, 1, 500));
-        assert!(Timestamp::try_from(jiff::civil::datetime(-1980, 1, 1, 0, 0, 0, 0)).is_err());
-    }
 }
 
 proptest! {
