@@ -2,9 +2,11 @@
 
 use std::fs;
 
-use diskschema::Code;
+use diskschema::schema::Schema;
+use diskschema::types::GptHeader;
+use diskschema::{Code, Record};
 
-use crate::support::{Scratch, assert_has, files, root};
+use crate::support::{Scratch, assert_has, files, fixture, root};
 
 fn page(name: &str) -> String {
     fs::read_to_string(root().join(name)).unwrap()
@@ -88,10 +90,37 @@ fn the_findings_page_lists_each_code_under_its_severity() {
 }
 
 #[test]
-fn the_readme_links_every_page_and_quotes_the_schema_as_it_is() {
+fn the_readme_links_every_page() {
     let readme = page("README.md");
     for path in files("docs", ".md") {
         assert_has!(readme, format!("(docs/{})", path.file_name().unwrap().display()));
     }
-    assert_has!(page("examples/header.schema"), blocks_of(&readme, "schema")[0]);
+}
+
+#[test]
+fn the_readme_quotes_the_schema_as_it_is() {
+    let quoted = format!("...\n{}...", blocks_of(&page("README.md"), "text")[0]);
+    let schema = page("schema/gpt.schema");
+    let [lines, shown] = [&schema, &quoted].map(|text| Vec::from_iter(text.lines().map(str::trim)));
+    assert!(matches(&lines, &shown), "{quoted}");
+}
+
+#[test]
+fn the_field_that_the_readme_adds_changes_the_snapshot_as_shown() {
+    if GptHeader::default().dump().get("reserved").is_none() {
+        // A reader has followed the README, and that is to fail no test but the snapshots.
+        return;
+    }
+    let diff = blocks_of(&page("README.md"), "diff").remove(0);
+    let changes: Vec<_> = diff.split("--- ").skip(1).map(|it| Vec::from_iter(it.lines())).collect();
+    let [(schema, padding, field), (_, _, dumped)] = [0, 1].map(|index| {
+        let [file, old, new] = changes[index][..] else { panic!("{diff}") };
+        let (text, old) = (page(file), old.strip_prefix('-').unwrap());
+        assert!(text.lines().any(|line| line == old), "{file} has no line {old:?}");
+        (text, old, new.strip_prefix('+').unwrap())
+    });
+    let edited = Schema::parse("gpt", schema.replace(padding, field)).unwrap();
+    let dump = edited.layout("GptHeader").unwrap().dump(&fixture("gpt-tiny")[512..604], 512);
+    assert_has!(dump.unwrap(), dumped.replace("gpt.primary.header.", "") + "\n");
+    assert_has!(page("docs/schema-guide.md"), format!("-{padding}\n+{field}"));
 }
