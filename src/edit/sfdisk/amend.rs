@@ -65,7 +65,7 @@ fn add_lines(view: View<'_>, editor: &mut Editor, script: &Script) -> Result<(),
     let rounding = Rounding::new(script, view.tables.sectors(), view.tables.sector_size);
     match &mut editor.table {
         Table::Mbr(table) => place_mbr::append(table, script, rounding),
-        Table::Gpt(_) => place_gpt::fill(editor, script, rounding, &view.tables),
+        Table::Gpt(_) => place_gpt::fill(editor, script, rounding, view.tables),
     }
 }
 
