@@ -1,4 +1,5 @@
-//! Compiles `schema/` to the record types that the library includes.
+//! Compiles `schema/` to the record types that the library includes, and generates nothing that
+//! its features leave out.
 
 extern crate alloc;
 
@@ -14,14 +15,24 @@ mod program;
 #[path = "src/codegen/text_file.rs"]
 mod text_file;
 
-use compiler::{Host, Library, build_script};
+use compiler::{Binrw, build_script};
 
 fn main() {
-    build_script::run("schema", Host::Diskschema, &Library::default());
-    build_script::run("schema/internal", Host::Diskschema, &Library::default());
-    if cfg!(feature = "decompress") {
-        build_script::run("schema/containers", Host::Diskschema, &Library::default());
-    }
+    let binrw = if cfg!(feature = "disk") { Binrw::Derived } else { Binrw::Absent };
+    build_script::run_own("schema", binrw, &[]);
+    let left_out = [
+        #[cfg(not(feature = "disk"))]
+        "containers.schema",
+        #[cfg(not(feature = "alloc"))]
+        "type_codes.schema",
+        #[cfg(not(feature = "std"))]
+        "undo.schema",
+    ];
+    build_script::run_own("schema/internal", Binrw::Absent, &left_out);
+    #[cfg(feature = "decompress")]
+    build_script::run_own("schema/containers", Binrw::Absent, &[]);
+    #[cfg(feature = "disk")]
     build_script::run_layouts("schema/formats", "schema");
+    #[cfg(feature = "codegen")]
     build_script::embed("schema");
 }

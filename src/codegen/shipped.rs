@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::LazyLock;
 
 use super::compiler::source::Source;
-use super::compiler::{Host, Library, build_script};
+use super::compiler::{Library, build_script};
 
 /// The names and the texts of the shipped schemas.
 const SHIPPED: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/schema.texts.rs"));
@@ -25,5 +25,5 @@ pub static SOURCES: LazyLock<Vec<Source>> = LazyLock::new(|| {
 /// diskschema::schema::build("schema");
 /// ```
 pub fn build(folder: impl AsRef<Path>) {
-    build_script::run(folder, Host::Dependent, &LIBRARY);
+    build_script::run(folder.as_ref(), &LIBRARY);
 }

@@ -7,25 +7,43 @@ use super::model::Model;
 use super::source::Source;
 use super::{Binrw, Host, Library, compile, emit, emit_layouts};
 
-/// Compiles `folder`, or fails the build with all of its mistakes.
-pub fn run(folder: impl AsRef<Path>, host: Host, library: &Library<'_>) {
-    let folder = folder.as_ref();
-    let model = model(folder, library);
+/// Compiles a user's `folder`, or fails the build with all of its mistakes.
+pub fn run(folder: &Path, library: &Library<'_>) {
+    let model = model(folder, &sources(folder), library);
     // A build script cannot see which features the library has in the crate that it builds, so
     // it writes both forms, and `include_schemas!` picks.
-    write(folder, "rs", &emit(&model, host, Binrw::Derived));
-    write(folder, "no_alloc.rs", &emit(&model, host, Binrw::Absent));
+    for binrw in [Binrw::Derived, Binrw::Absent] {
+        write(folder, extension(binrw), &emit(&model, Host::Dependent, binrw));
+    }
+}
+
+/// Compiles a folder of this library's records, but for the files that are named in `left_out`.
+#[allow(dead_code, reason = "only this library's `build.rs` has such a folder")]
+pub fn run_own(folder: &str, binrw: Binrw, left_out: &[&str]) {
+    let folder = Path::new(folder);
+    let mut sources = sources(folder);
+    sources.retain(|source| !left_out.iter().any(|name| Path::new(&source.name).ends_with(name)));
+    let model = model(folder, &sources, &Library::default());
+    write(folder, extension(binrw), &emit(&model, Host::Diskschema, binrw));
+}
+
+fn extension(binrw: Binrw) -> &'static str {
+    match binrw {
+        Binrw::Derived => "rs",
+        Binrw::Absent => "no_alloc.rs",
+    }
 }
 
 /// Compiles a folder of this library's formats, which may use the records of `shipped`.
 #[allow(dead_code, reason = "only this library's `build.rs` has such a folder")]
 pub fn run_layouts(folder: &str, shipped: &str) {
-    let model = model(folder.as_ref(), &Library::new(&sources(shipped.as_ref())));
-    write(folder.as_ref(), "rs", &emit_layouts(&model));
+    let (folder, shipped) = (Path::new(folder), sources(shipped.as_ref()));
+    let model = model(folder, &sources(folder), &Library::new(&shipped));
+    write(folder, "rs", &emit_layouts(&model));
 }
 
-fn model(folder: &Path, library: &Library<'_>) -> Model {
-    compile(&sources(folder), library).unwrap_or_else(|mistakes| {
+fn model(folder: &Path, sources: &[Source], library: &Library<'_>) -> Model {
+    compile(sources, library).unwrap_or_else(|mistakes| {
         for mistake in &mistakes {
             eprintln!("{mistake}\n");
         }
@@ -57,7 +75,7 @@ fn sources(folder: &Path) -> Vec<Source> {
     if files.is_empty() {
         fail(&format!("{} holds no `*.schema` file", folder.display()));
     }
-    files.sort();
+    files.sort_unstable();
     files.iter().map(|path| or_fail(path, Source::open(path))).collect()
 }
 

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+#[cfg(feature = "codegen")]
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
 use super::limits;
@@ -147,6 +148,7 @@ impl Diagnostic {
     }
 }
 
+#[cfg(feature = "codegen")]
 impl fmt::Display for Diagnostic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut group = Group::with_title(Level::ERROR.primary_title(&self.message))
@@ -158,6 +160,27 @@ impl fmt::Display for Diagnostic {
             group = group.element(Level::HELP.message(help));
         }
         f.write_str(&Renderer::plain().render(&[group]))
+    }
+}
+
+/// The same facts, more plainly. Without `codegen`, only this library's `build.rs` compiles schemas,
+/// and annotate-snippets would slow every build for the sake of one that fails.
+#[cfg(not(feature = "codegen"))]
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let show = |f: &mut fmt::Formatter<'_>, place: &Place, mark: &str| {
+            let Place { file, line, column, text, marked } = place;
+            let indent = text[..marked.start].replace(|c| c != '\t', " ");
+            let marks = mark.repeat(text[marked.clone()].chars().count().max(1));
+            write!(f, "\n --> {file}:{line}:{column}\n  | {text}\n  | {indent}{marks}")
+        };
+        write!(f, "error: {}", self.message)?;
+        show(f, &self.place, "^")?;
+        if let Some((place, label)) = &self.related {
+            show(f, place, "-")?;
+            write!(f, " {label}")?;
+        }
+        self.help.iter().try_for_each(|help| write!(f, "\n  = help: {help}"))
     }
 }
 
@@ -196,6 +219,7 @@ impl Place {
         text.chars().take(Self::LONGEST_LINE).map(harmless).collect()
     }
 
+    #[cfg(feature = "codegen")]
     fn snippet<'a>(
         &'a self,
         kind: AnnotationKind,
