@@ -35,7 +35,7 @@ impl Emitter<'_> {
         put!(self);
         put!(self, "impl Default for {name} {{");
         let bytes = default_bytes(item.size, record);
-        self.function("fn default() -> Self", &format!("Self {{ bytes: {bytes:?} }}"));
+        self.inline("fn default() -> Self", &format!("Self {{ bytes: {bytes:?} }}"));
         put!(self, "}}");
         self.formatting(name, "Debug", "rt::debug(Self::LAYOUT, &self.bytes, f)");
         self.record_traits(item, record);
@@ -48,12 +48,12 @@ impl Emitter<'_> {
         put!(self, "impl rt::BitGroup for {} {{", item.name.rust);
         put!(self, "type Bits = u{};", 8 * item.size.next_power_of_two());
         put!(self);
-        self.function(
+        self.inline(
             "fn to_bits(self) -> Self::Bits",
             &format!("rt::bits_of(self.bytes, {order}) as _"),
         );
         put!(self);
-        self.function(
+        self.inline(
             "fn from_bits(bits: Self::Bits) -> Self",
             &format!("Self {{ bytes: rt::bytes_of(bits, {order}) }}"),
         );
@@ -70,6 +70,9 @@ impl Emitter<'_> {
                 Type::Bool => "bool".to_owned(),
                 _ => format!("modular_bitfield::specifiers::B{}", width(field)),
             };
+            if field.ty.is_padding() {
+                put!(self, "#[skip]");
+            }
             put!(self, "{}: {ty},", packed_name(index, field));
         }
         put!(self, "}}");
@@ -104,9 +107,10 @@ impl Emitter<'_> {
         let setter = format!("pub fn set_{}(&mut self, value: {ty})", names::bare(label));
         if is_flag || width == 8 * self.model.size_of(&field.ty) {
             put!(self, "/// Sets `{}`.", field.label.written);
-            self.function(&setter, &set);
+            self.inline(&setter, &set);
         } else {
             put!(self, "/// Sets `{}`, if the value fits in {width} bits.", field.label.written);
+            put!(self, "#[inline]");
             put!(self, "{setter} -> Result<(), rt::OutOfRange> {{");
             put!(self, "rt::fits(value, {width}, {:?})?;", field.label.written);
             put!(self, "{set}");

@@ -170,11 +170,18 @@ impl<'m> Emitter<'m> {
         put!(self, "}}");
     }
 
+    /// The same, for one that most programs never call. Being inline, it becomes machine code only
+    /// in a crate that does.
+    fn inline(&mut self, signature: &str, body: &str) {
+        put!(self, "#[inline]");
+        self.function(signature, body);
+    }
+
     /// Implements `Display` or `Debug` by one call.
     fn formatting(&mut self, name: &str, style: &str, call: &str) {
         put!(self);
         put!(self, "impl ::core::fmt::{style} for {name} {{");
-        self.function(
+        self.inline(
             "fn fmt(&self, f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result",
             call,
         );

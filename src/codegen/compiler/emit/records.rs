@@ -43,7 +43,7 @@ impl Emitter<'_> {
         put!(self, "}}");
         put!(self);
         put!(self, "/// Holds the record to the constants, ranges and checksums of its schema.");
-        self.function(
+        self.inline(
             "pub fn check(&self) -> Result<(), rt::Violation<'static>>",
             "rt::Record::check_followed_by(self, &[])",
         );

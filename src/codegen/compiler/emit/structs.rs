@@ -100,6 +100,7 @@ impl Emitter<'_> {
         let (open, close) = if has_checksum { ("rt::with_checksums(", ")") } else { ("", "") };
         put!(self);
         put!(self, "impl Default for {} {{", item.name.rust);
+        put!(self, "#[inline]");
         put!(self, "fn default() -> Self {{");
         self.with_large_stack(item, |out| {
             put!(out, "{open}Self {{");
