@@ -1,7 +1,9 @@
 //! An image file or a block device, by its path.
 
 use std::fmt::{self, Debug};
-use std::fs::{File, OpenOptions, TryLockError};
+use std::fs::File;
+#[cfg(feature = "std")]
+use std::fs::{OpenOptions, TryLockError};
 use std::io::{self, ErrorKind, Seek, SeekFrom};
 use std::marker::PhantomData;
 use std::ops::Range;
@@ -9,15 +11,18 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::Path;
 use std::time::SystemTime;
 
+#[cfg(feature = "std")]
+use super::BlockWrite;
 #[cfg(target_os = "linux")]
 use super::linux;
-use super::{BlockIo, BlockWrite, SectorSize, system};
+use super::{BlockIo, SectorSize, system};
 
 /// Marks an [`ImageFile`] that cannot be written: code that tries does not compile.
 #[derive(Debug)]
 pub enum ReadOnly {}
 
 /// Marks an [`ImageFile`] that can be written.
+#[cfg(feature = "std")]
 #[derive(Debug)]
 pub enum Writable {}
 
@@ -102,6 +107,7 @@ impl ImageFile {
     }
 }
 
+#[cfg(feature = "std")]
 impl ImageFile<Writable> {
     /// Opens `path` for writing, and holds an exclusive `flock` on it, which udev honours. For a
     /// partition's device it locks the whole disk too.
@@ -205,10 +211,12 @@ pub(crate) fn open_to_read(path: &Path) -> io::Result<File> {
     system::open(File::options().read(true), path)
 }
 
+#[cfg(feature = "std")]
 fn busy(why: &str) -> io::Error {
     io::Error::new(ErrorKind::ResourceBusy, format!("in use: {why}"))
 }
 
+#[cfg(feature = "std")]
 fn lock(file: &File) -> io::Result<()> {
     // udev holds a shared lock for a moment whenever it probes a device.
     for _ in 0..40 {
@@ -274,6 +282,7 @@ impl<Access> BlockIo for ImageFile<Access> {
     }
 }
 
+#[cfg(feature = "std")]
 impl BlockWrite for ImageFile<Writable> {
     fn write_at(&mut self, offset: u64, bytes: &[u8]) -> io::Result<()> {
         #[cfg(target_os = "linux")]

@@ -29,10 +29,12 @@ pub use extent::Extent;
 pub(crate) use file::Changed;
 #[cfg(feature = "decompress")]
 pub(crate) use file::Contents;
+#[cfg(feature = "std")]
+pub use file::Writable;
 #[cfg(feature = "read")]
 pub(crate) use file::open_to_read;
 #[cfg(feature = "read")]
-pub use file::{ImageFile, ReadOnly, Writable};
+pub use file::{ImageFile, ReadOnly};
 pub use human_size::{HumanSize, InvalidSize};
 #[cfg(feature = "std")]
 pub use new_file::NewFile;
@@ -45,5 +47,5 @@ pub use units::{InvalidSectorSize, Lba, SectorSize, Sectors};
 pub(crate) use zero::is_zero;
 
 /// Linux numbers no partition higher.
-#[cfg(feature = "disk")]
+#[cfg(feature = "alloc")]
 pub(crate) const LAST_LINUX_PARTITION: u32 = 255;

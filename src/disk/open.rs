@@ -5,7 +5,9 @@ use std::path::Path;
 
 use super::Disk;
 use super::error::Error;
-use crate::block::{ImageFile, Stream, Writable, open_to_read};
+#[cfg(feature = "std")]
+use crate::block::Writable;
+use crate::block::{ImageFile, Stream, open_to_read};
 
 impl Disk<ImageFile> {
     /// Opens an image file or a block device, read-only.
@@ -20,6 +22,7 @@ impl Disk<ImageFile> {
     }
 }
 
+#[cfg(feature = "std")]
 impl Disk<ImageFile<Writable>> {
     /// Opens an image file or a block device for editing, with the locks of
     /// [`ImageFile::open_writable`]. Opening writes nothing.

@@ -1,13 +1,14 @@
 //! What is particular to Linux block devices.
 
+#[cfg(feature = "std")]
 mod blkpg;
 mod direct;
+#[cfg(feature = "std")]
 mod partitions;
 mod sysfs;
 
 use std::fs::{File, Metadata, OpenOptions};
 use std::io::{self, ErrorKind};
-use std::ops::Range;
 use std::os::unix::fs::{FileTypeExt, MetadataExt, OpenOptionsExt};
 use std::path::Path;
 
@@ -65,7 +66,8 @@ impl Device {
         self.node.disk()?.open()
     }
 
-    pub fn announce(&self, file: &File, wanted: &[(u32, Range<u64>)]) -> io::Result<()> {
+    #[cfg(feature = "std")]
+    pub fn announce(&self, file: &File, wanted: &[(u32, std::ops::Range<u64>)]) -> io::Result<()> {
         partitions::announce(file, &self.node, wanted)
     }
 }
