@@ -124,12 +124,15 @@ fn mark_clashes(sections: &mut [Section<'_>], owners: &[Owner]) {
     if users.is_empty() {
         return;
     }
-    let mut built_in = BTreeMap::<_, Vec<&Section<'_>>>::new();
-    for (section, _) in others.iter().filter(|(_, owner)| **owner != Owner::Shipped) {
-        built_in.entry(root(&section.path)).or_default().push(section);
+    let mut built_in = BTreeMap::<&str, Vec<usize>>::new();
+    for (index, (section, owner)) in others.iter().enumerate() {
+        if **owner != Owner::Shipped {
+            built_in.entry(root(&section.path)).or_default().push(index);
+        }
     }
     for (user, _) in users {
-        let clashes = |other: &&Section<'_>| {
+        let clashes = |&index: &usize| {
+            let (other, _) = &others[index];
             (other.holds(&user.path) || user.holds(&other.path))
                 && !user.paths().is_disjoint(&other.paths())
         };

@@ -38,11 +38,19 @@ impl Mistake {
         word: &str,
         known: impl IntoIterator<Item = &'a str>,
     ) -> Box<Self> {
+        self.suggest_among(word, &mut known.into_iter())
+    }
+
+    /// Not generic, so that it is compiled once.
+    fn suggest_among(
+        self: Box<Self>,
+        word: &str,
+        known: &mut dyn Iterator<Item = &str>,
+    ) -> Box<Self> {
         const CANDIDATES: usize = 2000;
         let word = word.to_ascii_lowercase();
         let reach = word.len().div_ceil(3).min(4);
         let nearest = known
-            .into_iter()
             .take(CANDIDATES)
             .filter(|known| known.len().abs_diff(word.len()) <= reach && known.len() <= 48)
             .map(|known| (strsim::osa_distance(&word, &known.to_ascii_lowercase()), known))

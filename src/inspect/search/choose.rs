@@ -125,7 +125,8 @@ impl<'f> Chooser<'_, 'f> {
 
     fn offer_other_tables(&mut self, remains: &Remains) {
         let place = |partition: &Partition| (partition.offset(), partition.size());
-        let mut seen = BTreeSet::from_iter(remains.in_use.iter().map(place));
+        let mut seen = BTreeSet::new();
+        seen.extend(remains.in_use.iter().map(place));
         for partition in remains.others.iter().filter(|it| seen.insert(place(it))) {
             let claim = self.listed(partition.clone());
             // A table that another has replaced hides no volume behind an entry that holds nothing.
@@ -316,5 +317,7 @@ fn homes<'f>(claims: &[Claim<'f>]) -> BTreeMap<(&'static str, &'f str), u64> {
         claims.iter().filter_map(|claim| Some((claim.bytes.start, claim.find?))).collect();
     finds.sort_by_cached_key(|&(start, _)| !start);
     finds.sort_by_cached_key(|&(_, find)| find.marks as u64);
-    finds.into_iter().filter_map(|(start, find)| Some((home_key(find)?, start))).collect()
+    let mut homes = BTreeMap::new();
+    homes.extend(finds.into_iter().filter_map(|(start, find)| Some((home_key(find)?, start))));
+    homes
 }

@@ -1,6 +1,5 @@
 //! Goes over a disk, and hands the finder the places that are worth a look.
 
-use alloc::collections::BTreeMap;
 use alloc::vec;
 use alloc::vec::Vec;
 
@@ -99,10 +98,11 @@ pub fn every_sector(
     finder: &mut Finder<'_>,
     progress: &mut dyn FnMut(u64),
 ) -> Result<(), Error> {
-    let mut lanes = BTreeMap::new();
+    let mut lanes = Vec::new();
+    lanes.resize_with(SECTOR, || None);
     for needle in &needles.all {
         let offset = needle.offset as usize % SECTOR;
-        let lane = lanes.entry(offset).or_insert(Lane {
+        let lane = lanes[offset].get_or_insert(Lane {
             offset,
             may_start: [false; 256],
             needles: Vec::new(),
@@ -110,7 +110,7 @@ pub fn every_sector(
         lane.may_start[usize::from(needle.bytes[0])] = true;
         lane.needles.push(needle);
     }
-    let lanes: Vec<_> = lanes.into_values().collect();
+    let lanes: Vec<_> = lanes.into_iter().flatten().collect();
     let (mut buffer, mut done) = (vec![0; CHUNK], 0);
     while let Some(data) = view.device.data_from(done) {
         for first in (data.start - data.start % SECTOR as u64..data.end).step_by(CHUNK) {

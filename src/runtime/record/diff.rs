@@ -1,6 +1,6 @@
 //! The fields in which two dumps differ.
 
-use alloc::collections::{BTreeMap, BTreeSet};
+use alloc::collections::BTreeMap;
 use alloc::string::{String, ToString};
 use alloc::vec::Vec;
 use core::convert::Infallible;
@@ -34,23 +34,30 @@ impl fmt::Display for Difference {
 impl<'a> Dump<'a> {
     /// The fields whose values differ from those at the same paths in `new`.
     pub fn diff<'d>(&'d self, new: &'d Dump<'a>) -> impl Iterator<Item = Difference> + 'd {
-        let (in_old, in_new) = (self.keyed(), new.keyed());
-        let (known, mut later): (BTreeSet<_>, BTreeMap<_, _>) =
-            (in_old.iter().map(|&(key, _)| key).collect(), in_new.iter().copied().collect());
-        let kept = in_old.into_iter().map(move |(key, old)| [Some(old), later.remove(&key)]);
-        let added = in_new.into_iter().filter(move |(key, _)| !known.contains(key));
-        kept.chain(added.map(|(_, new)| [None, Some(new)])).flat_map(sections)
+        let paths = |dump: &'d Self| dump.sections.iter().map(|it| &*it.path).collect::<Vec<_>>();
+        pairs(&paths(self), &paths(new)).into_iter().flat_map(|[in_old, in_new]| {
+            sections([in_old.map(|it| &self.sections[it]), in_new.map(|it| &new.sections[it])])
+        })
     }
+}
 
-    /// Each section, with its path and how many earlier ones have that path too.
-    fn keyed(&self) -> Vec<((&str, usize), &Section<'a>)> {
-        let mut counts = BTreeMap::new();
-        let keyed = self.sections.iter().map(|section| {
-            let count = counts.entry(&*section.path).and_modify(|count| *count += 1).or_insert(0);
-            ((&*section.path, *count), section)
-        });
-        keyed.collect()
+/// The indices of each old path and of the same among the new, and then those of the new alone.
+/// Paths that repeat are paired in order.
+fn pairs(old: &[&str], new: &[&str]) -> Vec<[Option<usize>; 2]> {
+    let mut unpaired = BTreeMap::<&str, Vec<usize>>::new();
+    for index in (0..new.len()).rev() {
+        unpaired.entry(new[index]).or_default().push(index);
     }
+    let (mut pairs, mut is_paired) = (Vec::new(), alloc::vec![false; new.len()]);
+    for (index, path) in old.iter().enumerate() {
+        let same = unpaired.get_mut(path).and_then(Vec::pop);
+        if let Some(same) = same {
+            is_paired[same] = true;
+        }
+        pairs.push([Some(index), same]);
+    }
+    pairs.extend((0..new.len()).filter(|&it| !is_paired[it]).map(|it| [None, Some(it)]));
+    pairs
 }
 
 /// Goes one record at a time, so that memory does not grow with an array.
@@ -66,7 +73,7 @@ fn sections<'d>(pair: [Option<&'d Section<'_>>; 2]) -> impl Iterator<Item = Diff
     records.enumerate().filter(move |(_, records)| differs(records)).flat_map(
         move |(index, records)| {
             let [old, new] = [0, 1].map(|side| values(pair[side].zip(records[side]), index));
-            merge(old, new)
+            merge(&old, &new)
         },
     )
 }
@@ -82,17 +89,17 @@ fn values(record: Option<(&Section<'_>, &[u8])>, index: usize) -> Vec<(String, S
     values
 }
 
-fn merge(old: Vec<(String, String)>, new: Vec<(String, String)>) -> Vec<Difference> {
-    let mut unmatched: BTreeMap<_, _> = new.iter().cloned().collect();
+fn merge(old: &[(String, String)], new: &[(String, String)]) -> Vec<Difference> {
+    let [old_paths, new_paths] =
+        [old, new].map(|values| values.iter().map(|(path, _)| &**path).collect::<Vec<_>>());
     let mut differences = Vec::new();
-    for (path, old) in old {
-        let new = unmatched.remove(&path);
-        if new.as_ref() != Some(&old) {
-            differences.push(Difference { path, old: Some(old), new });
+    for [in_old, in_new] in pairs(&old_paths, &new_paths) {
+        let (old, new) = (in_old.map(|it| &old[it]), in_new.map(|it| &new[it]));
+        if let Some((path, _)) = old.or(new).filter(|_| old != new) {
+            let [old, new] = [old, new].map(|side| side.map(|(_, value)| value.clone()));
+            differences.push(Difference { path: path.clone(), old, new });
         }
     }
-    let added = new.into_iter().filter(|(path, _)| unmatched.contains_key(path));
-    differences.extend(added.map(|(path, new)| Difference { path, old: None, new: Some(new) }));
     differences
 }
 

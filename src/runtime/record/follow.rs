@@ -266,7 +266,8 @@ impl<'f, 'a> Follower<'f, 'a> {
         previous: Option<u64>,
     ) -> Result<(), Option<LinkFault>> {
         let next = layout.links().iter().find(|link| link.shape == Shape::Next);
-        let mut seen = BTreeSet::from_iter(previous);
+        let mut seen = BTreeSet::new();
+        seen.extend(previous);
         for index in 0..MAX_CHAIN {
             if !seen.insert(location.here) {
                 return Err(Some(LinkFault::Loop(location.here)));

@@ -58,9 +58,7 @@ macro_rules! code_pages {
 
             /// The byte that stands for a character, if the code page has one.
             pub fn encode(self, c: char) -> Option<u8> {
-                match self {
-                    $(Self::$name => pages::$page.encode_char(c),)*
-                }
+                (0..=u8::MAX).find(|&byte| self.decode(byte) == c)
             }
         }
     };
