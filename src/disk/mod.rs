@@ -68,6 +68,8 @@ pub struct Disk<D> {
     pub(crate) formats: Formats,
     /// Those that it was unpacked from, the outermost first.
     pub(crate) containers: Vec<Container>,
+    #[cfg_attr(not(feature = "alloc"), allow(dead_code, reason = "it is for edits"))]
+    pub(crate) has_typed_errors: bool,
 }
 
 impl<D: BlockIo> Disk<D> {
@@ -113,7 +115,7 @@ impl<D: BlockIo> Disk<D> {
 impl<D> Disk<D> {
     fn of(inner: D, tables: Tables) -> Self {
         let device = Device { inner, size: tables.size };
-        Self { device, tables, formats: &[], containers: Vec::new() }
+        Self { device, tables, formats: &[], containers: Vec::new(), has_typed_errors: false }
     }
 
     /// Lets it recognise formats of your own, ahead of the shipped ones. Their records are then in

@@ -9,7 +9,7 @@ use super::{grow, label, write};
 use crate::disk::view::View;
 use crate::disk::volume::contents;
 use crate::disk::{DiskId, PartitionType};
-use crate::edit::plan::error::invalid;
+use crate::edit::plan::error::{invalid, refused};
 use crate::edit::plan::guard::Scope;
 use crate::edit::plan::planner::Planner;
 use crate::edit::plan::{EditError, Plan};
@@ -163,7 +163,8 @@ pub fn plan(view: View<'_>, change: Change) -> Result<Plan, EditError> {
             None => "the disk".into(),
         };
         let held = contents::by_number(view, change.partition)?;
-        let volume = held.fat().ok_or_else(|| invalid!("{place} holds no sound FAT volume"))?;
+        let volume =
+            held.fat().ok_or_else(|| refused!(NoFatVolume, "{place} holds no sound FAT volume"))?;
         change.label.map_or(Ok(()), |text| label::set_label(&mut planner, volume, &text))?;
         change.serial.map_or(Ok(()), |serial| label::set_serial(&mut planner, volume, serial))?;
     }

@@ -2,7 +2,7 @@
 
 use crate::disk::Partition;
 use crate::edit::plan::EditError;
-use crate::edit::plan::error::{invalid, shown};
+use crate::edit::plan::error::{refused, shown};
 
 pub fn choose(all: &[Partition], text: &str) -> Result<u32, EditError> {
     if let Ok(number) = text.parse() {
@@ -18,10 +18,11 @@ pub fn choose(all: &[Partition], text: &str) -> Result<u32, EditError> {
     let mut found = all.iter().filter(is_meant).map(Partition::number);
     match (found.next(), found.next()) {
         (Some(only), None) => Ok(only),
-        (Some(first), Some(second)) => Err(invalid!(
+        (Some(first), Some(second)) => Err(refused!(
+            Ambiguous(first, second),
             "each of partitions {first} and {second} {what} {}; choose one by its number",
             shown(name)
         )),
-        (None, _) => Err(invalid!("no partition {what} {}", shown(name))),
+        (None, _) => Err(refused!(NoMatch, "no partition {what} {}", shown(name))),
     }
 }

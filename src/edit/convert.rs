@@ -13,7 +13,7 @@ use crate::disk::tables::FIRST_LOGICAL;
 use crate::disk::view::View;
 use crate::disk::volume::contents::{self, Area};
 use crate::disk::{DiskId, Partition, PartitionType, TableKind};
-use crate::edit::plan::error::invalid;
+use crate::edit::plan::error::refused;
 use crate::edit::plan::guard::Scope;
 use crate::edit::plan::planner::Planner;
 use crate::edit::plan::{EditError, Plan};
@@ -33,7 +33,10 @@ pub fn plan(view: View<'_>, mut to: NewTable) -> Result<Plan, EditError> {
         return Ok(planner.finish()?);
     }
     if let Some(fault) = view.tables.chains.iter().find_map(|chain| chain.fault) {
-        return Err(invalid!("{fault}, so partitions may be missing; mend that first"));
+        return Err(refused!(
+            DamagedChain,
+            "{fault}, so partitions may be missing; mend that first"
+        ));
     }
     // A disk that had an MBR before gets its id back.
     let old_id = view
@@ -63,7 +66,8 @@ fn fill_gpt(view: View<'_>, editor: &mut Editor) -> Result<(), EditError> {
         numbered.chain(view.tables.ebrs().map(|lba| ("an EBR".into(), Extent::sector(lba))))
     {
         if let Some(own) = table.own_sectors().iter().find(|own| own.overlaps(extent)) {
-            return Err(invalid!(
+            return Err(refused!(
+                NoRoomForTable(*own),
                 "no room for a GPT: it needs {own}, and {name} has {extent}; shrink or move \
                  that, or enlarge the disk"
             ));
@@ -150,8 +154,10 @@ fn logical_run(
     };
     let possible = runs.filter(|run| sorted[run.clone()].iter().all(|(it, _)| has_gap(it)));
     possible.chain((count <= PRIMARIES).then_some(count..count)).max_by_key(kept).ok_or_else(|| {
-        let number = sorted.iter().rfind(|(it, _)| !has_gap(it)).map_or(0, |(it, _)| it.number());
-        invalid!(
+        let tight = sorted.iter().rfind(|(it, _)| !has_gap(it));
+        let (number, start) = tight.map(|(it, _)| (it.number(), it.start())).unwrap_or_default();
+        refused!(
+            NoRoomForEbr(start),
             "no room for an MBR: with {count} partitions, some must be logical, and each \
                  of those needs a free sector before it; partition {number} has none"
         )

@@ -13,6 +13,7 @@ use crate::block::{Extent, Sectors};
 use crate::disk::tables::Tables;
 use crate::disk::view::View;
 use crate::disk::{DiskId, Partition, PartitionType, TableKind};
+use crate::edit::plan::error::empty_partition;
 use crate::edit::plan::{EditError, Remedy};
 use crate::ondisk::types::{GptAttributes, MbrType};
 
@@ -43,6 +44,8 @@ pub struct Editor {
     pub(crate) notes: Vec<String>,
     pub(crate) remedies: Vec<Remedy>,
     pub(super) baseline: Baseline,
+    /// As its disk, once a caller has it.
+    pub(super) has_typed_errors: bool,
 }
 
 /// Where a table came from, which decides what its plan may overwrite.
@@ -70,6 +73,7 @@ impl Editor {
             notes: Vec::new(),
             remedies: Vec::new(),
             baseline: Baseline::new(tables.fingerprint()),
+            has_typed_errors: true,
         }
     }
 
@@ -130,6 +134,7 @@ impl Editor {
             Table::Mbr(mbr) => mbr.add(&partition, self.grid),
             Table::Gpt(gpt) => gpt.add(&partition, self.grid, &mut self.ids),
         }
+        .map_err(|error| error.for_caller(self.has_typed_errors))
     }
 
     /// Removes a partition, or an extended one that is empty. Other partitions keep their numbers,
@@ -139,29 +144,23 @@ impl Editor {
             Table::Mbr(mbr) => mbr.remove(number),
             Table::Gpt(gpt) => gpt.remove(number),
         }
+        .map_err(|error| error.for_caller(self.has_typed_errors))
     }
 
     /// Moves a partition's end. The file system in it is not resized.
     pub fn resize(&mut self, number: u32, sectors: Sectors) -> Result<(), EditError> {
-        if sectors == Sectors(0) {
-            return Err(crate::edit::plan::error::invalid!(
-                "a partition needs one sector at least"
-            ));
-        }
         match &mut self.table {
+            _ if sectors == Sectors(0) => Err(empty_partition()),
             Table::Mbr(mbr) => mbr.resize(number, sectors),
             Table::Gpt(gpt) => gpt.resize(number, sectors),
         }
+        .map_err(|error| error.for_caller(self.has_typed_errors))
     }
 
     /// Gives a partition other sectors. Its data stays where it is.
     pub(crate) fn relocate(&mut self, number: u32, new: Extent) -> Result<(), EditError> {
-        if new.is_empty() {
-            return Err(crate::edit::plan::error::invalid!(
-                "a partition needs one sector at least"
-            ));
-        }
         match &mut self.table {
+            _ if new.is_empty() => Err(empty_partition()),
             Table::Mbr(mbr) => mbr.relocate(number, new),
             Table::Gpt(gpt) => gpt.relocate(number, new),
         }
@@ -175,11 +174,10 @@ impl Editor {
     ) -> Result<(), EditError> {
         match &mut self.table {
             Table::Mbr(mbr) => mbr.set_type(number, partition_type.into()),
-            Table::Gpt(gpt) => {
-                let guid = GptTable::checked_type(partition_type.into())?;
-                gpt.update(number, |entry| entry.partition_type = guid)
-            }
+            Table::Gpt(gpt) => GptTable::checked_type(partition_type.into())
+                .and_then(|guid| gpt.update(number, |entry| entry.partition_type = guid)),
         }
+        .map_err(|error| error.for_caller(self.has_typed_errors))
     }
 
     /// Sets an MBR's active flag, or a GPT's attribute for legacy BIOS boot. Other partitions
@@ -193,6 +191,7 @@ impl Editor {
                 gpt.update(number, |entry| entry.attributes.set_legacy_bios_bootable(is_bootable))
             }
         }
+        .map_err(|error| error.for_caller(self.has_typed_errors))
     }
 
     /// Names a partition, in 36 UTF-16 units at most. GPT only.

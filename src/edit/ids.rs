@@ -3,7 +3,7 @@
 use uuid::{Builder, Uuid};
 
 use crate::edit::plan::EditError;
-use crate::edit::plan::error::invalid;
+use crate::edit::plan::error::refused;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Ids {
@@ -39,10 +39,11 @@ impl Ids {
 
 #[cfg(feature = "std")]
 fn random() -> Result<u64, EditError> {
-    getrandom::u64().map_err(|error| invalid!("no random ids ({error}); give ids, or a seed"))
+    getrandom::u64()
+        .map_err(|error| refused!(NoRandomIds, "no random ids ({error}); give ids, or a seed"))
 }
 
 #[cfg(not(feature = "std"))]
 fn random() -> Result<u64, EditError> {
-    Err(invalid!("random ids need the `std` feature; give ids, or a seed"))
+    Err(refused!(NoRandomIds, "random ids need the `std` feature; give ids, or a seed"))
 }

@@ -7,7 +7,7 @@ use super::format::checked_area;
 use crate::block::{BlockIo, Extent, HumanSize};
 use crate::disk::view::View;
 use crate::disk::{Disk, Error, device};
-use crate::edit::plan::error::invalid;
+use crate::edit::plan::error::refused;
 use crate::edit::plan::guard::Scope;
 use crate::edit::plan::planner::Planner;
 use crate::edit::plan::{Copyable, EditError, Input, Plan};
@@ -22,7 +22,10 @@ where
     let (area, size) = (checked_area(view, view.tables.partition(number)?)?, input.size());
     let room = area.end - area.start;
     if size > room {
-        return Err(invalid!("the input has {size} bytes, and partition {number} only {room}"));
+        return Err(refused!(
+            InputTooLarge(size - room),
+            "the input has {size} bytes, and partition {number} only {room}"
+        ));
     }
     let damaged = |error| Error::Read { offset: 0, source: Box::new(error) };
     input.device().verify_checksums().map_err(damaged)?;

@@ -7,7 +7,7 @@ use crate::disk::Error;
 use crate::disk::volume::Volume;
 use crate::disk::volume::fat::{self, Label, MAX_ROOT_SIZE};
 use crate::edit::plan::EditError;
-use crate::edit::plan::error::invalid;
+use crate::edit::plan::error::{invalid, refused};
 use crate::edit::plan::planner::Planner;
 use crate::ondisk::fat::{Geometry, Serial, Slot};
 use crate::ondisk::types::{BootSector, DirEntry, Ebpb, EbpbSignature};
@@ -20,13 +20,14 @@ const FORBIDDEN: &str = "*?.,;:/\\|+=<>[]\"";
 pub fn checked(text: &str) -> Result<Option<OemText<11>>, EditError> {
     let forbidden = text.chars().find(|&c| c.is_control() || FORBIDDEN.contains(c));
     if let Some(c) = forbidden.or(text.chars().next().filter(|&c| c == ' ')) {
-        return Err(invalid!(
+        return Err(refused!(
+            BadLabel,
             "a FAT label cannot have {c:?} there: no controls, no leading space, and none of \
              {FORBIDDEN}"
         ));
     }
     let label: OemText<11> =
-        text.parse().map_err(|error| invalid!("the label does not fit: {error}"))?;
+        text.parse().map_err(|error| refused!(BadLabel, "the label does not fit: {error}"))?;
     Ok((!label.is_empty()).then_some(label))
 }
 
@@ -92,7 +93,8 @@ fn add_entry(
     let Label::Found(offset, free) =
         find(&|entry| matches!(entry.slot(), Slot::End | Slot::Deleted))?
     else {
-        return Err(invalid!(
+        return Err(refused!(
+            RootFull,
             "the root directory has no free entry for a label; remove a file from it"
         ));
     };

@@ -17,23 +17,48 @@ use crate::disk::{Disk, Error};
 use crate::ondisk::types::MbrType;
 
 impl<D> Disk<D> {
+    /// Makes its methods, and those of its editors, give [`EditError::Refused`] in place of
+    /// [`EditError::Invalid`] where the refusal has a kind. The messages are the same.
+    ///
+    /// ```
+    /// use diskschema::edit::{NewTable, Refusal};
+    /// use diskschema::{Disk, Sectors};
+    ///
+    /// let disk = Disk::from_device(vec![0; 4096])?.with_typed_errors();
+    /// let error = disk.new_table(NewTable::gpt()).unwrap_err();
+    /// assert_eq!(error.refusal(), Some(Refusal::DiskTooSmall(Sectors(68))));
+    /// # Ok::<(), diskschema::Error>(())
+    /// ```
+    #[must_use]
+    pub fn with_typed_errors(self) -> Self {
+        Self { has_typed_errors: true, ..self }
+    }
+
+    fn for_caller<T>(&self, result: Result<T, EditError>) -> Result<T, EditError> {
+        result.map_err(|error| error.for_caller(self.has_typed_errors))
+    }
+
+    fn editor(&self, made: Result<Editor, EditError>) -> Result<Editor, EditError> {
+        Ok(Editor { has_typed_errors: self.has_typed_errors, ..self.for_caller(made)? })
+    }
+
     /// The number of the one partition that `text` means: a number, `PARTUUID=` and an id, or a
     /// name, which may follow `PARTLABEL=`. A number is given back as it is, since it may be that
     /// of an extended partition or of a new one.
     pub fn choose_partition(&self, text: &str) -> Result<u32, EditError> {
-        choice::choose(self.partitions(), text)
+        self.for_caller(choice::choose(self.partitions(), text))
     }
 }
 
 impl<D: BlockIo> Disk<D> {
     /// Starts to change the table that the disk has.
     pub fn edit(&self) -> Result<Editor, EditError> {
-        Editor::read(self.view())
+        self.editor(Editor::read(self.view()))
     }
 
     /// Starts an empty table that is to replace whatever the disk has. Boot code is kept.
     pub fn new_table(&self, table: NewTable) -> Result<Editor, EditError> {
-        table.editor(self.view())
+        self.editor(table.editor(self.view()))
     }
 
     /// Plans the writes that give the disk this table.
@@ -41,28 +66,28 @@ impl<D: BlockIo> Disk<D> {
     /// An editor from [`edit`](Self::edit) is refused with [`EditError::Changed`] once anything but
     /// its own plans has changed the table, since it would take that change back.
     pub fn plan(&self, table: &Editor) -> Result<Plan, EditError> {
-        write::plan(self.view(), table)
+        self.for_caller(write::plan(self.view(), table))
     }
 
     /// Plans one more partition, as [`Editor::add`] places it.
     pub fn plan_add(&self, partition: NewPartition) -> Result<Plan, EditError> {
-        everyday::add(self.view(), partition)
+        self.for_caller(everyday::add(self.view(), partition))
     }
 
     /// Plans to unlist a partition, as [`Editor::remove`] does. Its data stays where it is.
     pub fn plan_delete(&self, number: u32) -> Result<Plan, EditError> {
-        everyday::delete(self.view(), number)
+        self.for_caller(everyday::delete(self.view(), number))
     }
 
     /// Plans to change a partition's entry, its FAT volume's label or serial number, or both.
     pub fn plan_change(&self, change: Change) -> Result<Plan, EditError> {
-        change::plan(self.view(), change)
+        self.for_caller(change::plan(self.view(), change))
     }
 
     /// Plans new ids for the table and for each partition, as a copy of a disk needs. They are
     /// random, or the same every time from a `seed`. The ids of volumes stay.
     pub fn plan_new_ids(&self, seed: Option<u64>) -> Result<Plan, EditError> {
-        everyday::new_ids(self.view(), seed)
+        self.for_caller(everyday::new_ids(self.view(), seed))
     }
 
     /// Plans to replace the table by the one that a script describes, with each partition where
@@ -76,7 +101,7 @@ impl<D: BlockIo> Disk<D> {
     /// A script for another sector size is rescaled. But an image that has no GPT to read, and
     /// whose remains or volumes bear the script out, gets its table at the script's size.
     pub fn plan_script(&self, script: &Script) -> Result<Plan, EditError> {
-        apply::plan(self.view(), script)
+        self.for_caller(apply::plan(self.view(), script))
     }
 
     /// Plans to add a script's partitions to the table, as `sfdisk --append` does. A GPT is first
@@ -85,7 +110,7 @@ impl<D: BlockIo> Disk<D> {
     /// It never replaces anything: a damaged table, or a volume that takes the whole disk, gives
     /// [`EditError::NoTable`].
     pub fn plan_append(&self, script: &Script) -> Result<Plan, EditError> {
-        amend::append(self.view(), script)
+        self.for_caller(amend::append(self.view(), script))
     }
 
     /// Plans to change one partition by a script's one line, as `sfdisk -N` does, or to add it if
@@ -103,7 +128,7 @@ impl<D: BlockIo> Disk<D> {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn plan_script_for(&self, number: u32, script: &Script) -> Result<Plan, EditError> {
-        amend::change_one(self.view(), number, script)
+        self.for_caller(amend::change_one(self.view(), number, script))
     }
 
     /// The table as a script, in which the disk is called `device`.
@@ -111,13 +136,13 @@ impl<D: BlockIo> Disk<D> {
     /// A disk with no table gives the GPT that sector 0 does not announce, if it has one. Tegra
     /// boards have only such a backup.
     pub fn export(&self, device: &str) -> Result<Export, EditError> {
-        export::export(self.view(), device)
+        self.for_caller(export::export(self.view(), device))
     }
 
     /// Plans an empty FAT volume. Only metadata is written, and of that only what is not zero
     /// already, so a sparse image stays sparse.
     pub fn plan_format(&self, volume: NewVolume) -> Result<Plan, EditError> {
-        format::plan(self.view(), volume)
+        self.for_caller(format::plan(self.view(), volume))
     }
 
     /// Plans to write `bytes` at `offset`, outside the table and the partitions: an MBR's boot code
@@ -130,7 +155,7 @@ impl<D: BlockIo> Disk<D> {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn plan_loader(&self, offset: u64, bytes: &[u8]) -> Result<Plan, EditError> {
-        loader::plan(self.view(), offset, bytes)
+        self.for_caller(loader::plan(self.view(), offset, bytes))
     }
 
     /// Plans to fit the table to the disk, as after an image is copied to a larger one, and then
@@ -140,13 +165,13 @@ impl<D: BlockIo> Disk<D> {
     /// partition named is another primary one. An encrypted volume's partition stays a multiple of
     /// 4096 bytes, without which LUKS2 may not open.
     pub fn plan_grow(&self, partition: Option<u32>) -> Result<Plan, EditError> {
-        grow::plan(self.view(), partition)
+        self.for_caller(grow::plan(self.view(), partition))
     }
 
     /// As [`Self::plan_grow`], but the partition ends on a multiple of `alignment` bytes, as LUKS
     /// needs. It never gets shorter.
     pub fn plan_grow_aligned(&self, partition: u32, alignment: u64) -> Result<Plan, EditError> {
-        grow::plan_aligned(self.view(), partition, alignment)
+        self.for_caller(grow::plan_aligned(self.view(), partition, alignment))
     }
 
     /// Plans to replace the table by one of the other kind, with the same partitions in the same
@@ -154,14 +179,14 @@ impl<D: BlockIo> Disk<D> {
     ///
     /// It refuses where the new table has no room, or no equivalent of a partition's type.
     pub fn plan_convert(&self, to: NewTable) -> Result<Plan, EditError> {
-        convert::plan(self.view(), to)
+        self.for_caller(convert::plan(self.view(), to))
     }
 
     /// Plans a hybrid MBR, as [`Editor::set_hybrid`] makes it. A partition that is given no type
     /// gets the one that [`plan_convert`](Self::plan_convert) would give it. With none, the MBR
     /// is a plain protective one again.
     pub fn plan_hybrid(&self, partitions: &[(u32, Option<MbrType>)]) -> Result<Plan, EditError> {
-        everyday::hybrid(self.view(), partitions)
+        self.for_caller(everyday::hybrid(self.view(), partitions))
     }
 
     /// Plans to mend what has exactly one right answer, in as few bytes as it can: one copy of a
@@ -171,7 +196,7 @@ impl<D: BlockIo> Disk<D> {
     /// It never revives a stale GPT, clears a dirty flag, or overwrites foreign data, and it
     /// writes nothing in a partition beyond a FAT volume's reserved sectors.
     pub fn plan_repair(&self) -> Result<Repair, EditError> {
-        repair::plan(self.view())
+        self.for_caller(repair::plan(self.view()))
     }
 
     /// Plans to set fields, each given as its path in the [`dump`](Self::dump) and a value in
@@ -194,7 +219,7 @@ impl<D: BlockIo> Disk<D> {
         for (path, value) in fields {
             records.set(path.as_ref(), value.as_ref())?;
         }
-        records.plan(self.view())
+        self.for_caller(records.plan(self.view()))
     }
 }
 
@@ -219,7 +244,7 @@ impl<D: BlockIo> Disk<D> {
     where
         S: BlockIo + Send + Sync + 'static,
     {
-        super::insert::plan(self.view(), number, input)
+        self.for_caller(super::insert::plan(self.view(), number, input))
     }
 
     /// Saves what `plan` will overwrite to a new file, and syncs it. Call this before

@@ -71,5 +71,5 @@ pub use repair::Repair;
 
 #[cfg(feature = "std")]
 pub use crate::edit::plan::UndoError;
-pub use crate::edit::plan::{EditError, Plan, Remedy, Step};
+pub use crate::edit::plan::{EditError, Plan, Refusal, Remedy, Step};
 pub use crate::edit::sfdisk::{Export, Script};

@@ -8,7 +8,7 @@ use super::space::Space;
 use crate::block::{Extent, Lba, SectorSize, Sectors};
 use crate::disk::PartitionType;
 use crate::edit::plan::EditError;
-use crate::edit::plan::error::invalid;
+use crate::edit::plan::error::empty_partition;
 use crate::ondisk::types::GptAttributes;
 
 /// A partition for [`Editor::add`](super::Editor::add).
@@ -119,7 +119,7 @@ impl NewPartition {
     ) -> Result<Extent, EditError> {
         let wanted = self.length.map(|length| length.sectors(grid.sector_size));
         if wanted == Some(Sectors(0)) {
-            return Err(invalid!("a partition needs one sector at least"));
+            return Err(empty_partition());
         }
         if let Some(start) = self.start {
             let rest = space

@@ -4,8 +4,10 @@ use std::error::Error as StdError;
 use std::io::{self, ErrorKind};
 
 use diskschema::block::{BlockIo, HumanSize};
-use diskschema::edit::{EditError, Remedy};
+use diskschema::edit::{EditError, Refusal, Remedy};
 use diskschema::{Code, Container, Disk, Error, TableKind};
+
+use crate::edit::Edit;
 
 pub fn for_error(error: &(dyn StdError + 'static)) -> Option<String> {
     if let Some(advice) = std::iter::successors(Some(error), |&it| it.source()).find_map(for_limit)
@@ -32,9 +34,7 @@ pub fn for_error(error: &(dyn StdError + 'static)) -> Option<String> {
                 .into(),
         ),
         Some(EditError::NoEquivalent { .. }) => Some("see `change --type` and `delete`".into()),
-        Some(EditError::NotInTable(_, "such id")) => {
-            Some("a GPT's id is a GUID, and an MBR's 8 hex digits".into())
-        }
+
         Some(_) => None,
     }
 }
@@ -49,8 +49,24 @@ fn for_limit(error: &(dyn StdError + 'static)) -> Option<&'static str> {
     }
 }
 
+/// What to add to the error of an edit that could not be planned, beside [`for_error`].
+pub fn for_edit<D: BlockIo>(disk: &Disk<D>, edit: &Edit, error: &EditError) -> Vec<String> {
+    let mut advice = Vec::new();
+    let sets_table_id = matches!(edit, Edit::Change(change) if change.partition.is_none());
+    if sets_table_id && matches!(error, EditError::NotInTable(..)) {
+        advice.push("a GPT's id is a GUID, and an MBR's 8 hex digits".into());
+    }
+    // These two do not keep the table's shape.
+    if !matches!(edit, Edit::Apply { append: false, partition: None, .. } | Edit::Grow { .. }) {
+        advice.extend(for_numbers(disk, error));
+        advice.extend(for_misfit(disk, error).map(String::from));
+    }
+    advice.extend(for_mbr_limit(disk, error).map(String::from));
+    advice
+}
+
 /// What a refusal's numbers mean on this disk.
-pub fn for_numbers<D: BlockIo>(disk: &Disk<D>, error: &EditError) -> Option<String> {
+fn for_numbers<D: BlockIo>(disk: &Disk<D>, error: &EditError) -> Option<String> {
     let extended = || disk.edit().ok()?.extended();
     match *error {
         EditError::NoRoom { largest, .. } if largest.0 > 0 => Some(format!(
@@ -72,7 +88,7 @@ pub fn for_numbers<D: BlockIo>(disk: &Disk<D>, error: &EditError) -> Option<Stri
 }
 
 /// The way past an MBR's limits depends on the table that the disk has.
-pub fn for_mbr_limit<D>(disk: &Disk<D>, error: &EditError) -> Option<&'static str> {
+fn for_mbr_limit<D>(disk: &Disk<D>, error: &EditError) -> Option<&'static str> {
     match (error, disk.table()) {
         (EditError::Script { cause, .. }, _) => for_mbr_limit(disk, cause),
         (EditError::TooLargeForMbr(_), Some(TableKind::Gpt)) => disk
@@ -86,7 +102,7 @@ pub fn for_mbr_limit<D>(disk: &Disk<D>, error: &EditError) -> Option<&'static st
 }
 
 /// A refusal for lack of room may be only because the table is for a disk of another size.
-pub fn for_misfit<D: BlockIo>(disk: &Disk<D>, error: &EditError) -> Option<&'static str> {
+fn for_misfit<D: BlockIo>(disk: &Disk<D>, error: &EditError) -> Option<&'static str> {
     let header = disk.gpt_header()?;
     let end = header.my_lba.max(header.alternate_lba).saturating_add(1);
     let is_misplaced = || {
@@ -101,7 +117,9 @@ pub fn for_misfit<D: BlockIo>(disk: &Disk<D>, error: &EditError) -> Option<&'sta
         {
             Some("the image has grown past its GPT, and `grow` gives the table the new space")
         }
-        EditError::Invalid(_) if end > disk.sectors().0 && disk.plan_grow(None).is_ok() => {
+        _ if matches!(error.refusal(), Some(Refusal::GptPastEnd(_)))
+            && disk.plan_grow(None).is_ok() =>
+        {
             Some("`grow` fits the table to the disk")
         }
         _ => None,

@@ -4,7 +4,7 @@ use core::ops::RangeInclusive;
 
 use crate::block::{HumanSize, Lba, SectorSize};
 use crate::edit::plan::EditError;
-use crate::edit::plan::error::invalid;
+use crate::edit::plan::error::refused;
 use crate::ondisk::fat::FatType;
 use crate::ondisk::types::{BootSector, BootTail, Bpb, DirEntry, Fat16Tail, Fat32Tail};
 
@@ -68,7 +68,8 @@ pub fn boot_sector(request: &Request) -> Result<BootSector, EditError> {
     let largest = u64::from(u32::MAX) * sector;
     if sector > 4096 || size > largest + MIB {
         let (size, largest) = (HumanSize(size), HumanSize(largest));
-        return Err(invalid!(
+        return Err(refused!(
+            FatSize(request.size),
             "FAT holds {largest} at most, in sectors of 4096 bytes at most; this is {size}, in \
              sectors of {sector}"
         ));
@@ -93,7 +94,8 @@ pub fn boot_sector(request: &Request) -> Result<BootSector, EditError> {
         .ok_or_else(|| {
             let fat_type = request.required.unwrap_or(by_size);
             let (fewest, most) = safe_clusters(fat_type).into_inner();
-            invalid!(
+            refused!(
+                FatSize(size),
                 "{} cannot be {fat_type}: that needs its own sectors, and {fewest} to {most} \
                  clusters of {} to {}",
                 HumanSize(size),

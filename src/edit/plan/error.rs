@@ -6,6 +6,7 @@ use core::fmt;
 
 use uuid::Uuid;
 
+use super::refusal::Refusal;
 #[cfg(feature = "std")]
 use super::undo::error::UndoError;
 use crate::block::{Extent, Lba, Sectors};
@@ -88,13 +89,52 @@ pub enum EditError {
     Undo(UndoError),
     /// Any other reason, in words.
     Invalid(String),
+    /// A kind of refusal, and its message. Only a disk
+    /// [with typed errors](crate::Disk::with_typed_errors) gives this, in place of `Invalid`.
+    Refused(Refusal, String),
+}
+
+impl EditError {
+    /// The kind of a [`Refused`](Self::Refused), also if that is the cause in a script's line.
+    pub fn refusal(&self) -> Option<Refusal> {
+        match self {
+            Self::Refused(kind, _) => Some(*kind),
+            Self::Script { cause, .. } => cause.refusal(),
+            _ => None,
+        }
+    }
+
+    /// As a caller gets it. Programs match on `Invalid`, which has no room for a kind.
+    pub(crate) fn for_caller(self, wants_kind: bool) -> Self {
+        match self {
+            Self::Refused(_, message) if !wants_kind => Self::Invalid(message),
+            Self::Script { line, cause } => {
+                Self::Script { line, cause: cause.for_caller(wants_kind).into() }
+            }
+            other => other,
+        }
+    }
+}
+
+/// Makes an [`EditError::Refused`]: a variant of [`Refusal`], then a message as for `format!`.
+macro_rules! refused {
+    ($kind:ident $(($($value:expr),*))?, $($message:tt)*) => {
+        $crate::edit::plan::EditError::Refused(
+            $crate::edit::plan::Refusal::$kind $(($($value),*))?,
+            alloc::format!($($message)*),
+        )
+    };
 }
 
 /// Makes an [`EditError::Invalid`], with a message as for `format!`.
 macro_rules! invalid {
     ($($message:tt)*) => { $crate::edit::plan::EditError::Invalid(alloc::format!($($message)*)) };
 }
-pub(crate) use invalid;
+pub(crate) use {invalid, refused};
+
+pub fn empty_partition() -> EditError {
+    refused!(EmptyPartition, "a partition needs one sector at least")
+}
 
 /// A user's text within a message: escaped, and not too long.
 pub fn shown(text: &str) -> String {
@@ -146,7 +186,9 @@ impl fmt::Display for EditError {
             ),
             Self::Field { path, cause } => write!(f, "cannot set `{}`: {cause}", Escaped(path)),
             Self::Script { line, cause } => write!(f, "line {line}: {cause}"),
-            Self::Hazard(message) | Self::Invalid(message) => f.write_str(message),
+            Self::Hazard(message) | Self::Invalid(message) | Self::Refused(_, message) => {
+                f.write_str(message)
+            }
             Self::OtherDisk => {
                 f.write_str("this was made for a disk of another size or sector size")
             }

@@ -6,6 +6,7 @@ pub(crate) mod error;
 pub(crate) mod guard;
 mod overlay;
 pub(crate) mod planner;
+mod refusal;
 #[cfg(feature = "serde")]
 mod serialize;
 #[cfg(feature = "std")]
@@ -13,6 +14,7 @@ pub(super) mod undo;
 mod writes;
 
 pub use error::EditError;
+pub use refusal::Refusal;
 #[cfg(feature = "std")]
 pub use undo::UndoError;
 #[cfg(feature = "std")]

@@ -7,7 +7,7 @@ use super::{apply, place_gpt, place_mbr, values};
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::view::View;
 use crate::disk::{Partition, PartitionType, TableKind};
-use crate::edit::plan::error::invalid;
+use crate::edit::plan::error::{invalid, refused};
 use crate::edit::plan::{EditError, Plan};
 use crate::edit::table::Table;
 use crate::edit::{Editor, grow, write};
@@ -50,7 +50,11 @@ pub fn change_one(view: View<'_>, number: u32, script: &Script) -> Result<Plan, 
 fn editor_for(view: View<'_>, script: &Script) -> Result<Editor, EditError> {
     let mut editor = Editor::read(view)?;
     if let Some(label) = script.label.filter(|&label| label != editor.table()) {
-        return Err(invalid!("the script is for {label}, and the disk has {}", editor.table()));
+        return Err(refused!(
+            ScriptIsFor(label),
+            "the script is for {label}, and the disk has {}",
+            editor.table()
+        ));
     }
     if matches!(&editor.table, Table::Gpt(gpt) if gpt.copies[1].lba.0 < editor.disk.0 - 1) {
         editor.fit_to_disk(None)?;

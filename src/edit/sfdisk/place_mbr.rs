@@ -11,10 +11,10 @@ use crate::disk::TableKind;
 use crate::disk::tables::FIRST_LOGICAL;
 use crate::edit::NewPartition;
 use crate::edit::plan::EditError;
-use crate::edit::plan::error::invalid;
+use crate::edit::plan::error::{empty_partition, refused};
 use crate::edit::space::{Space, why_not_free};
 use crate::edit::table::{EbrList, Logical, MbrTable};
-use crate::ondisk::mbr::MAX_EBRS;
+
 use crate::ondisk::types::MbrSlot;
 
 /// `old` is the table that the disk has now.
@@ -114,11 +114,7 @@ impl Placer<'_> {
         if size.is_some_and(|size| size.sectors == Sectors(0)) {
             // Old dumps list the unused slots too.
             let is_unused = partition_type == crate::ondisk::types::MbrType::EMPTY;
-            return if is_unused {
-                Ok(())
-            } else {
-                Err(invalid!("a partition needs one sector at least"))
-            };
+            return if is_unused { Ok(()) } else { Err(empty_partition()) };
         }
         let container = self.table.extended().map(|(_, extent)| extent);
         let is_logical = match (line.number, start) {
@@ -130,8 +126,9 @@ impl Placer<'_> {
         if !is_logical {
             return self.add_primary(line, NewPartition::new(partition_type), start, size);
         }
-        let container = container
-            .ok_or_else(|| invalid!("a logical partition needs an extended one before it"))?;
+        let container = container.ok_or_else(|| {
+            refused!(NoExtendedPartition, "a logical partition needs an extended one before it")
+        })?;
         let mut slot = MbrSlot { partition_type, ..MbrSlot::default() };
         slot.status.set_bootable(line.is_bootable);
         self.add_logical(container, slot, start, size)
@@ -188,9 +185,7 @@ impl Placer<'_> {
         start: Option<Lba>,
         size: Option<Size>,
     ) -> Result<(), EditError> {
-        if self.logicals.len() == MAX_EBRS {
-            return Err(invalid!("this is past the limit of {MAX_EBRS} logical partitions"));
-        }
+        EbrList::check_length(self.logicals.len() + 1)?;
         // A start that leaves less than the usual gap before it makes every later gap one sector.
         let run = start.and_then(|start| self.inside.run_at(start));
         if start.zip(run).is_some_and(|(start, run)| start.0 - run.start.0 < self.rounding.lead.0) {
@@ -213,7 +208,8 @@ impl Placer<'_> {
         };
         let extent = self.sized(room, size);
         if extent.start == container.start {
-            return Err(invalid!(
+            return Err(refused!(
+                NoRoomForEbr(extent.start),
                 "sector {} holds the first EBR; start a logical partition after it",
                 extent.start
             ));

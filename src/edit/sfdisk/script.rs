@@ -8,7 +8,6 @@ use super::values::Amount;
 use crate::block::{Lba, SectorSize};
 use crate::disk::TableKind;
 use crate::edit::plan::EditError;
-use crate::edit::plan::error::invalid;
 
 /// A partition table, as a script for sfdisk describes it, for
 /// [`Disk::plan_script`](crate::Disk::plan_script).
@@ -66,7 +65,11 @@ impl Script {
         match error {
             EditError::Script { line: 0, cause } if self.is_data => *cause,
             EditError::Script { line, cause } if self.is_data => {
-                invalid!("entry {line} of `partitions`: {cause}")
+                let message = alloc::format!("entry {line} of `partitions`: {cause}");
+                match cause.refusal() {
+                    Some(kind) => EditError::Refused(kind, message),
+                    None => EditError::Invalid(message),
+                }
             }
             other => other,
         }

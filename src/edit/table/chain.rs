@@ -6,7 +6,7 @@ use alloc::vec::Vec;
 
 use crate::block::{Extent, Lba, Sectors};
 use crate::edit::plan::EditError;
-use crate::edit::plan::error::invalid;
+use crate::edit::plan::error::refused;
 use crate::edit::space::Space;
 use crate::ondisk::mbr::MAX_EBRS;
 use crate::ondisk::types::{Ebr, MbrSlot, MbrType};
@@ -103,7 +103,7 @@ impl EbrList {
         }
         nodes.iter_mut().zip(logicals).try_for_each(|(node, logical)| node.hold(*logical))?;
         let mut chain = Self(nodes);
-        chain.check_length()?;
+        Self::check_length(chain.0.len())?;
         (0..chain.0.len()).try_for_each(|index| chain.relink(index))?;
         Ok(chain)
     }
@@ -130,7 +130,7 @@ impl EbrList {
         let mut node = Node::blank(ebr);
         node.hold(logical)?;
         self.0.push(node);
-        self.check_length()
+        Self::check_length(self.0.len())
             .and_then(|()| self.relink(self.0.len() - 2))
             .inspect_err(|_| _ = self.0.pop())
     }
@@ -202,11 +202,14 @@ impl EbrList {
         Ok(())
     }
 
-    fn check_length(&self) -> Result<(), EditError> {
-        if self.0.len() <= MAX_EBRS {
+    pub fn check_length(ebrs: usize) -> Result<(), EditError> {
+        if ebrs <= MAX_EBRS {
             Ok(())
         } else {
-            Err(invalid!("this is past the limit of {MAX_EBRS} logical partitions"))
+            Err(refused!(
+                TooManyLogicals,
+                "this is past the limit of {MAX_EBRS} logical partitions"
+            ))
         }
     }
 }
@@ -219,5 +222,8 @@ pub(super) fn ebr_before(space: &Space, start: Lba, lead: Sectors) -> Option<Lba
 }
 
 pub(super) fn no_ebr(start: Lba) -> EditError {
-    invalid!("a logical partition at sector {start} needs a free sector before it, for its EBR")
+    refused!(
+        NoRoomForEbr(start),
+        "a logical partition at sector {start} needs a free sector before it, for its EBR"
+    )
 }

@@ -11,7 +11,7 @@ use crate::disk::gpt_state::CopyState;
 use crate::disk::tables::Tables;
 use crate::disk::view::View;
 use crate::edit::plan::EditError;
-use crate::edit::plan::error::invalid;
+use crate::edit::plan::error::{invalid, refused};
 use crate::edit::space::Space;
 use crate::inspect::rebuild;
 use crate::ondisk::gpt::{EntryArray, PRIMARY_LBA, USUAL_ARRAY, reserve};
@@ -79,7 +79,8 @@ impl GptTable {
             ));
         } else if room.is_empty() {
             let needed = place.end().0.saturating_add(place.sectors.0 + 2);
-            return Err(invalid!(
+            return Err(refused!(
+                DiskTooSmall(Sectors(needed)),
                 "this GPT needs {needed} sectors at least, and the disk has {}",
                 tables.sectors()
             ));
@@ -184,7 +185,8 @@ impl GptTable {
             self.used().map(|(_, entry)| entry.extent()).filter(outside).max_by_key(|it| it.end());
         if let Some(wanted) = furthest.or(room.is_empty().then_some(Extent::sector(room.start))) {
             let needed = wanted.end().0.saturating_add(self.array.extent().sectors.0 + 1);
-            return Err(invalid!(
+            return Err(refused!(
+                DiskTooSmall(Sectors(needed)),
                 "the table and its partitions need {needed} sectors, and the disk has {disk}; if \
                  the image was cut short, copy it again in full, or extend it with `truncate`"
             ));

@@ -11,7 +11,7 @@ use crate::disk::{Error, Partition, PartitionType, TableKind};
 use crate::edit::ids::Ids;
 use crate::edit::new_partition::{Grid, NewPartition};
 use crate::edit::plan::EditError;
-use crate::edit::plan::error::invalid;
+use crate::edit::plan::error::{invalid, refused};
 use crate::edit::space::{Space, why_not_free};
 use crate::ondisk::gpt::PRIMARY_LBA;
 use crate::ondisk::types::{GptEntry, GptType, Mbr, MbrSlot, MbrType};
@@ -74,9 +74,10 @@ impl GptTable {
 
     pub fn checked_type(partition_type: PartitionType) -> Result<GptType, EditError> {
         match partition_type {
-            PartitionType::Gpt(GptType::UNUSED) => {
-                Err(invalid!("the zero GUID is no type: it marks an unused entry"))
-            }
+            PartitionType::Gpt(GptType::UNUSED) => Err(refused!(
+                ReservedType(partition_type),
+                "the zero GUID is no type: it marks an unused entry"
+            )),
             PartitionType::Gpt(guid) => Ok(guid),
             PartitionType::Mbr(_) => Err(EditError::NotInTable(TableKind::Gpt, "MBR types")),
         }

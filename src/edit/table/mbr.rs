@@ -8,7 +8,7 @@ use crate::disk::tables::{FIRST_LOGICAL, Tables};
 use crate::disk::view::View;
 use crate::disk::{Entry, Error, Partition};
 use crate::edit::plan::EditError;
-use crate::edit::plan::error::invalid;
+use crate::edit::plan::error::refused;
 use crate::edit::space::Space;
 use crate::ondisk::types::{Mbr, MbrSlot};
 
@@ -41,7 +41,8 @@ impl MbrTable {
     pub fn new(tables: &Tables, mbr: Mbr) -> Result<Self, EditError> {
         let room = Extent::between(Lba(1), tables.extent().end().min(Lba(1 << 32)));
         if tables.extent().is_empty() {
-            return Err(invalid!(
+            return Err(refused!(
+                DiskTooSmall(Sectors(1)),
                 "an MBR needs a sector of {} bytes, and the disk has {}",
                 tables.sector_size,
                 tables.size
@@ -107,10 +108,12 @@ impl MbrTable {
     pub(super) fn chain_mut(&mut self) -> Result<(&mut EbrList, &mut Space), EditError> {
         match &mut self.logicals {
             Logicals::Sound(chain, space) => Ok((chain, space)),
-            Logicals::None => {
-                Err(invalid!("a logical partition needs an extended one, and there is none"))
-            }
-            Logicals::Frozen(..) => Err(invalid!(
+            Logicals::None => Err(refused!(
+                NoExtendedPartition,
+                "a logical partition needs an extended one, and there is none"
+            )),
+            Logicals::Frozen(..) => Err(refused!(
+                DamagedChain,
                 "the chain of EBRs is damaged or unusual; its finding says what to do first"
             )),
         }

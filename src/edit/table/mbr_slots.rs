@@ -7,16 +7,17 @@ use crate::disk::tables::FIRST_LOGICAL;
 use crate::disk::{PartitionType, TableKind};
 use crate::edit::new_partition::{Grid, NewPartition};
 use crate::edit::plan::EditError;
-use crate::edit::plan::error::invalid;
+use crate::edit::plan::error::{invalid, refused};
 use crate::edit::space::{Space, why_not_free};
 use crate::ondisk::types::{MbrSlot, MbrType};
 
 impl MbrTable {
     pub fn checked_type(partition_type: PartitionType) -> Result<MbrType, EditError> {
         match partition_type {
-            PartitionType::Mbr(MbrType::GPT_PROTECTIVE) => {
-                Err(invalid!("the type ee would announce a GPT that is not there"))
-            }
+            PartitionType::Mbr(MbrType::GPT_PROTECTIVE) => Err(refused!(
+                ReservedType(partition_type),
+                "the type ee would announce a GPT that is not there"
+            )),
             PartitionType::Mbr(byte) => Ok(byte),
             PartitionType::Gpt(_) => Err(EditError::NotInTable(TableKind::Mbr, "GPT types")),
         }
@@ -133,7 +134,8 @@ impl MbrTable {
             Place::Primary(index) => {
                 if self.mbr.slots[index].is_extended() {
                     if self.chain_mut()?.0.logicals().next().is_some() {
-                        return Err(invalid!(
+                        return Err(refused!(
+                            ExtendedInUse(number),
                             "extended partition {number} has logical partitions; remove those \
                              first"
                         ));

@@ -3,7 +3,7 @@
 use crate::Record;
 use crate::block::{Extent, Lba};
 use crate::edit::plan::EditError;
-use crate::edit::plan::error::invalid;
+use crate::edit::plan::error::{invalid, refused};
 use crate::edit::plan::planner::Planner;
 use crate::edit::table::{GptCopy, GptTable};
 use crate::ondisk::types::GptEntry;
@@ -13,7 +13,8 @@ pub(crate) fn write(planner: &mut Planner<'_>, table: &GptTable) -> Result<(), E
     if !planner.intent.scope.replaces_table()
         && tables.gpt.as_ref().is_some_and(|gpt| gpt.primary_ignored)
     {
-        return Err(invalid!(
+        return Err(refused!(
+            PrimaryIgnored,
             "the primary GPT is switched off by IGNOREME, so no change is safe from a power cut; \
              use ChromeOS's cgpt"
         ));
@@ -104,7 +105,8 @@ fn check_places(table: &GptTable, disk: Extent) -> Result<(), EditError> {
     let own = table.own_sectors();
     for (index, &wanted) in own.iter().enumerate() {
         if !disk.encloses(wanted) {
-            return Err(invalid!(
+            return Err(refused!(
+                GptPastEnd(wanted),
                 "the GPT needs {wanted}, and the disk has {}; fit the table to the disk first",
                 disk.sectors
             ));
@@ -122,7 +124,8 @@ fn check_places(table: &GptTable, disk: Extent) -> Result<(), EditError> {
         if !clear.encloses(extent)
             && let Some(wanted) = own.iter().find(|own| own.overlaps(extent))
         {
-            return Err(invalid!(
+            return Err(refused!(
+                NoRoomForTable(*wanted),
                 "partition {number}, in {extent}, would overlap the GPT's own {wanted}"
             ));
         }

@@ -6,6 +6,7 @@ mod everyday;
 mod formatting;
 mod guard;
 mod power_cuts;
+mod refusals;
 mod scripts;
 mod set;
 mod set_own_formats;

@@ -82,7 +82,7 @@ impl Job<'_> {
                 path,
                 format!("the device has sectors of {own} bytes, not of {given}"),
             )),
-            _ => self.images.adjusted(disk).about(path),
+            _ => self.images.adjusted(disk.with_typed_errors()).about(path),
         }
     }
 

@@ -93,16 +93,8 @@ pub fn make<D: BlockIo>(
         }
     };
     plan.map_err(|error| {
-        let is_table_kept =
-            !matches!(edit, Edit::Apply { append: false, partition: None, .. } | Edit::Grow { .. });
-        let advice =
-            [advice::for_numbers(disk, &error), advice::for_misfit(disk, &error).map(String::from)];
-        let advice = advice.iter().flatten().map(String::as_str).filter(|_| is_table_kept);
-        let advice = advice.chain(advice::for_mbr_limit(disk, &error));
-        Failure::about(
-            subject,
-            advice.fold(failure::with_causes(&error), |line, more| line + "; " + more),
-        )
+        let parts = [vec![failure::with_causes(&error)], advice::for_edit(disk, edit, &error)];
+        Failure::about(subject, parts.concat().join("; "))
     })
 }
 
