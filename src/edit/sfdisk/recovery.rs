@@ -102,9 +102,7 @@ impl fmt::Display for Recovery {
                 "# Read this before you apply it. Where no table lists a partition, its type is a guess,"
             )?;
             writeln!(f, "# and its end is that of its volume, rounded up.")?;
-            for sentence in self.remarks.iter().flat_map(|it| it.split_inclusive(". ")) {
-                writeln!(f, "# {}", sentence.trim_end())?;
-            }
+            self.remark.lines().try_for_each(|line| writeln!(f, "# {line}"))?;
             if self.table == TableKind::Mbr && self.sector_size != SectorSize::B512 {
                 let size = self.sector_size;
                 writeln!(

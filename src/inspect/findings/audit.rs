@@ -17,20 +17,37 @@ pub(crate) enum Subject {
     Volume(u64),
 }
 
+/// A finding in its parts.
+pub(crate) struct Fault {
+    pub subject: Subject,
+    pub code: Code,
+    pub offset: u64,
+    pub what: String,
+    cure: Option<String>,
+}
+
+impl Fault {
+    pub fn finding(&self) -> Finding {
+        let Self { code, offset, what, cure, .. } = self;
+        let message =
+            cure.as_ref().map_or_else(|| what.clone(), |cure| alloc::format!("{what}; {cure}"));
+        Finding { code: *code, severity: code.severity(), offset: *offset, message }
+    }
+}
+
 pub(super) struct Audit<'a> {
     pub view: View<'a>,
     /// That of the findings that are added next.
     pub subject: Subject,
-    pub findings: Vec<(Subject, Finding)>,
+    pub faults: Vec<Fault>,
 }
 
 impl Audit<'_> {
-    pub fn add(&mut self, code: Code, offset: u64, message: String) {
-        let finding = Finding { code, severity: code.severity(), offset, message };
-        self.findings.push((self.subject, finding));
+    pub fn add(&mut self, code: Code, offset: u64, what: String, cure: Option<String>) {
+        self.faults.push(Fault { subject: self.subject, code, offset, what, cure });
     }
 
     pub fn has(&self, code: Code) -> bool {
-        self.findings.iter().any(|(_, finding)| finding.code == code)
+        self.faults.iter().any(|fault| fault.code == code)
     }
 }

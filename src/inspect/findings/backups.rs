@@ -29,17 +29,13 @@ impl Audit<'_> {
             };
             self.subject = Subject::Volume(start);
             // Its advice would destroy what can be brought back.
-            self.findings
-                .retain(|(_, it)| it.code != Code::PartitionUnformatted || it.offset != start);
-            found!(
-                self,
-                SuperblockLost,
-                start,
-                "{}, {}, has lost its superblock, and has a backup at byte {}; unless it was wiped on purpose, restore that with the format's own tools",
+            self.faults.retain(|it| it.code != Code::PartitionUnformatted || it.offset != start);
+            found!(self, SuperblockLost, start,
+                "{}, {}, has lost its superblock, and has a backup at byte {}",
                 area.name(),
                 lost.info,
-                lost.signatures.last().map_or(start, |bytes| bytes.start - bytes.start % 512)
-            );
+                lost.signatures.last().map_or(start, |bytes| bytes.start - bytes.start % 512);
+                "unless it was wiped on purpose, restore that with the format's own tools");
         }
         Ok(())
     }

@@ -51,13 +51,9 @@ impl Audit<'_> {
         }
         if survey.cut_short {
             self.subject = Subject::Volume(u64::MAX);
-            found!(
-                self,
-                LimitExceeded,
-                0,
-                "the disk has more than the limit of {MAX_VOLUMES} volumes; the rest are not \
-                 checked"
-            );
+            found!(self, LimitExceeded, 0,
+                "the disk has more than the limit of {MAX_VOLUMES} volumes";
+                "the rest are not checked");
         }
         Ok(())
     }
@@ -71,23 +67,16 @@ impl Audit<'_> {
             None => self.view.tables.mbr.is_none(),
         };
         if may_be_fat && let Some(part) = self.remains(area, promises_fat)? {
-            found!(
-                self,
-                FatBootDamaged,
-                start,
-                "{} has lost its boot sector, and no backup is left, but its {part} is still there; get the files out with a recovery tool, then `format` it",
-                area.name()
-            );
+            found!(self, FatBootDamaged, start,
+                "{} has lost its boot sector, and no backup is left, but its {part} is still \
+                 there", area.name();
+                "get the files out with a recovery tool, then `format` it");
         } else if let Some(partition) =
             area.partition.filter(|_| promises_fat && start < self.view.tables.size)
         {
-            found!(
-                self,
-                PartitionUnformatted,
-                start,
-                "partition {} has a FAT type, and no volume; `format` makes one",
-                partition.number()
-            );
+            found!(self, PartitionUnformatted, start,
+                "partition {} has a FAT type, and no volume", partition.number();
+                "`format` makes one");
         }
         Ok(())
     }
@@ -113,34 +102,24 @@ impl Audit<'_> {
             Some(_) => "it has a backup, which `repair` restores if the FAT still agrees with it",
             None => "it has no backup, so correct the field with `set`, or use a recovery tool",
         };
-        found!(
-            self,
-            FatBootDamaged,
-            area.bytes.start,
-            "the boot sector of {name} is unusable: {error}; {cure}"
-        );
+        found!(self, FatBootDamaged, area.bytes.start,
+            "the boot sector of {name} is unusable: {error}";
+            "{cure}");
         Ok(())
     }
 
     fn extent(&mut self, name: &str, area: &Area<'_>, volume: &Volume) {
         let (size, room) = (volume.geometry().size(), area.bytes.end - area.bytes.start);
         if size > room && area.partition.is_some() {
-            found!(
-                self,
-                FatExceedsPartition,
-                volume.offset(),
+            found!(self, FatExceedsPartition, volume.offset(),
                 "{name} has {size} bytes, and the partition {room}, so new files may overwrite \
-                 what follows it; copy the files out, or enlarge the partition with `change --size`"
-            );
+                 what follows it";
+                "copy the files out, or enlarge the partition with `change --size`");
         } else if size > room {
-            found!(
-                self,
-                ImageTruncated,
-                room,
-                "{name} has {size} bytes ({}), and the image {room} ({}); copy it again in full",
-                HumanSize(size),
-                HumanSize(room)
-            );
+            found!(self, ImageTruncated, room,
+                "{name} has {size} bytes ({}), and the image {room} ({})",
+                HumanSize(size), HumanSize(room);
+                "copy it again in full");
         }
         let Some(start) = contents::start_on_disk(self.view, area.partition) else {
             return;
@@ -150,12 +129,9 @@ impl Audit<'_> {
         let is_relative =
             area.partition.and_then(|it| it.mbr_slot()).is_some_and(|slot| slot.start == hidden);
         if u32::try_from(start.0).is_ok_and(|start| start != hidden) && !is_relative {
-            found!(
-                self,
-                FatHiddenSectors,
-                volume.offset(),
-                "{name} has {hidden} hidden sectors, and starts at {start}; only some boot code cares"
-            );
+            found!(self, FatHiddenSectors, volume.offset(),
+                "{name} has {hidden} hidden sectors, and starts at {start}";
+                "only some boot code cares");
         }
     }
 
@@ -163,41 +139,27 @@ impl Audit<'_> {
         let (geometry, offset) = (volume.geometry(), volume.offset());
         let (clusters, cure) = (geometry.clusters(), "copy the files out, and `format` it again");
         if geometry.active_fat() >= geometry.fats() {
-            found!(
-                self,
-                FatBadGeometry,
-                offset,
-                "{name} uses FAT {}, counted from 0, and has {}; {cure}",
-                geometry.active_fat(),
-                geometry.fats()
-            );
+            found!(self, FatBadGeometry, offset,
+                "{name} uses FAT {}, counted from 0, and has {}",
+                geometry.active_fat(), geometry.fats();
+                "{cure}");
         } else if geometry.active_entry(Cluster(clusters + 1)).is_none() {
-            found!(
-                self,
-                FatBadGeometry,
-                offset,
-                "{name} has {clusters} clusters, too many for its FAT of {} bytes; {cure}",
-                geometry.fat_size()
-            );
+            found!(self, FatBadGeometry, offset,
+                "{name} has {clusters} clusters, too many for its FAT of {} bytes",
+                geometry.fat_size();
+                "{cure}");
         }
         match geometry.root() {
             Root::Chain(first) if !geometry.contains(first) => {
-                found!(
-                    self,
-                    FatBadGeometry,
-                    offset,
-                    "the root directory of {name} is at cluster {}, expected 2 to {}; {cure}",
-                    first.0,
-                    clusters + 1
-                );
+                found!(self, FatBadGeometry, offset,
+                    "the root directory of {name} is at cluster {}, expected 2 to {}",
+                    first.0, clusters + 1;
+                    "{cure}");
             }
             Root::Region { entries: 0, .. } => {
-                found!(
-                    self,
-                    FatBadGeometry,
-                    offset,
-                    "{name} has no room for a root directory, which Windows refuses; {cure}"
-                );
+                found!(self, FatBadGeometry, offset,
+                    "{name} has no room for a root directory, which Windows refuses";
+                    "{cure}");
             }
             Root::Chain(first) => {
                 let is_linked = |next: &u32| {
@@ -206,12 +168,10 @@ impl Audit<'_> {
                 if let Some(next) = volume::fat::table_entry(self.view, volume, first)?
                     .filter(|next| !is_linked(next))
                 {
-                    found!(
-                        self,
-                        FatBadGeometry,
-                        offset,
-                        "the FAT of {name} has {next:#x} for the root directory's cluster, which marks it as free or bad, so mtools and fsck.fat refuse it; get the files out with a recovery tool, then `format` it"
-                    );
+                    found!(self, FatBadGeometry, offset,
+                        "the FAT of {name} has {next:#x} for the root directory's cluster, which \
+                         marks it as free or bad, so mtools and fsck.fat refuse it";
+                        "get the files out with a recovery tool, then `format` it");
                 }
             }
             Root::Region { .. } => {}
@@ -222,19 +182,13 @@ impl Audit<'_> {
     fn state(&mut self, name: &str, volume: &Volume) -> Result<(), Error> {
         let offset = volume.offset();
         if volume.is_dirty() {
-            found!(
-                self,
-                FatDirty,
-                offset,
-                "{name} was not cleanly unmounted; run `fsck.fat` on it"
-            );
+            found!(self, FatDirty, offset,
+                "{name} was not cleanly unmounted";
+                "run `fsck.fat` on it");
         } else if volume.flags.is_some_and(|(_, no_errors)| !no_errors) {
-            found!(
-                self,
-                FatDirty,
-                offset,
-                "{name} met I/O errors when it was last mounted; run `fsck.fat` on it"
-            );
+            found!(self, FatDirty, offset,
+                "{name} met I/O errors when it was last mounted";
+                "run `fsck.fat` on it");
         }
         // Formatters differ on the media byte itself, but all set the bits above it.
         let expected = volume.geometry().fat_type().media_entry(volume.boot.bpb.media);
@@ -244,12 +198,9 @@ impl Audit<'_> {
             let offset = offset.saturating_add(
                 volume.geometry().fat_offset(volume.geometry().active_fat()).unwrap_or(0),
             );
-            found!(
-                self,
-                FatTableDamaged,
-                offset,
-                "the FAT of {name} starts with {first:#x}, expected {expected:#x}; run `fsck.fat` on it, with `-F 1` if it gives up"
-            );
+            found!(self, FatTableDamaged, offset,
+                "the FAT of {name} starts with {first:#x}, expected {expected:#x}";
+                "run `fsck.fat` on it, with `-F 1` if it gives up");
         }
         Ok(())
     }
@@ -260,24 +211,17 @@ impl Audit<'_> {
             volume::fat::record(self.view, volume, geometry.backup_boot_offset())?
             && let Some(byte) = backup_differs(&volume.boot, backup)
         {
-            found!(
-                self,
-                FatBackupDiffers,
-                offset + byte as u64,
-                "the boot sector of {name} differs from its backup, first at byte {byte}; `dump` \
-                 shows both, and `set` on a field makes them agree in it"
-            );
+            found!(self, FatBackupDiffers, offset + byte as u64,
+                "the boot sector of {name} differs from its backup, first at byte {byte}";
+                "`dump` shows both, and `set` on a field makes them agree in it");
         }
         if let Some((offset, fsinfo)) =
             volume::fat::record(self.view, volume, geometry.fsinfo_offset())?
             && let Some((byte, fault)) = fsinfo_fault(&fsinfo, geometry.clusters())
         {
-            found!(
-                self,
-                FatFsinfoDamaged,
-                offset + byte as u64,
-                "in the FSInfo of {name}, {fault}; `repair` mends it"
-            );
+            found!(self, FatFsinfoDamaged, offset + byte as u64,
+                "in the FSInfo of {name}, {fault}";
+                "`repair` mends it");
         }
         Ok(())
     }
@@ -289,26 +233,17 @@ impl Audit<'_> {
         let (root, boot) = (text(volume.label()), text(volume.boot.label()));
         match volume.label {
             Label::PastLimit => {
-                found!(
-                    self,
-                    LimitExceeded,
-                    volume.offset(),
+                found!(self, LimitExceeded, volume.offset(),
                     "the root directory of {name} runs in a circle, or past the limit of {} for \
-                     one volume and {} for a disk; its label is not known",
-                    HumanSize(MAX_ROOT_SIZE),
-                    HumanSize(MAX_ROOTS_SIZE)
-                );
+                     one volume and {} for a disk",
+                    HumanSize(MAX_ROOT_SIZE), HumanSize(MAX_ROOTS_SIZE);
+                    "its label is not known");
             }
             Label::Found(..) | Label::Absent if !boot.is_empty() && root != boot => {
-                found!(
-                    self,
-                    FatLabelsDiffer,
-                    volume.offset(),
-                    "{name} has the label \"{}\", and \"{}\" in its boot sector; systems show the \
-                     first",
-                    Escaped(root),
-                    Escaped(boot)
-                );
+                found!(self, FatLabelsDiffer, volume.offset(),
+                    "{name} has the label \"{}\", and \"{}\" in its boot sector",
+                    Escaped(root), Escaped(boot);
+                    "systems show the first");
             }
             _ => {}
         }

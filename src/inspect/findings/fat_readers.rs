@@ -52,7 +52,7 @@ impl Audit<'_> {
                 Cure::Set(assignment) => format!("`set` {}.{assignment}", area.fat_path()),
                 Cure::Format => "copy the files out, and `format` it again".into(),
             };
-            self.add(code, area.bytes.start, format!("{} has {fault}; {cure}", area.name()));
+            self.add(code, area.bytes.start, format!("{} has {fault}", area.name()), Some(cure));
         }
     }
 
@@ -66,19 +66,15 @@ impl Audit<'_> {
             .partition
             .is_some_and(|it| it.partition_type().is_esp() && it.size() >= smallest_fat32);
         if fat_type == FatType::Fat32 && clusters < fewest {
-            found!(
-                self,
-                Fat32TooFewClusters,
-                volume.offset(),
-                "{name} is FAT32 with {clusters} clusters, expected {fewest} or more, which EDK2 refuses; copy the files out, and `format` it again"
-            );
+            found!(self, Fat32TooFewClusters, volume.offset(),
+                "{name} is FAT32 with {clusters} clusters, expected {fewest} or more, which EDK2 \
+                 refuses";
+                "copy the files out, and `format` it again");
         } else if fat_type != FatType::Fat32 && is_esp {
-            found!(
-                self,
-                EspNotFat32,
-                volume.offset(),
-                "{name} is {fat_type}, and some firmware boots only from an EFI system partition that is FAT32; `format` it with `--fat 32`"
-            );
+            found!(self, EspNotFat32, volume.offset(),
+                "{name} is {fat_type}, and some firmware boots only from an EFI system partition \
+                 that is FAT32";
+                "`format` it with `--fat 32`");
         }
     }
 

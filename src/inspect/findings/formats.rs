@@ -25,21 +25,15 @@ impl Audit<'_> {
             held.volumes().into_iter().filter(|it| it.usage != Usage::Table).collect();
         if volumes.len() > 1 {
             let names: Vec<_> = volumes.iter().map(ToString::to_string).collect();
-            found!(
-                self,
-                SignaturesConflict,
-                start,
-                "{place} has the signatures of {}, so tools may take it for either or for none; unless one holds the other, `wipefs --offset` clears the one that is left over",
-                names.join(" and of ")
-            );
+            found!(self, SignaturesConflict, start,
+                "{place} has the signatures of {}, so tools may take it for either or for none",
+                names.join(" and of ");
+                "unless one holds the other, `wipefs --offset` clears the one that is left over");
         }
         if let Some(member) = volumes.iter().find(|it| it.usage == Usage::Raid) {
-            found!(
-                self,
-                RaidMember,
-                start,
-                "{place} is a member of an array or a pool, {member}; change what it holds through that, or the members will disagree"
-            );
+            found!(self, RaidMember, start,
+                "{place} is a member of an array or a pool, {member}";
+                "change what it holds through that, or the members will disagree");
         }
         // The others may well be remains.
         let Some(volume) =
@@ -53,20 +47,15 @@ impl Audit<'_> {
         let name = Escaped(volume.info.name);
         match volume.info.size {
             Some(size) if size > room && area.partition.is_some() => {
-                found!(
-                    self,
-                    VolumeExceedsPartition,
-                    start,
-                    "the {name} volume in {place} has {size} bytes, and the partition {room}, so it does not mount, or overwrites what follows it; enlarge the partition with `change --size`"
-                );
+                found!(self, VolumeExceedsPartition, start,
+                    "the {name} volume in {place} has {size} bytes, and the partition {room}, so \
+                     it does not mount, or overwrites what follows it";
+                    "enlarge the partition with `change --size`");
             }
             Some(size) if size > room => {
-                found!(
-                    self,
-                    ImageTruncated,
-                    room,
-                    "the {name} volume has {size} bytes, and the image {room}; copy it again, or extend it with `truncate`"
-                );
+                found!(self, ImageTruncated, room,
+                    "the {name} volume has {size} bytes, and the image {room}";
+                    "copy it again, or extend it with `truncate`");
             }
             // An image that ends inside the partition has a finding of its own.
             _ if volume.site.end() < room => {}
@@ -74,12 +63,9 @@ impl Audit<'_> {
                 if let Some((offset, how)) =
                     records::of(self.view, volume, &area.path(volume.info.type_name))?.damage()
                 {
-                    found!(
-                        self,
-                        VolumeDamaged,
-                        offset.unwrap_or(start),
-                        "the {name} that {place} holds is damaged: {how}; check it with its own tools"
-                    );
+                    found!(self, VolumeDamaged, offset.unwrap_or(start),
+                        "the {name} that {place} holds is damaged: {how}";
+                        "check it with its own tools");
                 }
             }
         }

@@ -45,14 +45,10 @@ impl Audit<'_> {
             copy.damage.map_or("it may not be this disk's".into(), |it| it.to_string())
         };
         let rejected: String = gpt.rejected.iter().map(described).collect();
-        found!(
-            self,
-            GptUnreadable,
-            self.damage_offset(&gpt.primary),
-            "neither copy of the GPT can be used (primary: {}; backup: {}){rejected}; `apply` a script of the right partitions, or search for them with `scan`",
-            fault(&gpt.primary),
-            fault(&gpt.backup)
-        );
+        found!(self, GptUnreadable, self.damage_offset(&gpt.primary),
+            "neither copy of the GPT can be used (primary: {}; backup: {}){rejected}",
+            fault(&gpt.primary), fault(&gpt.backup);
+            "`apply` a script of the right partitions, or search for them with `scan`");
     }
 
     fn truncation(&mut self, gpt: &GptState) {
@@ -79,17 +75,10 @@ impl Audit<'_> {
             ),
             None => String::new(),
         };
-        found!(
-            self,
-            ImageTruncated,
-            tables.size,
-            "the GPT is for {sectors} sectors ({}), and the image has {} ({}){}; copy it again in \
-             full{other_cure}",
-            HumanSize(needed),
-            tables.sectors(),
-            HumanSize(tables.size),
-            cut_partitions(tables)
-        );
+        found!(self, ImageTruncated, tables.size,
+            "the GPT is for {sectors} sectors ({}), and the image has {} ({}){}",
+            HumanSize(needed), tables.sectors(), HumanSize(tables.size), cut_partitions(tables);
+            "copy it again in full{other_cure}");
     }
 
     /// The array's place where the array is at fault, and otherwise the header's.
@@ -116,32 +105,20 @@ impl Audit<'_> {
             .filter_map(CopyState::sound)
             .map(|(_, it)| it.extent());
         if usable.start > Lba(header.last_usable_lba.saturating_add(1)) {
-            found!(
-                self,
-                GptBadLayout,
-                offset,
-                "the last usable sector, {}, comes before the first, {}; correct them with `set`",
-                header.last_usable_lba,
-                usable.start
-            );
+            found!(self, GptBadLayout, offset,
+                "the last usable sector, {}, comes before the first, {}",
+                header.last_usable_lba, usable.start;
+                "correct them with `set`");
         } else if let Some(own) = headers.into_iter().chain(arrays).find(|own| own.overlaps(usable))
         {
-            found!(
-                self,
-                GptBadLayout,
-                offset,
+            found!(self, GptBadLayout, offset,
                 "the usable {usable} include the table's own {own}, so a new partition could \
-                 overwrite it; correct them with `set`"
-            );
+                 overwrite it";
+                "correct them with `set`");
         } else if headers.iter().any(|own| own.overlaps(array.extent())) {
-            found!(
-                self,
-                GptBadLayout,
-                offset,
-                "the array, in {}, includes a header or the MBR; write the table again by \
-                 `export`, then `apply`",
-                array.extent()
-            );
+            found!(self, GptBadLayout, offset,
+                "the array, in {}, includes a header or the MBR", array.extent();
+                "write the table again by `export`, then `apply`");
         }
         if let Some(start) = gpt
             .primary
@@ -149,12 +126,9 @@ impl Audit<'_> {
             .map(|(_, it)| it.extent().start)
             .filter(|&it| it != USUAL_ARRAY && !gpt.is_interrupted())
         {
-            found!(
-                self,
-                GptArrayMoved,
-                self.view.tables.offset(start),
-                "the primary array is at sector {start}, not at 2; a boot loader may be before it"
-            );
+            found!(self, GptArrayMoved, self.view.tables.offset(start),
+                "the primary array is at sector {start}, not at 2";
+                "a boot loader may be before it");
         }
     }
 
@@ -162,21 +136,20 @@ impl Audit<'_> {
         let offset = self.view.tables.offset(Lba(header.my_lba));
         let sector = self.view.sector(Lba(header.my_lba))?;
         let (record, following) = sector.split_at(GptHeader::SIZE);
-        let Ok(()) =
-            GptHeader::LAYOUT.each_violation::<Infallible>(Frame::alone(record, following), |violation| {
+        let Ok(()) = GptHeader::LAYOUT.each_violation::<Infallible>(
+            Frame::alone(record, following),
+            |violation| {
                 let offset = offset + violation.offset() as u64;
                 if violation.is_in_padding() {
                     found!(self, ReservedNotZero, offset, "the GPT header's {violation}");
                 } else {
-                    found!(
-                        self,
-                        GptIncompatible,
-                        offset,
-                        "the GPT header's {violation}, which EDK2 and sgdisk refuse; `set` changes it"
-                    );
+                    found!(self, GptIncompatible, offset,
+                        "the GPT header's {violation}, which EDK2 and sgdisk refuse";
+                        "`set` changes it");
                 }
                 Ok(())
-            });
+            },
+        );
         if !is_zero(sector.get(header.header_size as usize..).unwrap_or_default()) {
             found!(
                 self,
@@ -186,32 +159,21 @@ impl Audit<'_> {
             );
         }
         if header.signature != GptHeader::default().signature {
-            found!(
-                self,
-                GptIncompatible,
-                offset,
-                "the GPT's signature is \"{}\", which only ChromeOS reads; `set` changes it",
-                header.signature.escape_ascii()
-            );
+            found!(self, GptIncompatible, offset,
+                "the GPT's signature is \"{}\", which only ChromeOS reads",
+                header.signature.escape_ascii();
+                "`set` changes it");
         }
         if array.entry_size() != GptEntry::SIZE {
-            found!(
-                self,
-                GptIncompatible,
-                offset,
-                "the GPT's entries have {} bytes, and Linux reads only those of {}; `set` changes \
-                 `entry_size`",
-                array.entry_size(),
-                GptEntry::SIZE
-            );
+            found!(self, GptIncompatible, offset,
+                "the GPT's entries have {} bytes, and Linux reads only those of {}",
+                array.entry_size(), GptEntry::SIZE;
+                "`set` changes `entry_size`");
         }
         if array.size() == 0 || (header.usable().is_empty() && !self.has(Code::GptBadLayout)) {
-            found!(
-                self,
-                GptIncompatible,
-                offset,
-                "the GPT has no entries or no usable sectors, which Linux refuses; `apply` makes a new one"
-            );
+            found!(self, GptIncompatible, offset,
+                "the GPT has no entries or no usable sectors, which Linux refuses";
+                "`apply` makes a new one");
         }
         if (array.size() as u64) < RESERVED_ARRAY {
             found!(

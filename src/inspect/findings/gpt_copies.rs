@@ -78,15 +78,10 @@ impl Audit<'_> {
         self.primary(gpt, places[0], &obstacles);
         self.backup(gpt, places[1], &obstacles);
         if is_misplaced {
-            found!(
-                self,
-                GptBackupMisplaced,
-                tables.offset(gpt.backup.lba),
+            found!(self, GptBackupMisplaced, tables.offset(gpt.backup.lba),
                 "the backup GPT is at sector {}, expected the last, {last}, as when an image is \
-                 copied to a larger disk; {}",
-                gpt.backup.lba,
-                obstacles.cure_at_end(Code::GptBackupMisplaced, "`grow` moves it")
-            );
+                 copied to a larger disk", gpt.backup.lba;
+                "{}", obstacles.cure_at_end(Code::GptBackupMisplaced, "`grow` moves it"));
         }
         if let Place::Data(offset) = places[0] {
             let first = tables.partitions.iter().map(|partition| partition.start()).min();
@@ -95,14 +90,10 @@ impl Audit<'_> {
                 None => "there is no room for the array between that data and the first partition"
                     .into(),
             };
-            found!(
-                self,
-                GptArrayForeignData,
-                offset,
-                "unused slots of the damaged primary array hold other data, such as a boot loader, \
-                 which rewriting the array would destroy; {}",
-                obstacles.cure_at_end(Code::GptArrayForeignData, &cure)
-            );
+            found!(self, GptArrayForeignData, offset,
+                "unused slots of the damaged primary array hold other data, such as a boot \
+                 loader, which rewriting the array would destroy";
+                "{}", obstacles.cure_at_end(Code::GptArrayForeignData, &cure));
         }
         self.agreement(gpt, &obstacles);
         Ok(())
@@ -126,22 +117,16 @@ impl Audit<'_> {
                 Place::Data(_) => "other data lies where it belongs".into(),
                 Place::Usable => IN_USABLE.into(),
             };
-            found!(
-                self,
-                GptPrimaryDamaged,
-                self.damage_offset(&gpt.primary),
-                "the primary GPT is damaged, so Linux sees no partitions: {damage}; {cure}"
-            );
+            found!(self, GptPrimaryDamaged, self.damage_offset(&gpt.primary),
+                "the primary GPT is damaged, so Linux sees no partitions: {damage}";
+                "{cure}");
         }
         if gpt.is_interrupted() {
-            found!(
-                self,
-                GptUpdateInterrupted,
-                offset,
+            found!(self, GptUpdateInterrupted, offset,
                 "the primary header points at the backup's array, as when the power fails during \
-                 an edit; the table is whole; {}",
-                obstacles.cure(Code::GptUpdateInterrupted, "`repair` finishes the edit")
-            );
+                 an edit";
+                "the table is whole; {}",
+                obstacles.cure(Code::GptUpdateInterrupted, "`repair` finishes the edit"));
         }
     }
 
@@ -159,15 +144,13 @@ impl Audit<'_> {
                 Place::Usable => IN_USABLE.into(),
             };
             let offset = self.damage_offset(&gpt.backup);
-            found!(self, GptBackupDamaged, offset, "the backup GPT is damaged: {damage}; {cure}");
+            found!(self, GptBackupDamaged, offset,
+                "the backup GPT is damaged: {damage}";
+                "{cure}");
         } else if gpt.primary.damage.is_none() && gpt.shares_array() && !gpt.is_interrupted() {
-            found!(
-                self,
-                GptBackupDamaged,
-                tables.offset(gpt.backup.lba),
-                "the backup header points at the primary's array, expected one of its own; {}",
-                obstacles.cure(own, "`repair` writes one")
-            );
+            found!(self, GptBackupDamaged, tables.offset(gpt.backup.lba),
+                "the backup header points at the primary's array, expected one of its own";
+                "{}", obstacles.cure(own, "`repair` writes one"));
         }
     }
 
@@ -205,24 +188,15 @@ impl Audit<'_> {
         let offset = self.view.tables.offset(gpt.backup.lba);
         if !parts.is_empty() {
             let cure = "if `dump` shows that it is right, `export`, then `apply` makes them agree";
-            found!(
-                self,
-                GptCopiesDiffer,
-                offset,
-                "both copies of the GPT are valid, but differ in their {}; a power cut during an \
-                 edit can leave them so. The primary counts; {}",
-                parts.join(", "),
-                obstacles.cure_at_end(Code::GptCopiesDiffer, cure)
-            );
+            found!(self, GptCopiesDiffer, offset,
+                "both copies of the GPT are valid, but differ in their {}", parts.join(", ");
+                "a power cut during an edit can leave them so. The primary counts; {}",
+                obstacles.cure_at_end(Code::GptCopiesDiffer, cure));
         } else if backup.alternate_lba != PRIMARY_LBA.0 {
-            found!(
-                self,
-                GptBackupDamaged,
-                offset,
-                "the backup header puts the primary at sector {}, expected 1; {}",
-                backup.alternate_lba,
-                obstacles.cure(Code::GptBackupDamaged, "`repair` mends it")
-            );
+            found!(self, GptBackupDamaged, offset,
+                "the backup header puts the primary at sector {}, expected 1",
+                backup.alternate_lba;
+                "{}", obstacles.cure(Code::GptBackupDamaged, "`repair` mends it"));
         }
     }
 }

@@ -44,23 +44,15 @@ impl Audit<'_> {
             } else {
                 "`repair` mends it".into()
             };
-            found!(
-                self,
-                ProtectiveMbr,
-                slot_offset(index),
+            found!(self, ProtectiveMbr, slot_offset(index),
                 "the 0xEE slot starts at sector {}, expected 1, so Linux and firmware ignore the \
-                 GPT; {cure}",
-                slot.start
-            );
+                 GPT", slot.start;
+                "{cure}");
         } else if !is_sized && !mbr.is_hybrid() && !self.has(Code::ImageTruncated) {
             let expected = MbrSlot::protective(tables.sectors()).sectors;
-            found!(
-                self,
-                ProtectiveMbr,
-                slot_offset(index),
-                "the 0xEE slot has {} sectors, expected {expected}; `repair` mends it",
-                slot.sectors
-            );
+            found!(self, ProtectiveMbr, slot_offset(index),
+                "the 0xEE slot has {} sectors, expected {expected}", slot.sectors;
+                "`repair` mends it");
         }
         if mbr.is_hybrid() {
             self.hybrid(mbr);
@@ -84,15 +76,10 @@ impl Audit<'_> {
                 .iter()
                 .any(|partition| partition.extent() == slot.extent())
             {
-                found!(
-                    self,
-                    HybridMismatch,
-                    slot_offset(index),
-                    "slot {} of the hybrid MBR has {}, and no GPT partition does; find out which \
-                     table the data follows, and correct the other with `set`",
-                    index + 1,
-                    slot.extent()
-                );
+                found!(self, HybridMismatch, slot_offset(index),
+                    "slot {} of the hybrid MBR has {}, and no GPT partition does",
+                    index + 1, slot.extent();
+                    "find out which table the data follows, and correct the other with `set`");
             }
         }
     }
@@ -119,13 +106,10 @@ impl Audit<'_> {
                 "if sector 0 was lost, `set` mbr.signature=0xaa55 mbr.slots[0].partition_type=0xee mbr.slots[0].start=1 mbr.slots[0].sectors={size}, then `repair`"
             )
         };
-        found!(
-            self,
-            GptStale,
-            stray.lba.saturating_offset(stray.sector_size),
-            "sector {} has a valid GPT header, but sector 0 has no 0xEE slot, so systems ignore it and some tools do not; {cure}",
-            stray.lba
-        );
+        found!(self, GptStale, stray.lba.saturating_offset(stray.sector_size),
+            "sector {} has a valid GPT header, but sector 0 has no 0xEE slot, so systems ignore \
+             it and some tools do not", stray.lba;
+            "{cure}");
         Ok(())
     }
 
@@ -143,13 +127,10 @@ impl Audit<'_> {
                 );
             }
             _ if self.bad_status()? || self.has(Code::GptStale) => {}
-            _ => found!(
-                self,
-                NothingRecognised,
-                0,
-                "no MBR, GPT or FAT volume is recognised; the disk is blank, wiped, or of another \
-                 format; if it had partitions, `scan` searches for them"
-            ),
+            _ => found!(self, NothingRecognised, 0,
+                "no MBR, GPT or FAT volume is recognised";
+                "the disk is blank, wiped, or of another format; if it had partitions, `scan` \
+                 searches for them"),
         }
         Ok(())
     }
@@ -158,14 +139,10 @@ impl Audit<'_> {
     fn slot_in_boot_sector(&mut self) -> Result<(), Error> {
         let mbr = self.view.record::<Mbr>(0)?.filter(|mbr| mbr.check().is_ok()).unwrap_or_default();
         if let Some(index) = mbr.slots.iter().position(MbrSlot::is_used) {
-            found!(
-                self,
-                PartitionCoversMbr,
-                slot_offset(index),
-                "the boot sector is also an MBR, whose slot {} has {}; sfdisk and Linux list that as a partition, and blkid does not",
-                index + 1,
-                mbr.slots[index].extent()
-            );
+            found!(self, PartitionCoversMbr, slot_offset(index),
+                "the boot sector is also an MBR, whose slot {} has {}",
+                index + 1, mbr.slots[index].extent();
+                "sfdisk and Linux list that as a partition, and blkid does not");
         }
         Ok(())
     }
@@ -176,14 +153,10 @@ impl Audit<'_> {
             return Ok(false);
         };
         let [status] = mbr.slots[index].status.to_bytes();
-        found!(
-            self,
-            MbrBadStatus,
-            slot_offset(index),
+        found!(self, MbrBadStatus, slot_offset(index),
             "slot {} has the status {status:#04x}, expected 0x00 or 0x80, so Linux sees no \
-             partitions; if this is a table, `set` mbr.slots[{index}].status.reserved=0",
-            index + 1
-        );
+             partitions", index + 1;
+            "if this is a table, `set` mbr.slots[{index}].status.reserved=0");
         Ok(true)
     }
 
@@ -192,13 +165,10 @@ impl Audit<'_> {
         for (index, chain) in tables.chains.iter().enumerate() {
             self.chain(chain);
             if index == 1 {
-                found!(
-                    self,
-                    EbrIncompatible,
-                    slot_offset(chain.slot),
-                    "slot {} is a second extended partition, which Linux follows and fdisk does not; `apply` a script that has one",
-                    chain.slot + 1
-                );
+                found!(self, EbrIncompatible, slot_offset(chain.slot),
+                    "slot {} is a second extended partition, which Linux follows and fdisk does \
+                     not", chain.slot + 1;
+                    "`apply` a script that has one");
             }
         }
         let mut previous = Lba(0);
@@ -210,23 +180,15 @@ impl Audit<'_> {
             let offset = tables.offset(table) + slot_offset(index);
             let is_contained = tables.chains.iter().any(|chain| chain.container.encloses(extent));
             if core::mem::replace(&mut previous, table) == table {
-                found!(
-                    self,
-                    EbrIncompatible,
-                    offset,
+                found!(self, EbrIncompatible, offset,
                     "partition {number} is a second one in its EBR, which Linux lists and fdisk \
-                     does not; {}",
-                    self.chain_cure()
-                );
+                     does not";
+                    "{}", self.chain_cure());
             } else if !is_contained && tables.extent().encloses(extent) {
-                found!(
-                    self,
-                    EbrIncompatible,
-                    offset,
+                found!(self, EbrIncompatible, offset,
                     "logical partition {number}, in {extent}, is not within its extended \
-                     partition, so tools take its sectors for free; enlarge the container with \
-                     `set`"
-                );
+                     partition, so tools take its sectors for free";
+                    "enlarge the container with `set`");
             }
         }
     }
@@ -247,38 +209,29 @@ impl Audit<'_> {
         let reaches_out =
             |it: &crate::Partition| it.is_logical() && !tables.extent().encloses(it.extent());
         if is_cut && !tables.partitions.iter().any(reaches_out) {
-            found!(
-                self,
-                PartitionPastEnd,
-                slot_offset(chain.slot),
-                "extended partition {number} has {container}, and the disk has {}; the image may \
-                 be cut short",
-                tables.sectors()
-            );
+            found!(self, PartitionPastEnd, slot_offset(chain.slot),
+                "extended partition {number} has {container}, and the disk has {}",
+                tables.sectors();
+                "the image may be cut short");
         }
         let link = chain.ebrs.last().map_or(slot_offset(chain.slot), |&lba| tables.offset(lba));
         let is_inside = |lba| container.overlaps(Extent::sector(lba));
         match chain.fault {
             Some(ChainFault::PastEnd(lba)) if is_cut && is_inside(lba) => {}
             Some(fault @ (ChainFault::NotAnEbr(_) | ChainFault::PastEnd(_))) => {
-                found!(
-                    self,
-                    EbrBroken,
-                    link,
-                    "{fault}, so any further logical partitions are lost; `apply` a saved script, or search for them with `scan`"
-                );
+                found!(self, EbrBroken, link,
+                    "{fault}, so any further logical partitions are lost";
+                    "`apply` a saved script, or search for them with `scan`");
             }
             Some(fault @ ChainFault::Loop(_)) => {
-                found!(
-                    self,
-                    EbrLoop,
-                    link,
-                    "{fault}, where it should end; if no partition is missing, {}",
-                    self.chain_cure()
-                );
+                found!(self, EbrLoop, link,
+                    "{fault}, where it should end";
+                    "if no partition is missing, {}", self.chain_cure());
             }
             Some(fault @ ChainFault::TooLong(_)) => {
-                found!(self, LimitExceeded, link, "{fault}; the rest is not listed")
+                found!(self, LimitExceeded, link,
+                    "{fault}";
+                    "the rest is not listed")
             }
             None => {}
         }

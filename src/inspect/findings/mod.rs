@@ -1,11 +1,13 @@
 //! What is wrong with a disk. Rules on one record come from its schema; those across records are
 //! the small functions here, a file for each subject.
 
-/// Adds a finding: a code, a byte offset, then its message as for `format!`.
+/// Adds a finding: a code, a byte offset, and what is wrong, as for `format!`. After a semicolon
+/// comes the rest of its message, which says what to do.
 macro_rules! found {
-    ($audit:expr, $code:ident, $offset:expr, $($message:tt)*) => {
-        $audit.add($crate::inspect::Code::$code, $offset, alloc::format!($($message)*))
-    };
+    ($audit:expr, $code:ident, $offset:expr, $what:literal $(, $value:expr)* $(; $cure:literal $(, $more:expr)*)?) => {{
+        let cure = None$(.or(Some(alloc::format!($cure $(, $more)*))))?;
+        $audit.add($crate::inspect::Code::$code, $offset, alloc::format!($what $(, $value)*), cure)
+    }};
 }
 
 mod audit;
@@ -24,7 +26,7 @@ mod skipped;
 use alloc::vec::Vec;
 
 use audit::Audit;
-pub(crate) use audit::Subject;
+pub(crate) use audit::{Fault, Subject};
 pub use code::{Code, Severity};
 pub(crate) use fat::fsinfo_fault;
 pub use finding::Finding;
@@ -39,23 +41,19 @@ pub(crate) fn all(view: View<'_>) -> Result<Vec<Finding>, Error> {
 }
 
 pub(super) fn findings_of(view: View<'_>, survey: &Survey<'_>) -> Result<Vec<Finding>, Error> {
-    Ok(audit(view, survey)?.into_iter().map(|(_, finding)| finding).collect())
+    Ok(audit(view, survey)?.iter().map(Fault::finding).collect())
 }
 
 /// The findings of the table, and of the volumes in `survey`, the most severe first.
-pub(crate) fn audit(view: View<'_>, survey: &Survey<'_>) -> Result<Vec<(Subject, Finding)>, Error> {
-    let mut audit = Audit { view, subject: Subject::Disk, findings: Vec::new() };
+pub(crate) fn audit(view: View<'_>, survey: &Survey<'_>) -> Result<Vec<Fault>, Error> {
+    let mut audit = Audit { view, subject: Subject::Disk, faults: Vec::new() };
     let (current, other) = (view.tables.sector_size, sector_size::other(view)?);
     if let Some(size) = other {
         let what =
             if view.tables.gpt.is_some() { "the GPT lines" } else { "EBRs or boot sectors line" };
-        found!(
-            audit,
-            SectorSizeMismatch,
-            0,
-            "{what} up at {size} bytes a sector, not at {current}; read the disk with \
-                 `--sector-size {size}`"
-        );
+        found!(audit, SectorSizeMismatch, 0,
+            "{what} up at {size} bytes a sector, not at {current}";
+            "read the disk with `--sector-size {size}`");
     }
     // At the wrong size all of an MBR disk seems broken, and nothing else is worth saying. A
     // GPT that cannot be read at its device's size is an error still.
@@ -77,8 +75,6 @@ pub(crate) fn audit(view: View<'_>, survey: &Survey<'_>) -> Result<Vec<(Subject,
             audit.formats(area, held)?;
         }
     }
-    audit
-        .findings
-        .sort_by_cached_key(|(_, finding)| Severity::Error as u64 - finding.severity as u64);
-    Ok(audit.findings)
+    audit.faults.sort_by_cached_key(|it| Severity::Error as u64 - it.code.severity() as u64);
+    Ok(audit.faults)
 }

@@ -26,14 +26,10 @@ impl Audit<'_> {
             if let Some(guid) = partition.gpt_entry().map(|entry| entry.unique_guid)
                 && let Some(other) = guids.insert(guid, partition.number())
             {
-                found!(
-                    self,
-                    GptDuplicateGuid,
-                    self.entry_offset(partition),
+                found!(self, GptDuplicateGuid, self.entry_offset(partition),
                     "partitions {other} and {} both have the GUID {guid}, so a system may mount \
-                     the wrong one; give one a new GUID with `change --uuid`",
-                    partition.number()
-                );
+                     the wrong one", partition.number();
+                    "give one a new GUID with `change --uuid`");
             }
         }
         sorted.retain(|it| !it.extent().is_empty() && !covers_mbr(it));
@@ -61,31 +57,20 @@ impl Audit<'_> {
         let usable = tables.good_copy().map(|(header, _)| header.usable());
         let is_usable = usable.is_none_or(|usable| usable.encloses(extent));
         if let Some(entry) = partition.gpt_entry().filter(|_| extent.is_empty()) {
-            found!(
-                self,
-                PartitionInverted,
-                offset,
-                "partition {number} ends at sector {}, before its start, {}; correct it with `set`",
-                entry.last_lba,
-                entry.first_lba
-            );
+            found!(self, PartitionInverted, offset,
+                "partition {number} ends at sector {}, before its start, {}",
+                entry.last_lba, entry.first_lba;
+                "correct it with `set`");
         } else if !(tables.extent().encloses(extent) || is_truncated && is_usable) {
-            found!(
-                self,
-                PartitionPastEnd,
-                offset,
-                "partition {number} has {extent}, and the disk has {}, so Linux cuts it short and EDK2 skips it; copy the image again in \
-                 full, or shorten the partition with `change --size`",
-                tables.sectors()
-            );
+            found!(self, PartitionPastEnd, offset,
+                "partition {number} has {extent}, and the disk has {}, so Linux cuts it short and \
+                 EDK2 skips it", tables.sectors();
+                "copy the image again in full, or shorten the partition with `change --size`");
         } else if let Some(usable) = usable.filter(|_| !is_usable && has_range) {
-            found!(
-                self,
-                PartitionOutsideUsable,
-                offset,
-                "partition {number} has {extent}, expected within {usable}, so EDK2 and blkid skip it; \
-                 correct it, or the usable range, with `set`"
-            );
+            found!(self, PartitionOutsideUsable, offset,
+                "partition {number} has {extent}, expected within {usable}, so EDK2 and blkid \
+                 skip it";
+                "correct it, or the usable range, with `set`");
         }
     }
 
@@ -142,15 +127,10 @@ impl Audit<'_> {
                     partition.start(),
                     partition.extent().end().min(other.extent().end()),
                 );
-                found!(
-                    self,
-                    PartitionOverlap,
-                    self.entry_offset(partition),
-                    "partitions {} and {} share {shared}, so writing to one damages the other, and EDK2 lists neither; \
-                     copy their data out, then shorten one with `change --size`",
-                    other.number(),
-                    partition.number()
-                );
+                found!(self, PartitionOverlap, self.entry_offset(partition),
+                    "partitions {} and {} share {shared}, so writing to one damages the other, \
+                     and EDK2 lists neither", other.number(), partition.number();
+                    "copy their data out, then shorten one with `change --size`");
             }
             furthest.push(
                 before
@@ -167,14 +147,11 @@ impl Audit<'_> {
             {
                 hit.push(around.number());
                 self.subject = Subject::Partition(around.offset());
-                found!(
-                    self,
-                    EbrOverlap,
-                    tables.offset(lba),
+                found!(self, EbrOverlap, tables.offset(lba),
                     "the EBR at sector {lba} is inside partition {}, whose file system will \
-                     overwrite it; `export` the table to keep it, and shorten that partition with `change --size`",
-                    around.number()
-                );
+                     overwrite it", around.number();
+                    "`export` the table to keep it, and shorten that partition with `change \
+                     --size`");
             }
         }
         if self.has(Code::PartitionOverlap) {
@@ -186,16 +163,11 @@ impl Audit<'_> {
                 .find(|it| it.extent().overlaps(chain.container) && !hit.contains(&it.number()))
             {
                 self.subject = Subject::Partition(primary.offset());
-                found!(
-                    self,
-                    PartitionOverlap,
-                    self.entry_offset(primary),
+                found!(self, PartitionOverlap, self.entry_offset(primary),
                     "partition {} overlaps extended partition {}, in {}, so a new logical \
-                     partition could overwrite it; shorten one with `change --size`",
-                    primary.number(),
-                    chain.slot + 1,
-                    chain.container
-                );
+                     partition could overwrite it",
+                    primary.number(), chain.slot + 1, chain.container;
+                    "shorten one with `change --size`");
             }
         }
     }

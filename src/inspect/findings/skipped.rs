@@ -58,12 +58,9 @@ impl Audit<'_> {
         for (index, _) in
             slots.filter(|(_, slot)| slot.is_protective() && slot.status.bootable()).take(1)
         {
-            found!(
-                self,
-                PartitionSkipped,
-                slot_offset(index),
-                "the 0xEE slot is bootable, so EDK2 before 2021 ignores the GPT; unless a BIOS needs that, `set` mbr.slots[{index}].status.bootable=false"
-            );
+            found!(self, PartitionSkipped, slot_offset(index),
+                "the 0xEE slot is bootable, so EDK2 before 2021 ignores the GPT";
+                "unless a BIOS needs that, `set` mbr.slots[{index}].status.bootable=false");
         }
         tables.chains.first().map_or(Ok(()), |chain| self.skipped_logicals(chain))
     }

@@ -34,7 +34,7 @@ pub fn recovery(view: View<'_>, remains: &Remains, choice: Choice<'_>) -> Result
         id: None,
         limits: None,
         container: None,
-        remarks: Vec::from_iter(remark(view, remains, kind, &claims, &gpt, &mbr)),
+        remark: remark(view, remains, kind, &claims, &gpt, &mbr).unwrap_or_default(),
         is_cut_short: false,
     };
     if kind == TableKind::Gpt {
@@ -71,7 +71,7 @@ fn kind(remains: &Remains, claims: &[Claim<'_>], gpt: &GptRoom, mbr: &MbrRoom<'_
     if gpt.obstacle.is_none() && (suits_gpt || needs_gpt) { TableKind::Gpt } else { TableKind::Mbr }
 }
 
-/// What to know about the kind of table before it is written.
+/// What to know about the kind of table before it is written, a sentence to a line.
 fn remark(
     view: View<'_>,
     remains: &Remains,
@@ -83,23 +83,24 @@ fn remark(
     if kind == TableKind::Gpt {
         return gpt.data_at_start.map(|lba| {
             format!(
-                "Sector {lba}, which a GPT needs, holds other data, so `apply` may refuse. If that \
-                 is a boot loader, `--array-lba` moves the array. If not, `--force` overwrites it."
+                "Sector {lba}, which a GPT needs, holds other data, so `apply` may refuse.\n\
+                 If that is a boot loader, `--array-lba` moves the array.\n\
+                 If not, `--force` overwrites it."
             )
         });
     }
     let had_gpt = claims.iter().any(|claim| claim.listed_in(TableKind::Gpt).is_some());
     let obstacle = gpt.obstacle.filter(|_| had_gpt || !mbr.left_out.is_empty())?;
     let mut remark = format!(
-        "A GPT would overwrite {obstacle}, which a partition has. So this is an MBR, which has no \
-         names and no GUIDs."
+        "A GPT would overwrite {obstacle}, which a partition has.\n\
+         So this is an MBR, which has no names and no GUIDs."
     );
     if obstacle.end() == view.tables.extent().end() {
         let stated = remains.header.map_or(0, |(header, size)| {
             header.my_lba.max(header.alternate_lba).saturating_add(1).saturating_mul(size.bytes())
         });
         let bytes = if stated > view.tables.size { stated } else { view.tables.size + MIB };
-        remark += &format!(" For a GPT, extend the image to {bytes} bytes, and scan it again.");
+        remark += &format!("\nFor a GPT, extend the image to {bytes} bytes, and scan it again.");
     }
     Some(remark)
 }

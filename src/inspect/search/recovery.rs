@@ -31,7 +31,7 @@ pub struct Recovery {
     /// The extended partition, if there are logical ones.
     pub(crate) container: Option<Extended>,
     /// What to know before the table is written.
-    pub(crate) remarks: Vec<String>,
+    pub(crate) remark: String,
     /// Whether there were more finds than are kept.
     pub(crate) is_cut_short: bool,
 }

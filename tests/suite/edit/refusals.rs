@@ -111,3 +111,12 @@ fn the_command_advises_by_the_kind() {
         "a GPT's id is a GUID"
     );
 }
+
+#[test]
+fn a_hazard_quotes_all_of_a_fault_and_none_of_its_cure() {
+    let disk = Disk::from_device(fixture("gpt-tiny")).unwrap();
+    let plan = disk.plan_set([("gpt.primary.header.signature", "NOT GPT")]).unwrap();
+    let hazard = plan.hazards().iter().find(|it| it.contains("gpt-unreadable")).unwrap();
+    assert_has!(hazard, "; backup: ");
+    assert!(!hazard.contains("`scan`"), "{hazard}");
+}

@@ -305,10 +305,12 @@ fn loose_data(effect: &Effect<'_>, changed: &Ranges, verdict: &mut Verdict) -> R
     let places: Ranges = effect.intent.places.iter().cloned().chain(announced).collect();
     let unasked = lost.without(places.without(listed_volumes(effect)).iter());
     let parts = table_parts(effect);
+    let array = effect.after.tables.gpt.as_ref().and_then(|gpt| gpt.primary.array);
+    let movable = array.map(|it| it.extent().bytes(effect.after.tables.sector_size));
     for (part, bytes) in &parts {
         let is_asked = !unasked.overlaps(bytes);
         if let Some(span) = if is_asked { &lost } else { &unasked }.span_in(bytes) {
-            let is_movable = *part == PRIMARY_ARRAY && !is_asked;
+            let is_movable = movable.as_ref() == Some(bytes) && !is_asked;
             let place = if is_movable { place_for_array(effect, &unasked)? } else { None };
             let instead = place.map(|lba| format!("put the array past that data, at sector {lba}"));
             verdict.loss(is_asked, other_data(effect, span, part), instead.as_deref());
@@ -335,15 +337,13 @@ fn listed_volumes<'e>(effect: &'e Effect<'_>) -> impl Iterator<Item = Range<u64>
     })
 }
 
-const PRIMARY_ARRAY: &str = "the GPT's array";
-
 /// The parts of the table that the disk will have.
 fn table_parts(effect: &Effect<'_>) -> Vec<(&'static str, Range<u64>)> {
     let tables = effect.after.tables;
     let mut parts: Vec<_> =
         tables.mbr.iter().map(|_| ("the MBR", Extent::sector(Lba(0)))).collect();
     if let Some(gpt) = &tables.gpt {
-        parts.extend(gpt.primary.array.map(|array| (PRIMARY_ARRAY, array.extent())));
+        parts.extend(gpt.primary.array.map(|array| ("the GPT's array", array.extent())));
         parts.push(("the GPT's header", Extent::sector(gpt.primary.lba)));
         parts.extend(gpt.backup.array.map(|array| ("the backup GPT's array", array.extent())));
         parts.push(("the backup GPT's header", Extent::sector(gpt.backup.lba)));

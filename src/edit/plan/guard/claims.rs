@@ -84,6 +84,7 @@ pub struct Signature {
     pub name: String,
     pub bytes: Vec<Range<u64>>,
     pub is_table: bool,
+    pub is_gpt: bool,
 }
 
 /// Those of what starts at `area`.
@@ -95,14 +96,20 @@ pub fn signatures(view: View<'_>, area: &Range<u64>) -> Result<Vec<Signature>, E
             if format.is_table() { "" } else { " volume" }
         ),
         is_table: format.is_table(),
+        is_gpt: false,
         bytes: [format.signatures, format.erased].concat(),
     };
     let mut found: Vec<_> = view.probe(area.clone())?.into_iter().map(signature).collect();
     if area.start == 0 {
-        let fat =
-            |bytes| Signature { name: "FAT volume".into(), bytes: [bytes].into(), is_table: false };
         let boot = view.record::<BootSector>(0)?.filter(|boot| Geometry::new(boot).is_ok());
-        found.extend(boot.map(|boot| fat(boot.parameter_bytes())));
+        if let Some(bytes) = boot.map(|boot| [boot.parameter_bytes()].into()) {
+            found.push(Signature {
+                name: "FAT volume".into(),
+                bytes,
+                is_table: false,
+                is_gpt: false,
+            });
+        }
     }
     Ok(found)
 }
@@ -110,5 +117,5 @@ pub fn signatures(view: View<'_>, area: &Range<u64>) -> Result<Vec<Signature>, E
 /// A GPT's header at this byte.
 pub fn gpt_signature(offset: u64, is_table: bool) -> Signature {
     let header = offset..offset.saturating_add(GptHeader::SIZE as u64);
-    Signature { name: "GPT".into(), bytes: [header].into(), is_table }
+    Signature { name: "GPT".into(), bytes: [header].into(), is_table, is_gpt: true }
 }

@@ -9,8 +9,8 @@ use super::intent::Scope;
 use crate::disk::Error;
 use crate::disk::tables::Tables;
 use crate::disk::volume::contents;
-use crate::inspect::findings::{self, Subject};
-use crate::inspect::{Code, Finding, Severity, sector_size};
+use crate::inspect::findings::{self, Fault, Subject};
+use crate::inspect::{Code, Severity, sector_size};
 use crate::ondisk::types::GptEntry;
 
 /// How many warnings or errors of one code are spelled out. Of a note, one is.
@@ -33,33 +33,29 @@ pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
     }
     let before = findings::audit(effect.before, &effect.surveys[0])?;
     let mut known = BTreeMap::<_, usize>::new();
-    for (subject, finding) in &before {
-        *known.entry((finding.code.as_str(), *subject)).or_default() += 1;
+    for fault in &before {
+        *known.entry((fault.code.as_str(), fault.subject)).or_default() += 1;
     }
     let mut added = BTreeMap::<_, Vec<_>>::new();
     let was_readable = (effect.before.tables.usable_table().is_some()
         || effect.held(0).fat().is_some())
-        && before.iter().all(|(_, finding)| finding.code != Code::SectorSizeMismatch);
-    for (subject, finding) in &after {
-        match known.get_mut(&(finding.code.as_str(), *subject)) {
+        && before.iter().all(|fault| fault.code != Code::SectorSizeMismatch);
+    for fault in &after {
+        match known.get_mut(&(fault.code.as_str(), fault.subject)) {
             Some(count @ 1..) => *count -= 1,
             _ => {
-                let is_hazard = is_damage(effect, *subject, finding, was_readable);
-                added.entry((finding.code.as_str(), is_hazard)).or_default().push(finding);
+                let is_hazard = is_damage(effect, fault, was_readable);
+                added.entry((fault.code.as_str(), is_hazard)).or_default().push(fault);
             }
         }
     }
     for ((code, is_hazard), findings) in added {
-        let shown = if findings[0].needs_attention() { SHOWN } else { 1 };
+        let severity = findings[0].code.severity();
+        let shown = if severity > Severity::Note { SHOWN } else { 1 };
         let lines = if is_hazard { &mut verdict.hazards } else { &mut verdict.notes };
-        lines.extend(findings.iter().take(shown).map(|Finding { severity, message, .. }| {
-            match is_hazard {
-                true => format!(
-                    "this would cause {code}: {}",
-                    message.split("; ").next().unwrap_or_default()
-                ),
-                false => format!("afterwards, {severity}[{code}]: {message}"),
-            }
+        lines.extend(findings.iter().take(shown).map(|fault| match is_hazard {
+            true => format!("this would cause {code}: {}", fault.what),
+            false => format!("afterwards, {severity}[{code}]: {}", fault.finding().message),
         }));
         if findings.len() > shown {
             lines.push(format!("afterwards, {} more of {code}", findings.len() - shown));
@@ -69,13 +65,13 @@ pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
 }
 
 /// Whether the plan does the damage, and does not only bring it to light or put it back.
-fn is_damage(effect: &Effect<'_>, subject: Subject, finding: &Finding, was_readable: bool) -> bool {
+fn is_damage(effect: &Effect<'_>, fault: &Fault, was_readable: bool) -> bool {
     let scope = &effect.intent.scope;
     let loses_a_table =
-        matches!(finding.code, Code::NothingRecognised | Code::GptStale | Code::GptBackupDamaged);
+        matches!(fault.code, Code::NothingRecognised | Code::GptStale | Code::GptBackupDamaged);
     let is_serious =
-        finding.severity == Severity::Error || (loses_a_table && *scope == Scope::Fields);
-    let is_caused = match subject {
+        fault.code.severity() == Severity::Error || (loses_a_table && *scope == Scope::Fields);
+    let is_caused = match fault.subject {
         _ if matches!(scope, Scope::Undo { .. }) => false,
         // A volume that is cut or unlisted is judged as that.
         Subject::Volume(start) => {

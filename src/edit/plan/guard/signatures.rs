@@ -36,7 +36,7 @@ pub fn judge(
         let Some(first) = signature.bytes.iter().find(|bytes| changed.overlaps(bytes)) else {
             continue;
         };
-        let is_gpt = signature.name == "GPT";
+        let is_gpt = signature.is_gpt;
         let is_asked = scope.replaces_table()
             || partition.is_some_and(|area| area.contains(&first.start))
             || (is_gpt && places.overlaps(first) && *scope != Scope::Loader)
