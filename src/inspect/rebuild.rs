@@ -14,20 +14,27 @@ use crate::disk::device::if_present;
 use crate::disk::gpt_state::GptState;
 use crate::disk::view::View;
 use crate::ondisk::gpt::{EntryArray, USUAL_ARRAY, reserve};
-use crate::ondisk::types::{GptEntry, GptHeader};
+use crate::ondisk::types::GptEntry;
 
 /// How far into the disk a moved array is looked for, in bytes.
 const SEARCHED: u64 = 32 << 20;
 
-/// The sectors of the primary array and of the backup array: where they are, or for a copy
-/// without one, where it is to be rebuilt. `entries` are those of the copy that counts.
-pub(crate) fn array_places(
-    view: View<'_>,
-    gpt: &GptState,
-    good: &GptHeader,
-    array: EntryArray,
-    entries: &[u8],
-) -> Result<[Extent; 2], Error> {
+/// The arrays of a GPT that can be read.
+pub(crate) struct Arrays {
+    /// The shape and the bytes of the one that counts.
+    pub array: EntryArray,
+    pub entries: Vec<u8>,
+    /// The sectors of the primary and of the backup: where they are, or for a copy without one,
+    /// where it is to be rebuilt.
+    pub places: [Extent; 2],
+}
+
+pub(crate) fn arrays(view: View<'_>) -> Result<Option<Arrays>, Error> {
+    let (Some(gpt), Some((good, array))) = (&view.tables.gpt, view.tables.good_copy()) else {
+        return Ok(None);
+    };
+    let mut entries = view.sectors(array.extent())?;
+    entries.truncate(array.size());
     let length = array.extent().sectors;
     let place = |array: Option<EntryArray>| array.map(|it| Extent::new(it.extent().start, length));
     let before_usable = Extent::between(USUAL_ARRAY, good.usable().start);
@@ -35,7 +42,7 @@ pub(crate) fn array_places(
     let primary = match place(gpt.primary.array) {
         Some(stated) if has_own || before_usable.encloses(stated) => stated,
         _ if before_usable.encloses(array.extent()) => array.extent(),
-        _ => Extent::new(primary_place(view, gpt, before_usable, array, entries)?, length),
+        _ => Extent::new(primary_place(view, gpt, before_usable, array, &entries)?, length),
     };
     let after_usable = Extent::between(good.usable().end(), gpt.backup.lba);
     let is_sound = |stated: &Extent| gpt.backup.sound().is_some() && !stated.overlaps(primary);
@@ -44,10 +51,10 @@ pub(crate) fn array_places(
     {
         Some(stated) => stated,
         None => {
-            Extent::new(backup_place(view, gpt.backup.lba, after_usable, length, entries)?, length)
+            Extent::new(backup_place(view, gpt.backup.lba, after_usable, length, &entries)?, length)
         }
     };
-    Ok([primary, backup])
+    Ok(Some(Arrays { array, entries, places: [primary, backup] }))
 }
 
 /// Right before its header, unless it is found after the usable sectors, or those leave just
@@ -114,8 +121,7 @@ fn primary_place(
 pub(crate) fn foreign_data(
     view: View<'_>,
     place: Extent,
-    array: EntryArray,
-    entries: &[u8],
+    Arrays { array, entries, .. }: &Arrays,
 ) -> Result<Option<u64>, Error> {
     let Some(found) = if_present(view.sectors(place))? else {
         return Ok(None);

@@ -12,7 +12,7 @@ use super::line::{self, Line, Sign};
 use super::parse::MAX_PARTITIONS;
 use super::script::{Script, on_line};
 use super::values::{self, Amount};
-use crate::disk::TableKind;
+
 use crate::edit::plan::EditError;
 use crate::edit::plan::error::invalid;
 
@@ -195,7 +195,7 @@ fn spelled(sign: Option<Sign>, amount: Option<Amount>) -> Option<Scalar> {
 impl Serialize for Script {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let table = Table {
-            label: self.label.map(|kind| text(if kind == TableKind::Gpt { "gpt" } else { "dos" })),
+            label: self.label.map(values::label).map(text),
             id: self.id.as_ref().map(|(_, id)| text(id)),
             firstlba: spelled(None, self.first_lba),
             lastlba: spelled(None, self.last_lba),

@@ -9,6 +9,7 @@ mod line;
 mod parse;
 mod place_gpt;
 mod place_mbr;
+mod print;
 mod recovery;
 mod rounding;
 mod script;

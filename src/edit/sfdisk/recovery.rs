@@ -1,32 +1,24 @@
 //! What a search has found, as a script.
 
 use alloc::format;
-use alloc::string::ToString;
 use alloc::vec::Vec;
 use core::fmt;
 
-use super::export::{Export, Value, entry_fields, placed, slot_fields};
+use super::print::{self, Fields, Value, entry_fields, slot_fields, word};
+use super::values;
 use crate::block::{Extent, SectorSize};
 use crate::disk::tables::FIRST_LOGICAL;
-use crate::disk::{DiskId, Partition, PartitionType, TableKind};
+use crate::disk::{Partition, TableKind};
 use crate::inspect::search::{FoundPartition, Recovery};
 
 /// The most finds that are listed besides the partitions.
 const SHOWN: usize = 200;
 
-type Fields = Vec<(&'static str, Value)>;
-
 impl Recovery {
-    fn headers(&self) -> Export {
-        let label = if self.table == TableKind::Gpt { "gpt" } else { "dos" };
-        let mut headers = Vec::from([
-            ("label", Value::Word(label.into())),
-            ("unit", Value::Word("sectors".into())),
-        ]);
-        headers.extend(self.id.map(|id| match id {
-            DiskId::Gpt(guid) => ("label-id", Value::Word(format!("{guid:X}"))),
-            DiskId::Mbr(id) => ("label-id", Value::Word(format!("{id:#010x}"))),
-        }));
+    fn headers(&self) -> Fields {
+        let mut headers =
+            Vec::from([("label", word(values::label(self.table))), ("unit", word("sectors"))]);
+        headers.extend(self.id.map(|id| ("label-id", print::id(id))));
         if let Some(limits) = self.limits {
             headers.extend([
                 ("first-lba", Value::Number(limits.usable.start.0)),
@@ -35,8 +27,7 @@ impl Recovery {
             ]);
         }
         headers.push(("sector-size", Value::Number(self.sector_size.bytes())));
-        let headers = headers.into_iter().map(|(key, value)| (key, key, value)).collect();
-        Export { headers, partitions: Vec::new(), omissions: Vec::new() }
+        headers
     }
 
     /// The container of the logical partitions goes before them, and they go in their chain's order.
@@ -69,27 +60,12 @@ fn fields(found: &FoundPartition) -> Fields {
             fields
         }
         (_, Some(slot)) => slot_fields(found.extent, slot),
-        _ => guessed(found.extent, found.partition_type),
+        _ => print::placed(found.extent, found.partition_type),
     }
 }
 
-fn guessed(extent: Extent, partition_type: PartitionType) -> Fields {
-    placed(
-        extent,
-        match partition_type {
-            PartitionType::Gpt(guid) => format!("{:X}", guid.0),
-            PartitionType::Mbr(code) => format!("{:x}", code.0),
-        },
-    )
-}
-
 fn line(number: u32, fields: Fields, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-    let export = Export {
-        headers: Vec::new(),
-        partitions: [(format!("part{number}"), fields)].into(),
-        omissions: Vec::new(),
-    };
-    f.write_str(export.to_string().trim_start())
+    print::partition(&format!("part{number}"), &fields, f)
 }
 
 impl fmt::Display for Recovery {
@@ -110,7 +86,7 @@ impl fmt::Display for Recovery {
                     "# An MBR records no sector size: read an image of this disk with `--sector-size {size}`."
                 )?;
             }
-            write!(f, "{}", self.headers())?;
+            print::headers(&self.headers(), f)?;
         }
         self.write_partitions(f)?;
         if !self.others.is_empty() {

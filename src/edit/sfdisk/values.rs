@@ -5,6 +5,7 @@ use alloc::string::String;
 use alloc::vec::Vec;
 
 use crate::block::HumanSize;
+use crate::disk::TableKind;
 use crate::edit::plan::EditError;
 use crate::edit::plan::error::invalid;
 pub use crate::edit::plan::error::shown;
@@ -49,6 +50,10 @@ pub fn amount(text: &str) -> Option<Amount> {
         None => text.parse().ok().filter(|_| number.contains('.'))?,
     };
     Some(Amount::Bytes(size.0))
+}
+
+pub fn label(kind: TableKind) -> &'static str {
+    if kind == TableKind::Gpt { "gpt" } else { "dos" }
 }
 
 /// A type of the other table is refused, since that hints at a wrong or a missing `label`.

@@ -13,7 +13,7 @@ use crate::disk::view::View;
 use crate::edit::plan::EditError;
 use crate::edit::plan::error::{invalid, refused};
 use crate::edit::space::Space;
-use crate::inspect::rebuild;
+use crate::inspect::rebuild::{self, Arrays};
 use crate::ondisk::gpt::{EntryArray, PRIMARY_LBA, USUAL_ARRAY, reserve};
 use crate::ondisk::types::{GptHeader, Mbr, MbrSlot};
 
@@ -109,14 +109,12 @@ impl GptTable {
     /// The table that counts, with a damaged copy as it would be rebuilt.
     pub fn read(view: View<'_>) -> Result<Self, EditError> {
         let tables = view.tables;
-        let (Some(gpt), Some((good, array)), Some(mbr)) =
-            (&tables.gpt, tables.good_copy(), tables.mbr)
+        let (Some(gpt), Some((good, _)), Some(mbr)) = (&tables.gpt, tables.good_copy(), tables.mbr)
         else {
             return Err(EditError::NoTable);
         };
-        let mut entries = view.sectors(array.extent())?;
-        entries.truncate(array.size());
-        let [primary, backup] = rebuild::array_places(view, gpt, good, array, &entries)?;
+        let Arrays { entries, places: [primary, backup], .. } =
+            rebuild::arrays(view)?.ok_or(EditError::NoTable)?;
         let copy = |state: &CopyState, other: Lba, place: Extent| {
             // A header that is valid keeps the fields that the copies need not share.
             let own = state.header.as_ref().unwrap_or(good);

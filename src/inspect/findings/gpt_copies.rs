@@ -61,7 +61,7 @@ impl Audit<'_> {
         array: EntryArray,
     ) -> Result<(), Error> {
         let tables = self.view.tables;
-        let places = self.places(gpt, header, array)?;
+        let places = self.places(gpt, header)?;
         let last = tables.extent().last().unwrap_or_default();
         let is_misplaced = PRIMARY_LBA < gpt.backup.lba && gpt.backup.lba < last;
         let faults = [
@@ -154,30 +154,24 @@ impl Audit<'_> {
         }
     }
 
-    fn places(
-        &self,
-        gpt: &GptState,
-        header: &GptHeader,
-        array: EntryArray,
-    ) -> Result<[Place; 2], Error> {
+    fn places(&self, gpt: &GptState, header: &GptHeader) -> Result<[Place; 2], Error> {
         let damaged =
             [gpt.primary.damage.is_some() && !gpt.primary_ignored, gpt.backup.damage.is_some()];
         if !damaged.contains(&true) || self.has(Code::GptBadLayout) {
             return Ok([Place::Clear; 2]);
         }
-        let entries = self.view.sectors(array.extent())?;
-        let places = rebuild::array_places(self.view, gpt, header, array, array.own(&entries))?;
+        let Some(arrays) = rebuild::arrays(self.view)? else { return Ok([Place::Clear; 2]) };
         let examine = |place: Extent, is_damaged: bool| -> Result<Place, Error> {
             if !is_damaged || place.start < USUAL_ARRAY {
                 return Ok(Place::Clear);
             }
-            Ok(match rebuild::foreign_data(self.view, place, array, array.own(&entries))? {
+            Ok(match rebuild::foreign_data(self.view, place, &arrays)? {
                 Some(offset) => Place::Data(offset),
                 None if place.overlaps(header.usable()) => Place::Usable,
                 None => Place::Clear,
             })
         };
-        Ok([examine(places[0], damaged[0])?, examine(places[1], damaged[1])?])
+        Ok([examine(arrays.places[0], damaged[0])?, examine(arrays.places[1], damaged[1])?])
     }
 
     fn agreement(&mut self, gpt: &GptState, obstacles: &Obstacles) {

@@ -158,13 +158,10 @@ impl Remains {
 pub fn primary_array(view: View<'_>) -> Result<Option<(Lba, Uuid)>, Error> {
     let unannounced = leftovers::unannounced_gpt(view)?;
     let tables = unannounced.as_ref().unwrap_or(view.tables);
-    let (Some(gpt), Some((header, array))) = (&tables.gpt, tables.good_copy()) else {
-        return Ok(None);
-    };
-    let view = View { tables, ..view };
-    let entries = view.sectors(array.extent())?;
-    let [primary, _] = rebuild::array_places(view, gpt, header, array, array.own(&entries))?;
-    Ok(Some((primary.start, header.disk_guid)))
+    let arrays = rebuild::arrays(View { tables, ..view })?;
+    Ok(arrays
+        .zip(tables.good_copy())
+        .map(|(it, (header, _))| (it.places[0].start, header.disk_guid)))
 }
 
 fn entries(view: View<'_>, array: EntryArray, size: SectorSize) -> Result<Option<Vec<u8>>, Error> {

@@ -41,17 +41,15 @@ pub fn damaged_arrays(effect: &Effect<'_>) -> Result<Vec<Extent>, Error> {
     };
     // With no copy left, only the new table can say which slots were in use.
     let known = if gpt.good().is_some() { before } else { effect.after };
-    let (Some(gpt), Some((header, array))) = (&known.tables.gpt, known.tables.good_copy()) else {
-        return Ok(Vec::new());
-    };
     if known.tables.sector_size != before.tables.sector_size {
         return Ok(Vec::new());
     }
-    let entries = known.sectors(array.extent())?;
     let mut remains = Vec::new();
-    for place in rebuild::array_places(known, gpt, header, array, array.own(&entries))? {
-        if rebuild::foreign_data(before, place, array, array.own(&entries))?.is_none() {
-            remains.push(place);
+    if let Some(arrays) = rebuild::arrays(known)? {
+        for place in arrays.places {
+            if rebuild::foreign_data(before, place, &arrays)?.is_none() {
+                remains.push(place);
+            }
         }
     }
     Ok(remains)
