@@ -7,6 +7,7 @@ use std::path::Path;
 
 use diskschema::record::Escaped;
 
+use crate::given::Given;
 use crate::{Outcome, advice};
 
 pub struct Failure(String);
@@ -51,7 +52,7 @@ pub fn with_causes(error: &(dyn Error + 'static)) -> String {
     for cause in std::iter::successors(error.source(), |&cause| cause.source()) {
         write!(line, ": {cause}").ok();
     }
-    advice::for_error(error).into_iter().fold(line, |line, advice| format!("{line}; {advice}"))
+    line.given(advice::for_error(error), |line, advice| format!("{line}; {advice}"))
 }
 
 pub trait About<T> {

@@ -11,6 +11,7 @@ use diskschema::{Disk, Error, Image, ImageError, ImageOptions, SectorSize};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::failure::{self, About, Failure};
+use crate::given::Given;
 
 pub fn is_standard(path: &Path) -> bool {
     path == Path::new("-")
@@ -64,7 +65,7 @@ impl Images {
     }
 
     fn image_with(self, options: ImageOptions, path: &Path) -> Result<Input, Error> {
-        let options = self.unpack_limit.into_iter().fold(options, ImageOptions::unpack_limit);
+        let options = options.given(self.unpack_limit, ImageOptions::unpack_limit);
         let options = if self.is_raw { options.raw() } else { options };
         // Most images need no unpacking, and so no bar.
         let mut bar = None;

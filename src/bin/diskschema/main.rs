@@ -14,6 +14,7 @@ mod decode;
 mod edit;
 mod extract;
 mod failure;
+mod given;
 mod help;
 mod input;
 mod map;

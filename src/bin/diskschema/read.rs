@@ -10,6 +10,7 @@ use serde::Serialize;
 
 use crate::arguments::DumpStyle;
 use crate::failure::{self, About, Failure};
+use crate::given::Given;
 use crate::input::{self, Images, Input, progress_bar};
 use crate::output::Output;
 use crate::{Outcome, show};
@@ -51,11 +52,7 @@ pub fn print_dump(
         DumpStyle { html: true, .. } => {
             // A page gets passed on, so it does not tell the folder.
             let title = path.file_name().unwrap_or_default().to_string_lossy();
-            write!(
-                out,
-                "{}",
-                report.into_iter().fold(HtmlPage::new(&title, dump), HtmlPage::report)
-            )
+            write!(out, "{}", HtmlPage::new(&title, dump).given(report, HtmlPage::report))
         }
         DumpStyle { hex: true, .. } => write!(out, "{}", dump.hex()),
         DumpStyle { .. } => write!(out, "{dump}"),
@@ -150,14 +147,8 @@ pub fn scan(
     out: &mut Output,
 ) -> Result<Outcome, Failure> {
     let image = images.image(path).about(path)?;
-    let mut search = images
-        .sector_size
-        .into_iter()
-        .fold(Search::new(), Search::sector_size)
-        .formats(images.formats);
-    if deep {
-        search = search.deep();
-    }
+    let search = if deep { Search::new().deep() } else { Search::new() };
+    let search = search.given(images.sector_size, Search::sector_size).formats(images.formats);
     let bar = progress_bar("searching", Some(image.size()));
     let recovery = search.run_image(image, |done| bar.set_position(done)).about(path)?;
     drop(bar);

@@ -12,6 +12,7 @@ use diskschema::{Disk, Finding, Lba, PartitionType, Sectors};
 
 use super::arguments::{Add, Change, Edit, FatBits, Kind};
 use crate::failure::{self, About, Failure};
+use crate::given::Given;
 use crate::input::{self, Images};
 use crate::{advice, text_file};
 
@@ -28,9 +29,9 @@ pub fn make<D: BlockIo>(
     let mut subject = image;
     let plan = match edit {
         Edit::Apply { script: source, append, partition, table, .. } => {
-            let mut script = read_script(source)?;
-            script = table.seed.into_iter().fold(script, Script::seed);
-            script = table.array_lba.map(Lba).into_iter().fold(script, Script::array_at);
+            let script = read_script(source)?
+                .given(table.seed, Script::seed)
+                .given(table.array_lba.map(Lba), Script::array_at);
             let plan = match chosen(partition)? {
                 Some(number) => disk.plan_script_for(number, &script),
                 None if *append => disk.plan_append(&script),
@@ -56,14 +57,14 @@ pub fn make<D: BlockIo>(
             source.verify_checksums().about(input)?;
             disk.plan_insert(number, Disk::from_image(source).about(input)?)
         }
-        Edit::Format { partition, fat, label, serial, seed, .. } => {
-            let mut volume =
-                chosen(partition)?.map_or_else(NewVolume::on_whole_disk, NewVolume::in_partition);
-            volume = fat.map(fat_type).into_iter().fold(volume, NewVolume::fat_type);
-            volume = label.iter().fold(volume, NewVolume::label);
-            volume = serial.iter().copied().fold(volume, NewVolume::serial);
-            disk.plan_format(seed.iter().copied().fold(volume, NewVolume::seed))
-        }
+        Edit::Format { partition, fat, label, serial, seed, .. } => disk.plan_format(
+            chosen(partition)?
+                .map_or_else(NewVolume::on_whole_disk, NewVolume::in_partition)
+                .given(fat.map(fat_type), NewVolume::fat_type)
+                .given(label.as_ref(), NewVolume::label)
+                .given(*serial, NewVolume::serial)
+                .given(*seed, NewVolume::seed),
+        ),
         Edit::Grow { partition, align, .. } => match (chosen(partition)?, *align) {
             (Some(number), Some(HumanSize(bytes))) => disk.plan_grow_aligned(number, bytes),
             (number, _) => disk.plan_grow(number),
@@ -79,8 +80,8 @@ pub fn make<D: BlockIo>(
         Edit::Convert { kind: Kind::Protective, .. } => disk.plan_hybrid(&[]),
         Edit::Convert { kind, table, .. } => {
             let to = if matches!(kind, Kind::Gpt) { NewTable::gpt() } else { NewTable::mbr() };
-            let to = table.seed.into_iter().fold(to, NewTable::seed);
-            disk.plan_convert(table.array_lba.map(Lba).into_iter().fold(to, NewTable::array_at))
+            let to = to.given(table.seed, NewTable::seed);
+            disk.plan_convert(to.given(table.array_lba.map(Lba), NewTable::array_at))
         }
         Edit::Set { fields, .. } => disk.plan_set(fields.iter().map(|(path, value)| (path, value))),
         Edit::Repair { .. } => disk.plan_repair().map(|repair| {
@@ -103,18 +104,15 @@ fn type_for<D>(disk: &Disk<D>, text: &str) -> Result<PartitionType, EditError> {
 }
 
 fn new_partition<D>(disk: &Disk<D>, add: &Add) -> Result<NewPartition, EditError> {
-    let (mut new, sector_size) =
-        (NewPartition::new(type_for(disk, &add.partition_type)?), disk.sector_size());
+    let sector_size = disk.sector_size();
     let [start, size] = [add.start, add.size].map(|amount| amount?.bytes(sector_size));
-    new = start
-        .map(|bytes| Lba(Sectors::holding(bytes, sector_size).0))
-        .into_iter()
-        .fold(new, NewPartition::start);
-    new = size.into_iter().fold(new, NewPartition::size);
-    new = add.name.iter().fold(new, NewPartition::name);
-    new = add.number.into_iter().fold(new, NewPartition::number);
-    new = add.uuid.into_iter().fold(new, NewPartition::id);
-    new = add.attrs.into_iter().fold(new, NewPartition::attributes);
+    let new = NewPartition::new(type_for(disk, &add.partition_type)?)
+        .given(start.map(|bytes| Lba(Sectors::holding(bytes, sector_size).0)), NewPartition::start)
+        .given(size, NewPartition::size)
+        .given(add.name.as_ref(), NewPartition::name)
+        .given(add.number, NewPartition::number)
+        .given(add.uuid, NewPartition::id)
+        .given(add.attrs, NewPartition::attributes);
     Ok(if add.bootable { new.bootable() } else { new })
 }
 
@@ -128,25 +126,18 @@ fn change<D>(
     const UNNAMED: u64 = (1 << 48) - (1 << 3);
     let entry = number.and_then(|number| disk.partition(number).ok()?.gpt_entry());
     let kept = entry.map_or(0, |entry| entry.attributes.to_bits() & UNNAMED);
-    let mut change = number.map_or_else(C::whole_disk, C::partition);
-    change = match asked.size.map(|size| size.bytes(disk.sector_size())) {
-        Some(Some(bytes)) => change.size(bytes),
-        Some(None) => change.largest(),
-        None => change,
-    };
-    let partition_type =
-        asked.partition_type.as_ref().map(|text| type_for(disk, text)).transpose()?;
-    change = partition_type.into_iter().fold(change, C::partition_type);
-    change = asked.name.iter().fold(change, C::name);
-    change = asked.uuid.into_iter().fold(change, C::id);
-    change = asked.bootable.into_iter().fold(change, C::bootable);
-    change = asked
-        .attrs
-        .map(|new| GptAttributes::from_bits(new.to_bits() | kept))
-        .into_iter()
-        .fold(change, C::attributes);
-    change = asked.label.iter().fold(change, C::label);
-    Ok(asked.serial.into_iter().fold(change, C::serial))
+    let partition_type = asked.partition_type.as_ref().map(|text| type_for(disk, text));
+    let size = asked.size.map(|size| size.bytes(disk.sector_size()));
+    Ok(number
+        .map_or_else(C::whole_disk, C::partition)
+        .given(size, |it, bytes| it.largest().given(bytes, C::size))
+        .given(partition_type.transpose()?, C::partition_type)
+        .given(asked.name.as_ref(), C::name)
+        .given(asked.uuid, C::id)
+        .given(asked.bootable, C::bootable)
+        .given(asked.attrs.map(|new| GptAttributes::from_bits(new.to_bits() | kept)), C::attributes)
+        .given(asked.label.as_ref(), C::label)
+        .given(asked.serial, C::serial))
 }
 
 /// Reads `P` or `P:TYPE`. A name may have a colon too.
