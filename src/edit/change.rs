@@ -9,10 +9,7 @@ use super::{grow, label, write};
 use crate::disk::view::View;
 use crate::disk::volume::contents;
 use crate::disk::{DiskId, PartitionType};
-use crate::edit::plan::error::{invalid, refused};
-use crate::edit::plan::guard::Scope;
-use crate::edit::plan::planner::Planner;
-use crate::edit::plan::{EditError, Plan};
+use crate::edit::plan::{EditError, Plan, Planner, Scope, invalid, refused};
 use crate::ondisk::fat::Serial;
 use crate::ondisk::types::GptAttributes;
 

@@ -1,8 +1,7 @@
 //! Chooses a partition by what a person knows of it.
 
 use crate::disk::Partition;
-use crate::edit::plan::EditError;
-use crate::edit::plan::error::{refused, shown};
+use crate::edit::plan::{EditError, refused, shown};
 
 pub fn choose(all: &[Partition], text: &str) -> Result<u32, EditError> {
     if let Ok(number) = text.parse() {

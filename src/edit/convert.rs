@@ -6,18 +6,15 @@ use alloc::vec::Vec;
 use super::editor::{Editor, Origin};
 use super::new_partition::NewPartition;
 use super::new_table::NewTable;
-use super::table::{EbrList, Logical, Table};
+use super::table::{EbrList, Logical, MbrTable, Table};
 use super::write;
 use crate::block::{Extent, Lba, Sectors};
 use crate::disk::tables::FIRST_LOGICAL;
 use crate::disk::view::View;
 use crate::disk::volume::contents::{self, Area};
 use crate::disk::{DiskId, Partition, PartitionType, TableKind};
-use crate::edit::plan::error::refused;
-use crate::edit::plan::guard::Scope;
-use crate::edit::plan::planner::Planner;
-use crate::edit::plan::{EditError, Plan};
-use crate::ondisk::fat::FatType;
+use crate::edit::plan::{EditError, Plan, Planner, Scope, refused};
+use crate::inspect::search::logical_runs;
 use crate::ondisk::table::equivalents;
 use crate::ondisk::types::{GptAttributes, GptType as G, MbrSlot, MbrType as M};
 
@@ -84,9 +81,8 @@ fn fill_gpt(view: View<'_>, editor: &mut Editor) -> Result<(), EditError> {
 fn fill_mbr(view: View<'_>, editor: &mut Editor) -> Result<(), EditError> {
     let mut sorted = Vec::new();
     for partition in &view.tables.partitions {
-        let mut slot = MbrSlot { partition_type: mbr_type(view, partition)?, ..MbrSlot::default() };
-        slot.status.set_bootable(partition.is_bootable());
-        sorted.push((partition, slot));
+        sorted
+            .push((partition, MbrTable::slot(mbr_type(view, partition)?, partition.is_bootable())));
     }
     if sorted.iter().any(|(it, _)| {
         it.gpt_entry().is_some_and(|entry| {
@@ -136,15 +132,10 @@ fn logical_run(
     view: View<'_>,
     sorted: &[(&Partition, MbrSlot)],
 ) -> Result<core::ops::Range<usize>, EditError> {
-    const PRIMARIES: usize = FIRST_LOGICAL as usize - 1;
     let free = view.tables.free_space();
     let has_gap = |it: &Partition| free.binary_search_by_key(&it.start(), |run| run.end()).is_ok();
     let count = sorted.len();
-    let outside =
-        (0..PRIMARIES).flat_map(|before| (0..PRIMARIES - before).map(move |after| (before, after)));
-    let runs = outside
-        .filter(|(before, after)| before + after < count)
-        .map(|(before, after)| before..count - after);
+
     let kept = |run: &core::ops::Range<usize>| {
         let keeps = |(index, (it, _)): &(usize, &(&Partition, MbrSlot))| match run.contains(index) {
             true => it.number() as usize == FIRST_LOGICAL as usize + index - run.start,
@@ -152,8 +143,7 @@ fn logical_run(
         };
         (sorted.iter().enumerate().filter(keeps).count(), core::cmp::Reverse(run.len()), run.start)
     };
-    let possible = runs.filter(|run| sorted[run.clone()].iter().all(|(it, _)| has_gap(it)));
-    possible.chain((count <= PRIMARIES).then_some(count..count)).max_by_key(kept).ok_or_else(|| {
+    logical_runs(count, |index| has_gap(sorted[index].0)).max_by_key(kept).ok_or_else(|| {
         let tight = sorted.iter().rfind(|(it, _)| !has_gap(it));
         let (number, start) = tight.map(|(it, _)| (it.number(), it.start())).unwrap_or_default();
         refused!(
@@ -175,15 +165,9 @@ pub fn mbr_type(view: View<'_>, partition: &Partition) -> Result<M, EditError> {
         return Ok(slot.partition_type);
     }
     if entry.partition_type == G::MICROSOFT_BASIC_DATA {
-        let visible = match contents::of(view, &Area::of(partition))?
-            .fat()
-            .map(|it| it.geometry().fat_type())
-        {
-            Some(FatType::Fat12) => M::FAT12,
-            Some(FatType::Fat16) => M::FAT16_LBA,
-            Some(FatType::Fat32) => M::FAT32_LBA,
-            None => M::NTFS_EXFAT,
-        };
+        let held = contents::of(view, &Area::of(partition))?;
+        let visible =
+            held.fat().map_or(M::NTFS_EXFAT, |it| equivalents::of_fat(it.geometry().fat_type()));
         let is_hidden = entry.attributes.type_specific() & HIDDEN_ATTRIBUTE != 0;
         return Ok(M(visible.0 | if is_hidden { HIDDEN_TYPE } else { 0 }));
     }

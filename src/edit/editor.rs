@@ -13,8 +13,7 @@ use crate::block::{Extent, Sectors};
 use crate::disk::tables::Tables;
 use crate::disk::view::View;
 use crate::disk::{DiskId, Partition, PartitionType, TableKind};
-use crate::edit::plan::error::empty_partition;
-use crate::edit::plan::{EditError, Remedy};
+use crate::edit::plan::{EditError, Remedy, empty_partition};
 use crate::ondisk::types::{GptAttributes, MbrType};
 
 /// A partition table in memory. Nothing reaches the disk until [`Disk::plan`](crate::Disk::plan) and

@@ -11,9 +11,7 @@ use crate::disk::Partition;
 use crate::disk::tables::FIRST_LOGICAL;
 use crate::disk::view::View;
 use crate::disk::volume::contents;
-use crate::edit::plan::error::invalid;
-use crate::edit::plan::guard::CRYPTO_SECTOR;
-use crate::edit::plan::{EditError, Plan, Remedy};
+use crate::edit::plan::{CRYPTO_SECTOR, EditError, Plan, Remedy, invalid};
 use crate::runtime::record::Usage;
 
 pub fn plan(view: View<'_>, partition: Option<u32>) -> Result<Plan, EditError> {

@@ -2,8 +2,7 @@
 
 use uuid::{Builder, Uuid};
 
-use crate::edit::plan::EditError;
-use crate::edit::plan::error::refused;
+use crate::edit::plan::{EditError, refused};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Ids {

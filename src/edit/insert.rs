@@ -7,10 +7,7 @@ use super::format::checked_area;
 use crate::block::{BlockIo, Extent, HumanSize};
 use crate::disk::view::View;
 use crate::disk::{Disk, Error, device};
-use crate::edit::plan::error::refused;
-use crate::edit::plan::guard::Scope;
-use crate::edit::plan::planner::Planner;
-use crate::edit::plan::{Copyable, EditError, Input, Plan};
+use crate::edit::plan::{Copyable, EditError, Input, Plan, Planner, Scope, refused};
 
 /// Nearly every format is known by what this many bytes at its start hold.
 const HEAD: u64 = 1 << 20;

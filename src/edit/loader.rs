@@ -5,10 +5,7 @@ use alloc::format;
 use crate::Record;
 use crate::block::Extent;
 use crate::disk::view::View;
-use crate::edit::plan::error::invalid;
-use crate::edit::plan::guard::Scope;
-use crate::edit::plan::planner::Planner;
-use crate::edit::plan::{EditError, Plan};
+use crate::edit::plan::{EditError, Plan, Planner, Scope, invalid};
 use crate::ondisk::types::Mbr;
 
 pub fn plan(view: View<'_>, offset: u64, bytes: &[u8]) -> Result<Plan, EditError> {

@@ -7,8 +7,7 @@ use uuid::Uuid;
 use super::space::Space;
 use crate::block::{Extent, Lba, SectorSize, Sectors};
 use crate::disk::PartitionType;
-use crate::edit::plan::EditError;
-use crate::edit::plan::error::empty_partition;
+use crate::edit::plan::{EditError, empty_partition};
 use crate::ondisk::types::GptAttributes;
 
 /// A partition for [`Editor::add`](super::Editor::add).

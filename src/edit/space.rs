@@ -91,3 +91,14 @@ pub(crate) fn why_not_free(
         _ => EditError::DoesNotFit { wanted, room },
     }
 }
+
+/// Fails unless `wanted` is free in `room`, as [`why_not_free`] says.
+pub(crate) fn check_free(
+    wanted: Extent,
+    room: Extent,
+    used: impl Iterator<Item = (Option<u32>, Extent)>,
+) -> Result<(), EditError> {
+    let used: alloc::vec::Vec<_> = used.collect();
+    let is_free = Space::new(room, used.iter().map(|&(_, extent)| extent)).has(wanted);
+    if is_free { Ok(()) } else { Err(why_not_free(wanted, room, used)) }
+}

@@ -8,8 +8,7 @@ use uuid::Uuid;
 
 use crate::disk::probe;
 use crate::disk::{DiskId, PartitionId, PartitionType, TableKind};
-use crate::edit::plan::EditError;
-use crate::edit::plan::error::{invalid, shown};
+use crate::edit::plan::{EditError, invalid, shown};
 use crate::ondisk::internal::SgdiskCode;
 use crate::ondisk::table::equivalents;
 use crate::ondisk::types::{GptType, MbrType};
@@ -52,7 +51,7 @@ fn called<T: Named>(text: &str) -> Option<u128> {
         .map(|member| member.value)
 }
 
-fn hex_digits(text: &str) -> &str {
+pub fn hex_digits(text: &str) -> &str {
     text.strip_prefix("0x").or_else(|| text.strip_prefix("0X")).unwrap_or(text)
 }
 

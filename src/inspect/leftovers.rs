@@ -35,24 +35,25 @@ pub(crate) fn voided_table(view: View<'_>) -> Result<Option<(Mbr, usize)>, Error
 
 /// Whether a disk with no table shows no sign of one, nor of a volume. A boot loader is neither.
 pub(crate) fn is_unused(view: View<'_>) -> Result<bool, Error> {
-    let has_slots = view.record::<Mbr>(0)?.is_some_and(|mbr| mbr.slots != Mbr::default().slots);
-    let size = view.tables.size;
     // Most tables put their first partition at 1 MiB, so a volume there is one that was lost.
-    for start in [0, size.min(1 << 20)] {
-        let area = contents::Area { partition: None, bytes: start..size };
-        if contents::of(view, &area)?.contents != Contents::Unknown {
-            return Ok(false);
-        }
-    }
-    Ok(!has_slots && headers(view)?.is_empty())
+    let has_volume = has_volume_at(view, 0)? || has_volume_at(view, view.tables.size.min(1 << 20))?;
+    Ok(!has_volume && !has_slots(view)? && headers(view)?.is_empty())
+}
+
+/// Whether sector 0 has anything where an MBR has its slots.
+pub(crate) fn has_slots(view: View<'_>) -> Result<bool, Error> {
+    Ok(view.record::<Mbr>(0)?.is_some_and(|mbr| mbr.slots != Mbr::default().slots))
+}
+
+/// Whether anything that is known starts at this byte, whatever the table says.
+pub(crate) fn has_volume_at(view: View<'_>, start: u64) -> Result<bool, Error> {
+    let area = contents::Area { partition: None, bytes: start..view.tables.size };
+    Ok(contents::of(view, &area)?.contents != Contents::Unknown)
 }
 
 /// The disk as it would be with a protective MBR, if it has a GPT and nothing else.
 pub(crate) fn unannounced_gpt(view: View<'_>) -> Result<Option<Tables>, Error> {
-    let Some(area) = contents::bare_area(view).filter(|_| view.tables.mbr.is_none()) else {
-        return Ok(None);
-    };
-    if headers(view)?.is_empty() || contents::of(view, &area)?.contents != Contents::Unknown {
+    if view.tables.mbr.is_some() || headers(view)?.is_empty() || has_volume_at(view, 0)? {
         return Ok(None);
     }
     Ok(Some(view.tables.announced(view.device)?).filter(|tables| tables.good_copy().is_some()))

@@ -3,8 +3,7 @@
 use core::ops::RangeInclusive;
 
 use crate::block::{HumanSize, Lba, SectorSize};
-use crate::edit::plan::EditError;
-use crate::edit::plan::error::refused;
+use crate::edit::plan::{EditError, refused};
 use crate::ondisk::fat::FatType;
 use crate::ondisk::types::{BootSector, BootTail, Bpb, DirEntry, Fat16Tail, Fat32Tail};
 

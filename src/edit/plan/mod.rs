@@ -2,10 +2,10 @@
 
 pub(crate) mod changes;
 pub(super) mod commit;
-pub(crate) mod error;
-pub(crate) mod guard;
+mod error;
+mod guard;
 mod overlay;
-pub(crate) mod planner;
+mod planner;
 mod refusal;
 #[cfg(feature = "serde")]
 mod serialize;
@@ -14,6 +14,9 @@ pub(super) mod undo;
 mod writes;
 
 pub use error::EditError;
+pub(crate) use error::{empty_partition, invalid, refused, shown};
+pub(crate) use guard::{CRYPTO_SECTOR, Scope};
+pub(crate) use planner::Planner;
 pub use refusal::Refusal;
 #[cfg(feature = "std")]
 pub use undo::UndoError;

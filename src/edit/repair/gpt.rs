@@ -4,9 +4,7 @@ use alloc::format;
 use alloc::string::{String, ToString};
 
 use crate::block::Lba;
-use crate::edit::plan::EditError;
-use crate::edit::plan::guard::Scope;
-use crate::edit::plan::planner::Planner;
+use crate::edit::plan::{EditError, Planner, Scope};
 use crate::edit::table::GptTable;
 use crate::edit::write;
 use crate::inspect::Code;

@@ -7,9 +7,7 @@ use alloc::format;
 use alloc::vec::Vec;
 
 use crate::disk::view::View;
-use crate::edit::plan::guard::Scope;
-use crate::edit::plan::planner::Planner;
-use crate::edit::plan::{EditError, Plan};
+use crate::edit::plan::{EditError, Plan, Planner, Scope};
 use crate::inspect::{Code, Finding, findings};
 
 /// What [`Disk::plan_repair`](crate::Disk::plan_repair) can do, and what it cannot.

@@ -12,12 +12,9 @@ use crate::block::Lba;
 use crate::disk::tables::Tables;
 use crate::disk::view::View;
 use crate::disk::{DiskId, TableKind};
-use crate::edit::plan::error::invalid;
-use crate::edit::plan::guard::Scope;
-use crate::edit::plan::planner::Planner;
-use crate::edit::plan::{EditError, Plan, Remedy};
+use crate::edit::plan::{EditError, Plan, Planner, Remedy, Scope, invalid};
 use crate::edit::table::{GptTable, MbrTable, Table};
-use crate::edit::{Editor, NewTable, write};
+use crate::edit::{Editor, NewTable, spelling, write};
 use crate::inspect::search::remains;
 use crate::inspect::{Code, Finding, findings};
 use crate::ondisk::gpt::USUAL_ARRAY;
@@ -179,11 +176,10 @@ fn note_room_for_moved_array(editor: &mut Editor) {
 }
 
 fn disk_id(kind: TableKind, text: &str) -> Result<DiskId, EditError> {
-    let digits = text.strip_prefix("0x").or_else(|| text.strip_prefix("0X")).unwrap_or(text);
     let (id, expected) = match kind {
         TableKind::Gpt => (text.parse().ok().map(DiskId::Gpt), "a GUID"),
         TableKind::Mbr => (
-            u32::from_str_radix(digits, 16).ok().map(DiskId::Mbr),
+            u32::from_str_radix(spelling::hex_digits(text), 16).ok().map(DiskId::Mbr),
             "up to 8 hex digits for an MBR; a GUID needs `label: gpt`",
         ),
     };

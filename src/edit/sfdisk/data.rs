@@ -13,8 +13,7 @@ use super::parse::MAX_PARTITIONS;
 use super::script::{Script, on_line};
 use super::values::{self, Amount};
 
-use crate::edit::plan::EditError;
-use crate::edit::plan::error::invalid;
+use crate::edit::plan::{EditError, invalid};
 
 /// Declares a struct whose keys may all be left out, and that has no others.
 macro_rules! keys {

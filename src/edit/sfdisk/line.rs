@@ -6,8 +6,7 @@ use uuid::Uuid;
 
 use super::values::{self, Amount, shown};
 use crate::codegen::text_file::is_blank;
-use crate::edit::plan::EditError;
-use crate::edit::plan::error::invalid;
+use crate::edit::plan::{EditError, invalid};
 use crate::ondisk::types::GptAttributes;
 use crate::runtime::record::Utf16Text;
 
@@ -161,7 +160,7 @@ impl Line {
             ("start", _) => self.start = Some(amount()?),
             ("size", _) => self.size = Some(amount()?),
             ("uuid", _) => self.uuid = Some(value.parse().map_err(|_| wrong("a GUID"))?),
-            ("attrs", _) => self.attributes = Some(values::attributes(value)?),
+            ("attrs", _) => self.attributes = Some(value.parse()?),
             _ => self.partition_type = Some(value.into()),
         }
         Ok(())

@@ -7,8 +7,7 @@ use super::{line, values};
 use crate::block::SectorSize;
 use crate::codegen::text_file;
 use crate::disk::TableKind;
-use crate::edit::plan::EditError;
-use crate::edit::plan::error::invalid;
+use crate::edit::plan::{EditError, invalid};
 use crate::ondisk::gpt::MAX_ARRAY_SIZE;
 use crate::ondisk::types::GptEntry;
 

@@ -10,8 +10,7 @@ use crate::block::{Extent, Lba, Sectors};
 use crate::disk::TableKind;
 use crate::disk::tables::FIRST_LOGICAL;
 use crate::edit::NewPartition;
-use crate::edit::plan::EditError;
-use crate::edit::plan::error::{empty_partition, refused};
+use crate::edit::plan::{EditError, empty_partition, refused};
 use crate::edit::space::{Space, why_not_free};
 use crate::edit::table::{EbrList, Logical, MbrTable};
 
@@ -26,9 +25,7 @@ pub fn fill(
 ) -> Result<(), EditError> {
     let mut placer =
         Placer { table, old, rounding, logicals: Vec::new(), inside: Space::default() };
-    for (number, line) in &script.lines {
-        on_line(*number, placer.add(line))?;
-    }
+    script.lines.iter().try_for_each(|(number, line)| on_line(*number, placer.add(line)))?;
     let Placer { table, logicals, rounding, .. } = placer;
     let Some((_, container)) = table.extended() else {
         return Ok(());
@@ -73,9 +70,7 @@ pub fn append(
     let (count, inside) =
         (logicals.len(), Space::new(container, logicals.iter().map(|it| it.extent)));
     let mut placer = Placer { table, old: None, rounding, logicals, inside };
-    for (number, line) in &script.lines {
-        on_line(*number, placer.add(line))?;
-    }
+    script.lines.iter().try_for_each(|(number, line)| on_line(*number, placer.add(line)))?;
     let Placer { table, logicals, rounding, .. } = placer;
     if let Some((_, container)) = table.extended().filter(|_| logicals.len() > count) {
         table.set_chain(EbrList::build(
@@ -129,9 +124,7 @@ impl Placer<'_> {
         let container = container.ok_or_else(|| {
             refused!(NoExtendedPartition, "a logical partition needs an extended one before it")
         })?;
-        let mut slot = MbrSlot { partition_type, ..MbrSlot::default() };
-        slot.status.set_bootable(line.is_bootable);
-        self.add_logical(container, slot, start, size)
+        self.add_logical(container, MbrTable::slot(partition_type, line.is_bootable), start, size)
     }
 
     /// Whether there is a free slot, and a grain of free space outside the extended partition.

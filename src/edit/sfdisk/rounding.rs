@@ -4,8 +4,7 @@ use super::script::Script;
 use super::values::Amount;
 use crate::block::{Extent, Lba, SectorSize, Sectors};
 use crate::edit::new_partition::Grid;
-use crate::edit::plan::EditError;
-use crate::edit::plan::error::invalid;
+use crate::edit::plan::{EditError, invalid};
 
 /// On a disk of this many bytes or fewer, sfdisk aligns nothing.
 const SMALL_DISK: u64 = 4 << 20;

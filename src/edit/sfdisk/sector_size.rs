@@ -6,8 +6,7 @@ use super::values::Amount;
 use crate::block::{Lba, SectorSize};
 use crate::disk::Error;
 use crate::disk::view::View;
-use crate::disk::volume::Contents;
-use crate::disk::volume::contents::{self, Area};
+use crate::inspect::leftovers;
 use crate::inspect::search::remains;
 use crate::ondisk::types::Ebr;
 
@@ -32,9 +31,8 @@ pub fn to_adopt(view: View<'_>, script: &Script) -> Result<Option<SectorSize>, E
     for (_, line) in script.lines.iter().take(TRIED) {
         let Some(Amount::Sectors(start @ 1..)) = line.start else { continue };
         let start = Lba(start).saturating_offset(size);
-        let area = Area { partition: None, bytes: start..tables.size };
         if let Some(ebr) = view.record::<Ebr>(start)?
-            && (ebr.check().is_ok() || contents::of(view, &area)?.contents != Contents::Unknown)
+            && (ebr.check().is_ok() || leftovers::has_volume_at(view, start)?)
         {
             return Ok(Some(size));
         }

@@ -6,9 +6,8 @@ use alloc::vec::Vec;
 
 use crate::block::HumanSize;
 use crate::disk::TableKind;
-use crate::edit::plan::EditError;
-use crate::edit::plan::error::invalid;
-pub use crate::edit::plan::error::shown;
+pub(super) use crate::edit::plan::shown;
+use crate::edit::plan::{EditError, invalid};
 use crate::edit::spelling;
 use crate::ondisk::types::{GptAttributes, GptType, MbrType};
 use crate::runtime::record::{TextError, Utf16Text};
@@ -146,39 +145,35 @@ impl core::str::FromStr for GptAttributes {
     type Err = EditError;
 
     fn from_str(text: &str) -> Result<Self, EditError> {
-        attributes(text)
-    }
-}
-
-pub fn attributes(text: &str) -> Result<GptAttributes, EditError> {
-    let mut attributes = GptAttributes::default();
-    for word in text
-        .split(|c| c == ',' || crate::codegen::text_file::is_blank(c))
-        .filter(|word| !word.is_empty())
-    {
-        // Old versions of sfdisk wrote it this way.
-        let word = if word == "RequiredPartiton" { FLAGS[0].0 } else { word };
-        let named = FLAGS.iter().position(|(name, ..)| name.eq_ignore_ascii_case(word));
-        let prefixed =
-            word.split_once(':').filter(|(prefix, _)| prefix.eq_ignore_ascii_case("GUID"));
-        let digits = prefixed.map_or(word, |(_, digits)| digits);
-        match named.or_else(|| bit_number(digits)) {
-            Some(bit) if bit < FLAGS.len() => FLAGS[bit].2(&mut attributes, true),
-            Some(bit) if TYPE_SPECIFIC.contains(&bit) => {
-                attributes.set_type_specific(
-                    attributes.type_specific() | 1 << (bit - TYPE_SPECIFIC.start),
-                );
-            }
-            _ => {
-                let [(a, ..), (b, ..), (c, ..)] = FLAGS;
-                return Err(invalid!(
-                    "{} is no attribute; expected {a}, {b}, {c}, or a bit from 48 to 63",
-                    shown(word)
-                ));
+        let mut attributes = GptAttributes::default();
+        for word in text
+            .split(|c| c == ',' || crate::codegen::text_file::is_blank(c))
+            .filter(|word| !word.is_empty())
+        {
+            // Old versions of sfdisk wrote it this way.
+            let word = if word == "RequiredPartiton" { FLAGS[0].0 } else { word };
+            let named = FLAGS.iter().position(|(name, ..)| name.eq_ignore_ascii_case(word));
+            let prefixed =
+                word.split_once(':').filter(|(prefix, _)| prefix.eq_ignore_ascii_case("GUID"));
+            let digits = prefixed.map_or(word, |(_, digits)| digits);
+            match named.or_else(|| bit_number(digits)) {
+                Some(bit) if bit < FLAGS.len() => FLAGS[bit].2(&mut attributes, true),
+                Some(bit) if TYPE_SPECIFIC.contains(&bit) => {
+                    attributes.set_type_specific(
+                        attributes.type_specific() | 1 << (bit - TYPE_SPECIFIC.start),
+                    );
+                }
+                _ => {
+                    let [(a, ..), (b, ..), (c, ..)] = FLAGS;
+                    return Err(invalid!(
+                        "{} is no attribute; expected {a}, {b}, {c}, or a bit from 48 to 63",
+                        shown(word)
+                    ));
+                }
             }
         }
+        Ok(attributes)
     }
-    Ok(attributes)
 }
 
 /// As in C, but a leading 0 is only a zero where octal would name no bit, as in `048`.

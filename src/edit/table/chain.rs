@@ -5,8 +5,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use crate::block::{Extent, Lba, Sectors};
-use crate::edit::plan::EditError;
-use crate::edit::plan::error::refused;
+use crate::edit::plan::{EditError, refused};
 use crate::edit::space::Space;
 use crate::ondisk::mbr::MAX_EBRS;
 use crate::ondisk::types::{Ebr, MbrSlot, MbrType};

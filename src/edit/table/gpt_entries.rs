@@ -10,9 +10,8 @@ use crate::block::{Extent, Lba, Sectors};
 use crate::disk::{Error, Partition, PartitionType, TableKind};
 use crate::edit::ids::Ids;
 use crate::edit::new_partition::{Grid, NewPartition};
-use crate::edit::plan::EditError;
-use crate::edit::plan::error::{invalid, refused};
-use crate::edit::space::{Space, why_not_free};
+use crate::edit::plan::{EditError, invalid, refused};
+use crate::edit::space::{Space, check_free, why_not_free};
 use crate::ondisk::gpt::PRIMARY_LBA;
 use crate::ondisk::types::{GptEntry, GptType, Mbr, MbrSlot, MbrType};
 
@@ -176,12 +175,9 @@ impl GptTable {
 
     pub fn relocate(&mut self, number: u32, new: Extent) -> Result<(), EditError> {
         let (old, room) = (self.entry(number)?.extent(), self.header().usable());
-        let others = || self.taken().filter(|(other, _)| *other != Some(number));
         // Shrinking takes no new sector, and is how an overlap is mended.
-        if (new.start != old.start || new.sectors > old.sectors)
-            && !Space::new(room, others().map(|(_, extent)| extent)).has(new)
-        {
-            return Err(why_not_free(new, room, others()));
+        if new.start != old.start || new.sectors > old.sectors {
+            check_free(new, room, self.taken().filter(|(other, _)| *other != Some(number)))?;
         }
         self.follow_in_hybrid(old, Some(new))?;
         self.update(number, |entry| {

@@ -7,8 +7,7 @@ use crate::block::{Extent, Lba, SectorSize, Sectors};
 use crate::disk::tables::{FIRST_LOGICAL, Tables};
 use crate::disk::view::View;
 use crate::disk::{Entry, Error, Partition};
-use crate::edit::plan::EditError;
-use crate::edit::plan::error::refused;
+use crate::edit::plan::{EditError, refused};
 use crate::edit::space::Space;
 use crate::ondisk::types::{Mbr, MbrSlot};
 

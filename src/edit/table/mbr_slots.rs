@@ -6,9 +6,8 @@ use crate::block::{Extent, Lba, Sectors};
 use crate::disk::tables::FIRST_LOGICAL;
 use crate::disk::{PartitionType, TableKind};
 use crate::edit::new_partition::{Grid, NewPartition};
-use crate::edit::plan::EditError;
-use crate::edit::plan::error::{invalid, refused};
-use crate::edit::space::{Space, why_not_free};
+use crate::edit::plan::{EditError, invalid, refused};
+use crate::edit::space::{check_free, why_not_free};
 use crate::ondisk::types::{MbrSlot, MbrType};
 
 impl MbrTable {
@@ -21,6 +20,13 @@ impl MbrTable {
             PartitionType::Mbr(byte) => Ok(byte),
             PartitionType::Gpt(_) => Err(EditError::NotInTable(TableKind::Mbr, "GPT types")),
         }
+    }
+
+    /// A slot that has no sectors yet.
+    pub fn slot(partition_type: MbrType, is_bootable: bool) -> MbrSlot {
+        let mut slot = MbrSlot { partition_type, ..MbrSlot::default() };
+        slot.status.set_bootable(is_bootable);
+        slot
     }
 
     pub fn set_type(
@@ -46,11 +52,7 @@ impl MbrTable {
                 "partition names, GUIDs or attributes",
             ));
         }
-        let mut slot = MbrSlot {
-            partition_type: Self::checked_type(new.partition_type)?,
-            ..MbrSlot::default()
-        };
-        slot.status.set_bootable(new.is_bootable);
+        let slot = Self::slot(Self::checked_type(new.partition_type)?, new.is_bootable);
         let container = self.extended().map(|(_, extent)| extent);
         let is_inside =
             new.start.zip(container).is_some_and(|(start, container)| container.contains(start));
@@ -189,11 +191,7 @@ impl MbrTable {
                 Extent::between(self.chain_mut()?.0.0[index].lba, container.end())
             }
         };
-        let others =
-            || self.taken(number >= FIRST_LOGICAL).filter(|(other, _)| *other != Some(number));
-        if !Space::new(room, others().map(|(_, extent)| extent)).has(new) {
-            return Err(why_not_free(new, room, others()));
-        }
+        check_free(new, room, self.others(number))?;
         match place {
             Place::Logical(index, _) => self.chain_mut()?.0.resize(index, new)?,
             Place::Primary(index) => {
@@ -213,16 +211,15 @@ impl MbrTable {
         sectors: Sectors,
         room: Extent,
     ) -> Result<(), EditError> {
-        let others =
-            || self.taken(number >= FIRST_LOGICAL).filter(|(other, _)| *other != Some(number));
-        let (new, added) = (
-            Extent { sectors, ..old },
-            Extent::new(old.end(), Sectors(sectors.0.saturating_sub(old.sectors.0))),
-        );
-        if added.is_empty() || Space::new(room, others().map(|(_, extent)| extent)).has(added) {
+        let added = Extent::new(old.end(), Sectors(sectors.0.saturating_sub(old.sectors.0)));
+        if added.is_empty() || check_free(added, room, self.others(number)).is_ok() {
             return Ok(());
         }
-        Err(why_not_free(new, room, others()))
+        Err(why_not_free(Extent { sectors, ..old }, room, self.others(number)))
+    }
+
+    fn others(&self, number: u32) -> impl Iterator<Item = (Option<u32>, Extent)> {
+        self.taken(number >= FIRST_LOGICAL).filter(move |(other, _)| *other != Some(number))
     }
 
     fn check_container(&mut self, number: u32, new: Extent) -> Result<(), EditError> {
@@ -233,8 +230,6 @@ impl MbrTable {
             return Err(EditError::DoesNotFit { wanted, room: new });
         }
         let others = (1..).zip(&self.mbr.slots).filter(|&(other, _)| other != number);
-        let others = others.map(|(other, slot)| (Some(other), slot.extent()));
-        let is_free = Space::new(self.room, others.clone().map(|(_, extent)| extent)).has(new);
-        if is_free { Ok(()) } else { Err(why_not_free(new, self.room, others)) }
+        check_free(new, self.room, others.map(|(other, slot)| (Some(other), slot.extent())))
     }
 }

@@ -2,9 +2,7 @@
 
 use crate::Record;
 use crate::block::{Extent, Lba};
-use crate::edit::plan::EditError;
-use crate::edit::plan::error::{invalid, refused};
-use crate::edit::plan::planner::Planner;
+use crate::edit::plan::{EditError, Planner, invalid, refused};
 use crate::edit::table::{GptCopy, GptTable};
 use crate::ondisk::types::GptEntry;
 

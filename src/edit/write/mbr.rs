@@ -6,8 +6,7 @@ use alloc::vec::Vec;
 
 use crate::block::Lba;
 use crate::disk::{Error, TableKind};
-use crate::edit::plan::EditError;
-use crate::edit::plan::planner::Planner;
+use crate::edit::plan::{EditError, Planner};
 use crate::edit::table::{EbrList, Logical, MbrTable};
 
 pub fn write(planner: &mut Planner<'_>, table: &MbrTable) -> Result<(), EditError> {

@@ -15,22 +15,16 @@ use super::editor::{Editor, Origin};
 use super::table::{GptTable, Table};
 use crate::block::{Extent, Lba, SectorSize};
 use crate::disk::view::View;
-use crate::disk::volume::{Contents, contents};
 use crate::disk::{DiskId, Error};
-use crate::edit::plan::guard::Scope;
-use crate::edit::plan::planner::Planner;
-use crate::edit::plan::{EditError, Plan, Remedy};
+use crate::edit::plan::{EditError, Plan, Planner, Remedy, Scope};
 use crate::inspect::leftovers;
-use crate::ondisk::types::Mbr;
 
 pub fn plan(view: View<'_>, table: &Editor) -> Result<Plan, EditError> {
     if (view.tables.sectors(), view.tables.sector_size) != (table.disk, table.grid.sector_size) {
         return Err(EditError::OtherDisk);
     }
-    let is_blank = || {
-        contents::by_number(view, None)
-            .map(|it| view.tables.table().is_none() && it.contents == Contents::Unknown)
-    };
+    let is_blank =
+        || leftovers::has_volume_at(view, 0).map(|has| !has && view.tables.table().is_none());
     if table.origin != Origin::New
         && !table.baseline.admits(view.tables.fingerprint())
         && !is_blank()?
@@ -119,8 +113,7 @@ fn places(view: View<'_>, table: &Table, origin: Origin) -> Result<Vec<Range<u64
     }
     // Data on a disk that is otherwise blank was put there to be kept, and so was what lies before
     // a GPT that has only its backup.
-    let has_other_use = tables.mbr.is_none()
-        && view.record::<Mbr>(0)?.is_some_and(|mbr| mbr.slots != Mbr::default().slots);
+    let has_other_use = tables.mbr.is_none() && leftovers::has_slots(view)?;
     let id = if let Table::Gpt(table) = table {
         Some(DiskId::Gpt(table.header().disk_guid))
     } else {

@@ -188,8 +188,14 @@ impl Audit<'_> {
     }
 }
 
-/// How many partitions one message lists.
-const SHOWN: usize = 8;
+/// The first few, and how many more there are.
+fn listed(mut all: Vec<String>) -> String {
+    const SHOWN: usize = 8;
+    if let more @ 1.. = all.len().saturating_sub(SHOWN) {
+        all.splice(SHOWN.., [format!("{more} more")]);
+    }
+    all.join(", ")
+}
 
 /// The partitions that a cut image does not have in full, as the end of a sentence.
 fn cut_partitions(tables: &Tables) -> String {
@@ -200,9 +206,8 @@ fn cut_partitions(tables: &Tables) -> String {
         }
         _ => format!("partition {} is missing", it.number()),
     };
-    let mut losses: Vec<_> = cut().take(SHOWN).map(loss).collect();
-    losses.extend((cut().count() > SHOWN).then(|| format!("{} more", cut().count() - SHOWN)));
-    if losses.is_empty() { String::new() } else { format!(", so {}", losses.join(", ")) }
+    let losses = listed(cut().map(loss).collect());
+    if losses.is_empty() { String::new() } else { format!(", so {losses}") }
 }
 
 fn described(Rejected { header, array, partitions, objection }: &Rejected) -> String {
@@ -210,8 +215,7 @@ fn described(Rejected { header, array, partitions, objection }: &Rejected) -> St
         Some(header) => format!("the GPT {} at sector {}", header.disk_guid, header.my_lba),
         None => format!("the array at sector {array}"),
     };
-    let mut listed: Vec<_> = partitions.iter().take(SHOWN).map(Extent::to_string).collect();
-    listed.extend((partitions.len() > SHOWN).then(|| format!("{} more", partitions.len() - SHOWN)));
-    let listed = if listed.is_empty() { "nothing".into() } else { listed.join(", ") };
+    let listed = listed(partitions.iter().map(Extent::to_string).collect());
+    let listed = if listed.is_empty() { "nothing" } else { &listed };
     format!("; {table} lists {listed}, but {objection}")
 }

@@ -3,6 +3,7 @@
 use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::vec;
 use alloc::vec::Vec;
+use core::ops::Range;
 
 use super::prefilter::Prefilter;
 use crate::block::{Extent, Lba, SectorIo, SectorSize, Sectors};
@@ -13,8 +14,9 @@ use crate::disk::volume::contents::{self, Area};
 use crate::disk::volume::fat::{self, MAX_ROOT_SIZE};
 use crate::disk::volume::{Volume, records};
 use crate::disk::{Entry, Error, Partition};
-use crate::ondisk::fat::{FatType, Geometry};
+use crate::ondisk::fat::Geometry;
 use crate::ondisk::mbr::EbrChain;
+use crate::ondisk::table::equivalents;
 use crate::ondisk::types::{BootSector, Chs, GptType, Mbr, MbrSlot, MbrType};
 use crate::runtime::record::Format;
 
@@ -70,6 +72,12 @@ pub struct Finds {
 }
 
 impl Finds {
+    /// The volumes that start in these bytes.
+    pub fn starting_in(&self, bytes: Range<u64>) -> impl Iterator<Item = (u64, &Candidate)> {
+        let keys = (bytes.start, Standing::Sound)..(bytes.end.max(bytes.start), Standing::Sound);
+        self.volumes.range(keys).map(|(&(start, _), find)| (start, find))
+    }
+
     pub fn is_cut_short(&self) -> bool {
         self.volumes.len().max(self.logicals.len()) == MAX_FINDS
     }
@@ -283,12 +291,5 @@ fn fat_types(view: View<'_>, volume: &Volume) -> Result<(GptType, MbrType), Erro
     if label.contains("EFI") || label == "ESP" || fat::has_folder(view, volume, "EFI")? {
         return Ok((GptType::EFI_SYSTEM, MbrType::EFI_SYSTEM));
     }
-    Ok((
-        GptType::MICROSOFT_BASIC_DATA,
-        match volume.geometry().fat_type() {
-            FatType::Fat12 => MbrType::FAT12,
-            FatType::Fat16 => MbrType::FAT16_LBA,
-            FatType::Fat32 => MbrType::FAT32_LBA,
-        },
-    ))
+    Ok((GptType::MICROSOFT_BASIC_DATA, equivalents::of_fat(volume.geometry().fat_type())))
 }

@@ -87,7 +87,7 @@ fn bytes_of(start: u64, find: &Candidate) -> Range<u64> {
 impl<'f> Chooser<'_, 'f> {
     /// What holds other volumes comes before what shows through it.
     fn at(&self, start: u64) -> Option<&'f Candidate> {
-        let all = self.finds.volumes.range((start, Standing::Sound)..=(start, Standing::Damaged));
+        let all = self.finds.starting_in(start..start.saturating_add(1));
         all.map(|(_, find)| find).min_by_key(|find| (find.info.usage != Usage::Raid, find.standing))
     }
 
@@ -145,12 +145,8 @@ impl<'f> Chooser<'_, 'f> {
     }
 
     fn sound_in(&self, bytes: Range<u64>) -> impl Iterator<Item = Range<u64>> + use<'f> {
-        let all = self
-            .finds
-            .volumes
-            .range((bytes.start, Standing::Sound)..(bytes.end.max(bytes.start), Standing::Sound));
-        all.filter(|((_, standing), _)| *standing == Standing::Sound)
-            .map(|(&(start, _), find)| bytes_of(start, find))
+        let sound = self.finds.starting_in(bytes).filter(|(_, it)| it.standing == Standing::Sound);
+        sound.map(|(start, find)| bytes_of(start, find))
     }
 
     /// Why something that is not a sound volume may be from an earlier use of the disk.
@@ -263,12 +259,8 @@ impl<'f> Chooser<'_, 'f> {
 
     /// A format that has several places for one record is found once for each. A boundary decides.
     fn is_echo(&self, start: u64, find: &Candidate) -> bool {
-        let mut later = self
-            .finds
-            .volumes
-            .range((start, Standing::Sound)..(start.saturating_add(MIB), Standing::Sound));
         !is_boundary(self.view, start)
-            && later.any(|(&(other, _), it)| {
+            && self.finds.starting_in(start..start.saturating_add(MIB)).any(|(other, it)| {
                 (&it.info, it.standing) == (&find.info, find.standing)
                     && is_boundary(self.view, other)
                     && bytes_of(start, find).contains(&other)
@@ -285,17 +277,14 @@ impl<'f> Chooser<'_, 'f> {
             return true;
         }
         let end = bytes_of(start, find).end;
-        let is_better = |(&(at, _), it): (&(u64, Standing), &Candidate)| {
+        let is_better = |(at, it): (u64, &Candidate)| {
             let is_sounder = (find.standing, it.standing) == (Standing::Damaged, Standing::Sound);
             is_same(it, find) && (is_sounder || is_boundary(self.view, at))
         };
         let ends =
             [start..start.saturating_add(NEAR).min(end), end.saturating_sub(NEAR).max(start)..end];
         !is_boundary(self.view, start)
-            && ends.into_iter().any(|it| {
-                let starts = (it.start, Standing::Sound)..(it.end, Standing::Sound);
-                self.finds.volumes.range(starts).any(is_better)
-            })
+            && ends.into_iter().any(|it| self.finds.starting_in(it).any(is_better))
     }
 
     /// A volume with no size may hold anything, so only a boundary can end it.

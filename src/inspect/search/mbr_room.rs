@@ -54,7 +54,7 @@ pub fn measure<'f>(
     // Until the rest fit, those go that have neither a slot nor an EBR, and those in use last.
     let mut round = 0;
     let logicals = loop {
-        if let Some(logicals) = logicals(remains, &kept, slots) {
+        if let Some(logicals) = logicals(remains, &kept) {
             break logicals;
         }
         let needs_container = kept.iter().skip(slots - 1).any(|(_, ebr)| ebr.is_some());
@@ -107,21 +107,22 @@ fn place_for_ebr(
     Ok(is_free.then_some(last))
 }
 
-/// The run of logical partitions that leaves the others a slot each, and changes the fewest from
-/// what they were.
-fn logicals(
-    remains: &Remains,
-    claims: &[(Claim<'_>, Option<u64>)],
-    slots: usize,
-) -> Option<Range<usize>> {
-    let count = claims.len();
-    let runs = (0..slots).rev().flat_map(|before| {
+/// Each run of `count` partitions, in disk order, that could be the logical ones: all in it have
+/// room for an EBR, and all others have a slot.
+pub fn logical_runs(
+    count: usize,
+    has_ebr: impl Fn(usize) -> bool,
+) -> impl Iterator<Item = Range<usize>> {
+    let slots = Mbr::default().slots.len();
+    let runs = (0..slots).rev().flat_map(move |before| {
         (0..slots - before).map(move |after| before..count.saturating_sub(after))
     });
-    let is_possible = |run: &Range<usize>| {
-        (1..=MAX_EBRS).contains(&run.len())
-            && claims[run.clone()].iter().all(|(_, ebr)| ebr.is_some())
-    };
+    let runs = runs.filter(move |run| !run.is_empty() && run.clone().all(&has_ebr));
+    (count <= slots).then_some(0..0).into_iter().chain(runs)
+}
+
+/// The run of logical partitions that changes the fewest from what they were.
+fn logicals(remains: &Remains, claims: &[(Claim<'_>, Option<u64>)]) -> Option<Range<usize>> {
     let was_logical = |claim: &Claim<'_>| match claim.listed_in(TableKind::Mbr) {
         Some(listed) => Some(listed.is_logical()),
         None => remains.container.as_ref().map(|it| it.bytes.contains(&claim.bytes.start)),
@@ -132,6 +133,7 @@ fn logicals(
         };
         claims.iter().enumerate().filter(is_changed).count()
     };
-    ((count <= slots).then_some(0..0).into_iter().chain(runs.filter(is_possible)))
+    logical_runs(claims.len(), |index| claims[index].1.is_some())
+        .filter(|run| run.len() <= MAX_EBRS)
         .min_by_key(|run| (changed(run, true), changed(run, false), run.len()))
 }

@@ -14,6 +14,7 @@ pub(crate) mod remains;
 mod serialize;
 mod sweep;
 
+pub(crate) use mbr_room::logical_runs;
 pub use recovery::{FoundPartition, Recovery};
 
 use crate::block::{BlockIo, SectorSize};

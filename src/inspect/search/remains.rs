@@ -9,7 +9,7 @@ use uuid::Uuid;
 use crate::block::{Lba, SectorSize, Sectors};
 use crate::disk::tables::Tables;
 use crate::disk::view::View;
-use crate::disk::volume::{Contents, contents};
+use crate::disk::volume::contents;
 use crate::disk::{Entry, Error, Partition, TableKind};
 use crate::inspect::{leftovers, rebuild, sector_size};
 use crate::ondisk::gpt::{EntryArray, PRIMARY_LBA};
@@ -132,13 +132,11 @@ impl Remains {
 
     /// The slots of an MBR that systems ignore for a bad status byte.
     fn add_voided_mbr(&mut self, view: View<'_>) -> Result<(), Error> {
-        let (Some((Mbr { slots, disk_id, .. }, _)), Some(whole)) =
-            (leftovers::voided_table(view)?, contents::bare_area(view))
-        else {
+        let Some((Mbr { slots, disk_id, .. }, _)) = leftovers::voided_table(view)? else {
             return Ok(());
         };
         // A volume's boot code may read as slots.
-        if contents::of(view, &whole)?.contents != Contents::Unknown {
+        if contents::bare_area(view).is_none() || leftovers::has_volume_at(view, 0)? {
             return Ok(());
         }
         let used = slots.into_iter().enumerate();

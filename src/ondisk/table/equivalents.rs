@@ -1,5 +1,6 @@
 //! Which MBR type stands for which GPT type.
 
+use crate::ondisk::fat::FatType;
 use crate::ondisk::types::{GptType as G, MbrType as M};
 
 /// Types that mean the same in both tables.
@@ -68,6 +69,15 @@ pub fn in_mbr(guid: G) -> Option<M> {
     };
     let same = EQUIVALENTS.into_iter().find(|&(_, own)| own == guid);
     same.map(|(byte, _)| byte).or_else(|| family().map(|(_, byte)| byte))
+}
+
+/// The type that an MBR gives a new volume.
+pub fn of_fat(fat_type: FatType) -> M {
+    match fat_type {
+        FatType::Fat12 => M::FAT12,
+        FatType::Fat16 => M::FAT16_LBA,
+        FatType::Fat32 => M::FAT32_LBA,
+    }
 }
 
 pub fn in_gpt(byte: M) -> Option<G> {

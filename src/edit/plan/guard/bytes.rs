@@ -70,14 +70,10 @@ fn each_sector(
     mut visit: impl FnMut(Lba, &[u8], &[u8]),
 ) -> Result<(), Error> {
     let size = effect.before.tables.sector_size;
-    let sectors: Ranges = runs.iter().map(|run| effect.sectors(run).bytes(size)).collect();
-    for run in sectors.iter() {
-        for start in run.clone().step_by(GLANCE as usize) {
-            let extent = effect.sectors(start..run.end.min(start.saturating_add(GLANCE)));
-            let (old, new) = (effect.before.peek(extent)?, effect.after.peek(extent)?);
-            let pairs = old.chunks(size.as_usize()).zip(new.chunks(size.as_usize()));
-            (extent.start.0..).zip(pairs).for_each(|(lba, (old, new))| visit(Lba(lba), old, new));
-        }
+    for extent in effect.whole_sectors(runs).pieces(GLANCE).map(|piece| effect.sectors(piece)) {
+        let (old, new) = (effect.before.peek(extent)?, effect.after.peek(extent)?);
+        let pairs = old.chunks(size.as_usize()).zip(new.chunks(size.as_usize()));
+        (extent.start.0..).zip(pairs).for_each(|(lba, (old, new))| visit(Lba(lba), old, new));
     }
     Ok(())
 }
@@ -155,12 +151,9 @@ fn erased(effect: &Effect<'_>, area: &Range<u64>, verdict: &mut Verdict) -> Resu
     let looked_at: Ranges =
         effect.written.without([0..area.start, area.end..u64::MAX]).iter().chain(ends).collect();
     let mut held = volume_name(effect.held(area.start));
-    for run in looked_at.iter() {
-        for start in run.clone().step_by(GLANCE as usize) {
-            let piece = effect.sectors(start..run.end.min(start.saturating_add(GLANCE)));
-            if held.is_none() && !is_zero(&effect.before.peek(piece)?) {
-                held = Some("data of no known format".into());
-            }
+    for piece in looked_at.pieces(GLANCE) {
+        if held.is_none() && !is_zero(&effect.before.peek(effect.sectors(piece))?) {
+            held = Some("data of no known format".into());
         }
     }
     let partition =
@@ -318,9 +311,7 @@ fn loose_data(effect: &Effect<'_>, changed: &Ranges, verdict: &mut Verdict) -> R
         }
     }
     lost = lost.without(parts.into_iter().map(|(_, bytes)| bytes));
-    let sectors: Ranges =
-        lost.iter().map(|run| effect.sectors(run).bytes(tables.sector_size)).collect();
-    for span in sectors.iter().filter_map(|run| lost.span_in(&run)) {
+    for span in effect.whole_sectors(&lost).iter().filter_map(|run| lost.span_in(&run)) {
         verdict.loss(!unasked.overlaps(&span), other_data(effect, span, "the plan"), None);
     }
     Ok(())

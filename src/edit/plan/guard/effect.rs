@@ -64,6 +64,10 @@ impl Effect<'_> {
         sectors.bytes(self.before.tables.sector_size)
     }
 
+    pub fn whole_sectors(&self, bytes: &Ranges) -> Ranges {
+        bytes.iter().map(|run| self.bytes(self.sectors(run))).collect()
+    }
+
     /// Whether the plan ends the disk's present use. A script that keeps every partition does not.
     pub fn replaces_disk(&self) -> bool {
         let mut old = self.changes.iter().filter(|it| it.old.is_some()).peekable();

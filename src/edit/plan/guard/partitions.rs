@@ -10,7 +10,7 @@ use super::effect::{Effect, Verdict};
 use super::intent::Scope;
 use crate::disk::probe::Recognised;
 use crate::disk::tables::Tables;
-use crate::disk::volume::contents::{self, Area};
+use crate::disk::volume::contents::{self, Area, Held};
 use crate::disk::{Entry, Error, Partition, TableKind};
 use crate::edit::plan::writes::Remedy;
 use crate::ondisk::types::MbrSlot;
@@ -53,10 +53,9 @@ fn unlisted(effect: &Effect<'_>, old: &Partition, verdict: &mut Verdict) {
         (Scope::Damage, _) => old.offset() == 0 && effect.will_hold(0).fat().is_some(),
         _ => false,
     };
-    let held = volume_name(effect.held(old.offset()));
+    let held = with_volume(effect.held(old.offset()));
     // The plan's list of partitions has one that was asked for and holds nothing known.
-    if !is_asked || held.is_some() {
-        let held = held.map(|volume| format!(" with {volume},")).unwrap_or_default();
+    if !is_asked || !held.is_empty() {
         let instead = effect.intent.scope.area().map(|_| "to format one partition, name it");
         verdict.remedies.extend(instead.map(|_| Remedy::OnePartition));
         let is_undo = matches!(effect.intent.scope, Scope::Undo { .. });
@@ -66,6 +65,11 @@ fn unlisted(effect: &Effect<'_>, old: &Partition, verdict: &mut Verdict) {
             instead.or(is_undo.then_some("the undo file does not know of that volume")),
         );
     }
+}
+
+/// To follow the name of a partition or a slot. It is empty if nothing is known.
+fn with_volume(held: &Held) -> String {
+    volume_name(held).map(|volume| format!(" with {volume},")).unwrap_or_default()
 }
 
 /// Whether the volume in a partition may be cut or unlisted. An undo file speaks only for those
@@ -207,11 +211,8 @@ fn side_slot(
     } else if !is_mirror
         && !listed.any(|bytes| bytes.start == old.bytes.start && bytes.end >= old.bytes.end)
     {
-        let held = volume_name(&contents::of(
-            effect.before,
-            &Area { partition: None, bytes: old.bytes.clone() },
-        )?);
-        let held = held.map(|volume| format!(" with {volume},")).unwrap_or_default();
+        let area = Area { partition: None, bytes: old.bytes.clone() };
+        let held = with_volume(&contents::of(effect.before, &area)?);
         let is_set = effect.intent.scope == Scope::Fields
             && effect.after.tables.mbr.is_some_and(|mbr| mbr.slots[old.index] != old.slot);
         let what =

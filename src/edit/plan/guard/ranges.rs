@@ -31,6 +31,14 @@ impl Ranges {
         self.0.iter().cloned()
     }
 
+    /// Its runs, cut to `length` bytes at most.
+    pub fn pieces(&self, length: u64) -> impl Iterator<Item = Range<u64>> {
+        self.iter().flat_map(move |run| {
+            let starts = run.clone().step_by(length as usize);
+            starts.map(move |start| start..run.end.min(start.saturating_add(length)))
+        })
+    }
+
     /// From the first to the last of its bytes that are in `range`.
     pub fn span_in(&self, range: &Range<u64>) -> Option<Range<u64>> {
         let inside = self.touching(range);
