@@ -2,13 +2,10 @@
 
 use core::ops::Range;
 
-use super::Damage;
+use super::{Damage, MAX_ARRAY_SIZE};
 use crate::block::{BlockError, BlockIo, BlockWrite, Extent, Lba, SectorIo, SectorSize, Sectors};
 use crate::ondisk::types::{GptEntry, GptHeader};
 use crate::runtime::record::crc32::{Crc32, crc32};
-
-/// The largest entry array that is read, in bytes: 32,768 entries, as in libfdisk.
-pub const MAX_ARRAY_SIZE: usize = 4 << 20;
 
 /// Where an entry array is and what shape it has, as a header describes it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

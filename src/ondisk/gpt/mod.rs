@@ -19,7 +19,7 @@ mod array;
 mod copy;
 mod damage;
 
-pub use array::{Entries, EntryArray, MAX_ARRAY_SIZE};
+pub use array::{Entries, EntryArray};
 pub(crate) use copy::sound_header;
 pub use copy::{TableCopy, check_header, read_copy};
 pub use damage::{Damage, GptError};
@@ -32,6 +32,9 @@ use crate::runtime::record::layout::Rule;
 
 /// Where the primary header is, at any sector size.
 pub const PRIMARY_LBA: Lba = Lba(1);
+
+/// The largest entry array that is read, in bytes: 32,768 entries, as in libfdisk.
+pub const MAX_ARRAY_SIZE: usize = 4 << 20;
 
 /// Where the primary array is unless it was moved.
 #[cfg(feature = "disk")]
