@@ -5,6 +5,8 @@ use core::fmt;
 
 use crate::block::OutOfBounds;
 use crate::container::Container;
+#[cfg(feature = "decompress")]
+use crate::container::ImageError;
 
 /// The error of a device, whatever its type.
 type Source = Box<dyn core::error::Error + Send + Sync>;
@@ -33,7 +35,7 @@ pub enum Error {
     },
     /// A container is damaged, or needs what is not read.
     #[cfg(feature = "decompress")]
-    Image(crate::container::ImageError),
+    Image(ImageError),
     /// The device failed to read.
     Read {
         /// The first byte of the transfer.
@@ -118,5 +120,18 @@ impl From<Error> for std::io::Error {
             (_, None) => std::io::ErrorKind::Other,
         };
         Self::new(kind, error)
+    }
+}
+
+/// A cause that [`Error`] has a variant for becomes that.
+#[cfg(feature = "decompress")]
+impl From<ImageError> for Error {
+    fn from(error: ImageError) -> Self {
+        match error {
+            ImageError::Device(_) => Self::Open(std::io::Error::from(error)),
+            ImageError::Unsupported(container) => Self::Container(container),
+            ImageError::Unpack { offset, source } => Self::Unpack { offset, source },
+            other => Self::Image(other),
+        }
     }
 }

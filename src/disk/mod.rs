@@ -18,8 +18,6 @@ pub(crate) mod probe;
 #[cfg(feature = "read")]
 mod stream;
 pub(crate) mod tables;
-#[cfg(feature = "decompress")]
-mod unpack;
 pub(crate) mod view;
 #[cfg(feature = "alloc")]
 pub(crate) mod volume;

@@ -4,6 +4,7 @@ mod block_table;
 mod budget;
 mod cache;
 mod error;
+mod file;
 mod formats;
 mod gzip;
 mod image;
