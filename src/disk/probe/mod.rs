@@ -52,7 +52,7 @@ pub(crate) struct Recognised {
 }
 
 impl Recognised {
-    /// The name that it had before it had a type.
+    /// The short name that `Contents::Foreign` and a plain dump give it, if its schema has one.
     pub fn family(&self) -> Option<&'static str> {
         self.blocks.iter().find_map(|block| block.family)
     }
