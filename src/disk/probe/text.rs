@@ -11,7 +11,8 @@ use crate::codegen::program::Encoding;
 use crate::ondisk::fat::Serial;
 use crate::runtime::record::area::Frame;
 use crate::runtime::record::expression::Expression;
-use crate::runtime::record::{CodePage, Format};
+use crate::runtime::record::place::ByteOrder;
+use crate::runtime::record::{CodePage, Format, utf16};
 
 /// The most bytes of one part that are read.
 const LONGEST: u64 = 1024;
@@ -29,7 +30,7 @@ pub fn label(format: &Format<'_>, frame: Frame<'_>) -> Option<String> {
         .label
         .iter()
         .filter_map(|(value, encoding)| Some(units(&bytes(value, frame)?, *encoding)));
-    let label = String::from_utf16_lossy(&parts.flatten().collect::<Vec<_>>());
+    let label: String = utf16::chars(parts.flatten()).collect();
     Some(label.trim_end().to_string()).filter(|label| !label.is_empty())
 }
 
@@ -75,7 +76,7 @@ fn part(value: &Expression<'_>, encoding: Encoding, frame: Frame<'_>) -> Option<
         (Encoding::Bytes, _) => {
             Part::Text(bytes.iter().map(|byte| format!("{byte:02x}")).collect())
         }
-        _ => Part::Text(String::from_utf16_lossy(&units(&bytes, encoding))),
+        _ => Part::Text(utf16::chars(units(&bytes, encoding).into_iter()).collect()),
     })
 }
 
@@ -90,11 +91,8 @@ fn units(bytes: &[u8], encoding: Encoding) -> Vec<u16> {
     let narrow = bytes.split(|&byte| byte == 0).next().unwrap_or_default();
     let latin1 = || narrow.iter().copied().map(char::from).collect();
     let text: String = match encoding {
-        Encoding::Utf16(is_big) => {
-            let unit = if is_big { u16::from_be_bytes } else { u16::from_le_bytes };
-            let units = bytes.as_chunks().0.iter().copied().map(unit);
-            return units.take_while(|&unit| unit != 0).collect();
-        }
+        Encoding::Utf16(false) => return utf16::units(bytes, ByteOrder::Little).collect(),
+        Encoding::Utf16(true) => return utf16::units(bytes, ByteOrder::Big).collect(),
         Encoding::Oem => narrow.iter().map(|&byte| CodePage::default().decode(byte)).collect(),
         Encoding::Latin1 => latin1(),
         Encoding::Bytes if str::from_utf8(narrow).is_err() => latin1(),

@@ -10,7 +10,7 @@ pub(super) use crate::edit::plan::shown;
 use crate::edit::plan::{EditError, invalid};
 use crate::edit::spelling;
 use crate::ondisk::types::{GptAttributes, GptType, MbrType};
-use crate::runtime::record::{TextError, Utf16Text};
+use crate::runtime::record::{TextError, Utf16Text, utf16};
 
 /// A start or a size.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -111,9 +111,8 @@ fn unescaped(text: &str) -> Vec<u8> {
 /// The bytes that [`name`] reads back as this name.
 pub fn name_bytes(name: &Utf16Text<36>) -> Vec<u8> {
     let mut bytes = Vec::new();
-    for decoded in char::decode_utf16(name.as_units().iter().copied().take_while(|&unit| unit != 0))
-    {
-        match decoded.map_err(|lone| lone.unpaired_surrogate()) {
+    for decoded in utf16::decode(name.as_units().iter().copied()) {
+        match decoded {
             Ok(c) => bytes.extend(c.encode_utf8(&mut [0; 4]).bytes()),
             Err(unit) => {
                 bytes.extend([0xed, 0x80 | (unit >> 6 & 0x3f) as u8, 0x80 | (unit & 0x3f) as u8])

@@ -32,7 +32,7 @@ pub(crate) mod serialize;
 #[doc(hidden)]
 pub mod support;
 pub(crate) mod update;
-mod utf16;
+pub(crate) mod utf16;
 mod utf8;
 mod value;
 mod violation;

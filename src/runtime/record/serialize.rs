@@ -59,11 +59,7 @@ impl Serialize for Value<'_> {
                 text(&mut bytes.map(|&byte| CodePage::default().decode(byte))).serialize(serializer)
             }
             (Kind::Utf8, ..) => text(&mut utf8::chars(self.bytes())).serialize(serializer),
-            (Kind::Utf16, ..) => {
-                let decoded = char::decode_utf16(self.units());
-                text(&mut decoded.map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)))
-                    .serialize(serializer)
-            }
+            (Kind::Utf16, ..) => text(&mut super::utf16::chars(self.units())).serialize(serializer),
             _ => serializer.serialize_none(),
         }
     }

@@ -1,4 +1,4 @@
-//! Fixed UTF-16 text, padded with NULs.
+//! UTF-16 text on a disk, which ends at a NUL or fills its field.
 
 use core::fmt::{self, Write};
 use core::str::FromStr;
@@ -36,14 +36,29 @@ impl<const N: usize> Utf16Text<N> {
 
     /// The characters. Half a surrogate pair reads as U+FFFD.
     pub fn chars(&self) -> impl Iterator<Item = char> + '_ {
-        char::decode_utf16(self.0.iter().copied().take_while(|&unit| unit != 0))
-            .map(|decoded| decoded.unwrap_or(char::REPLACEMENT_CHARACTER))
+        chars(self.0.iter().copied())
     }
 
     /// Whether the text has no characters.
     pub fn is_empty(&self) -> bool {
         self.chars().next().is_none()
     }
+}
+
+/// The units that `bytes` hold, before the first NUL.
+pub(crate) fn units(bytes: &[u8], order: ByteOrder) -> impl Iterator<Item = u16> {
+    bytes.chunks_exact(2).map(move |unit| u16::decode(unit, order)).take_while(|&unit| unit != 0)
+}
+
+/// The characters before the first NUL. Half a surrogate pair is an error, with its unit.
+pub(crate) fn decode(units: impl Iterator<Item = u16>) -> impl Iterator<Item = Result<char, u16>> {
+    char::decode_utf16(units.take_while(|&unit| unit != 0))
+        .map(|decoded| decoded.map_err(|half| half.unpaired_surrogate()))
+}
+
+/// The same, with U+FFFD for each error.
+pub(crate) fn chars(units: impl Iterator<Item = u16>) -> impl Iterator<Item = char> {
+    decode(units).map(|decoded| decoded.unwrap_or(char::REPLACEMENT_CHARACTER))
 }
 
 /// The units of `text`, then NULs without end, if the text fits in `capacity` units.

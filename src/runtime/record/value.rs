@@ -9,8 +9,8 @@ use super::escape::{Escaped, quoted, write_quoted};
 use super::layout::{Kind, Member};
 use super::oem::CodePage;
 use super::place::Place;
-use super::utf8;
 use super::wire::Wire;
+use super::{utf8, utf16};
 use crate::block::is_zero;
 
 /// The most bytes that are shown one by one.
@@ -69,11 +69,7 @@ impl<'v> Value<'v> {
 
     /// The UTF-16 units before the first NUL.
     pub fn units(&self) -> impl Iterator<Item = u16> + use<'v> {
-        let order = self.place.order;
-        self.bytes()
-            .chunks_exact(2)
-            .map(move |unit| u16::decode(unit, order))
-            .take_while(|&unit| unit != 0)
+        utf16::units(self.bytes(), self.place.order)
     }
 
     pub fn write_integer(&self, value: i128, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -87,10 +83,10 @@ impl<'v> Value<'v> {
 
     fn write_utf16(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_char('"')?;
-        for decoded in char::decode_utf16(self.units()) {
+        for decoded in utf16::decode(self.units()) {
             match decoded {
                 Ok(c) => quoted(c, f)?,
-                Err(lone) => write!(f, "\\u{{{:x}}}", lone.unpaired_surrogate())?,
+                Err(half) => write!(f, "\\u{{{half:x}}}")?,
             }
         }
         f.write_char('"')?;

@@ -10,6 +10,7 @@ use crate::container::unpack::records::{
 use crate::container::unpack::source::{LONGEST_NAME, Source};
 use crate::container::unpack::space::Space;
 use crate::runtime::link::Placed;
+use crate::runtime::record::utf16;
 
 const METADATA: &str = "the metadata";
 const LOG: &str = "the log";
@@ -81,7 +82,7 @@ fn needs_replay(file: Source<'_>, header: &Placed<VhdxHeader>) -> Result<bool> {
 fn parent(file: Source<'_>, metadata: &Placed<VhdxMetadata>) -> Option<String> {
     let parent = metadata.parent(&file, metadata.site()).ok()??;
     let path = parent.path(&file, parent.site()).ok()??.take(LONGEST_NAME);
-    Some(String::from_utf16_lossy(&path.flatten().map(|unit| *unit).collect::<Vec<_>>()))
+    Some(utf16::chars(path.flatten().map(|unit| *unit)).collect())
 }
 
 impl Map for Vhdx {
