@@ -5,9 +5,10 @@ use core::ops::Range;
 use super::{Damage, MAX_ARRAY_SIZE};
 use crate::block::{BlockError, BlockIo, BlockWrite, Extent, Lba, SectorIo, SectorSize, Sectors};
 use crate::ondisk::types::{GptEntry, GptHeader};
+use crate::runtime::link::Site;
 use crate::runtime::record::crc32::{Crc32, crc32};
 
-/// Where an entry array is and what shape it has, as a header describes it.
+/// Where an entry array is and what shape it has, as the link `entries` of a header says.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct EntryArray {
     extent: Extent,
@@ -19,15 +20,22 @@ pub struct EntryArray {
 impl EntryArray {
     /// Takes the array's shape from `header`, and bounds it.
     pub fn new(header: &GptHeader, sector_size: SectorSize) -> Result<Self, Damage> {
-        let (count, entry_size) = (header.entry_count, header.entry_size);
-        if (entry_size as usize) < GptEntry::SIZE || !entry_size.is_multiple_of(8) {
-            return Err(Damage::EntrySize(entry_size));
+        let site = Site::of(u64::MAX, sector_size);
+        let count = header.count_of_entries(site).unwrap_or(0);
+        let entry_size = header.stride_of_entries(site).unwrap_or(0);
+        if entry_size < GptEntry::SIZE as u64 || !entry_size.is_multiple_of(8) {
+            return Err(Damage::EntrySize(entry_size as u32));
         }
-        let size = header.array_size();
+        let size = count.saturating_mul(entry_size);
         if size > MAX_ARRAY_SIZE as u64 {
             return Err(Damage::ArrayTooLarge(size));
         }
-        let extent = Extent::new(Lba(header.entries_lba), Sectors::holding(size, sector_size));
+        let start = match header.address_of_entries(site) {
+            Some(offset) => Sectors::within(offset, sector_size).0,
+            // Its offset overflows, so it is past the end of any disk.
+            None => header.entries_lba,
+        };
+        let extent = Extent::new(Lba(start), Sectors::holding(size, sector_size));
         Ok(Self {
             extent,
             count: count as usize,

@@ -2,9 +2,9 @@
 
 use super::super::model::{ByteOrder, Let, Link, Needs, Record, Ty, Type};
 use super::super::program::Shape;
-use super::Emitter;
 use super::docs::as_text;
 use super::expressions::{Writer, narrowest, some};
+use super::{Emitter, Host};
 
 /// The parts of the largest value whose method is forced inline.
 const ALWAYS_INLINED: u64 = 48;
@@ -66,19 +66,29 @@ impl Emitter<'_> {
     fn link(&mut self, link: &Link) {
         let (element, mut writer) = (&link.element, Writer::new(self));
         let (ty, order) = (&element.ty, element.place.order);
-        let condition = link.condition.as_ref().map(|it| writer.operand(it));
+        let mut guard = link.condition.as_ref().map(|it| writer.operand(it) + ".then_some(())?;");
         let at = writer.value(&link.at);
         let count = link.count.as_ref().map(|it| writer.value(it));
         let stride =
             link.stride.as_ref().map_or(element.place.size.to_string(), |it| writer.value(it));
+        let mut parts = link.count.iter().chain(&link.stride).chain(&link.condition);
+        let has_parts = self.host == Host::Diskschema
+            && link.at.needs != Needs::Device
+            && parts.all(|it| it.needs != Needs::Device);
+        let mut part = |name, guard, code: String| match has_parts {
+            true => self.part_of(link, name, guard, &code),
+            false => code,
+        };
+        let at = part("address", guard.take_if(|_| has_parts), at);
+        let array = count.map(|count| (part("count", None, count), part("stride", None, stride)));
         let read = match self.model.record_of(ty) {
             Some(_) => "rt::Site::read".to_owned(),
             None => {
                 format!("rt::plain::<{}, {}, _, _>", element.place.size, order == ByteOrder::Big)
             }
         };
-        let (result, call) = match (count, link.shape, ty) {
-            (Some(count), shape, _) => (
+        let (result, call) = match (array, link.shape, ty) {
+            (Some((count, stride)), shape, _) => (
                 self.type_of(&Ty::Linked(ty.clone(), order, shape)),
                 format!("rt::array(at, device, {count}, {stride}, {read})"),
             ),
@@ -95,9 +105,7 @@ impl Emitter<'_> {
         self.doc(&element.doc, &format!("Follows the link to {line}, from the record at `site`."));
         self.open_reading(&element.label.rust, &result);
         put!(self, "rt::follow(|io| {{");
-        if let Some(condition) = condition {
-            put!(self, "{condition}.then_some(())?;");
-        }
+        guard.iter().for_each(|guard| put!(self, "{guard}"));
         match link.shape {
             Shape::Next => put!(self, "let at = rt::next(site, {at});"),
             _ => put!(self, "let at = site.at({at});"),
@@ -105,6 +113,18 @@ impl Emitter<'_> {
         put!(self, "Some({call})");
         put!(self, "}})");
         put!(self, "}}");
+    }
+
+    /// Makes a method of the `code` for a link's address, count or stride, and gives the call.
+    /// With those, this library follows the links of its tables in sectors that it reads itself.
+    fn part_of(&mut self, link: &Link, part: &str, guard: Option<String>, code: &str) -> String {
+        let name = format!("{part}_of_{}", link.element.label.rust.trim_start_matches("r#"));
+        put!(self);
+        put!(self, "#[inline(always)]");
+        put!(self, "pub(crate) fn {name}(&self, site: rt::Site) -> Option<u64> {{");
+        guard.iter().chain([&some(code)]).for_each(|line| put!(self, "{line}"));
+        put!(self, "}}");
+        format!("self.{name}(site)?")
     }
 
     fn type_of(&self, ty: &Ty) -> String {
