@@ -3,19 +3,9 @@
 use alloc::vec::Vec;
 
 use crate::block::{Extent, Lba, SectorSize};
-use crate::ondisk::gpt::{Damage, EntryArray, USUAL_ARRAY};
+pub(crate) use crate::ondisk::gpt::CopyState;
+use crate::ondisk::gpt::{EntryArray, USUAL_ARRAY};
 use crate::ondisk::types::GptHeader;
-
-/// One copy, as it was found.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct CopyState {
-    pub lba: Lba,
-    /// The header, if it is valid in itself.
-    pub header: Option<GptHeader>,
-    /// Where that header puts its array, if that is within the limits.
-    pub array: Option<EntryArray>,
-    pub damage: Option<Damage>,
-}
 
 #[derive(Debug)]
 pub(crate) struct GptState {
@@ -46,12 +36,6 @@ pub(crate) struct Rejected {
     pub array: Lba,
     pub partitions: Vec<Extent>,
     pub objection: &'static str,
-}
-
-impl CopyState {
-    pub fn sound(&self) -> Option<(&GptHeader, EntryArray)> {
-        self.header.as_ref().zip(self.array).filter(|_| self.damage.is_none())
-    }
 }
 
 impl GptState {

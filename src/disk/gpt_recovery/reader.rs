@@ -6,8 +6,7 @@ use crate::Record;
 use crate::block::{Lba, SectorSize, Sectors};
 use crate::disk::ends::Ends;
 use crate::disk::error::Error;
-use crate::disk::gpt_state::CopyState;
-use crate::ondisk::gpt::{self, Damage, EntryArray, PRIMARY_LBA};
+use crate::ondisk::gpt::{CopyState, Damage, PRIMARY_LBA};
 use crate::ondisk::types::GptHeader;
 
 #[derive(Clone, Copy)]
@@ -58,22 +57,15 @@ impl<'e> Reader<'e, '_> {
         } else {
             Damage::HeaderPastEnd
         });
-        Ok((CopyState { lba, header: None, array: None, damage }, Cow::default()))
+        Ok((CopyState { damage, ..CopyState::new(lba) }, Cow::default()))
     }
 
     /// An array that equals the `sound` one needs no second CRC, and its bytes are left out of the
     /// result.
     pub fn copy(&self, lba: Lba, sound: Option<Sound<'_>>) -> Result<ReadCopy<'e>, Error> {
-        let mut copy = CopyState { lba, header: None, array: None, damage: None };
-        let sector = self.sector(lba)?;
-        let located = sector.ok_or(Damage::HeaderPastEnd).and_then(|sector| {
-            let header = copy.header.insert(gpt::check_header(&sector, lba)?);
-            let array = copy.array.insert(EntryArray::new(header, self.sector_size)?);
-            array.check_place(self.sectors())?;
-            Ok((*array, header.entries_crc32))
-        });
-        let (array, crc) = match located {
-            Ok(located) => located,
+        let (mut copy, sector) = (CopyState::new(lba), self.sector(lba)?);
+        let (array, crc) = match copy.locate(sector.as_deref(), self.sector_size, self.sectors()) {
+            Ok((header, array)) => (array, header.entries_crc32),
             Err(damage) => return Ok((CopyState { damage: Some(damage), ..copy }, Cow::default())),
         };
         let entries = self.bytes(array.extent().start, array.size())?.unwrap_or_default();

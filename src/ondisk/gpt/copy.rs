@@ -2,7 +2,7 @@
 
 use super::{Damage, EntryArray, GptError, HeaderAt};
 use crate::Record;
-use crate::block::{BlockIo, Lba, SectorIo};
+use crate::block::{BlockIo, Lba, SectorIo, SectorSize, Sectors};
 use crate::ondisk::types::{GptEntry, GptHeader};
 use crate::runtime::record::crc32::Crc32;
 
@@ -38,6 +38,45 @@ pub(crate) fn sound_header(sector: &[u8], lba: Lba) -> Option<GptHeader> {
         .then_some(header)
 }
 
+/// One copy, as it was found.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct CopyState {
+    pub lba: Lba,
+    /// The header, if it is valid in itself.
+    pub header: Option<GptHeader>,
+    /// Where that header puts its array, if that is within the limits.
+    pub array: Option<EntryArray>,
+    #[cfg_attr(not(feature = "disk"), allow(dead_code))]
+    pub damage: Option<Damage>,
+}
+
+impl CopyState {
+    /// Of the copy whose header should be at `lba`, before anything is read.
+    pub fn new(lba: Lba) -> Self {
+        Self { lba, header: None, array: None, damage: None }
+    }
+
+    /// Validates all but the array's CRC, and notes what it learns on the way. `sector` is the
+    /// header's, if that is on the disk.
+    pub fn locate(
+        &mut self,
+        sector: Option<&[u8]>,
+        sector_size: SectorSize,
+        disk: Sectors,
+    ) -> Result<(&GptHeader, EntryArray), Damage> {
+        let header = check_header(sector.ok_or(Damage::HeaderPastEnd)?, self.lba)?;
+        let header = self.header.insert(header);
+        let array = self.array.insert(EntryArray::new(header, sector_size)?);
+        array.check_place(disk)?;
+        Ok((header, *array))
+    }
+
+    #[cfg(feature = "disk")]
+    pub fn sound(&self) -> Option<(&GptHeader, EntryArray)> {
+        self.header.as_ref().zip(self.array).filter(|_| self.damage.is_none())
+    }
+}
+
 /// A header and its entry array, both valid.
 #[derive(Clone, Copy, Debug)]
 pub struct TableCopy<'b> {
@@ -69,14 +108,9 @@ pub fn read_copy<'b, D: BlockIo>(
 ) -> Result<TableCopy<'b>, GptError<D::Error>> {
     let lba = at.on(io);
     let damaged = |damage| GptError::Damaged { lba, damage };
-    if lba.0 >= io.sectors().0 {
-        return Err(damaged(Damage::HeaderPastEnd));
-    }
-    let sector = io.whole_sectors(buffer, GptHeader::SIZE)?;
-    io.read(lba, sector)?;
-    let header = check_header(sector, lba).map_err(damaged)?;
-    let array = EntryArray::new(&header, io.sector_size()).map_err(damaged)?;
-    array.check_place(io.sectors()).map_err(damaged)?;
+    let sector = (lba.0 < io.sectors().0).then(|| io.look(lba, buffer)).transpose()?;
+    let mut copy = CopyState::new(lba);
+    let (&header, array) = copy.locate(sector, io.sector_size(), io.sectors()).map_err(damaged)?;
     let bytes = array.read(io, buffer)?;
     array.check(bytes).map_err(damaged)?;
     Ok(TableCopy { header, array, bytes })

@@ -20,6 +20,8 @@ mod copy;
 mod damage;
 
 pub use array::{Entries, EntryArray};
+#[cfg(feature = "disk")]
+pub(crate) use copy::CopyState;
 pub(crate) use copy::sound_header;
 pub use copy::{TableCopy, check_header, read_copy};
 pub use damage::{Damage, GptError};
