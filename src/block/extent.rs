@@ -45,6 +45,7 @@ impl Extent {
         Self::new(start, Sectors(end.0.saturating_sub(start.0)))
     }
 
+    #[cfg(feature = "disk")]
     pub(crate) const fn sector(lba: Lba) -> Self {
         Self::new(lba, Sectors(1))
     }

@@ -1,24 +1,23 @@
 //! What sector 0 is, and the partitions that follow from it.
 
-use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::buffer::Buffer;
-use super::device::AnyDevice;
+use super::device::{self, AnyDevice};
 use super::ends::Ends;
 use super::error::Error;
 use super::gpt_recovery;
 use super::gpt_state::GptState;
 use crate::Record;
-use crate::block::{BlockError, BlockIo, Extent, Lba, OutOfBounds, SectorIo, SectorSize, Sectors};
+use crate::block::{BlockIo, Extent, Lba, OutOfBounds, SectorSize, Sectors};
 use crate::container::marks;
 use crate::ondisk::fat::Geometry;
 use crate::ondisk::gpt::EntryArray;
+use crate::ondisk::list::chain::{Chains, Visitor};
+use crate::ondisk::mbr::ChainFault;
+#[cfg(feature = "alloc")]
 pub(crate) use crate::ondisk::mbr::FIRST_LOGICAL;
-use crate::ondisk::mbr::{ChainError, ChainFault, EbrChain, RawEbr};
-use crate::ondisk::table::{DiskId, TableKind};
-use crate::ondisk::table::{Entry, Partition};
+use crate::ondisk::table::{DiskId, Partition, TableKind};
 use crate::ondisk::types::{BootSector, GptHeader, Mbr, MbrSlot};
 use crate::runtime::record::crc32::Crc32;
 
@@ -100,67 +99,31 @@ impl Tables {
             (tables.sector_size, tables.partitions, tables.gpt) =
                 (gpt.sector_size, partitions, Some(gpt));
         }
-        if tables.table() == Some(TableKind::Mbr) {
-            // A disk in memory is walked with no call through the device for each EBR.
-            match usize::try_from(ends.size).ok().and_then(|size| ends.lend(0, size)) {
-                Some(bytes) => tables.list_mbr(bytes, Error::OutOfBounds)?,
-                None => tables.list_mbr(ends, |error| error)?,
-            }
+        if let Some(mbr) = mbr.as_ref().filter(|_| tables.good_copy().is_none()) {
+            tables.list_mbr(mbr, ends)?;
         }
         Ok(tables)
     }
 
-    fn list_mbr<D: BlockIo>(
-        &mut self,
-        device: D,
-        failed: fn(D::Error) -> Error,
-    ) -> Result<(), Error> {
-        let Some(&Mbr { slots, disk_id, .. }) = self.mbr.as_ref() else {
-            return Ok(());
-        };
-        let sector_size = self.sector_size;
-        let partition = |number, slot, table, index| Partition {
-            number,
-            sector_size,
-            entry: Entry::Mbr { slot, disk_id, table, index },
-        };
-        let has_chain = slots.iter().any(MbrSlot::is_extended);
-        self.partitions.reserve(slots.len() + if has_chain { USUAL_LOGICALS } else { 0 });
-        let primaries =
-            slots.iter().enumerate().filter(|(_, slot)| slot.is_used() && !slot.is_extended());
-        self.partitions.extend(
-            primaries.map(|(index, slot)| partition(index as u32 + 1, *slot, Lba(0), index)),
-        );
-        let (io, mut buffer) =
-            (SectorIo::with_sector_size(device, sector_size), Buffer::new(sector_size.as_usize()));
-        let mut number = FIRST_LOGICAL;
-        for (slot, extended) in slots.iter().enumerate().filter(|(_, slot)| slot.is_extended()) {
-            let ebrs = Vec::with_capacity(USUAL_LOGICALS);
-            let mut chain =
-                ExtendedPartition { slot, container: extended.extent(), ebrs, fault: None };
-            let mut links = EbrChain::new(&io, extended, &mut buffer);
-            let mut list = |link: RawEbr<'_>| {
-                chain.ebrs.push(link.lba());
-                link.each_logical(|index, slot| {
-                    // Unlike `push`, this makes it in its place.
-                    self.partitions.extend(core::iter::once_with(|| {
-                        partition(number, slot, link.lba(), index)
-                    }));
-                    number += 1;
-                });
-            };
-            chain.fault = loop {
-                match links.next_with(&mut list) {
-                    Ok(Some(())) => {}
-                    Ok(None) => break None,
-                    Err(ChainError::Fault(fault)) => break Some(fault),
-                    Err(ChainError::Io(BlockError::Device { source, .. })) => {
-                        return Err(failed(source));
-                    }
-                    Err(other) => return Err(Error::Read { offset: 0, source: Box::new(other) }),
+    fn list_mbr(&mut self, mbr: &Mbr, ends: &Ends<'_>) -> Result<(), Error> {
+        let (size, disk) = (self.sector_size, self.extent());
+        let has_chain = mbr.slots.iter().any(MbrSlot::is_extended);
+        self.partitions.reserve(mbr.slots.len() + if has_chain { USUAL_LOGICALS } else { 0 });
+        // A disk in memory is walked with no call through the device for each EBR.
+        let whole = usize::try_from(ends.size).ok().and_then(|size| ends.lend(0, size));
+        let mut chains = Chains::new(mbr, size, self);
+        while chains.advance::<()>(size, self).is_none() {
+            let lba = chains.wanted();
+            let read;
+            let sector = match whole {
+                _ if lba >= disk.end() => None,
+                Some(bytes) => bytes.get(self.offset(lba) as usize..),
+                None => {
+                    read = device::peek(ends, self.offset(lba), size.as_usize())?;
+                    Some(&*read)
                 }
             };
-            self.chains.push(chain);
+            chains.take(sector, size, self);
         }
         Ok(())
     }
@@ -275,6 +238,32 @@ impl Tables {
         };
         let used = self.partitions.iter().map(Partition::extent).chain(self.metadata());
         Extent::subtract(usable, used.chain([Extent::between(self.extent().end(), Lba(u64::MAX))]))
+    }
+}
+
+impl Visitor for Tables {
+    #[inline(always)]
+    fn found(&mut self, make: impl FnOnce() -> Partition) {
+        // Unlike `push`, this makes it in its place.
+        self.partitions.extend(core::iter::once_with(make));
+    }
+
+    fn chain(&mut self, slot: usize, extended: &MbrSlot) {
+        let (container, ebrs) = (extended.extent(), Vec::with_capacity(USUAL_LOGICALS));
+        self.chains.push(ExtendedPartition { slot, container, ebrs, fault: None });
+    }
+
+    #[inline(always)]
+    fn ebr(&mut self, lba: Lba) {
+        if let Some(chain) = self.chains.last_mut() {
+            chain.ebrs.push(lba);
+        }
+    }
+
+    fn fault(&mut self, fault: ChainFault) {
+        if let Some(chain) = self.chains.last_mut() {
+            chain.fault = Some(fault);
+        }
     }
 }
 

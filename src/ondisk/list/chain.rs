@@ -1,123 +1,106 @@
-//! An MBR's partitions, and then those of its chains of EBRs.
+//! Numbers an MBR's partitions, and then those of its chains of EBRs. `Disk` lists with this too.
+
+use core::ops::ControlFlow::Break;
 
 use super::outcome::{ListError, Listed};
-use crate::block::{Extent, Lba, SectorSize};
-use crate::ondisk::mbr::{ChainFault, FIRST_LOGICAL, MAX_EBRS, RawEbr};
+use crate::block::{Lba, SectorSize};
+use crate::ondisk::mbr::{ChainFault, FIRST_LOGICAL, Walk};
 use crate::ondisk::table::{DiskId, Entry, Partition};
 use crate::ondisk::types::{Mbr, MbrSlot};
 
-pub struct Chains {
+/// What is told of an MBR disk, in order.
+pub(crate) trait Visitor {
+    /// It comes as a function, so that it can be made in its place in a list.
+    fn found(&mut self, make: impl FnOnce() -> Partition);
+
+    /// What follows is of the chain of this slot.
+    fn chain(&mut self, _index: usize, _extended: &MbrSlot) {}
+
+    fn ebr(&mut self, _: Lba) {}
+
+    fn fault(&mut self, _: ChainFault) {}
+}
+
+impl<F: FnMut(&Partition)> Visitor for F {
+    #[inline(always)]
+    fn found(&mut self, make: impl FnOnce() -> Partition) {
+        self(&make());
+    }
+}
+
+pub(crate) struct Chains {
     disk_id: u32,
-    /// Each is cleared once its chain is entered.
     slots: [MbrSlot; 4],
+    /// How many of those were looked at for a chain.
+    entered: usize,
     number: u32,
-    container: Extent,
-    /// From the next EBR on.
-    span: Extent,
-    count: usize,
-    loops: Loops,
+    walk: Option<Walk>,
     /// The first. Any other chain is listed all the same.
     fault: Option<ChainFault>,
 }
 
-/// What is known of a loop in this chain.
-enum Loops {
-    /// Links that only go forward cannot make one.
-    Forward,
-    /// One went backward, so the rest is walked first, by Brent's method.
-    Trying {
-        runner: Lba,
-        marker: Lba,
-        steps: usize,
-    },
-    Absent,
-}
-
 impl Chains {
-    pub fn new(mbr: &Mbr, sector_size: SectorSize, visit: &mut impl FnMut(&Partition)) -> Self {
-        let (disk_id, blank) = (mbr.disk_id, Extent::default());
-        for (index, &slot) in mbr.slots.iter().enumerate() {
+    /// Visits the primary partitions.
+    pub fn new(mbr: &Mbr, sector_size: SectorSize, visitor: &mut impl Visitor) -> Self {
+        let &Mbr { disk_id, slots, .. } = mbr;
+        for (index, &slot) in slots.iter().enumerate() {
             if slot.is_used() && !slot.is_extended() {
                 let entry = Entry::Mbr { slot, disk_id, table: Lba(0), index };
-                visit(&Partition { number: index as u32 + 1, sector_size, entry });
+                visitor.found(|| Partition { number: index as u32 + 1, sector_size, entry });
             }
         }
-        let (slots, loops) = (mbr.slots, Loops::Forward);
-        Self {
-            disk_id,
-            slots,
-            number: FIRST_LOGICAL,
-            container: blank,
-            span: blank,
-            count: 0,
-            loops,
-            fault: None,
-        }
+        Self { disk_id, slots, entered: 0, number: FIRST_LOGICAL, walk: None, fault: None }
     }
 
-    pub fn wanted(&self) -> Lba {
-        match self.loops {
-            Loops::Trying { runner, .. } => runner,
-            _ => self.span.start,
+    /// Enters the next chain, unless it is in one. With none left, it gives the outcome.
+    #[inline]
+    pub fn advance<E>(
+        &mut self,
+        sector_size: SectorSize,
+        visitor: &mut impl Visitor,
+    ) -> Option<Result<Listed, ListError<E>>> {
+        while self.walk.is_none() {
+            let Some(slot) = self.slots.get(self.entered) else {
+                let listed = Listed { id: DiskId::Mbr(self.disk_id), is_damaged: false };
+                return Some(self.fault.map_or(Ok(listed), |fault| Err(ListError::Chain(fault))));
+            };
+            if slot.is_extended() {
+                visitor.chain(self.entered, slot);
+                self.walk = Walk::new(slot, sector_size);
+            }
+            self.entered += 1;
         }
-    }
-
-    /// Starts on the next extended partition. With none left, it gives the outcome.
-    pub fn enter_next<E>(&mut self) -> Option<Result<Listed, ListError<E>>> {
-        let Some(slot) = self.slots.iter_mut().find(|slot| slot.is_extended()) else {
-            let listed = Listed { id: DiskId::Mbr(self.disk_id), is_damaged: false };
-            return Some(self.fault.map_or(Ok(listed), |fault| Err(ListError::Chain(fault))));
-        };
-        (self.container, self.span, self.count, self.loops) =
-            (slot.extent(), slot.extent(), 0, Loops::Forward);
-        slot.clear();
         None
     }
 
-    pub fn take<E>(
+    #[inline]
+    pub fn wanted(&self) -> Lba {
+        self.walk.as_ref().map_or(Lba(0), Walk::wanted)
+    }
+
+    /// Takes that sector, if it is on the disk.
+    #[inline(always)]
+    pub fn take(
         &mut self,
         sector: Option<&[u8]>,
         sector_size: SectorSize,
-        visit: &mut impl FnMut(&Partition),
-    ) -> Option<Result<Listed, ListError<E>>> {
-        let lba = self.wanted();
-        let span = Extent { start: lba, ..self.span };
-        let link = sector.and_then(|sector| RawEbr::new(sector, span, self.container));
-        let next = link.and_then(|link| link.next(sector_size));
-        let fault = match (&mut self.loops, link) {
-            (Loops::Trying { runner, marker, steps }, _) => match next {
-                Some(next) if next.start == *marker => Some(ChainFault::Loop(self.span.start)),
-                Some(_) if *steps > 4 * MAX_EBRS => Some(ChainFault::TooLong(self.span.start)),
-                Some(next) => {
-                    (*runner, *steps) = (next.start, *steps + 1);
-                    *marker = if steps.is_power_of_two() { next.start } else { *marker };
-                    return None;
-                }
-                None => {
-                    self.loops = Loops::Absent;
-                    return None;
-                }
-            },
-            _ if self.count == MAX_EBRS => Some(ChainFault::TooLong(lba)),
-            (_, None) if sector.is_none() => Some(ChainFault::PastEnd(lba)),
-            (_, None) => Some(ChainFault::NotAnEbr(lba)),
-            (loops, Some(link)) => {
-                link.each_logical(|index, slot| {
-                    let entry = Entry::Mbr { slot, disk_id: self.disk_id, table: lba, index };
-                    visit(&Partition { number: self.number, sector_size, entry });
-                    self.number += 1;
+        visitor: &mut impl Visitor,
+    ) {
+        let Self { disk_id, number, walk: Some(walk), .. } = self else { return };
+        let step = walk.take(sector, sector_size, |ebr| {
+            visitor.ebr(ebr.lba());
+            ebr.each_logical(|index, slot| {
+                visitor.found(|| Partition {
+                    number: *number,
+                    sector_size,
+                    entry: Entry::Mbr { slot, disk_id: *disk_id, table: ebr.lba(), index },
                 });
-                if let Some(next) = next {
-                    if matches!(loops, Loops::Forward) && next.start <= lba {
-                        *loops = Loops::Trying { runner: next.start, marker: next.start, steps: 0 };
-                    }
-                    (self.span, self.count) = (next, self.count + 1);
-                    return None;
-                }
-                None
-            }
-        };
-        self.fault = self.fault.or(fault);
-        self.enter_next()
+                *number += 1;
+            });
+        });
+        if let Break(fault) = step {
+            fault.into_iter().for_each(|fault| visitor.fault(fault));
+            (self.walk, self.fault) = (None, self.fault.or(fault));
+        }
     }
 }

@@ -22,7 +22,7 @@
 //! the end of the protective slot, or else in the last sector, though that may be left from an
 //! earlier use of the disk.
 
-mod chain;
+pub(crate) mod chain;
 mod gpt;
 mod outcome;
 mod reader;

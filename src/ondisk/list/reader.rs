@@ -52,32 +52,32 @@ impl<E> Reader<E> {
     ) -> Option<Result<Listed, ListError<E>>> {
         let sector = matches!(read, Some(Ok(()))).then_some(sector);
         self.failure = self.failure.take().or(read.and_then(Result::err));
-        let listed = match &mut self.stage {
-            Stage::Start => self.start(sector, visit),
+        let mut listed = None;
+        match &mut self.stage {
+            Stage::Start => listed = self.start(sector, visit).err().map(Err),
             Stage::Mbr(chains) => chains.take(sector, self.size, visit),
-            Stage::Gpt(copies) => copies.take(sector, self.size, self.disk, visit),
-        }?;
-        Some(listed.map_err(|error| self.failure.take().map_or(error, ListError::Device)))
+            Stage::Gpt(copies) => listed = copies.take(sector, self.size, self.disk, visit),
+        }
+        if let Stage::Mbr(chains) = &mut self.stage {
+            listed = chains.advance(self.size, visit);
+        }
+        Some(listed?.map_err(|error| self.failure.take().map_or(error, ListError::Device)))
     }
 
     fn start(
         &mut self,
         sector: Option<&[u8]>,
         visit: &mut impl FnMut(&Partition),
-    ) -> Option<Result<Listed, ListError<E>>> {
+    ) -> Result<(), ListError<E>> {
         let sector = sector.unwrap_or_default();
         let is_fat =
             || VolumeBootSector::from_prefix(sector).is_some_and(|boot| boot.looks_like_fat());
-        let Some(mbr) = Mbr::from_prefix(sector).filter(|mbr| mbr.is_table(sector, is_fat)) else {
-            return Some(Err(ListError::NoTable));
+        let mbr = Mbr::from_prefix(sector).filter(|mbr| mbr.is_table(sector, is_fat));
+        let mbr = mbr.ok_or(ListError::NoTable)?;
+        self.stage = match mbr.slots.iter().find(|slot| slot.is_protective()) {
+            Some(slot) => Stage::Gpt(Copies::new(Lba(slot.sectors.into()))),
+            None => Stage::Mbr(Chains::new(&mbr, self.size, visit)),
         };
-        if let Some(slot) = mbr.slots.iter().find(|slot| slot.is_protective()) {
-            self.stage = Stage::Gpt(Copies::new(Lba(slot.sectors.into())));
-            return None;
-        }
-        let mut chains = Chains::new(&mbr, self.size, visit);
-        let listed = chains.enter_next();
-        self.stage = Stage::Mbr(chains);
-        listed
+        Ok(())
     }
 }

@@ -1,11 +1,13 @@
 //! Walks the EBRs of an extended partition.
 
 use core::fmt;
+use core::ops::ControlFlow::{self, Break, Continue};
 
 use crate::Record;
 use crate::block::{BlockError, BlockIo, Extent, Lba, SectorIo, SectorSize, Sectors};
-use crate::ondisk::types::{Ebr, MbrSlot};
-use crate::runtime::link::{Site, loops};
+use crate::ondisk::types::{Ebr, Mbr, MbrSlot};
+use crate::runtime::link::Site;
+use crate::runtime::link::loops::{Halt, Trail};
 
 /// The most EBRs that are followed in one chain.
 pub const MAX_EBRS: usize = 16_384;
@@ -116,30 +118,9 @@ pub(crate) struct RawEbr<'s> {
     bytes: &'s [u8; Ebr::SIZE],
 }
 
-impl<'s> RawEbr<'s> {
-    /// Nothing, if `sector` is no EBR.
-    #[inline(always)]
-    pub fn new(sector: &'s [u8], span: Extent, container: Extent) -> Option<Self> {
-        let bytes = sector.first_chunk()?;
-        (Ebr::from_bytes(bytes).has_signature() && span.start != Lba(0)).then_some(Self {
-            span,
-            container,
-            bytes,
-        })
-    }
-
-    #[cfg(feature = "disk")]
+impl RawEbr<'_> {
     pub fn lba(self) -> Lba {
         self.span.start
-    }
-
-    /// The sectors that it leads to.
-    #[inline(always)]
-    pub fn next(self, size: SectorSize) -> Option<Extent> {
-        let (ebr, head) =
-            (Ebr::from_bytes(self.bytes), self.container.start.saturating_offset(size));
-        let offset = ebr.next_offset(Site::of(u64::MAX, size).at(head))?;
-        Some(Extent::new(Lba(Sectors::within(offset, size).0), ebr.next_slot()?.extent().sectors))
     }
 
     /// Visits the slot of each logical partition, with its index.
@@ -154,6 +135,69 @@ impl<'s> RawEbr<'s> {
     }
 }
 
+/// The walk along one chain, by the schemas' links `Mbr::ebr` and `Ebr::next`. It does no I/O: it
+/// names a sector, and is given its bytes.
+#[derive(Debug)]
+pub(crate) struct Walk {
+    container: Extent,
+    /// The offset of the first EBR.
+    head: u64,
+    /// The length that the last link gives.
+    span: u32,
+    trail: Trail<MAX_EBRS>,
+}
+
+impl Walk {
+    /// The link is to the first extended partition. Linux follows each, as if it were the only one.
+    #[inline]
+    pub fn new(extended: &MbrSlot, size: SectorSize) -> Option<Self> {
+        let (mut mbr, container) = (Mbr::default(), extended.extent());
+        mbr.slots[0] = *extended;
+        let head = mbr.address_of_ebr(Site::of(u64::MAX, size))?;
+        let trail = Trail::new(Sectors::within(head, size).0);
+        Some(Self { container, head, span: extended.sectors, trail })
+    }
+
+    #[inline]
+    pub fn wanted(&self) -> Lba {
+        Lba(self.trail.wanted())
+    }
+
+    /// Takes that sector, if it is on the disk, and visits it if it is the chain's next EBR. It
+    /// breaks where the chain ends.
+    #[inline(always)]
+    pub fn take(
+        &mut self,
+        sector: Option<&[u8]>,
+        size: SectorSize,
+        visit: impl FnOnce(RawEbr<'_>),
+    ) -> ControlFlow<Option<ChainFault>> {
+        let lba = self.wanted();
+        let bytes = sector.and_then(<[u8]>::first_chunk);
+        let bytes = bytes.filter(|bytes| Ebr::from_bytes(bytes).has_signature() && lba != Lba(0));
+        let site = Site::of(u64::MAX, size).at(self.head).followed_to(lba.saturating_offset(size));
+        let next = bytes.and_then(|bytes| Ebr::from_bytes(bytes).address_of_next(site));
+        let next = next.map(|offset| Sectors::within(offset, size).0);
+        if self.trail.is_scouting() {
+            self.trail.scouted(next);
+            return Continue(());
+        }
+        let bytes = match (self.trail.halt(), bytes) {
+            (Some(Halt::Loop), _) => return Break(Some(ChainFault::Loop(lba))),
+            (Some(Halt::TooLong), _) => return Break(Some(ChainFault::TooLong(lba))),
+            (None, None) if sector.is_none() => return Break(Some(ChainFault::PastEnd(lba))),
+            (None, None) => return Break(Some(ChainFault::NotAnEbr(lba))),
+            (None, Some(bytes)) => bytes,
+        };
+        let span = Extent::new(lba, Sectors(self.span.into()));
+        self.span = Ebr::from_bytes(bytes).next_slot().map_or(0, |slot| slot.sectors);
+        visit(RawEbr { span, container: self.container, bytes });
+        let Some(next) = next else { return Break(None) };
+        self.trail.pass(next);
+        Continue(())
+    }
+}
+
 /// An iterator over the EBRs of an extended partition, in the order of their links.
 ///
 /// It gives each EBR once, also where the links go backward or in a circle, and ends after an
@@ -162,82 +206,36 @@ impl<'s> RawEbr<'s> {
 pub struct EbrChain<'a, D: BlockIo> {
     io: &'a SectorIo<D>,
     buffer: &'a mut [u8],
-    container: Extent,
-    next: Option<Extent>,
-    given: usize,
-    /// Links that only go forward cannot loop. At the first that does not, the chain is measured,
-    /// and this is how many different EBRs it has, if it loops.
-    distinct: Option<Option<usize>>,
+    walk: Option<Walk>,
 }
-
-type Step<T, D> = Result<T, ChainError<<D as BlockIo>::Error>>;
 
 impl<'a, D: BlockIo> EbrChain<'a, D> {
     /// Starts at `extended`, a slot of the MBR. `buffer` needs room for a sector.
     pub fn new(io: &'a SectorIo<D>, extended: &MbrSlot, buffer: &'a mut [u8]) -> Self {
-        let container = extended.extent();
-        let next = extended.is_extended().then_some(container);
-        Self { io, buffer, container, next, given: 0, distinct: None }
-    }
-
-    #[inline(always)]
-    fn read(&mut self, span: Extent) -> Step<RawEbr<'_>, D> {
-        match self.io.look(span.start, self.buffer) {
-            Ok(sector) => RawEbr::new(sector, span, self.container)
-                .ok_or(ChainError::Fault(ChainFault::NotAnEbr(span.start))),
-            Err(BlockError::OutOfBounds(_)) => {
-                Err(ChainError::Fault(ChainFault::PastEnd(span.start)))
-            }
-            Err(error) => Err(ChainError::Io(error)),
-        }
-    }
-
-    /// As `next`, but it gives what `take` makes of the EBR.
-    #[inline(always)]
-    pub(crate) fn next_with<T>(
-        &mut self,
-        take: impl FnOnce(RawEbr<'_>) -> T,
-    ) -> Step<Option<T>, D> {
-        let Some(span) = self.next.take() else { return Ok(None) };
-        if self.distinct == Some(Some(self.given)) {
-            return Err(ChainError::Fault(ChainFault::Loop(span.start)));
-        }
-        if self.given == MAX_EBRS {
-            return Err(ChainError::Fault(ChainFault::TooLong(span.start)));
-        }
-        let size = self.io.sector_size();
-        let link = self.read(span)?;
-        let (next, taken) = (link.next(size), take(link));
-        if self.distinct.is_none() && next.is_some_and(|next| next.start <= span.start) {
-            self.distinct = Some(self.measure_loop()?);
-        }
-        (self.next, self.given) = (next, self.given + 1);
-        Ok(Some(taken))
-    }
-
-    fn measure_loop(&mut self) -> Step<Option<usize>, D> {
-        let size = self.io.sector_size();
-        loops::distinct(self.container.start, MAX_EBRS, |lba| {
-            match self.read(Extent::sector(lba)) {
-                Ok(link) => Ok(link.next(size).map(|next| next.start)),
-                Err(ChainError::Fault(_)) => Ok(None),
-                Err(error) => Err(error),
-            }
-        })
+        Self { io, buffer, walk: Walk::new(extended, io.sector_size()) }
     }
 }
 
 impl<D: BlockIo> Iterator for EbrChain<'_, D> {
     type Item = Result<Link, ChainError<D::Error>>;
 
-    #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        let decode = |RawEbr { span, container, bytes }: RawEbr<'_>| Link {
-            span,
-            container,
-            slots: Ebr::from_bytes(bytes).slots,
-        };
-        self.next_with(decode).transpose()
+        let (mut walk, mut link) = (self.walk.take()?, None);
+        while link.is_none() {
+            let sector = match self.io.look(walk.wanted(), self.buffer) {
+                Ok(sector) => Some(sector),
+                Err(BlockError::OutOfBounds(_)) => None,
+                Err(error) => return Some(Err(ChainError::Io(error))),
+            };
+            let decode = |RawEbr { span, container, bytes }: RawEbr<'_>| {
+                link = Some(Ok(Link { span, container, slots: Ebr::from_bytes(bytes).slots }));
+            };
+            if let Break(fault) = walk.take(sector, self.io.sector_size(), decode) {
+                return link.or(fault.map(|fault| Err(ChainError::Fault(fault))));
+            }
+        }
+        self.walk = Some(walk);
+        link
     }
 }
 

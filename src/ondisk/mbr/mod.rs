@@ -18,7 +18,7 @@
 mod chain;
 mod slot;
 
-pub(crate) use chain::RawEbr;
+pub(crate) use chain::Walk;
 pub use chain::{ChainError, ChainFault, EbrChain, Link, MAX_EBRS};
 
 use crate::Record;

@@ -3,7 +3,7 @@
 use core::fmt;
 
 use super::error::{Followed, LinkError};
-use super::loops;
+use super::loops::{Halt, Trail};
 use super::placed::Placed;
 use super::site::Site;
 use crate::block::BlockIo;
@@ -23,14 +23,12 @@ pub struct Chain<'d, D: BlockIo + ?Sized, R> {
     first: Placed<R>,
     last: Option<Placed<R>>,
     given: usize,
-    /// Links that only go forward cannot loop. At the first that does not, the chain is measured,
-    /// and this is how many different records it has, if it loops.
-    distinct: Option<Option<usize>>,
+    trail: Trail<MAX_CHAIN>,
 }
 
 impl<'d, D: BlockIo + ?Sized, R: Record> Chain<'d, D, R> {
     pub(super) fn new(device: &'d D, first: Placed<R>, step: Next<R, D>) -> Self {
-        Self { device, step, first, last: None, given: 0, distinct: None }
+        Self { device, step, first, last: None, given: 0, trail: Trail::new(first.site().here()) }
     }
 
     fn after(&mut self, last: Placed<R>) -> Followed<Placed<R>, D> {
@@ -38,24 +36,19 @@ impl<'d, D: BlockIo + ?Sized, R: Record> Chain<'d, D, R> {
             return Ok(None);
         };
         let here = next.site().here();
-        if self.distinct.is_none() && here <= last.site().here() {
-            self.distinct = Some(self.measure()?);
-        }
-        match self.given {
-            given if self.distinct == Some(Some(given)) => Err(LinkFault::Loop(here).into()),
-            MAX_CHAIN => Err(LinkFault::TooLong(here).into()),
-            _ => Ok(Some(next)),
-        }
-    }
-
-    fn measure(&self) -> Result<Option<usize>, LinkError<D::Error>> {
-        loops::distinct(self.first.site(), MAX_CHAIN, |site: Site| {
-            match site.read(self.device).and_then(|record| (self.step)(&record, self.device, site))
-            {
-                Err(LinkError::Fault(_)) => Ok(None),
-                next => Ok(next?.map(|next| next.site())),
+        self.trail.pass(here);
+        while self.trail.is_scouting() {
+            let site = last.site().followed_to(self.trail.wanted());
+            match site.read(self.device).and_then(|it| (self.step)(&it, self.device, site)) {
+                Err(LinkError::Fault(_)) => self.trail.scouted(None),
+                next => self.trail.scouted(next?.map(|next| next.site().here())),
             }
-        })
+        }
+        match self.trail.halt() {
+            Some(Halt::Loop) => Err(LinkFault::Loop(here).into()),
+            Some(Halt::TooLong) => Err(LinkFault::TooLong(here).into()),
+            None => Ok(Some(next)),
+        }
     }
 }
 
