@@ -130,7 +130,7 @@ fn at_end(tail: &[u8]) -> Option<Container> {
 }
 
 fn table_in(head: &[u8]) -> Option<Mbr> {
-    Mbr::from_prefix(head).filter(|mbr| mbr.is_table(head, || false))
+    Mbr::from_prefix(head).filter(|mbr| mbr.is_table_or_fat(head))
 }
 
 /// Its usual first line is only a comment, so it is known by its keys too.

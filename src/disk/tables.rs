@@ -11,14 +11,13 @@ use super::gpt_state::GptState;
 use crate::Record;
 use crate::block::{BlockIo, Extent, Lba, OutOfBounds, SectorSize, Sectors};
 use crate::container::marks;
-use crate::ondisk::fat::Geometry;
 use crate::ondisk::gpt::EntryArray;
 use crate::ondisk::list::chain::{Chains, Visitor};
 use crate::ondisk::mbr::ChainFault;
 #[cfg(feature = "alloc")]
 pub(crate) use crate::ondisk::mbr::FIRST_LOGICAL;
 use crate::ondisk::table::{DiskId, Partition, TableKind};
-use crate::ondisk::types::{BootSector, GptHeader, Mbr, MbrSlot};
+use crate::ondisk::types::{GptHeader, Mbr, MbrSlot};
 use crate::runtime::record::crc32::Crc32;
 
 /// fdisk makes no more, so most chains never grow their lists.
@@ -81,7 +80,9 @@ impl Tables {
     }
 
     fn of_ends(ends: &Ends<'_>, stated: Option<SectorSize>) -> Result<Self, Error> {
-        Self::under(ends.get(0, Mbr::SIZE)?.and_then(|sector| table_in(&sector)), ends, stated)
+        let mbr = Mbr::from_prefix(&ends.head)
+            .filter(|mbr| ends.size >= Mbr::SIZE as u64 && mbr.is_table(&ends.head));
+        Self::under(mbr, ends, stated)
     }
 
     fn under(mbr: Option<Mbr>, ends: &Ends<'_>, stated: Option<SectorSize>) -> Result<Self, Error> {
@@ -265,11 +266,4 @@ impl Visitor for Tables {
             chain.fault = Some(fault);
         }
     }
-}
-
-/// Sector 0 as a table, unless it is something else that ends with 55 AA.
-fn table_in(sector: &[u8]) -> Option<Mbr> {
-    let is_fat =
-        || BootSector::from_prefix(sector).is_some_and(|boot| Geometry::new(&boot).is_ok());
-    Mbr::from_prefix(sector).filter(|mbr| mbr.is_table(sector, is_fat))
 }

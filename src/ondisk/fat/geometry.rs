@@ -71,6 +71,23 @@ pub struct Geometry {
     backup_boot_offset: Option<u32>,
 }
 
+impl BootSector {
+    /// Whether it starts a FAT volume: its fields are in range, and it has from one cluster to as
+    /// many as its table can number. [`Geometry::new`] says why not.
+    #[inline(always)]
+    pub(crate) fn is_fat(&self) -> bool {
+        let (is_in_range, widest) = match self.fat32() {
+            Some(fat32) => (fat32.is_in_range(), FatType::Fat32),
+            None => (true, FatType::Fat16),
+        };
+        // In bytes, since a division would cost firmware more than all the rest.
+        let cluster = u64::from(self.bpb.cluster_size());
+        let allowed = cluster..cluster * u64::from(widest.clusters().end() + 1);
+        let data = self.data_offset().and_then(|start| self.bpb.volume_size().checked_sub(start));
+        is_in_range && self.bpb.is_in_range() && data.is_some_and(|size| allowed.contains(&size))
+    }
+}
+
 impl Geometry {
     /// Validates the BPB much as Linux does. The jump, 55 AA and the type string decide nothing.
     pub fn new(boot: &BootSector) -> Result<Self, BootError> {
@@ -92,7 +109,7 @@ impl Geometry {
             None if FatType::Fat12.clusters().contains(&clusters) => FatType::Fat12,
             None => FatType::Fat16,
         };
-        if clusters > *fat_type.clusters().end() {
+        if !boot.is_fat() {
             return Err(BootError::TooManyClusters(clusters, fat_type));
         }
         let flags = fat32.map(|fat32| fat32.flags).filter(|flags| flags.mirroring_disabled());

@@ -5,7 +5,6 @@ use super::gpt::Copies;
 use super::outcome::{ListError, Listed};
 use crate::Record;
 use crate::block::{Lba, SectorSize, Sectors};
-use crate::ondisk::internal::VolumeBootSector;
 use crate::ondisk::table::Partition;
 use crate::ondisk::types::Mbr;
 
@@ -70,9 +69,7 @@ impl<E> Reader<E> {
         visit: &mut impl FnMut(&Partition),
     ) -> Result<(), ListError<E>> {
         let sector = sector.unwrap_or_default();
-        let is_fat =
-            || VolumeBootSector::from_prefix(sector).is_some_and(|boot| boot.looks_like_fat());
-        let mbr = Mbr::from_prefix(sector).filter(|mbr| mbr.is_table(sector, is_fat));
+        let mbr = Mbr::from_prefix(sector).filter(|mbr| mbr.is_table(sector));
         let mbr = mbr.ok_or(ListError::NoTable)?;
         self.stage = match mbr.slots.iter().find(|slot| slot.is_protective()) {
             Some(slot) => Stage::Gpt(Copies::new(Lba(slot.sectors.into()))),

@@ -24,7 +24,7 @@ pub use chain::{ChainError, ChainFault, EbrChain, Link, MAX_EBRS};
 use crate::Record;
 use crate::block::{BlockError, BlockIo, BlockWrite, Extent, Lba, SectorIo, Sectors};
 use crate::ondisk::internal::VolumeBootSector;
-use crate::ondisk::types::{Chs, Ebr, Mbr, MbrSlot, MbrType, SlotStatus};
+use crate::ondisk::types::{BootSector, Chs, Ebr, Mbr, MbrSlot, MbrType, SlotStatus};
 use crate::runtime::record::layout::{Layout, Rule};
 
 /// What an MBR or an EBR ends with.
@@ -79,13 +79,18 @@ impl Mbr {
 
     /// Whether it is a table, and not something else that ends with 55 AA. It was read from `sector`.
     #[inline]
-    pub(crate) fn is_table(&self, sector: &[u8], is_fat: impl FnOnce() -> bool) -> bool {
+    pub(crate) fn is_table(&self, sector: &[u8]) -> bool {
         // mkfs.fat and mtools may add a slot that covers their own volume, from LBA 0.
         let lists_others = || self.slots.iter().any(|slot| slot.is_used() && slot.start > 0);
+        let is_fat = || sector.first_chunk().is_some_and(|it| BootSector::from_bytes(it).is_fat());
+        self.is_table_or_fat(sector) && (self.is_protective() || lists_others() || !is_fat())
+    }
+
+    /// The same, but a FAT volume's boot sector may pass too.
+    #[inline]
+    pub(crate) fn is_table_or_fat(&self, sector: &[u8]) -> bool {
         let has_statuses = || self.slots.iter().all(MbrSlot::has_plain_status);
-        self.has_signature()
-            && !is_volume(sector)
-            && (self.is_protective() || has_statuses() && (lists_others() || !is_fat()))
+        self.has_signature() && !is_volume(sector) && (self.is_protective() || has_statuses())
     }
 
     /// Whether it announces a GPT, and lists partitions too.

@@ -1,6 +1,6 @@
 //! Values and links as methods.
 
-use super::super::model::{ByteOrder, Let, Link, Needs, Record, Ty, Type};
+use super::super::model::{ByteOrder, Let, Link, Needs, Record, Rule, Ty, Type};
 use super::super::program::Shape;
 use super::docs::as_text;
 use super::expressions::{Writer, narrowest, some};
@@ -13,6 +13,25 @@ impl Emitter<'_> {
     pub(super) fn methods(&mut self, record: &Record) {
         record.logic.values.iter().for_each(|value| self.value(value));
         record.logic.links.iter().for_each(|link| self.link(link));
+    }
+
+    /// Whether a struct's integers keep the rules that always bind them. For firmware this is far
+    /// smaller than `check`, which needs the layout.
+    pub(super) fn is_in_range(&mut self, record: &Record) {
+        let binding = record.fields.iter().filter(|it| !it.advisory && it.condition.is_none());
+        let tests = Vec::from_iter(binding.filter_map(|field| {
+            let (Type::Integer { .. }, Some(Rule::Integers(allowed))) = (&field.ty, &field.rule)
+            else {
+                return None;
+            };
+            let ranges = Vec::from_iter(allowed.iter().map(|range| format!("{range:?}")));
+            Some(format!("matches!(self.{}, {})", field.label.rust, ranges.join(" | ")))
+        }));
+        if self.host == Host::Diskschema && !tests.is_empty() {
+            put!(self);
+            put!(self, "#[inline(always)]");
+            self.function("pub(crate) fn is_in_range(&self) -> bool", &tests.join(" && "));
+        }
     }
 
     /// The name of a method's device type, which must hide no record.

@@ -26,6 +26,7 @@ impl Emitter<'_> {
             self.binrw_large(name, record.order);
         }
         self.open_impl(item, |out| out.decode(record), |out| out.encode(item, record));
+        self.is_in_range(record);
         self.methods(record);
         put!(self, "}}");
         self.default(item, record);
