@@ -15,6 +15,7 @@ pub(crate) mod gpt_state;
 #[cfg(feature = "read")]
 mod open;
 pub(crate) mod probe;
+pub(crate) mod record;
 #[cfg(feature = "read")]
 mod stream;
 pub(crate) mod tables;

@@ -6,9 +6,8 @@ use core::ops::Range;
 use super::device::{self, AnyDevice};
 use super::ends::Ends;
 use super::error::Error;
-use super::gpt_recovery;
 use super::gpt_state::GptState;
-use crate::Record;
+use super::{gpt_recovery, record};
 use crate::block::{BlockIo, Extent, Lba, OutOfBounds, SectorSize, Sectors};
 use crate::container::marks;
 use crate::ondisk::gpt::EntryArray;
@@ -80,9 +79,9 @@ impl Tables {
     }
 
     fn of_ends(ends: &Ends<'_>, stated: Option<SectorSize>) -> Result<Self, Error> {
-        let mbr = Mbr::from_prefix(&ends.head)
-            .filter(|mbr| ends.size >= Mbr::SIZE as u64 && mbr.is_table(&ends.head));
-        Self::under(mbr, ends, stated)
+        let mbr =
+            ends.get(0, Mbr::SIZE)?.map(|sector| record::read::<Mbr>(&sector, 0)).transpose()?;
+        Self::under(mbr.filter(|mbr| mbr.is_table(&ends.head)), ends, stated)
     }
 
     fn under(mbr: Option<Mbr>, ends: &Ends<'_>, stated: Option<SectorSize>) -> Result<Self, Error> {

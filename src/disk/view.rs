@@ -5,6 +5,7 @@ use core::ops::Range;
 
 use super::device::{self, AnyDevice, Peeked};
 use super::error::Error;
+use super::record::{self, Readable};
 use super::tables::Tables;
 use crate::Record;
 use crate::block::{Extent, Lba};
@@ -52,9 +53,9 @@ impl<'a> View<'a> {
     }
 
     /// The record at `offset`, or nothing if it is not all on the disk.
-    pub fn record<R: Record>(&self, offset: u64) -> Result<Option<R>, Error> {
-        let bytes = device::if_present(device::peek(self.device, offset, R::LAYOUT.size()))?;
-        Ok(bytes.and_then(|bytes| R::from_prefix(&bytes)))
+    pub fn record<R: Record + Readable>(&self, offset: u64) -> Result<Option<R>, Error> {
+        let bytes = device::peek(self.device, offset, R::LAYOUT.size());
+        device::if_present(bytes.and_then(|bytes| record::read(&bytes, offset)))
     }
 
     /// Whether a GPT header starts at `offset`, valid or not.

@@ -8,6 +8,7 @@ use crate::block::{Lba, Sectors};
 use crate::disk::error::Error;
 use crate::disk::gpt_state::CopyState;
 use crate::ondisk::gpt::{PRIMARY_LBA, USUAL_ARRAY, reserve};
+use crate::ondisk::types::GptHeader;
 
 const MIB: u64 = 1 << 20;
 /// Images are whole MiB long, and large ones rounder still: each step, and how far it is tried.
@@ -33,7 +34,7 @@ pub fn likely<'e>(
     {
         let backup = Lba(header.alternate_lba);
         let before = |Sectors(length)| Lba(backup.0.saturating_sub(length));
-        let stated = reader.remains(backup)?.map(|other| Lba(other.entries_lba));
+        let stated = reader.record::<GptHeader>(backup)?.map(|other| Lba(other.entries_lba));
         let usual = [
             before(array.extent().sectors),
             before(reserve(reader.sector_size)),

@@ -63,7 +63,7 @@ pub struct Evidence<'e, 'a> {
 
 impl<'e, 'a> Evidence<'e, 'a> {
     pub fn gather(reader: Reader<'e, 'a>, primary: &CopyState, mbr: &Mbr) -> Result<Self, Error> {
-        let header = reader.remains(PRIMARY_LBA)?.unwrap_or_default();
+        let header: GptHeader = reader.record(PRIMARY_LBA)?.unwrap_or_default();
         let stated = EntryArray::new(&header, reader.sector_size).ok().filter(|array| {
             let before_usable = Extent::between(USUAL_ARRAY, header.usable().start);
             array.size() > 0 && before_usable.encloses(array.extent())
@@ -311,7 +311,7 @@ impl<'e, 'a> Evidence<'e, 'a> {
     }
 
     fn fat_size(&self, start: Lba) -> Result<Option<u64>, Error> {
-        let boot = self.reader.sector(start)?.and_then(|it| BootSector::from_prefix(&it));
+        let boot = self.reader.record::<BootSector>(start)?;
         Ok(boot.and_then(|boot| Geometry::new(&boot).ok()).map(|geometry| geometry.size()))
     }
 }

@@ -2,10 +2,10 @@
 
 use alloc::borrow::Cow;
 
-use crate::Record;
 use crate::block::{Lba, SectorSize, Sectors};
 use crate::disk::ends::Ends;
 use crate::disk::error::Error;
+use crate::disk::record::{self, Readable};
 use crate::ondisk::gpt::{CopyState, Damage, PRIMARY_LBA};
 use crate::ondisk::types::GptHeader;
 
@@ -39,13 +39,14 @@ impl<'e> Reader<'e, '_> {
         self.bytes(lba, self.sector_size.as_usize())
     }
 
-    /// What a sector says as a header, valid or not.
-    pub fn remains(&self, lba: Lba) -> Result<Option<GptHeader>, Error> {
-        Ok(self.sector(lba)?.and_then(|sector| GptHeader::from_prefix(&sector)))
+    /// What a sector says as a record, valid or not.
+    pub fn record<R: Readable>(&self, lba: Lba) -> Result<Option<R>, Error> {
+        let offset = lba.saturating_offset(self.sector_size);
+        self.sector(lba)?.map(|sector| record::read(&sector, offset)).transpose()
     }
 
     pub fn has_signature(&self, lba: Lba) -> Result<bool, Error> {
-        Ok(self.remains(lba)?.is_some_and(|header| header.has_signature()))
+        Ok(self.record::<GptHeader>(lba)?.is_some_and(|header| header.has_signature()))
     }
 
     pub fn backup(&self, lba: Lba, primary: Option<Sound<'_>>) -> Result<ReadCopy<'e>, Error> {

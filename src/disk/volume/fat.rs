@@ -7,6 +7,7 @@ use crate::Record;
 use crate::disk::Error;
 use crate::disk::device::reached;
 use crate::disk::probe::VolumeInfo;
+use crate::disk::record::Readable;
 use crate::disk::view::View;
 use crate::ondisk::fat::{Cluster, FatType, Geometry, Root, Serial, Slot};
 use crate::ondisk::types::{BootSector, DirEntry};
@@ -112,7 +113,7 @@ pub(crate) fn read(
 }
 
 /// The record at an offset of the volume, and where that is on the disk.
-pub(crate) fn record<R: Record>(
+pub(crate) fn record<R: Record + Readable>(
     view: View<'_>,
     volume: &Volume,
     offset: Option<u64>,
