@@ -18,7 +18,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! `Disk` does more for a damaged GPT. With no valid primary header, this trusts a valid backup at
+//! It gives what `Disk` gives, unless the primary GPT is damaged: `Disk` then weighs more evidence.
+//! With no valid primary header, this trusts a valid backup at
 //! the end of the protective slot, or else in the last sector, though that may be left from an
 //! earlier use of the disk.
 
@@ -27,10 +28,13 @@ mod gpt;
 mod outcome;
 mod reader;
 
+use crate::Record;
 use crate::block::{BlockIo, Lba, SectorSize, Sectors};
 #[cfg(feature = "read")]
 pub use crate::disk::from_reader;
+use crate::ondisk::gpt::{PRIMARY_LBA, sound_header};
 use crate::ondisk::table::Partition;
+use crate::ondisk::types::Mbr;
 pub use outcome::{ListError, Listed};
 use reader::Reader;
 
@@ -80,7 +84,8 @@ fn blocking<D: BlockIo + ?Sized>(
     mut visit: impl FnMut(&Partition),
     wanted: impl Fn(&Reader<D::Error>) -> Option<Lba>,
 ) -> Result<Listed, ListError<D::Error>> {
-    let (stated, mut listed) = (device.sector_size(), Err(ListError::Buffer));
+    let stated = device.sector_size().or_else(|| size_by_primary(device, buffer));
+    let mut listed = Err(ListError::Buffer);
     for &size in if stated.is_some() { stated.as_slice() } else { &SectorSize::COMMON } {
         let Some(sector) = buffer.get_mut(..size.as_usize()) else { continue };
         let mut reader = Reader::new(size, Sectors::within(device.size(), size));
@@ -96,6 +101,21 @@ fn blocking<D: BlockIo + ?Sized>(
         }
     }
     listed
+}
+
+/// The sector size at which a GPT has a valid primary header. A backup at another size is then
+/// left from an earlier formatting.
+fn size_by_primary<D: BlockIo + ?Sized>(device: &D, buffer: &mut [u8]) -> Option<SectorSize> {
+    let sector = buffer.get_mut(..Mbr::SIZE).filter(|_| device.size() >= Mbr::SIZE as u64)?;
+    device.read_at(0, sector).ok()?;
+    Mbr::from_prefix(sector).filter(Mbr::is_protective)?;
+    SectorSize::COMMON.into_iter().find(|&size| {
+        buffer.get_mut(..size.as_usize()).is_some_and(|sector| {
+            2 * size.bytes() <= device.size()
+                && device.read_at(size.bytes(), sector).is_ok()
+                && sound_header(sector, PRIMARY_LBA).is_some()
+        })
+    })
 }
 
 /// As [`partitions`], for a device that is waited for. Any executor will do.

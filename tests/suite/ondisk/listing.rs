@@ -4,14 +4,19 @@ use std::cell::Cell;
 use std::pin::pin;
 use std::task::{Context, Poll, Waker};
 
-use diskschema::block::{BlockIo, OutOfBounds};
+use diskschema::block::{BlockIo, OutOfBounds, SectorIo};
+use diskschema::fat::Geometry;
+use diskschema::gpt::{self, HeaderAt};
 use diskschema::list::{self, AsyncSectors, ListError, Listed};
 use diskschema::mbr::ChainFault;
-use diskschema::types::Mbr;
-use diskschema::{Disk, Lba, Partition, SectorSize, Sectors};
+use diskschema::types::{BootSector, Mbr};
+use diskschema::{Disk, Lba, Partition, SectorSize, Sectors, TableKind};
+use proptest::collection::vec;
+use proptest::prelude::*;
 
 use crate::support::images::{Array, Image, entry, slot};
-use crate::support::{SOUND_TABLES, assert_has, fixture, fixture_path};
+use crate::support::random::config;
+use crate::support::{SOUND_TABLES, assert_has, claims, fixture, fixture_path};
 
 type Outcome = (Result<Listed, ListError<OutOfBounds>>, Vec<Partition>);
 
@@ -39,8 +44,8 @@ impl AsyncSectors for Slow<'_> {
 /// Both ways, which have to agree with each other and with `Disk`.
 #[track_caller]
 fn listed(bytes: &[u8]) -> Result<Listed, ListError<OutOfBounds>> {
-    let disk = Disk::from_device(bytes).unwrap();
-    let (mut buffer, mut waited) = (vec![0; disk.sector_size().as_usize()], Vec::new());
+    let disk = Disk::from_raw_device(bytes).unwrap();
+    let (mut buffer, mut waited) = (vec![0; 4096], Vec::new());
     let blocking = blocking(bytes, &mut buffer);
     let outcome = {
         let mut device = Slow(bytes, disk.sector_size());
@@ -55,10 +60,28 @@ fn listed(bytes: &[u8]) -> Result<Listed, ListError<OutOfBounds>> {
         }
     };
     assert_eq!(blocking, (outcome, waited));
-    if outcome != Err(ListError::GptDamaged) {
-        assert_eq!(blocking.1, disk.partitions());
+    let findings = disk.findings().unwrap();
+    let has = |code: &str| findings.iter().any(|finding| finding.code.to_string() == code);
+    match outcome {
+        // `Disk` may still piece a table together, but no copy is sound.
+        Err(ListError::GptDamaged) => {
+            assert!(blocking.1.is_empty() && disk.mbr().unwrap().is_protective());
+            assert!(findings.iter().any(|finding| finding.needs_attention()));
+            return outcome;
+        }
+        // It may also refuse a backup that the rest of the disk speaks against.
+        Ok(table) if table.is_damaged() && disk.gpt_header().is_none() => {
+            let io = SectorIo::with_sector_size(bytes, disk.sector_size());
+            assert!(gpt::read_copy(&io, HeaderAt::Primary, &mut vec![0; 4 << 20]).is_err());
+            return outcome;
+        }
+        Ok(table) => assert_eq!(Some(table.id()), disk.id()),
+        Err(ListError::NoTable) => assert_eq!(disk.table(), None),
+        Err(ListError::Chain(_)) => assert_eq!(disk.table(), Some(TableKind::Mbr)),
+        Err(other) => panic!("{other}"),
     }
-    assert!(outcome.iter().all(|table| Some(table.id()) == disk.id()));
+    assert_eq!(blocking.1, disk.partitions());
+    assert_eq!(matches!(outcome, Err(ListError::Chain(ChainFault::Loop(_)))), has("ebr-loop"));
     outcome
 }
 
@@ -155,6 +178,66 @@ fn a_chain_may_go_backward_and_a_loop_lists_nothing_twice() {
             listed(&image.bytes[..40 * 512]),
             Err(ListError::Chain(ChainFault::PastEnd(Lba(64))))
         );
+    }
+}
+
+#[test]
+fn a_sound_primary_outweighs_a_backup_of_another_sector_size() {
+    let mut image = Image::gpt_with(4096, 64, Array::USUAL, &[(0, entry(7, 8, 8))]).bytes;
+    let old = Image::gpt_with(512, 1024, Array::USUAL, &[(0, entry(1, 64, 64))]).bytes;
+    image.extend(&old[image.len()..]);
+    assert!(!listed(&image).unwrap().is_damaged());
+}
+
+proptest! {
+    #![proptest_config(config(2000))]
+
+    #[test]
+    fn both_agree_on_any_damaged_disk(data in vec(any::<u8>(), 3..40)) {
+        _ = listed(&claims::image(&data).bytes);
+    }
+
+    /// The EBRs link anywhere: forward, backward, to themselves, to no EBR and off the disk.
+    #[test]
+    fn both_follow_any_links_until_one_repeats(links in vec(0..26u64, 24), first in 0..4u64) {
+        let mut image = Image::mbr(512, 33, &[slot(5, 8 + first, 20)]);
+        for (lba, &link) in (8..).zip(&links) {
+            let next = if link == 25 { slot(0, 0, 0) } else { slot(5, link, 2) };
+            image.put(lba, &Image::mbr(512, 1, &[slot(0x83, 0, 1), next]).get::<Mbr>(0));
+        }
+        let (mut seen, mut at) = (Vec::new(), 8 + first);
+        let fault = loop {
+            match links.get(at as usize - 8) {
+                _ if seen.contains(&at) => break Some(ChainFault::Loop(Lba(at))),
+                None if at == 32 => break Some(ChainFault::NotAnEbr(Lba(at))),
+                None => break Some(ChainFault::PastEnd(Lba(at))),
+                Some(&link) => {
+                    seen.push(std::mem::replace(&mut at, 8 + first + link));
+                    if link == 25 {
+                        break None;
+                    }
+                }
+            }
+        };
+        prop_assert_eq!(listed(&image.bytes).err(), fault.map(ListError::Chain));
+        let disk = image.disk();
+        prop_assert_eq!(Vec::from_iter(disk.partitions().iter().map(|it| it.start().0)), seen);
+    }
+
+    #[test]
+    fn sector_0_is_no_table_just_when_it_has_a_fat_geometry(
+        is_fat32: bool,
+        changes in vec((11..40usize, prop_oneof![0..3u8, any::<u8>()]), 0..3),
+    ) {
+        let mut image = Image::blank(512, 64);
+        if is_fat32 { _ = image.fat32(0, 64) } else { image.fat(0, 64) }
+        changes.into_iter().for_each(|(at, value)| image.bytes[at] = value);
+        let boot = image.get::<BootSector>(0);
+        let most = if boot.fat32().is_some() { 0x0fff_fff5 } else { 65_524 };
+        let is_fat = boot.check().err().is_none_or(|it| it.is_advisory())
+            && boot.clusters().is_some_and(|count| (1..=most).contains(&count));
+        prop_assert_eq!(Geometry::new(&boot).is_ok(), is_fat);
+        prop_assert_eq!(listed(&image.bytes) == Err(ListError::NoTable), is_fat);
     }
 }
 
