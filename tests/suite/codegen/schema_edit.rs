@@ -5,8 +5,9 @@ use std::path::Path;
 use std::process::Command;
 
 use diskschema::Record;
-use diskschema::types::GptHeader;
+use diskschema::types::{GptHeader, Mbr};
 
+use crate::support::images::{Array, Image, entry, slot};
 use crate::support::{Ran, Scratch, assert_has, files, fixture, root, stem};
 
 fn copy(from: &Path, to: &Path) {
@@ -109,6 +110,55 @@ fn a_field_is_carved_out_of_padding_with_no_rust_edited() {
 
     a_link_is_dumped_set_and_compared(&package);
     every_padding_can_go(&package);
+}
+
+/// Prints the number and the start of each partition, by `Disk` and then by `list`.
+const LISTER: &str = r#"
+fn main() {
+    let bytes = std::fs::read(std::env::args().nth(1).unwrap()).unwrap();
+    let print = |it: &diskschema::Partition| print!("{}@{} ", it.number(), it.start());
+    diskschema::Disk::from_device(&bytes).unwrap().partitions().iter().for_each(print);
+    print!("| ");
+    diskschema::list::partitions(&bytes, &mut [0; 512], print).unwrap();
+}"#;
+
+#[test]
+#[ignore = "builds a copy of the package, which takes a minute"]
+fn tables_are_read_where_the_schemas_links_lead() {
+    let package = Package::new();
+    package.scratch.write("examples/lister.rs", LISTER);
+    let change = |file, old: &str, new: &str| {
+        let text = fs::read_to_string(root().join(file)).unwrap();
+        assert_has!(text, old);
+        package.scratch.write(file, text.replace(old, new));
+    };
+    let list = |image: Image| {
+        package.scratch.write("disk.img", image.bytes);
+        package.cargo("run --quiet --no-default-features --features std --example lister disk.img")
+    };
+    change("schema/mbr.schema", ".start * sector_size", ".start * sector_size + 1024");
+    change("schema/ebr.schema", "next  at next_offset", "next  at here + 2048 if has next_slot");
+    change(
+        "schema/gpt.schema",
+        "GptEntry[entry_count]  entries    at entries_lba * sector_size  stride entry_size",
+        "GptEntry[entry_count / 2]  entries  at (entries_lba + 1) * sector_size  stride 2 * entry_size",
+    );
+
+    // By the shipped schemas, the chain starts at sector 8 and goes on at 40.
+    let mut logicals = Image::logicals(512, 64, &[10, 40], 1);
+    logicals.put(14, &Image::mbr(512, 1, &[slot(0x83, 3, 1)]).get::<Mbr>(0));
+    assert_eq!(list(logicals).ok(), "5@11 6@17 | 5@11 6@17 ");
+
+    // The headers point a sector early, and of three entries the second lies between two strides.
+    let entries = [0, 1, 2].map(|index| (index, entry(index as u128 + 1, 64 + index as u64, 1)));
+    let mut gpt = Image::gpt_with(512, 256, Array { lba: 3, ..Array::USUAL }, &entries);
+    for lba in [1, gpt.last()] {
+        gpt.change(lba, |header: &mut GptHeader| {
+            header.entries_lba -= 1;
+            header.update_checksums(&[]).unwrap();
+        });
+    }
+    assert_eq!(list(gpt).ok(), "1@64 2@66 | 1@64 2@66 ");
 }
 
 fn snapshots_differ_by_just_those_lines(package: &Package) {
