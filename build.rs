@@ -25,10 +25,10 @@ fn main() {
         "containers.schema",
         #[cfg(not(feature = "alloc"))]
         "type_codes.schema",
-        #[cfg(not(feature = "std"))]
-        "undo.schema",
     ];
     build_script::run_own("schema/internal", Binrw::Absent, &left_out);
+    #[cfg(feature = "std")]
+    build_script::run_own("schema/undo", Binrw::Derived, &[]);
     #[cfg(feature = "decompress")]
     build_script::run_own("schema/containers", Binrw::Absent, &[]);
     #[cfg(feature = "disk")]

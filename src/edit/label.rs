@@ -45,10 +45,10 @@ pub fn set_label(planner: &mut Planner<'_>, volume: &Volume, text: &str) -> Resu
         (Label::Found(offset, old), Some(label)) => {
             let mut entry = old;
             entry.name = DirEntry::for_label(label).name;
-            planner.edit("FAT label", offset, &entry.to_bytes())?;
+            planner.edit_record("FAT label", offset, &entry)?;
         }
         (Label::Found(offset, old), None) => {
-            planner.edit("FAT label", offset, &old.deleted().to_bytes())?
+            planner.edit_record("FAT label", offset, &old.deleted())?
         }
         (Label::Absent, Some(label)) => add_entry(planner, volume, label)?,
         (Label::Absent, None) => {}
@@ -106,7 +106,7 @@ fn add_entry(
         planner.flush();
     }
     planner.note(format!("give the volume the label \"{}\"", Escaped(label)));
-    Ok(planner.edit("FAT label", offset, &DirEntry::for_label(label).to_bytes())?)
+    Ok(planner.edit_record("FAT label", offset, &DirEntry::for_label(label))?)
 }
 
 /// A backup that is blank or damaged is left for a repair to judge.
@@ -126,7 +126,7 @@ fn in_boot_sectors(
         };
         if let Some((offset, mut boot)) = found.filter(|(_, boot)| is_alike(boot)) {
             change(boot.ebpb_mut());
-            planner.edit(purpose, offset, &boot.to_bytes())?;
+            planner.edit_record(purpose, offset, &boot)?;
             planner.flush();
         }
     }

@@ -13,7 +13,7 @@ use crate::disk::view::View;
 use crate::edit::plan::{EditError, Plan, Planner, Scope, invalid};
 use crate::inspect::dump::{self, Owner};
 use crate::ondisk::fat::Serial;
-use crate::ondisk::types::{GptEntry, GptHeader, GptType, Mbr, MbrType};
+use crate::ondisk::types::{GptEntry, GptHeader, GptType, MbrType};
 use crate::runtime::record::SetError;
 use crate::runtime::record::patch::{Base, Patch};
 use crate::runtime::record::section::Section;
@@ -150,8 +150,7 @@ impl Fields {
         }
         let mut table = self.table(old)?;
         // A target that is written already may lie in the MBR's sector.
-        table.mbr = Mbr::from_prefix(&device::read(planner.pending().device, 0, Mbr::SIZE)?)
-            .unwrap_or(table.mbr);
+        table.mbr = planner.pending().record(0)?.unwrap_or(table.mbr);
         for (number, entry) in old.used() {
             table
                 .follow_in_hybrid(entry.extent(), table.entry(number).ok().map(|it| it.extent()))?;

@@ -11,6 +11,7 @@ use core::ops::Range;
 use super::ids::Ids;
 use super::{label, write};
 use crate::block::HumanSize;
+use crate::disk::record;
 use crate::disk::view::View;
 use crate::disk::volume::contents;
 use crate::disk::{Error, Partition, PartitionType};
@@ -147,20 +148,20 @@ fn write_volume(
     let mut fsinfo = FsInfo::default();
     (fsinfo.free_clusters, fsinfo.next_free) = (geometry.clusters() - 1, 2);
     // The sectors that hold something, in order. All between them is zero.
+    let mut first = record::write(boot, start)?;
+    let fsinfo = record::write(&fsinfo, start + geometry.fsinfo_offset().unwrap_or(0))?;
     let mut parts = vec![
-        ("FSInfo", geometry.fsinfo_offset(), fsinfo.to_bytes().to_vec()),
-        ("backup boot sector", geometry.backup_boot_offset(), boot.to_bytes().to_vec()),
-        ("backup FSInfo", boot.backup_fsinfo_offset(), fsinfo.to_bytes().to_vec()),
+        ("FSInfo", geometry.fsinfo_offset(), fsinfo.clone()),
+        ("backup boot sector", geometry.backup_boot_offset(), first.clone()),
+        ("backup FSInfo", boot.backup_fsinfo_offset(), fsinfo),
     ];
     parts.extend(
         (0..geometry.fats())
             .map(|fat| ("FAT", geometry.fat_offset(fat), first_entries(boot, geometry))),
     );
-    parts.push((
-        "root directory",
-        Some(root),
-        label.map(|it| DirEntry::for_label(it).to_bytes().to_vec()).unwrap_or_default(),
-    ));
+    let entry =
+        label.map(|it| record::write(&DirEntry::for_label(it), start + root)).transpose()?;
+    parts.push(("root directory", Some(root), entry.unwrap_or_default()));
     let (mut done, mut region) = (sector, "reserved sectors");
     for (purpose, offset, mut bytes) in parts {
         let Some(offset) = offset else { continue };
@@ -172,7 +173,6 @@ fn write_volume(
     }
     planner.zero(region, start + done, root_end - done)?;
     planner.flush();
-    let mut first = boot.to_bytes().to_vec();
     first.resize(sector as usize, 0);
     planner.write("boot sector", start, &first)?;
     planner.flush();

@@ -10,11 +10,11 @@ use super::error::EditError;
 use super::guard::{self, Intent, Scope};
 use super::overlay::Overlay;
 use super::writes::{Data, Plan, Precondition, RUN, Remedy, Write};
-use crate::Record;
 use crate::block::is_zero;
 use crate::block::{Extent, Lba, OutOfBounds, SectorSize, Sectors};
 use crate::disk::Error;
 use crate::disk::device::{self, if_present};
+use crate::disk::record::{self, Writable};
 use crate::disk::tables::Tables;
 use crate::disk::view::View;
 use crate::inspect::{Finding, findings};
@@ -84,19 +84,28 @@ impl<'a> Planner<'a> {
         self.change(purpose, offset, bytes.len() as u64, Some(bytes))
     }
 
-    pub fn write_record<R: Record>(
+    pub fn write_record<R: Writable>(
         &mut self,
         purpose: &'static str,
         offset: u64,
         record: &R,
     ) -> Result<(), Error> {
-        self.write(purpose, offset, record.encoded().as_ref())
+        self.write(purpose, offset, &record::write(record, offset)?)
     }
 
     /// As [`Self::write`], for a change in place that the caller describes in a note.
     pub fn edit(&mut self, purpose: &'static str, offset: u64, bytes: &[u8]) -> Result<(), Error> {
         self.intent.edits.push(offset..offset.saturating_add(bytes.len() as u64));
         self.write(purpose, offset, bytes)
+    }
+
+    pub fn edit_record<R: Writable>(
+        &mut self,
+        purpose: &'static str,
+        offset: u64,
+        record: &R,
+    ) -> Result<(), Error> {
+        self.edit(purpose, offset, &record::write(record, offset)?)
     }
 
     pub fn zero(&mut self, purpose: &'static str, offset: u64, length: u64) -> Result<(), Error> {

@@ -116,7 +116,7 @@ fn restore_boot(planner: &mut Planner<'_>, name: &str, volume: &Volume) -> Resul
         boot.ebpb_mut().state = remains.ebpb().state;
     }
     planner.note(format!("restore the boot sector of {name} from its backup"));
-    planner.edit("FAT boot sector", volume.offset(), &boot.to_bytes())?;
+    planner.edit_record("FAT boot sector", volume.offset(), &boot)?;
     planner.flush();
     Ok(())
 }
@@ -130,7 +130,7 @@ fn restore_backup(planner: &mut Planner<'_>, name: &str, volume: &Volume) -> Res
     )?;
     if let Some((offset, _)) = backup.filter(|(_, backup)| is_zero(&backup.to_bytes())) {
         planner.note(format!("restore the blank backup boot sector of {name}"));
-        planner.edit("FAT backup boot sector", offset, &volume.boot.to_bytes())?;
+        planner.edit_record("FAT backup boot sector", offset, &volume.boot)?;
     }
     Ok(())
 }
@@ -155,5 +155,5 @@ fn mend_fsinfo(planner: &mut Planner<'_>, name: &str, volume: &Volume) -> Result
         mended.free_clusters = blank.free_clusters;
     }
     planner.note(format!("mend the FSInfo of {name}"));
-    planner.edit("FSInfo", offset, &mended.to_bytes())
+    planner.edit_record("FSInfo", offset, &mended)
 }

@@ -2,6 +2,8 @@
 
 use crate::Record;
 use crate::block::{Extent, Lba};
+use crate::disk::record;
+use crate::disk::tables::Tables;
 use crate::edit::plan::{EditError, Planner, invalid, refused};
 use crate::edit::table::{GptCopy, GptTable};
 use crate::ondisk::types::GptEntry;
@@ -58,17 +60,22 @@ fn write_copies(planner: &mut Planner<'_>, table: &GptTable) -> Result<(), EditE
     let (home, away) = (table.array_of(primary), table.array_of(backup));
     let to_primary = [
         ("primary GPT entries", home.start, &table.entries),
-        ("primary GPT header", primary.lba, &sector(primary, home.start, crc)?),
+        ("primary GPT header", primary.lba, &sector(view.tables, primary, home.start, crc)?),
     ];
     let to_backup = [
         ("backup GPT entries", away.start, &table.entries),
-        ("backup GPT header", backup.lba, &sector(backup, away.start, crc)?),
+        ("backup GPT header", backup.lba, &sector(view.tables, backup, away.start, crc)?),
     ];
     if is_damaged {
         // Under no valid header, new entries would speak against the backup that still counts.
         let old = GptTable::read(view)?;
         if in_use.overlaps(home) || old.entries != table.entries {
-            let restored = sector(&old.copies[0], in_use.start, old.array.checksum(&old.entries))?;
+            let restored = sector(
+                view.tables,
+                &old.copies[0],
+                in_use.start,
+                old.array.checksum(&old.entries),
+            )?;
             put("primary GPT header, on the entries that are left", primary.lba, &restored)?;
         }
     }
@@ -78,7 +85,7 @@ fn write_copies(planner: &mut Planner<'_>, table: &GptTable) -> Result<(), EditE
     }
     to_backup.into_iter().try_for_each(|(purpose, lba, bytes)| put(purpose, lba, bytes))?;
     if in_use.overlaps(home) && !view.peek(home)?.starts_with(&table.entries) {
-        let borrowing = sector(primary, away.start, crc)?;
+        let borrowing = sector(view.tables, primary, away.start, crc)?;
         put("primary GPT header, on the backup's entries", primary.lba, &borrowing)?;
     }
     Ok(to_primary.into_iter().try_for_each(|(purpose, lba, bytes)| put(purpose, lba, bytes))?)
@@ -86,6 +93,7 @@ fn write_copies(planner: &mut Planner<'_>, table: &GptTable) -> Result<(), EditE
 
 /// The header's whole sector, for an array at `entries`, with both CRCs.
 fn sector(
+    tables: &Tables,
     copy: &GptCopy,
     entries: Lba,
     entries_crc32: u32,
@@ -95,7 +103,7 @@ fn sector(
     header
         .update_checksums(&copy.rest)
         .map_err(|violation| invalid!("the GPT header's {violation}"))?;
-    Ok([&header.to_bytes(), &copy.rest[..]].concat())
+    Ok([&record::write(&header, tables.offset(copy.lba))?[..], &copy.rest].concat())
 }
 
 /// The table's sectors are on the disk, and are neither one another's nor a partition's.

@@ -282,7 +282,8 @@ fn every_schema_s_header_agrees_with_the_rust() {
         paths.sort();
         paths
     };
-    let together = ["schema/formats", "schema/containers", "schema/internal"].map(files);
+    let together =
+        ["schema/formats", "schema/containers", "schema/internal", "schema/undo"].map(files);
     let alone = files("tests/language").into_iter().map(|path| vec![path]);
     let mut checks = vec![compare("shipped", &Schema::shipped())];
     for paths in together.into_iter().chain(alone) {

@@ -1,12 +1,19 @@
-//! Reads and writes the records of an undo file. `schema/internal/undo.schema` has their layout.
+//! Reads and writes the records of an undo file. `schema/undo/undo.schema` has their layout.
 
-use std::io::{ErrorKind, Read, Write};
+use std::io::{Read, Write};
 
 use super::error::{MAX_RECORDS, UndoError};
 use crate::Record;
 use crate::block::{Lba, SectorSize};
-use crate::ondisk::internal::{UndoHeader, UndoKind, UndoRecord, UndoTrailer};
+use crate::disk::Error;
+use crate::disk::record::{self, Readable, Writable};
 use crate::runtime::record::support::with_checksums;
+pub use records::UndoKind;
+use records::{UndoHeader, UndoRecord, UndoTrailer};
+
+mod records {
+    crate::include_schemas!("undo");
+}
 
 pub struct Writer<W>(Summed<W>);
 
@@ -24,7 +31,7 @@ impl<W: Write> Writer<W> {
         (header.disk_size, header.sector_size, header.records) =
             (disk_size, sector_size.bytes() as u32, records);
         let mut out = Summed::new(writer);
-        out.put(&with_checksums(header).to_bytes()).map(|()| Self(out))
+        out.put_record(&with_checksums(header)).map(|()| Self(out))
     }
 
     /// `old` is the sector's old contents for a write, and otherwise empty.
@@ -35,12 +42,12 @@ impl<W: Write> Writer<W> {
         crc32: u32,
         old: &[u8],
     ) -> Result<(), UndoError> {
-        self.0.put(&UndoRecord { kind, crc32, lba }.to_bytes())?;
+        self.0.put_record(&UndoRecord { kind, crc32, lba })?;
         self.0.put(old)
     }
 
     pub fn finish(mut self) -> Result<(), UndoError> {
-        self.0.put(&UndoTrailer { crc32: self.0.sum() }.to_bytes())?;
+        self.0.put_record(&UndoTrailer { crc32: self.0.sum() })?;
         self.0.inner.flush().map_err(UndoError::Io)
     }
 }
@@ -51,19 +58,12 @@ pub type Saved = (UndoRecord, Vec<u8>);
 /// Reads and validates the whole file, which must be for a disk of `disk_size` bytes.
 pub fn load(reader: impl Read, disk_size: u64) -> Result<(SectorSize, Vec<Saved>), UndoError> {
     let mut input = Summed::new(reader);
-    let mut start = Vec::new();
-    input
-        .inner
-        .by_ref()
-        .take(UndoHeader::SIZE as u64)
-        .read_to_end(&mut start)
-        .map_err(UndoError::Io)?;
-    input.digest.update(&start);
+    let start = input.up_to(UndoHeader::SIZE)?;
     let expected = UndoHeader::default();
     if !start.starts_with(&expected.magic) {
         return Err(UndoError::NotUndoFile);
     }
-    let header = UndoHeader::from_prefix(&start).ok_or(UndoError::Damaged)?;
+    let header: UndoHeader = record::read(&start, 0).map_err(refused)?;
     if header.version != expected.version {
         return Err(UndoError::Version(header.version));
     }
@@ -91,15 +91,29 @@ pub fn load(reader: impl Read, disk_size: u64) -> Result<(SectorSize, Vec<Saved>
     Ok((sector_size, records))
 }
 
-/// A reader or a writer, and the CRC of all that has passed through it.
+/// Any cause but the end of the file keeps its position.
+fn refused(error: Error) -> UndoError {
+    match error {
+        Error::OutOfBounds(_) => UndoError::Damaged,
+        other => UndoError::Io(other.into()),
+    }
+}
+
+/// A reader or a writer, and the length and the CRC of all that has passed through it.
 struct Summed<T> {
     inner: T,
+    length: u64,
     digest: crc32fast::Hasher,
 }
 
 impl<T> Summed<T> {
     fn new(inner: T) -> Self {
-        Self { inner, digest: crc32fast::Hasher::new() }
+        Self { inner, length: 0, digest: crc32fast::Hasher::new() }
+    }
+
+    fn add(&mut self, bytes: &[u8]) {
+        self.length += bytes.len() as u64;
+        self.digest.update(bytes);
     }
 
     fn sum(&self) -> u32 {
@@ -109,23 +123,30 @@ impl<T> Summed<T> {
 
 impl<W: Write> Summed<W> {
     fn put(&mut self, bytes: &[u8]) -> Result<(), UndoError> {
-        self.digest.update(bytes);
+        self.add(bytes);
         self.inner.write_all(bytes).map_err(UndoError::Io)
+    }
+
+    fn put_record(&mut self, record: &impl Writable) -> Result<(), UndoError> {
+        self.put(&record::write(record, self.length).map_err(refused)?)
     }
 }
 
 impl<R: Read> Summed<R> {
-    fn take(&mut self, length: usize) -> Result<Vec<u8>, UndoError> {
-        let mut bytes = vec![0; length];
-        self.inner.read_exact(&mut bytes).map_err(|error| match error.kind() {
-            ErrorKind::UnexpectedEof => UndoError::Damaged,
-            _ => UndoError::Io(error),
-        })?;
-        self.digest.update(&bytes);
+    /// It gives fewer only at the end of the file.
+    fn up_to(&mut self, length: usize) -> Result<Vec<u8>, UndoError> {
+        let mut bytes = Vec::with_capacity(length);
+        self.inner.by_ref().take(length as u64).read_to_end(&mut bytes).map_err(UndoError::Io)?;
+        self.add(&bytes);
         Ok(bytes)
     }
 
-    fn record<T: Record>(&mut self) -> Result<T, UndoError> {
-        T::from_prefix(&self.take(T::LAYOUT.size())?).ok_or(UndoError::Damaged)
+    fn take(&mut self, length: usize) -> Result<Vec<u8>, UndoError> {
+        Some(self.up_to(length)?).filter(|bytes| bytes.len() == length).ok_or(UndoError::Damaged)
+    }
+
+    fn record<T: Record + Readable>(&mut self) -> Result<T, UndoError> {
+        let offset = self.length;
+        record::read(&self.up_to(T::LAYOUT.size())?, offset).map_err(refused)
     }
 }

@@ -19,9 +19,8 @@ use crate::block::{Extent, Lba, NewFile};
 use crate::disk::probe::Recognised;
 use crate::disk::tables::Tables;
 use crate::disk::view::View;
-use crate::ondisk::internal::UndoKind;
 use crate::runtime::record::crc32::crc32;
-use file::{Saved, Writer};
+use file::{Saved, UndoKind, Writer};
 
 pub fn to_file(view: View<'_>, plan: &Plan, path: &Path) -> Result<(), EditError> {
     plan.check(view)?;
