@@ -16,7 +16,9 @@ pub struct Copies {
     walk: Option<Walk>,
     /// Where to look for the backup first.
     backup: Lba,
-    sound: Option<(Uuid, EntryArray)>,
+    /// Of the first valid copy, or until there is one, of the last header.
+    disk_guid: Uuid,
+    sound: Option<EntryArray>,
     is_damaged: bool,
     /// An entry of an odd size may lie across two sectors.
     entry: [u8; GptEntry::SIZE],
@@ -34,7 +36,6 @@ enum Turn {
 
 /// An array, as far as it is read.
 struct Walk {
-    disk_guid: Uuid,
     array: EntryArray,
     done: usize,
     digest: Crc32,
@@ -48,6 +49,7 @@ impl Copies {
             lba: PRIMARY_LBA,
             walk: None,
             backup: protected,
+            disk_guid: Uuid::nil(),
             sound: None,
             is_damaged: false,
             entry,
@@ -79,8 +81,8 @@ impl Copies {
         self.walk = None;
         let last = Lba(disk.0.saturating_sub(1));
         if turn == Turn::Listing {
-            let listed = |(guid, _)| Listed { id: DiskId::Gpt(guid), is_damaged: self.is_damaged };
-            return Some(valid.map(listed).ok_or(ListError::GptChanged));
+            let listed = Listed { id: DiskId::Gpt(self.disk_guid), is_damaged: self.is_damaged };
+            return Some(valid.map(|_| listed).ok_or(ListError::GptChanged));
         } else if turn == Turn::Guess && !has_header {
             (self.turn, self.lba) = (Turn::Backup, last);
             return None;
@@ -93,20 +95,23 @@ impl Copies {
             self.lba = if self.backup > PRIMARY_LBA { self.backup } else { Lba(u64::MAX) };
             return None;
         }
-        let Some((disk_guid, array)) = self.sound else { return Some(Err(ListError::GptDamaged)) };
+        let Some(array) = self.sound else { return Some(Err(ListError::GptDamaged)) };
         self.turn = Turn::Listing;
-        self.enter(disk_guid, array);
+        self.enter(array);
         None
     }
 
-    fn enter(&mut self, disk_guid: Uuid, array: EntryArray) {
+    fn enter(&mut self, array: EntryArray) {
         self.lba = array.extent().start;
-        self.walk = Some(Walk { disk_guid, array, done: 0, digest: Crc32::new() });
+        self.walk = Some(Walk { array, done: 0, digest: Crc32::new() });
     }
 
     fn in_header(&mut self, sector: &[u8], size: SectorSize) -> Option<()> {
         let header = gpt::sound_header(sector, self.lba)?;
-        self.enter(header.disk_guid, EntryArray::new(&header, size).ok()?);
+        self.enter(EntryArray::new(&header, size).ok()?);
+        if self.sound.is_none() {
+            self.disk_guid = header.disk_guid;
+        }
         self.backup = Lba(header.alternate_lba);
         Some(())
     }
@@ -117,8 +122,8 @@ impl Copies {
         sector: &[u8],
         sector_size: SectorSize,
         visit: &mut impl FnMut(&Partition),
-    ) -> Option<Option<(Uuid, EntryArray)>> {
-        let Walk { disk_guid, array, done, digest } = self.walk.as_mut()?;
+    ) -> Option<Option<EntryArray>> {
+        let Walk { array, done, digest } = self.walk.as_mut()?;
         let own = sector.get(..array.size() - *done).unwrap_or(sector);
         digest.update(own);
         if self.turn == Turn::Listing {
@@ -137,6 +142,6 @@ impl Copies {
         }
         (*done, self.lba) = (*done + own.len(), Lba(self.lba.0 + 1));
         let is_valid = || digest.clone().finalize() == array.stated_crc32();
-        (*done == array.size()).then(|| is_valid().then_some((*disk_guid, *array)))
+        (*done == array.size()).then(|| is_valid().then_some(*array))
     }
 }

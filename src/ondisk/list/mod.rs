@@ -84,18 +84,23 @@ fn blocking<D: BlockIo + ?Sized>(
     mut visit: impl FnMut(&Partition),
     wanted: impl Fn(&Reader<D::Error>) -> Option<Lba>,
 ) -> Result<Listed, ListError<D::Error>> {
-    let stated = device.sector_size().or_else(|| size_by_primary(device, buffer));
-    let mut listed = Err(ListError::Buffer);
-    for &size in if stated.is_some() { stated.as_slice() } else { &SectorSize::COMMON } {
-        let Some(sector) = buffer.get_mut(..size.as_usize()) else { continue };
-        let mut reader = Reader::new(size, Sectors::within(device.size(), size));
-        listed = loop {
+    let mut list = |buffer: &mut [u8], size: SectorSize| {
+        let sector = buffer.get_mut(..size.as_usize()).ok_or(ListError::Buffer)?;
+        let mut reader = Reader::new(Sectors::within(device.size(), size));
+        loop {
             let read =
                 wanted(&reader).map(|lba| device.read_at(lba.saturating_offset(size), sector));
-            if let Some(listed) = reader.take(read, sector, &mut visit) {
+            if let Some(listed) = reader.take(read, sector, size, &mut visit) {
                 break listed;
             }
-        };
+        }
+    };
+    if let Some(size) = device.sector_size().or_else(|| size_by_primary(device, buffer)) {
+        return list(buffer, size);
+    }
+    let (room, mut listed) = (buffer.len(), Err(ListError::Buffer));
+    for size in SectorSize::COMMON.into_iter().filter(|size| size.as_usize() <= room) {
+        listed = list(buffer, size);
         if !matches!(listed, Err(ListError::GptDamaged)) {
             break;
         }
@@ -124,14 +129,15 @@ pub async fn partitions_async<D: AsyncSectors + ?Sized>(
     buffer: &mut [u8],
     mut visit: impl FnMut(&Partition),
 ) -> Result<Listed, ListError<D::Error>> {
-    let sector = buffer.get_mut(..device.sector_size().as_usize()).ok_or(ListError::Buffer)?;
-    let mut reader = Reader::new(device.sector_size(), device.sectors());
+    let size = device.sector_size();
+    let sector = buffer.get_mut(..size.as_usize()).ok_or(ListError::Buffer)?;
+    let mut reader = Reader::new(device.sectors());
     loop {
         let read = match reader.wanted() {
             Some(lba) => Some(device.read(lba, sector).await),
             None => None,
         };
-        if let Some(listed) = reader.take(read, sector, &mut visit) {
+        if let Some(listed) = reader.take(read, sector, size, &mut visit) {
             return listed;
         }
     }

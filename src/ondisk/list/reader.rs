@@ -9,7 +9,6 @@ use crate::ondisk::table::Partition;
 use crate::ondisk::types::Mbr;
 
 pub struct Reader<E> {
-    size: SectorSize,
     disk: Sectors,
     stage: Stage,
     /// The first. It counts only if the listing fails.
@@ -23,8 +22,8 @@ enum Stage {
 }
 
 impl<E> Reader<E> {
-    pub fn new(size: SectorSize, disk: Sectors) -> Self {
-        Self { size, disk, stage: Stage::Start, failure: None }
+    pub fn new(disk: Sectors) -> Self {
+        Self { disk, stage: Stage::Start, failure: None }
     }
 
     /// The sector to read next, or nothing if that is not on the disk.
@@ -43,22 +42,24 @@ impl<E> Reader<E> {
     }
 
     /// Goes on with the outcome of that read. In the end it gives that of the listing.
+    /// The sector size is not kept, so that where it is a constant the compiler can tell.
     pub fn take(
         &mut self,
         read: Option<Result<(), E>>,
         sector: &[u8],
+        size: SectorSize,
         visit: &mut impl FnMut(&Partition),
     ) -> Option<Result<Listed, ListError<E>>> {
         let sector = matches!(read, Some(Ok(()))).then_some(sector);
         self.failure = self.failure.take().or(read.and_then(Result::err));
         let mut listed = None;
         match &mut self.stage {
-            Stage::Start => listed = self.start(sector, visit).err().map(Err),
-            Stage::Mbr(chains) => chains.take(sector, self.size, visit),
-            Stage::Gpt(copies) => listed = copies.take(sector, self.size, self.disk, visit),
+            Stage::Start => listed = self.start(sector, size, visit).err().map(Err),
+            Stage::Mbr(chains) => chains.take(sector, size, visit),
+            Stage::Gpt(copies) => listed = copies.take(sector, size, self.disk, visit),
         }
         if let Stage::Mbr(chains) = &mut self.stage {
-            listed = chains.advance(self.size, visit);
+            listed = chains.advance(size, visit);
         }
         Some(listed?.map_err(|error| self.failure.take().map_or(error, ListError::Device)))
     }
@@ -66,6 +67,7 @@ impl<E> Reader<E> {
     fn start(
         &mut self,
         sector: Option<&[u8]>,
+        size: SectorSize,
         visit: &mut impl FnMut(&Partition),
     ) -> Result<(), ListError<E>> {
         let sector = sector.unwrap_or_default();
@@ -73,7 +75,7 @@ impl<E> Reader<E> {
         let mbr = mbr.ok_or(ListError::NoTable)?;
         self.stage = match mbr.slots.iter().find(|slot| slot.is_protective()) {
             Some(slot) => Stage::Gpt(Copies::new(Lba(slot.sectors.into()))),
-            None => Stage::Mbr(Chains::new(&mbr, self.size, visit)),
+            None => Stage::Mbr(Chains::new(&mbr, size, visit)),
         };
         Ok(())
     }

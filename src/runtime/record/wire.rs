@@ -115,7 +115,14 @@ impl Wire for Uuid {
     #[inline]
     fn decode(bytes: &[u8], order: ByteOrder) -> Self {
         match order {
-            ByteOrder::Little => Self::from_bytes_le(*exact(bytes)),
+            // `from_bytes_le` goes byte by byte, which takes several times the code on Cortex-M.
+            ByteOrder::Little => {
+                let mut id: [u8; 16] = *exact(bytes);
+                u32::decode(&bytes[..4], order).encode(&mut id[..4], ByteOrder::Big);
+                u16::decode(&bytes[4..6], order).encode(&mut id[4..6], ByteOrder::Big);
+                u16::decode(&bytes[6..8], order).encode(&mut id[6..8], ByteOrder::Big);
+                Self::from_bytes(id)
+            }
             ByteOrder::Big => Self::from_bytes(*exact(bytes)),
         }
     }
