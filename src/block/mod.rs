@@ -3,6 +3,8 @@
 //! Positions in sectors are [`Lba`], counts of sectors are [`Sectors`], and a plain `u64` is
 //! always bytes.
 
+// This folder uses no other. Start at `device`, which has the traits.
+
 mod device;
 mod extent;
 #[cfg(feature = "read")]

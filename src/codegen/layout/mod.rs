@@ -100,8 +100,8 @@ pub struct Field<'a> {
     pub condition: Option<&'a Expression<'a>>,
     #[doc(hidden)]
     pub is_advisory: bool,
-    /// Whether it is a shipped record in a user's. Users' dumps are older than the links of those,
-    /// and must stay the same, so the links are not followed.
+    /// Whether it is a shipped record in a user's. Its links are not followed, so that a new link
+    /// in a shipped schema changes no user's dump.
     #[doc(hidden)]
     pub is_opaque: bool,
     #[doc(hidden)]

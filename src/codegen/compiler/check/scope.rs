@@ -9,7 +9,7 @@ use super::super::names;
 use super::super::source::{Source, Span};
 use super::super::syntax::{Body, Item};
 
-/// No declared type may have one of these names. `text` is younger than the schemas that may.
+/// No declared type may have one of these names. `text` is not here, so a schema may declare it.
 pub const BUILT_IN: [&str; 14] = [
     "u8", "u16", "u32", "u64", "i8", "i16", "i32", "i64", "f32", "f64", "bool", "guid", "oem",
     "utf16",
