@@ -21,6 +21,9 @@ pub type Ranges<'a> = &'a [(i128, i128)];
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Pattern<'a>(pub &'a [u8], pub u8);
 
+/// The most `given` values that a record has.
+pub const MAX_GIVEN: usize = 8;
+
 /// An index into the steps of one expression.
 pub type Step = u16;
 
@@ -33,6 +36,27 @@ pub enum Op {
     Record(u8),
     SectorSize,
     End,
+    Origin,
+    /// The place of a record in its array or its chain.
+    Index(Step),
+    /// A value that the link to a record supplied.
+    Given {
+        of: Step,
+        slot: u8,
+    },
+    /// What a link leads to, with a value supplied.
+    With {
+        of: Step,
+        slot: u8,
+        value: Step,
+    },
+    /// Some bytes, which are big-endian if `test` holds. So are their parts.
+    Ordered {
+        of: Step,
+        test: Step,
+    },
+    /// What the last `Ordered` found of some bytes.
+    IsBig(Step),
     /// The offset of some bytes.
     Here(Step),
     /// The offset of the first record of their chain.
@@ -49,11 +73,11 @@ pub enum Op {
         index: Step,
         size: u32,
     },
-    /// The number that the bytes `of` a field hold.
+    /// The number that the bytes `of` a field hold. With no order, they have their own.
     Load {
         of: Step,
         reading: Reading,
-        is_big: bool,
+        is_big: Option<bool>,
     },
     /// `body`, with `record` in hand.
     Within {
@@ -66,12 +90,13 @@ pub enum Op {
         size: u32,
         chain: Option<Step>,
     },
-    /// An array in the area.
+    /// An array in the area. One that `may_end` sooner has only the elements that fit.
     Targets {
         at: Step,
         count: Step,
         stride: Step,
         size: u32,
+        may_end: bool,
     },
     /// The first element `of` an array that passes `test`.
     First {
@@ -84,6 +109,35 @@ pub enum Op {
         from: Step,
         next: Step,
         test: Step,
+    },
+    /// The elements `of` an array before the first that passes `test`, or with none, that is zero.
+    Until {
+        of: Step,
+        size: u32,
+        test: Option<Step>,
+    },
+    /// The records of a chain before the first that passes `test`.
+    UntilInChain {
+        from: Step,
+        next: Step,
+        test: Step,
+    },
+    /// A record, unless it passes `test`.
+    Unless {
+        of: Step,
+        test: Step,
+    },
+    /// The first record of a chain, unless it has none.
+    Start(Step),
+    /// How many elements an array has.
+    Length {
+        of: Step,
+        size: u32,
+    },
+    /// How many records a chain has, unless it loops or is too long.
+    ChainLength {
+        from: Step,
+        next: Step,
     },
     /// Whether there is anything.
     Has(Step),
@@ -164,13 +218,14 @@ pub enum Shape {
     Copy,
 }
 
-/// How a part of a label or a UUID becomes text. A flag says whether it is big-endian.
+/// How a part of a label or a UUID becomes text. A flag says whether it is big-endian, unless
+/// its record chooses that.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Encoding {
     /// An integer of this many bytes.
     Number(u8),
     /// A GUID.
-    Guid(bool),
+    Guid(Option<bool>),
     /// Plain bytes. In a label they are UTF-8 if they can be, and otherwise Latin-1.
     Bytes,
     /// UTF-8.
@@ -178,7 +233,7 @@ pub enum Encoding {
     /// A DOS code page.
     Oem,
     /// UTF-16.
-    Utf16(bool),
+    Utf16(Option<bool>),
     /// Latin-1, even where the bytes could be UTF-8.
     Latin1,
 }

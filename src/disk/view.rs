@@ -23,7 +23,7 @@ pub(crate) struct View<'a> {
 impl<'a> View<'a> {
     /// The start of the disk.
     pub fn site(&self) -> Site {
-        Site::of(self.tables.size, self.tables.sector_size)
+        Site::new(self.device).within(0..self.tables.size).with_sector_size(self.tables.sector_size)
     }
 
     /// The declared formats in the area that has these bytes, the most telling first.

@@ -39,6 +39,10 @@ impl<'w, 'm, 's> Writer<'w, 'm, 's> {
             Node::Record(depth) => record(self.depth - depth),
             Node::SectorSize => "run->site->sector_size".into(),
             Node::End => "run->site->end".into(),
+            Node::Origin | Node::Index(_) | Node::Given(..) | Node::Length(_) => {
+                self.out.refuse(self.owner);
+                String::new()
+            }
             Node::Here(record) => format!("{}.at", self.value(record)),
             Node::Head(record) => format!("{}.head", self.value(record)),
             Node::Field(record, id, index) => {

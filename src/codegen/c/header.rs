@@ -85,6 +85,16 @@ impl<'m, 's> Header<'m, 's> {
     }
 
     /// What the functions of an item start with.
+    /// For a record that needs what C is not written for.
+    pub fn refuse(&mut self, id: ItemId) {
+        let name = &self.model.items[id].name;
+        let message = format!("`{}` cannot be written in C", name.written);
+        self.sink.push(
+            Mistake::new(name.span, message)
+                .help("it passes values, ends a list or chooses a byte order"),
+        );
+    }
+
     pub fn prefix(&self, id: ItemId) -> String {
         self.model.items[id].name.written.to_snake_case()
     }

@@ -18,7 +18,7 @@ pub(crate) mod spelling;
 mod standard;
 
 use crate::codegen::compiler::diagnostic::Sink;
-use crate::codegen::compiler::model::{Body, Enum, Item, ItemId, Model, Type};
+use crate::codegen::compiler::model::{self, Body, Enum, Item, ItemId, Model, Type};
 use header::Header;
 
 const RUNTIME: &str = include_str!("runtime.h");
@@ -46,6 +46,11 @@ fn write_item(out: &mut Header<'_, '_>, id: ItemId, item: &Item) {
     match &item.body {
         Body::Enum(named) => constants(out, id, named),
         Body::Struct(record) | Body::Bits(record) => {
+            let is_plain = |it: &model::Link| it.until.is_none() && it.with.is_empty();
+            if record.order == model::ByteOrder::Chosen || !record.logic.links.iter().all(is_plain)
+            {
+                out.refuse(id);
+            }
             out.define(id, "SIZE", &item.name, item.size);
             record.fields.iter().for_each(|field| fields::write(out, id, field));
             logic::write(out, id, &record.logic);

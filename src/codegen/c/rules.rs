@@ -140,7 +140,7 @@ impl Bodies {
                 matches(&bytes, &place.size.to_string(), &patterns)
             }
             Rule::Checksum(checksum) => {
-                if let Coverage::Link(index) = checksum.coverage {
+                if let [Coverage::Link(index)] = checksum.parts[..] {
                     let target =
                         evaluator(out, id, &out.model.record(id).logic.links[index].element.label);
                     tests.extend([
@@ -238,7 +238,17 @@ fn applies(out: &mut Header<'_, '_>, id: ItemId, condition: Option<&Expr>) -> Ve
 
 /// Writes the function that computes a checksum, and gives its name.
 fn sum(out: &mut Header<'_, '_>, id: ItemId, checksum: &Checksum, place: &Place) -> String {
-    let Checksum { init, inverted, negated, .. } = *checksum;
+    let Checksum { inverted, negated, .. } = *checksum;
+    let init = checksum.init.as_ref().map(|init| match *init.node {
+        model::Node::Constant(init) => init as u64,
+        _ => {
+            out.refuse(id);
+            0
+        }
+    });
+    if matches!(checksum.method, Method::Crc(crc) if usize::from(crc.width) > 8 * place.size) {
+        out.refuse(id);
+    }
     let of_words = |method, word| {
         format!(
             "{method}, {}, {word}, {:#x}u, 0, 0, false, false",
@@ -261,23 +271,27 @@ fn sum(out: &mut Header<'_, '_>, id: ItemId, checksum: &Checksum, place: &Place)
         Method::Xor(word) => of_words("DS_XOR", word),
         Method::RotateSum(word) => of_words("DS_ROTATE_SUM", word),
     };
-    let call = match &checksum.coverage {
-        Coverage::Bytes(bytes) => {
+    let call = match &checksum.parts[..] {
+        [Coverage::Bytes(bytes)] => {
             format!("ds_sum(run, &rule, self, self, {}, {})", bytes.start, bytes.end)
         }
-        Coverage::Counted(count) => {
+        [Coverage::Counted(count)] => {
             format!(
                 "ds_sum_counted(run, &rule, self, length, {})",
                 load(&part("self", count), count, &Ty::Unsigned(0, u64::MAX))
             )
         }
-        Coverage::Link(index) => {
+        [Coverage::Link(index)] => {
             let element = &out.model.record(id).logic.links[*index].element;
             format!(
                 "ds_sum_linked(run, &rule, self, {}(run, self), {})",
                 evaluator(out, id, &element.label),
                 element.place.size
             )
+        }
+        _ => {
+            out.refuse(id);
+            String::new()
         }
     };
     let except: String =

@@ -28,3 +28,5 @@ pub const EXPRESSION_COST: u64 = 1 << 28;
 pub const SEARCH: u64 = 65_536;
 /// Lines of a format, times the values of its `for`.
 pub const REPEATED_LINES: usize = 512;
+/// Parts of a `big if`, which is computed again wherever its record is used.
+pub const ORDER_TEST_SIZE: u64 = 32;

@@ -2,9 +2,12 @@
 //! written out, so it stands alone.
 
 use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 use std::ops::RangeInclusive;
 
-use super::model::{ByteOrder, Expr, Link, Model, Needs, Node, Place, Ty, Type};
+use super::model::{
+    self, ByteOrder, Expr, Field, ItemId, Link, Model, Needs, Node, Place, Ty, Type, Until,
+};
 use super::program::{Op, Operator, Reading, Shape, Step};
 
 pub struct Steps<'m> {
@@ -14,19 +17,84 @@ pub struct Steps<'m> {
     /// The last gives the value.
     pub ops: Vec<Op>,
     pub ranges: Vec<(i128, i128)>,
-    pub patterns: Vec<&'m (Vec<u8>, u8)>,
+    pub patterns: Vec<(Vec<u8>, u8)>,
     pub needs_area: bool,
+    /// The step of each `big if` that is written out already.
+    order_tests: HashMap<ItemId, Option<Step>>,
 }
 
 impl<'m> Steps<'m> {
-    /// Of `value`, which is nothing unless `condition` holds.
-    pub fn new(model: &'m Model, value: &'m Expr, condition: Option<&'m Expr>) -> Self {
-        let needs_area = [value].into_iter().chain(condition).any(|it| it.needs > Needs::Nothing);
-        let (known, ops, ranges, patterns) = Default::default();
-        let mut steps = Self { model, known, ops, ranges, patterns, needs_area };
-        let value = steps.of(value);
-        steps.only(condition, value);
+    /// The steps that `write` adds. With `is_big`, they take the record in hand to be big-endian.
+    pub fn new(model: &'m Model, is_big: bool, write: impl FnOnce(&mut Self) -> Step) -> Self {
+        let (known, ops, ranges, patterns, order_tests) = Default::default();
+        let mut steps =
+            Self { model, known, ops, ranges, patterns, needs_area: false, order_tests };
+        let mut body = write(&mut steps);
+        if is_big {
+            let (of, test) = (steps.push(Op::Record(0)), steps.constant(1));
+            let record = steps.push(Op::Ordered { of, test });
+            body = steps.push(Op::Within { record, body });
+        }
+        // The value may be a step that its own parts had made before.
+        if usize::from(body) + 1 < steps.ops.len() {
+            steps.ops.push(steps.ops[usize::from(body)]);
+        }
         steps
+    }
+
+    /// A whole expression, which is nothing unless `condition` holds.
+    pub fn value(&mut self, value: &'m Expr, condition: Option<&'m Expr>) -> Step {
+        self.needs_area |= [value].into_iter().chain(condition).any(|it| it.needs > Needs::Nothing);
+        let value = self.of(value);
+        self.only(condition, value)
+    }
+
+    /// The address of a link of the record `id`, unless it is absent.
+    pub fn address(&mut self, id: ItemId, link: &'m Link) -> Step {
+        let then = self.value(&link.at, link.condition.as_ref());
+        if link.count.is_some() || self.model.ends(link).next().is_none() {
+            return then;
+        }
+        // A chain that has an end stops at it, and at the area's, with no fault.
+        let target = self.target(id, link);
+        let test = self.push(Op::Has(target));
+        self.push(Op::If { test, then, otherwise: None })
+    }
+
+    /// How many elements a link of the record `id` has.
+    pub fn length(&mut self, id: ItemId, link: &'m Link) -> Step {
+        let of = self.target(id, link);
+        let op = match self.model.next_of(link) {
+            Some((id, next)) => Op::ChainLength { from: of, next: self.target(id, next) },
+            None => Op::Length { of, size: link.element.place.size as u32 },
+        };
+        self.push(op)
+    }
+
+    /// The record `id` in the bytes `of`, in the byte order that it chooses.
+    fn ordered(&mut self, of: Step, id: ItemId) -> Step {
+        let Some(test) = &self.model.record(id).logic.big_if else { return of };
+        if let Entry::Vacant(entry) = self.order_tests.entry(id) {
+            // Within the test itself the order is of no matter.
+            entry.insert(None);
+            let (own, test) = (self.push(Op::Record(0)), self.of(test));
+            let body = self.push(Op::Ordered { of: own, test });
+            self.order_tests.insert(id, Some(body));
+        }
+        self.order_tests[&id].map_or(of, |body| self.push(Op::Within { record: of, body }))
+    }
+
+    fn record(&mut self, record: &'m Expr, id: ItemId) -> Step {
+        let of = self.of(record);
+        self.ordered(of, id)
+    }
+
+    /// A record that follows its holder's order is little-endian in a field that has a fixed one.
+    fn field(&mut self, bytes: Op, field: &Field) -> Op {
+        if field.place.order == ByteOrder::Chosen || !self.model.follows_order(&field.ty) {
+            return bytes;
+        }
+        Op::Ordered { of: self.push(bytes), test: self.constant(0) }
     }
 
     fn push(&mut self, op: Op) -> Step {
@@ -55,27 +123,47 @@ impl<'m> Steps<'m> {
             Node::Record(depth) => Op::Record(*depth as u8),
             Node::SectorSize => Op::SectorSize,
             Node::End => Op::End,
+            Node::Origin => Op::Origin,
+            Node::Index(record) => Op::Index(self.of(record)),
+            Node::Given(record, slot) => Op::Given { of: self.of(record), slot: *slot },
             Node::Here(record) => Op::Here(self.of(record)),
             Node::Head(record) => Op::Head(self.of(record)),
             Node::Field(record, id, index) => {
-                part(self.of(record), &model.record(*id).fields[*index].place)
+                let field = &model.record(*id).fields[*index];
+                let bytes = part(self.record(record, *id), &field.place);
+                self.field(bytes, field)
             }
             Node::Case(record, id, index, case) => self.case(record, *id, *index, *case),
             Node::Value(record, id, index) => {
                 let body = self.of(&model.record(*id).logic.values[*index].value);
-                Op::Within { record: self.of(record), body }
+                Op::Within { record: self.record(record, *id), body }
             }
             Node::Link(record, id, index) => {
-                let body = self.link(&model.record(*id).logic.links[*index]);
-                Op::Within { record: self.of(record), body }
+                let body = self.target(*id, &model.record(*id).logic.links[*index]);
+                Op::Within { record: self.record(record, *id), body }
             }
             Node::Element(array, index) => {
                 Op::Element { of: self.of(array), index: self.of(index), size: self.size(expr) }
             }
-            Node::Start(chain) => return self.of(chain),
+            Node::Start(chain) => Op::Start(self.of(chain)),
+            Node::Length(all) => match &all.ty {
+                &Ty::Chain(id, next) => {
+                    let next = self.target(id, &model.record(id).logic.links[next]);
+                    Op::ChainLength { from: self.of(all), next }
+                }
+                Ty::Linked(ty, ..) => {
+                    Op::Length { of: self.of(all), size: model.size_of(ty) as u32 }
+                }
+                text => {
+                    let size =
+                        if matches!(text, Ty::Stored(Type::Utf16 { .. }, _)) { 2 } else { 1 };
+                    let of = self.of(all);
+                    Op::Length { of: self.push(Op::Until { of, size, test: None }), size }
+                }
+            },
             Node::First(all, test) => match all.ty {
                 Ty::Chain(id, next) => {
-                    let next = self.link(&model.record(id).logic.links[next]);
+                    let next = self.target(id, &model.record(id).logic.links[next]);
                     Op::FirstInChain { from: self.of(all), next, test: self.of(test) }
                 }
                 _ => Op::First { of: self.of(all), size: self.size(expr), test: self.of(test) },
@@ -96,11 +184,7 @@ impl<'m> Steps<'m> {
                 let of = self.of(number);
                 self.within(of, ranges)
             }
-            Node::Matches(bytes, patterns) => {
-                let (of, start) = (self.of(bytes), self.patterns.len() as u32);
-                self.patterns.extend(patterns);
-                Op::Matches { of, start, end: self.patterns.len() as u32 }
-            }
+            Node::Matches(bytes, patterns) => self.matches(bytes, patterns),
             Node::Same(a, b) => Op::Same(self.of(a), self.of(b)),
             Node::Nothing => unreachable!("it is only ever an `else`"),
             Node::If(test, a, b) => Op::If {
@@ -129,8 +213,24 @@ impl<'m> Steps<'m> {
         Op::In { of, start, end: self.ranges.len() as u32 }
     }
 
+    fn matches(&mut self, bytes: &'m Expr, patterns: &[(Vec<u8>, u8)]) -> Op {
+        let (of, start) = (self.of(bytes), self.patterns.len() as u32);
+        self.patterns.extend_from_slice(patterns);
+        let end = self.patterns.len() as u32;
+        let (Ty::Stored(Type::Utf16 { .. }, ByteOrder::Chosen)
+        | Ty::Linked(Type::Utf16 { .. }, ByteOrder::Chosen, _)) = bytes.ty
+        else {
+            return Op::Matches { of, start, end };
+        };
+        self.patterns.extend(patterns.iter().map(|(units, fill)| (model::swapped(units), *fill)));
+        let then = self.push(Op::Matches { of, start: end, end: self.patterns.len() as u32 });
+        let otherwise = Some(self.push(Op::Matches { of, start, end }));
+        Op::If { test: self.push(Op::IsBig(of)), then, otherwise }
+    }
+
     fn load(&mut self, field: &'m Expr, ty: &Ty) -> Step {
-        let (of, is_big) = (self.of(field), matches!(field.ty, Ty::Stored(_, ByteOrder::Big)));
+        let of = self.of(field);
+        let is_big = if let Ty::Stored(_, order) = field.ty { is_big(order) } else { Some(false) };
         let reading = match &*field.node {
             _ if *ty == Ty::Signed => Reading::TwosComplement,
             Node::Field(_, id, index) => reading(&self.model.record(*id).fields[*index].place),
@@ -145,11 +245,12 @@ impl<'m> Steps<'m> {
     }
 
     fn case(&mut self, record: &'m Expr, id: usize, index: usize, case: usize) -> Op {
-        let (record, field) = (self.of(record), &self.model.record(id).fields[index]);
+        let (record, field) = (self.record(record, id), &self.model.record(id).fields[index]);
         let bytes = part(record, &field.place);
         let Type::Variant(variant) = &field.ty else { return bytes };
+        let bytes = self.field(bytes, &variant.cases[case].field);
         let (then, of) = (self.push(bytes), self.push(part(record, &variant.selector)));
-        let is_big = variant.selector.order == ByteOrder::Big;
+        let is_big = is_big(variant.selector.order);
         let selector = self.push(Op::Load { of, reading: reading(&variant.selector), is_big });
         let test = match &variant.cases[case].when[..] {
             [] => {
@@ -162,7 +263,9 @@ impl<'m> Steps<'m> {
         Op::If { test: self.push(test), then, otherwise: None }
     }
 
-    fn link(&mut self, link: &'m Link) -> Step {
+    /// What a link leads to, from the record `id` that is in hand.
+    pub fn target(&mut self, id: ItemId, link: &'m Link) -> Step {
+        self.needs_area = true;
         let (at, size) = (self.of(&link.at), link.element.place.size as u32);
         let op = match &link.count {
             None => Op::Target {
@@ -175,12 +278,46 @@ impl<'m> Steps<'m> {
                     Some(stride) => self.of(stride),
                     None => self.constant(size),
                 };
-                Op::Targets { at, count: self.of(count), stride, size }
+                Op::Targets {
+                    at,
+                    count: self.of(count),
+                    stride,
+                    size,
+                    may_end: link.until.is_some(),
+                }
             }
         };
-        let target = self.push(op);
-        self.only(link.condition.as_ref(), target)
+        let mut of = self.push(op);
+        if link.element.place.order == ByteOrder::Chosen {
+            let holder = self.push(Op::Record(0));
+            let holder = self.ordered(holder, id);
+            let test = self.push(Op::IsBig(holder));
+            of = self.push(Op::Ordered { of, test });
+        }
+        for (slot, value) in &link.with {
+            let value = self.of(value);
+            of = self.push(Op::With { of, slot: *slot, value });
+        }
+        if let Some(Until::Zero) = link.until {
+            of = self.push(Op::Until { of, size, test: None });
+        }
+        for test in self.model.ends(link) {
+            let test = self.of(test);
+            let op = match self.model.next_of(link) {
+                Some((id, next)) => {
+                    Op::UntilInChain { from: of, next: self.target(id, next), test }
+                }
+                None if link.shape == Shape::Next => Op::Unless { of, test },
+                None => Op::Until { of, size, test: Some(test) },
+            };
+            of = self.push(op);
+        }
+        self.only(link.condition.as_ref(), of)
     }
+}
+
+fn is_big(order: ByteOrder) -> Option<bool> {
+    (order != ByteOrder::Chosen).then_some(order == ByteOrder::Big)
 }
 
 fn part(of: Step, place: &Place) -> Op {

@@ -26,7 +26,19 @@ pub struct Format<'a> {
     pub erased: Vec<Expr<'a>>,
     /// A constant of `GptType`, and one of `MbrType`.
     pub partition_types: Option<[Word<'a>; 2]>,
+    pub partitions: Vec<Partitions<'a>>,
 }
+
+/// A `partitions` block of a format.
+pub struct Partitions<'a> {
+    pub list: Expr<'a>,
+    /// From `where`.
+    pub condition: Option<Expr<'a>>,
+    /// One for each of [`PARTITION_LINES`].
+    pub lines: [Option<Expr<'a>>; 5],
+}
+
+pub const PARTITION_LINES: [&str; 5] = ["start", "size", "number", "type", "name"];
 
 /// The lines of a record that take no bytes.
 #[derive(Default)]
@@ -34,6 +46,9 @@ pub struct Logic<'a> {
     pub values: Vec<Let<'a>>,
     pub links: Vec<Link<'a>>,
     pub requirements: Vec<Require<'a>>,
+    /// The labels of the `values` that are `given`, in the order of their slots.
+    pub given: Vec<Word<'a>>,
+    pub big_if: Option<Expr<'a>>,
     /// Whether one was unreadable, so that its label is not known.
     pub incomplete: bool,
 }
@@ -60,6 +75,9 @@ pub struct Link<'a> {
     pub copy: Option<Span>,
     pub order: Option<Spanned<ByteOrder>>,
     pub hex: Option<Span>,
+    pub until: Option<Expr<'a>>,
+    pub with: Vec<(Word<'a>, Expr<'a>)>,
+    pub undumped: Option<Span>,
 }
 
 pub struct Require<'a> {
@@ -86,6 +104,9 @@ pub enum Form<'a> {
     In(Expr<'a>, Vec<Pattern<'a>>),
     If(Expr<'a>, Expr<'a>, Option<Expr<'a>>),
     First(Expr<'a>, Expr<'a>),
+    Length(Expr<'a>),
+    /// What a `given` line stands for: the slot with this index.
+    Given(usize),
 }
 
 /// Each operator, and how tightly it binds.
@@ -128,6 +149,7 @@ pub enum Body<'a> {
     Enum {
         base: Word<'a>,
         members: Vec<Member<'a>>,
+        sets: Vec<Set<'a>>,
     },
     Format(Box<Format<'a>>),
     /// The first line was unreadable. The name stays known, so its uses raise nothing more.
@@ -156,10 +178,12 @@ pub struct Clauses<'a> {
     /// From `=` or from `in`.
     pub allowed: Option<Spanned<Vec<Pattern<'a>>>>,
     pub checksum: Option<Word<'a>>,
-    pub over: Option<Over<'a>>,
+    /// Empty without an `over`.
+    pub over: Vec<Over<'a>>,
     /// The type of a checksum's words.
     pub of: Option<Word<'a>>,
-    pub init: Option<Word<'a>>,
+    pub init: Option<Expr<'a>>,
+    pub low: Option<Span>,
     pub except: Option<Spanned<Vec<Pattern<'a>>>>,
     pub inverted: Option<Span>,
     pub negated: Option<Span>,
@@ -190,14 +214,41 @@ pub enum By<'a> {
     Byte(usize),
 }
 
-/// What a checksum covers.
+/// A part of what a checksum covers.
 pub enum Over<'a> {
-    /// As many bytes from the record's start as this field says.
-    Length(Word<'a>),
+    /// A link, `self`, or a field that counts bytes from the record's start.
+    Label(Word<'a>),
     Fields {
         first: Word<'a>,
         last: Word<'a>,
     },
+    /// Bytes, or with the type after `as`, a number.
+    Value(Expr<'a>, Option<Word<'a>>),
+}
+
+/// A `set` block of an enum, and the names of its members.
+pub struct Set<'a> {
+    pub name: Word<'a>,
+    pub members: Vec<Word<'a>>,
+}
+
+impl<'a> Expr<'a> {
+    /// One that has no operands.
+    pub fn leaf(form: Form<'a>, span: Span) -> Self {
+        Self { form: Box::new(form), span, depth: 1 }
+    }
+
+    pub fn of_label(label: Word<'a>) -> Self {
+        Self::leaf(Form::Literal(Literal::Word(label.value)), label.span)
+    }
+
+    /// Its value, if it is a plain number.
+    pub fn number(&self) -> Option<i128> {
+        match *self.form {
+            Form::Literal(Literal::Word(word)) => integer(word),
+            _ => None,
+        }
+    }
 }
 
 pub struct Member<'a> {

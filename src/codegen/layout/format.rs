@@ -1,7 +1,7 @@
 //! A whole format: where its records lie, and how it is recognised.
 
 use super::super::program::{Encoding, Expression, Usage};
-use super::{Layout, Requirement, Target};
+use super::{Kind, Layout, Requirement, Target};
 
 /// One `format` block of a schema. Several may share a type, one for each place or version.
 ///
@@ -41,6 +41,42 @@ pub struct Format<'a> {
     /// What its partition usually is in a GPT, and in an MBR.
     #[doc(hidden)]
     pub partition_types: Option<(u128, u8)>,
+    #[doc(hidden)]
+    pub partitions: &'a [Partitions<'a>],
+}
+
+/// A `partitions` block. All its expressions after `next` have an element of the list in hand.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Partitions<'a> {
+    /// An array, or the first record of a chain.
+    pub list: Expression<'a>,
+    /// The size of an element.
+    pub element: usize,
+    /// In a chain, the record that follows the one in hand.
+    pub next: Option<Expression<'a>>,
+    /// An element is a partition only where this holds.
+    pub condition: Option<Expression<'a>>,
+    /// In bytes, from the area's start.
+    pub start: Expression<'a>,
+    /// In bytes.
+    pub size: Expression<'a>,
+    /// The partition's number.
+    pub number: Expression<'a>,
+    /// Its type.
+    pub kind: Option<Shown<'a>>,
+    /// Its name.
+    pub name: Option<Shown<'a>>,
+}
+
+/// A value that is shown as text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Shown<'a> {
+    /// A number, or bytes.
+    pub value: Expression<'a>,
+    /// Which of the two, and how it is read.
+    pub encoding: Encoding,
+    /// [`Kind::Enum`] if its values have names, and otherwise [`Kind::Bytes`].
+    pub names: Kind<'a>,
 }
 
 impl<'a> Format<'a> {

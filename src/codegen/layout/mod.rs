@@ -9,7 +9,7 @@ use core::fmt;
 use core::panic::RefUnwindSafe;
 
 pub use super::program::{Expression, Pattern, Ranges, Shape};
-pub use format::{Format, Signature};
+pub use format::{Format, Partitions, Shown, Signature};
 pub use place::{ByteOrder, Place};
 
 /// The fields of a record, whether it was compiled in or read from a schema at run time.
@@ -38,12 +38,32 @@ pub struct Layout<'a> {
     /// The schema's comment. Without an allocator it is left out, as a field's is.
     #[doc(hidden)]
     pub doc: &'a str,
+    #[doc(hidden)]
+    pub big_endian: Option<&'a BigEndian<'a>>,
+}
+
+/// The other form of a record whose byte order is chosen. Its own [`Layout`] is the little-endian one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct BigEndian<'a> {
+    /// The same fields and links, big-endian.
+    pub layout: Layout<'a>,
+    /// Its `big if`. With none, it has the order of the field or the link that it is the type of.
+    pub test: Option<Expression<'a>>,
 }
 
 impl<'a> Layout<'a> {
     #[doc(hidden)]
     pub const fn new(name: &'a str, size: usize, format: &'a str, fields: &'a [Field<'a>]) -> Self {
-        Self { name, size, format, fields, links: &[], requirements: &[], doc: "" }
+        Self {
+            name,
+            size,
+            format,
+            fields,
+            links: &[],
+            requirements: &[],
+            doc: "",
+            big_endian: None,
+        }
     }
 
     /// The record's name.
@@ -72,6 +92,14 @@ impl<'a> Layout<'a> {
     /// The links, in the order written.
     pub const fn links(&self) -> &'a [Link<'a>] {
         self.links
+    }
+
+    /// The layout of this record in a field or a link of this byte order.
+    pub(crate) fn in_order(&self, order: ByteOrder) -> &Self {
+        match self.big_endian {
+            Some(BigEndian { layout, test: None }) if order == ByteOrder::Big => layout,
+            _ => self,
+        }
     }
 
     /// The labels of the fields that are not padding.
@@ -247,12 +275,12 @@ pub enum Rule<'a> {
 pub struct Checksum<'a> {
     /// How it is computed.
     pub method: Method,
-    /// Of which bytes. Its own count as zeros.
-    pub coverage: Coverage,
+    /// Of which bytes, one part after another. Its own count as zeros.
+    pub parts: &'a [Coverage<'a>],
     /// The bytes that are left out, each from one offset up to another, in ascending order.
     pub except: &'a [(u64, u64)],
     /// Its value before the first byte.
-    pub init: Option<u64>,
+    pub init: Option<Expression<'a>>,
     /// Whether the result's bits are flipped.
     pub inverted: bool,
     /// Whether the result is subtracted from zero.
@@ -274,13 +302,17 @@ pub enum Method {
 
 /// The bytes that a checksum covers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Coverage {
+pub enum Coverage<'a> {
     /// From one offset in the record up to another.
     Bytes(usize, usize),
     /// From the record's start, as many as the integer at this place says.
     Counted(Place),
     /// All that the link with this index leads to.
     Link(usize),
+    /// A number, as this many bytes in the checksum's byte order.
+    Number(Expression<'a>, u8),
+    /// The bytes that a path leads to.
+    Path(Expression<'a>),
 }
 
 /// A rule across fields.
@@ -320,6 +352,14 @@ pub struct Link<'a> {
     /// Its name in a dump, where it stands beside its holder and not under it.
     #[doc(hidden)]
     pub alias: Option<&'a str>,
+    /// How many elements come before the one that ends it, if it has an `until`.
+    #[doc(hidden)]
+    pub length: Option<Expression<'a>>,
+    /// The values that it supplies, each with its slot.
+    #[doc(hidden)]
+    pub with: &'a [(u8, Expression<'a>)],
+    #[doc(hidden)]
+    pub is_dumped: bool,
 }
 
 impl<'a> Link<'a> {
@@ -335,7 +375,7 @@ impl<'a> Link<'a> {
 
     /// The record that it leads to, unless it leads to plain values.
     pub fn layout(&self) -> Option<&'a Layout<'a>> {
-        self.target?.0.layout()
+        Some(self.target?.0.layout()?.in_order(self.element.place.order))
     }
 }
 

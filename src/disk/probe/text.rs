@@ -26,10 +26,9 @@ enum Part {
 /// Its parts, joined. A blank label is none.
 pub fn label(format: &Format<'_>, frame: Frame<'_>) -> Option<String> {
     // They are joined as UTF-16, since one may end in the middle of a surrogate pair.
-    let parts = format
-        .label
-        .iter()
-        .filter_map(|(value, encoding)| Some(units(&bytes(value, frame)?, *encoding)));
+    let parts = format.label.iter().filter_map(|(value, encoding)| {
+        bytes(value, *encoding, frame).map(|(bytes, encoding)| units(&bytes, encoding))
+    });
     let label: String = utf16::chars(parts.flatten()).collect();
     Some(label.trim_end().to_string()).filter(|label| !label.is_empty())
 }
@@ -62,10 +61,12 @@ fn part(value: &Expression<'_>, encoding: Encoding, frame: Frame<'_>) -> Option<
     if let Encoding::Number(size) = encoding {
         return Some(Part::Number(value.number(frame)?.into(), size.into()));
     }
-    let bytes = bytes(value, frame)?;
+    let (bytes, encoding) = bytes(value, encoding, frame)?;
     Some(match (encoding, <[u8; 16]>::try_from(&bytes[..])) {
-        (Encoding::Guid(false), Ok(guid)) => Part::Number(Uuid::from_bytes_le(guid).as_u128(), 16),
-        (Encoding::Guid(true) | Encoding::Bytes, Ok(guid)) => {
+        (Encoding::Guid(Some(false)), Ok(guid)) => {
+            Part::Number(Uuid::from_bytes_le(guid).as_u128(), 16)
+        }
+        (Encoding::Guid(Some(true)) | Encoding::Bytes, Ok(guid)) => {
             Part::Number(u128::from_be_bytes(guid), 16)
         }
         // As the serial numbers of FAT and NTFS are.
@@ -80,10 +81,20 @@ fn part(value: &Expression<'_>, encoding: Encoding, frame: Frame<'_>) -> Option<
     })
 }
 
-fn bytes(value: &Expression<'_>, frame: Frame<'_>) -> Option<Vec<u8>> {
-    let place = value.bytes(frame)?;
-    let mut bytes = vec![0; (place.end - place.start).min(LONGEST) as usize];
-    frame.area?.1(place.start, &mut bytes).map(|()| bytes)
+/// Its bytes, and `encoding` with the byte order that their record chose.
+fn bytes(
+    value: &Expression<'_>,
+    encoding: Encoding,
+    frame: Frame<'_>,
+) -> Option<(Vec<u8>, Encoding)> {
+    let place = value.bytes_for(frame, None)?;
+    let encoding = match encoding {
+        Encoding::Guid(None) => Encoding::Guid(Some(place.is_big)),
+        Encoding::Utf16(None) => Encoding::Utf16(Some(place.is_big)),
+        known => known,
+    };
+    let mut bytes = vec![0; place.size.min(LONGEST) as usize];
+    frame.area?.1(place.at, &mut bytes).map(|()| (bytes, encoding))
 }
 
 /// The text as UTF-16, as far as the first NUL.
@@ -91,8 +102,8 @@ fn units(bytes: &[u8], encoding: Encoding) -> Vec<u16> {
     let narrow = bytes.split(|&byte| byte == 0).next().unwrap_or_default();
     let latin1 = || narrow.iter().copied().map(char::from).collect();
     let text: String = match encoding {
-        Encoding::Utf16(false) => return utf16::units(bytes, ByteOrder::Little).collect(),
-        Encoding::Utf16(true) => return utf16::units(bytes, ByteOrder::Big).collect(),
+        Encoding::Utf16(Some(false)) => return utf16::units(bytes, ByteOrder::Little).collect(),
+        Encoding::Utf16(Some(true)) => return utf16::units(bytes, ByteOrder::Big).collect(),
         Encoding::Oem => narrow.iter().map(|&byte| CodePage::default().decode(byte)).collect(),
         Encoding::Latin1 => latin1(),
         Encoding::Bytes if str::from_utf8(narrow).is_err() => latin1(),

@@ -15,7 +15,8 @@ pub type Read<T, D> = fn(Site, &D) -> Result<Placed<T>, LinkError<<D as BlockIo>
 /// and ends after an error.
 pub struct Array<'d, D: BlockIo + ?Sized, T> {
     pub(super) device: &'d D,
-    pub(super) area: Site,
+    /// That of the next element.
+    pub(super) next: Site,
     /// The elements that are left.
     pub(super) span: Span,
     pub(super) read: Read<T, D>,
@@ -34,14 +35,16 @@ impl<D: BlockIo + ?Sized, T> Array<'_, D, T> {
 
     /// Where the next one is.
     pub fn site(&self) -> Site {
-        self.area.at(self.span.at)
+        self.next
     }
 
     /// Reads the one with this index among those that are left.
     pub fn get(&self, index: u64) -> Followed<Placed<T>, D> {
-        let read =
-            || (self.read)(self.area.at(self.span.at + index * self.span.stride), self.device);
-        (index < self.len()).then(read).transpose()
+        (index < self.len()).then(|| (self.read)(self.site_of(index), self.device)).transpose()
+    }
+
+    fn site_of(&self, index: u64) -> Site {
+        Site { location: self.next.location.element(index, self.span.stride), ..self.next }
     }
 
     /// Reads their bytes in one piece, as many as `buffer` has room for, and gives those.
@@ -56,6 +59,7 @@ impl<D: BlockIo + ?Sized, T> Iterator for Array<'_, D, T> {
 
     fn next(&mut self) -> Option<Self::Item> {
         let element = self.get(0).transpose()?;
+        self.next = self.site_of(1);
         self.span.at += self.span.stride;
         self.span.count = if element.is_ok() { self.span.count - 1 } else { 0 };
         Some(element)

@@ -3,12 +3,12 @@
 use core::fmt;
 
 use super::error::{Followed, LinkError};
-use super::loops::{Halt, Trail};
 use super::placed::Placed;
 use super::site::Site;
 use crate::block::BlockIo;
 use crate::runtime::record::Record;
-use crate::runtime::record::area::{LinkFault, MAX_CHAIN};
+use crate::runtime::record::area::LinkFault;
+use crate::runtime::record::loop_guard::LoopGuard;
 
 /// The method of a record's link to its own type.
 pub type Next<R, D> = fn(&R, &D, Site) -> Followed<Placed<R>, D>;
@@ -23,32 +23,54 @@ pub struct Chain<'d, D: BlockIo + ?Sized, R> {
     first: Placed<R>,
     last: Option<Placed<R>>,
     given: usize,
-    trail: Trail<MAX_CHAIN>,
+    /// How many records come before the one that ends it.
+    limit: usize,
+    guard: LoopGuard<Site>,
 }
 
 impl<'d, D: BlockIo + ?Sized, R: Record> Chain<'d, D, R> {
     pub(super) fn new(device: &'d D, first: Placed<R>, step: Next<R, D>) -> Self {
-        Self { device, step, first, last: None, given: 0, trail: Trail::new(first.site().here()) }
+        Self {
+            device,
+            step,
+            first,
+            last: None,
+            given: 0,
+            limit: usize::MAX,
+            guard: LoopGuard::new(first.site()),
+        }
+    }
+
+    /// Ends it before the first record that passes `test`, or that is off the area.
+    pub(super) fn until(
+        self,
+        mut test: impl FnMut(&R, Site) -> Option<bool>,
+    ) -> Result<Self, LinkError<D::Error>> {
+        for (limit, record) in (Self { ..self }).enumerate() {
+            match record {
+                Ok(record) if test(&record, record.site()) != Some(true) => {}
+                Ok(_) | Err(LinkError::Fault(LinkFault::OffArea { .. })) => {
+                    return Ok(Self { limit, ..self });
+                }
+                Err(error @ LinkError::Device(_)) => return Err(error),
+                Err(_) => {}
+            }
+        }
+        Ok(self)
     }
 
     fn after(&mut self, last: Placed<R>) -> Followed<Placed<R>, D> {
         let Some(next) = (self.step)(&last, self.device, last.site())? else {
             return Ok(None);
         };
-        let here = next.site().here();
-        self.trail.pass(here);
-        while self.trail.is_scouting() {
-            let site = last.site().followed_to(self.trail.wanted());
-            match site.read(self.device).and_then(|it| (self.step)(&it, self.device, site)) {
-                Err(LinkError::Fault(_)) => self.trail.scouted(None),
-                next => self.trail.scouted(next?.map(|next| next.site().here())),
-            }
-        }
-        match self.trail.halt() {
-            Some(Halt::Loop) => Err(LinkFault::Loop(here).into()),
-            Some(Halt::TooLong) => Err(LinkFault::TooLong(here).into()),
-            None => Ok(Some(next)),
-        }
+        let (device, step) = (self.device, self.step);
+        let follow = |site: Site| match site.read(device).and_then(|it| step(&it, device, site)) {
+            Err(LinkError::Fault(_)) => Ok(None),
+            next => next.map(|next| next.map(|next| next.site())),
+        };
+        self.guard
+            .pass(last.site(), next.site(), follow)?
+            .map_or(Ok(Some(next)), |it| Err(it.into()))
     }
 }
 
@@ -57,6 +79,7 @@ impl<D: BlockIo + ?Sized, R: Record> Iterator for Chain<'_, D, R> {
 
     fn next(&mut self) -> Option<Self::Item> {
         let record = match self.given {
+            given if given == self.limit => return None,
             0 => Ok(self.first),
             _ => self.last.take().and_then(|last| self.after(last).transpose())?,
         };

@@ -9,7 +9,7 @@ use crate::block::{BlockIo, BlockWrite};
 use crate::runtime::record::area::{Fetch, Frame};
 use crate::runtime::record::place::ByteOrder;
 use crate::runtime::record::wire::Buffer;
-use crate::runtime::record::{Record, update};
+use crate::runtime::record::{Record, layout_of, update};
 
 /// A value and its [`Site`]. It derefs to the value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,7 +26,7 @@ impl Site {
     ) -> Result<Placed<R>, LinkError<D::Error>> {
         let mut bytes = R::Bytes::BLANK;
         self.fill(device, bytes.as_mut())?;
-        Ok(Placed::new(R::decode(bytes.as_ref(), ByteOrder::Little), self))
+        Ok(Placed::new(R::decode(bytes.as_ref(), self.order), self))
     }
 }
 
@@ -53,7 +53,11 @@ impl<R: Record> Placed<R> {
     pub fn check_all<D: BlockIo + ?Sized>(&self, device: &D) -> Result<(), LinkError<D::Error>> {
         let bytes = self.value.checked_bytes().map_err(LinkError::Violation)?;
         let first = |fetch: Fetch<'_>| {
-            R::LAYOUT.first_violation(Frame::in_area(bytes.as_ref(), self.site.location, fetch))
+            layout_of(&self.value).first_violation(Frame::in_area(
+                bytes.as_ref(),
+                self.site.location,
+                fetch,
+            ))
         };
         self.site.fetching(device, first).map_err(LinkError::Device)?.map_err(LinkError::Violation)
     }
@@ -67,13 +71,20 @@ impl<R: Record> Placed<R> {
         let (site, mut bytes) =
             (self.site, self.value.checked_bytes().map_err(LinkError::Violation)?);
         let offset = site.locate(R::LAYOUT.size())?;
+        // A record that follows another's byte order may be new, and not know that order yet.
+        let order = if site.order == ByteOrder::Big { site.order } else { self.value.byte_order() };
+        self.value.encode(bytes.as_mut(), order);
         site.fetching(device, |fetch| {
-            update::checksums(R::LAYOUT, bytes.as_mut(), Frame::in_area(&[], site.location, fetch))
+            update::checksums(
+                R::LAYOUT.in_order(order),
+                bytes.as_mut(),
+                Frame::in_area(&[], site.location, fetch),
+            )
         })
         .map_err(LinkError::Device)?
         .map_err(LinkError::Violation)?;
         transfer::write(device, offset, bytes.as_ref()).map_err(LinkError::Device)?;
-        self.value = R::decode(bytes.as_ref(), ByteOrder::Little);
+        self.value = R::decode(bytes.as_ref(), order);
         Ok(())
     }
 

@@ -6,23 +6,49 @@ use core::ops::Range;
 use super::error::LinkError;
 use super::transfer;
 use crate::block::{BlockIo, SectorSize};
+use crate::runtime::record::ByteOrder;
 use crate::runtime::record::area::{Fetch, Location, Span};
+use crate::runtime::record::loop_guard::InChain;
 #[cfg(feature = "alloc")]
 use crate::runtime::record::{Dump, Layout, follow::Follower};
 
 /// An offset in an area of a device, which is all of it or a partition. The addresses of a schema
 /// count from the area's start, and nothing outside the area is read.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+///
+/// A site that a link gave also has what that link passes on: the `given` values, the `index` and
+/// the byte order. Those play no part in `==`.
+#[derive(Clone, Copy, Debug, Eq)]
 pub struct Site {
     /// The area's first byte on the device.
     pub(crate) start: u64,
     pub(crate) location: Location,
+    /// That of a value, or of a record that has no order of its own.
+    pub(crate) order: ByteOrder,
+}
+
+impl PartialEq for Site {
+    fn eq(&self, other: &Self) -> bool {
+        let place = |it: &Self| [it.start, it.here(), it.head(), it.end(), it.sector_size()];
+        place(self) == place(other)
+    }
+}
+
+impl InChain for Site {
+    fn address(self) -> u64 {
+        self.here()
+    }
+
+    fn moved_to(self, here: u64) -> Self {
+        Self { location: Location { here, ..self.location }, ..self }
+    }
 }
 
 impl Site {
     /// The start of a device. The sector size is the one that it states, or else 512.
     pub fn new(device: &(impl BlockIo + ?Sized)) -> Self {
-        Self::of(device.size(), device.sector_size().unwrap_or_default())
+        let mut site = Self::of(device.size(), device.sector_size().unwrap_or_default());
+        site.location.origin = device.partition_offset().unwrap_or(0);
+        site
     }
 
     /// The start of a device of `size` bytes.
@@ -30,7 +56,8 @@ impl Site {
     pub(crate) fn of(size: u64, sector_size: SectorSize) -> Self {
         Self {
             start: 0,
-            location: Location { sector_size: sector_size.bytes(), here: 0, head: 0, end: size },
+            location: Location::new(sector_size.bytes(), size),
+            order: ByteOrder::Little,
         }
     }
 
@@ -38,10 +65,15 @@ impl Site {
     #[must_use]
     pub fn within(self, bytes: Range<u64>) -> Self {
         let [start, end] = [bytes.start, bytes.end].map(|offset| offset.min(self.end()));
-        Self {
-            start: self.start + start,
-            location: Location { end: end.saturating_sub(start), ..self.location.at(0) },
-        }
+        let (end, origin) = (end.saturating_sub(start), self.origin().saturating_add(start));
+        let location = Location { end, origin, ..self.location.at(0) };
+        Self { start: self.start + start, location, order: ByteOrder::Little }
+    }
+
+    /// The same place, for a record that has the byte order of the one that links to it.
+    #[must_use]
+    pub fn with_byte_order(self, order: ByteOrder) -> Self {
+        Self { order, ..self }
     }
 
     /// The same place on a disk of another sector size.
@@ -54,13 +86,13 @@ impl Site {
     #[inline]
     #[must_use]
     pub fn at(self, offset: u64) -> Self {
-        Self { location: self.location.at(offset), ..self }
+        Self { location: self.location.at(offset), order: ByteOrder::Little, ..self }
     }
 
     /// That of the record that follows this one in its chain.
     #[inline]
     pub(crate) fn followed_to(self, offset: u64) -> Self {
-        Self { location: Location { here: offset, ..self.location }, ..self }
+        Self { location: self.location.followed_to(offset), ..self }
     }
 
     /// The offset in the area: a schema's `here`.
@@ -73,6 +105,18 @@ impl Site {
     #[inline]
     pub fn head(self) -> u64 {
         self.location.head
+    }
+
+    /// The record's place in its array or its chain: a schema's `index`.
+    #[inline]
+    pub fn index(self) -> u64 {
+        self.location.index
+    }
+
+    /// The area's offset on the disk: a schema's `origin`.
+    #[inline]
+    pub fn origin(self) -> u64 {
+        self.location.origin
     }
 
     /// The size of the area: a schema's `end`.
@@ -104,7 +148,7 @@ impl Site {
         self.fetching(device, |fetch| {
             let (mut follower, mut dump) =
                 (Follower::new(fetch, self.start, &|_| true), Dump::default());
-            follower.record("", layout, self.location);
+            follower.record("", layout.in_order(self.order), self.location);
             dump.add_followed(follower);
             dump
         })

@@ -2,6 +2,9 @@
 
 use core::fmt;
 
+use crate::block::is_zero;
+use crate::codegen::program::MAX_GIVEN;
+
 /// The most records that a chain has, and that `first` searches in a linked array.
 pub const MAX_CHAIN: usize = 65_536;
 
@@ -12,12 +15,55 @@ pub(crate) struct Location {
     pub here: u64,
     pub head: u64,
     pub end: u64,
+    /// The area's offset on the disk.
+    pub origin: u64,
+    /// The record's place in its array or its chain.
+    pub index: u64,
+    pub given: Given,
+}
+
+/// The values that a link supplies to its target.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Given {
+    values: [u64; MAX_GIVEN],
+    /// A bit for each that is not nothing.
+    known: u8,
+}
+
+impl Given {
+    pub fn get(&self, slot: u8) -> Option<u64> {
+        self.values.get(usize::from(slot)).copied().filter(|_| self.known >> slot & 1 == 1)
+    }
+
+    pub fn set(&mut self, slot: u8, value: Option<u64>) {
+        self.values[usize::from(slot)] = value.unwrap_or(0);
+        self.known = self.known & !(1 << slot) | u8::from(value.is_some()) << slot;
+    }
 }
 
 impl Location {
-    /// Of a record that starts a chain, or is in none.
+    /// The start of an area of `end` bytes that starts the disk.
+    #[inline]
+    pub fn new(sector_size: u64, end: u64) -> Self {
+        Self { sector_size, here: 0, head: 0, end, origin: 0, index: 0, given: Given::default() }
+    }
+
+    /// Of a record that starts a chain, or is in none, and was given nothing.
+    #[inline]
     pub fn at(self, here: u64) -> Self {
-        Self { here, head: here, ..self }
+        Self { here, head: here, index: 0, given: Given::default(), ..self }
+    }
+
+    /// Of the record that follows this one in its chain.
+    #[inline]
+    pub fn followed_to(self, here: u64) -> Self {
+        Self { here, index: self.index.saturating_add(1), ..self }
+    }
+
+    /// Of an element of the linked array that starts here.
+    pub fn element(self, index: u64, stride: u64) -> Self {
+        let here = self.here.saturating_add(index.saturating_mul(stride));
+        Self { here, head: here, index: self.index + index, ..self }
     }
 
     /// Of a field, `offset` bytes into the record.
@@ -53,6 +99,12 @@ impl<'f> Frame<'f> {
 
     pub fn in_area(record: &'f [u8], location: Location, fetch: Fetch<'f>) -> Self {
         Self { record, following: Following::InArea, area: Some((location, fetch)) }
+    }
+
+    /// The same, for the element with this index of an array that is a field.
+    pub fn with_index(self, index: usize) -> Self {
+        let area = self.area.map(|(it, fetch)| (Location { index: index as u64, ..it }, fetch));
+        Self { area, ..self }
     }
 
     /// Of the record that is nested at these bytes.
@@ -99,13 +151,59 @@ impl Span {
     /// Itself, if it has room for elements of `size` bytes and ends by `end`.
     pub fn checked(self, size: usize, end: u64) -> Result<Self, LinkFault> {
         let Self { at: offset, count, stride } = self;
-        if stride < size as u64 {
+        if stride < size as u64 || (stride == 0 && count > 1) {
             return Err(LinkFault::ShortStride { stride, size });
         }
         match count.checked_mul(stride).and_then(|length| offset.checked_add(length)) {
             Some(reach) if reach <= end => Ok(self),
             _ => Err(LinkFault::OffArea { offset, length: self.length() }),
         }
+    }
+
+    /// As [`Self::checked`], with only the elements that end by `end`.
+    pub fn fitted(self, size: usize, end: u64) -> Result<Self, LinkFault> {
+        let room = end.checked_sub(self.at).and_then(|room| room.checked_div(self.stride));
+        Self { count: self.count.min(room.unwrap_or(u64::MAX)), ..self }.checked(size, end)
+    }
+
+    /// The elements before the one whose index `find` gives. It is told how many to look at.
+    pub fn until<E: From<LinkFault>>(
+        self,
+        find: impl FnOnce(u64) -> Result<Option<u64>, E>,
+    ) -> Result<Self, E> {
+        let most = self.count.min(MAX_CHAIN as u64);
+        match find(most)? {
+            Some(count) => Ok(Self { count, ..self }),
+            None if self.count == most => Ok(self),
+            None => Err(LinkFault::TooLong(self.at + most * self.stride).into()),
+        }
+    }
+
+    /// The index of the first element whose `size` bytes are zero, among the first `most`.
+    pub fn first_zero<E>(
+        self,
+        most: u64,
+        size: usize,
+        mut read: impl FnMut(u64, &mut [u8]) -> Result<(), E>,
+    ) -> Result<Option<u64>, E> {
+        let (mut buffer, mut held) = ([0; 64], 0..0);
+        'elements: for index in 0..most {
+            let mut at = self.at + index * self.stride;
+            let end = at + size as u64;
+            while at < end {
+                if !held.contains(&at) {
+                    held = at..(self.at + self.length()).min(at.saturating_add(64));
+                    read(at, &mut buffer[..(held.end - at) as usize])?;
+                }
+                let next = end.min(held.end);
+                if !is_zero(&buffer[(at - held.start) as usize..(next - held.start) as usize]) {
+                    continue 'elements;
+                }
+                at = next;
+            }
+            return Ok(Some(index));
+        }
+        Ok(None)
     }
 }
 
@@ -129,7 +227,7 @@ pub enum LinkFault {
     },
     /// It leads back to the record at this offset.
     Loop(u64),
-    /// A chain goes on at this offset, past [`MAX_CHAIN`] records.
+    /// A chain, or a list that ends at a mark, goes on at this offset, past [`MAX_CHAIN`] records.
     TooLong(u64),
 }
 

@@ -58,7 +58,7 @@ fn crc(
     // Formats state the register's first value, and the catalogue states it before reflection.
     let unreflected = |init: u64| match algorithm.refin {
         true => init.reverse_bits() >> (64 - algorithm.width),
-        false => init,
+        false => init & u64::MAX >> (64 - algorithm.width),
     };
     let crc = Crc::<u64, crc::NoTable>::new(algorithm);
     let mut digest = crc.digest_with_initial(init.map_or(algorithm.init, unreflected));

@@ -1,6 +1,9 @@
 //! Runs the expressions of a schema. Generated methods compute the same values in plain Rust.
 
-use super::area::{Fetch, Frame, MAX_CHAIN, Span};
+use core::convert::Infallible;
+
+use super::area::{Fetch, Frame, Given, LinkFault, Location, MAX_CHAIN, Span};
+use super::loop_guard::{InChain, LoopGuard};
 use super::place::{ByteOrder, Place};
 pub use crate::codegen::program::{Expression, Pattern, Ranges};
 use crate::codegen::program::{Op, Operator, Reading, Step};
@@ -29,26 +32,42 @@ enum Found {
 /// Bytes of the record that the expression belongs to, or of its area. They are read only when a
 /// number is wanted from them, so that no record needs a buffer.
 #[derive(Clone, Copy)]
-struct Bytes {
-    at: u64,
-    size: u64,
+pub(crate) struct Bytes {
+    pub at: u64,
+    pub size: u64,
     head: u64,
+    index: u64,
+    given: Given,
     /// Of a linked array.
     stride: Option<u64>,
-    is_own: bool,
+    /// Of a chain that starts here: the most records that it has.
+    limit: u32,
+    pub is_own: bool,
+    /// Whether a byte order that is chosen is big-endian here.
+    pub is_big: bool,
 }
 
 impl Expression<'_> {
-    fn run(&self, frame: Frame<'_>) -> Option<Found> {
-        let (at, head) = frame.area.map_or((0, 0), |(location, _)| (location.here, location.head));
-        let record =
-            Bytes { at, size: frame.record.len() as u64, head, stride: None, is_own: true };
+    /// With the frame's record in hand, and an `element` before that if there is one.
+    fn run(&self, frame: Frame<'_>, element: Option<&Bytes>) -> Option<Found> {
+        let outer = Scope { record: Bytes::of(&frame), outer: None };
+        let inner = element.map(|&record| Scope { record, outer: Some(&outer) });
+        self.in_scope(frame, inner.as_ref().unwrap_or(&outer))
+    }
+
+    fn in_scope(&self, frame: Frame<'_>, scope: &Scope<'_>) -> Option<Found> {
         let last = self.ops.len().checked_sub(1)?.try_into().ok()?;
-        Run { expression: self, frame, own: at }.step(last, &Scope { record, outer: None })
+        let own = frame.area.as_ref().map_or(0, |(location, _)| location.here);
+        Run { expression: self, frame: &frame, own }.step(last, scope)
     }
 
     pub(crate) fn number(&self, frame: Frame<'_>) -> Option<u64> {
-        match self.run(frame)? {
+        self.number_for(frame, None)
+    }
+
+    /// The same, for an `element` of a format's list of partitions.
+    pub(crate) fn number_for(&self, frame: Frame<'_>, element: Option<&Bytes>) -> Option<u64> {
+        match self.run(frame, element)? {
             Found::Number(number) => number.try_into().ok(),
             Found::Bytes(_) => None,
         }
@@ -57,15 +76,45 @@ impl Expression<'_> {
     /// Where its bytes are in the area.
     #[cfg(feature = "disk")]
     pub(crate) fn bytes(&self, frame: Frame<'_>) -> Option<core::ops::Range<u64>> {
-        match self.run(frame)? {
-            Found::Bytes(Bytes { at, size, .. }) => Some(at..at + size),
+        self.bytes_for(frame, None).map(|bytes| bytes.range())
+    }
+
+    /// Its bytes, perhaps for an `element` of a format's list of partitions.
+    pub(crate) fn bytes_for(&self, frame: Frame<'_>, element: Option<&Bytes>) -> Option<Bytes> {
+        match self.run(frame, element)? {
+            Found::Bytes(bytes) => Some(bytes),
             Found::Number(_) => None,
         }
     }
 
+    /// Whether the frame has all that it needs.
+    pub(crate) fn can_run(&self, frame: Frame<'_>) -> bool {
+        !self.needs_area || frame.area.is_some()
+    }
+
     /// Whether it is true. Nothing, if the frame lacks what it needs.
     pub(crate) fn holds(&self, frame: Frame<'_>) -> Option<bool> {
-        (!self.needs_area || frame.area.is_some()).then(|| self.number(frame) == Some(1))
+        self.can_run(frame).then(|| self.number(frame) == Some(1))
+    }
+}
+
+#[cfg(feature = "disk")]
+impl super::layout::Partitions<'_> {
+    /// Visits each element that is a partition, among the first [`MAX_CHAIN`].
+    #[allow(dead_code, reason = "nothing lists the partitions of a format yet")]
+    pub(crate) fn each(&self, frame: Frame<'_>, mut visit: impl FnMut(&Bytes)) -> Option<()> {
+        let list = self.list.bytes_for(frame, None)?;
+        let mut visit = |element: Bytes| {
+            if self.condition.is_none_or(|it| it.number_for(frame, Some(&element)) == Some(1)) {
+                visit(&element);
+            }
+            false
+        };
+        match &self.next {
+            Some(next) => _ = list.walk(&|it| next.bytes_for(frame, Some(&it)), &mut visit),
+            None => _ = list.elements(self.element as u32).take(MAX_CHAIN).any(visit),
+        }
+        Some(())
     }
 }
 
@@ -76,7 +125,7 @@ struct Scope<'s> {
 
 struct Run<'r> {
     expression: &'r Expression<'r>,
-    frame: Frame<'r>,
+    frame: &'r Frame<'r>,
     /// The offset of the frame's record.
     own: u64,
 }
@@ -85,12 +134,20 @@ impl Run<'_> {
     fn step(&self, step: Step, scope: &Scope<'_>) -> Option<Found> {
         let number = |step| self.number(step, scope);
         let bytes = |step| self.bytes(step, scope);
-        let location = || Some(self.frame.area?.0);
+        let location = || Some(&self.frame.area.as_ref()?.0);
         let op = *self.expression.ops.get(usize::from(step))?;
         Some(Found::Number(match op {
             Op::Constant(value) => value,
             Op::SectorSize => location()?.sector_size.into(),
             Op::End => location()?.end.into(),
+            Op::Origin => location()?.origin.into(),
+            Op::Index(of) => bytes(of)?.index.into(),
+            Op::Given { of, slot } => bytes(of)?.given.get(slot)?.into(),
+            Op::IsBig(of) => bytes(of)?.is_big.into(),
+            Op::Length { of, size } => bytes(of)?.span(size).count.into(),
+            Op::ChainLength { from, next } => {
+                bytes(from)?.walk(&|it| self.next(next, it), &mut |_| false)?.into()
+            }
             Op::Here(of) => bytes(of)?.at.into(),
             Op::Head(of) => bytes(of)?.head.into(),
             Op::Load { of, reading, is_big } => self.load(bytes(of)?, reading, is_big)?,
@@ -132,37 +189,66 @@ impl Run<'_> {
                 self.bytes(of, scope)?.element(unsigned(index)?, size)
             }
             Op::Target { at, size, chain } => {
-                let target = self.target(Span::one(unsigned(at)?, size as usize), size)?;
-                let head = chain.map_or(Some(target), |holder| self.bytes(holder, scope))?.head;
-                Some(Bytes { head, stride: None, ..target })
+                let span = Span::one(unsigned(at)?, size as usize);
+                let target = Bytes { stride: None, ..self.target(span, size, false)? };
+                let Some(holder) = chain else { return Some(target) };
+                let Bytes { head, index, given, .. } = self.bytes(holder, scope)?;
+                Some(Bytes { head, index: index.saturating_add(1), given, ..target })
             }
-            Op::Targets { at, count, stride, size } => self.target(
-                Span { at: unsigned(at)?, count: unsigned(count)?, stride: unsigned(stride)? },
-                size,
-            ),
+            Op::Targets { at, count, stride, size, may_end } => {
+                let span =
+                    Span { at: unsigned(at)?, count: unsigned(count)?, stride: unsigned(stride)? };
+                self.target(span, size, may_end)
+            }
+            Op::With { of, slot, value } => {
+                let mut target = self.bytes(of, scope)?;
+                target.given.set(slot, unsigned(value));
+                Some(target)
+            }
+            Op::Ordered { of, test } => {
+                Some(Bytes { is_big: unsigned(test) == Some(1), ..self.bytes(of, scope)? })
+            }
             Op::First { of, size, test } => {
                 let array = self.bytes(of, scope)?;
-                let limit = if array.stride.is_some() { MAX_CHAIN as u64 } else { u64::MAX };
-                (0..limit)
-                    .map_while(|index| array.element(index, size))
-                    .find(|&it| passes(test, it))
+                let limit = if array.stride.is_some() { MAX_CHAIN } else { usize::MAX };
+                array.elements(size).take(limit).find(|&it| passes(test, it))
             }
             Op::FirstInChain { from, next, test } => {
-                let (mut record, mut marker) = (self.bytes(from, scope)?, None);
-                for count in 1..=MAX_CHAIN {
-                    if passes(test, record) {
-                        return Some(record);
-                    }
-                    // A loop comes back to a marker that moves less and less often.
-                    marker = if count.is_power_of_two() { Some(record.at) } else { marker };
-                    record = self
-                        .bytes(next, &Scope { record, outer: None })
-                        .filter(|next| Some(next.at) != marker)?;
-                }
-                None
+                let mut found = None;
+                self.bytes(from, scope)?.walk(&|it| self.next(next, it), &mut |record| {
+                    found = passes(test, record).then_some(record);
+                    found.is_some()
+                });
+                found
             }
+            Op::Until { of, size, test } => {
+                let array = self.bytes(of, scope)?;
+                let span = array.span(size);
+                let read = |at, buffer: &mut [u8]| {
+                    self.read(array, at - array.at, buffer).map(drop).ok_or(None)
+                };
+                let ended: Result<_, Option<LinkFault>> = span.until(|most| match test {
+                    Some(test) => {
+                        let mut elements = array.elements(size).take(most as usize);
+                        Ok(elements.position(|it| passes(test, it)).map(|index| index as u64))
+                    }
+                    None => span.first_zero(most, size as usize, read),
+                });
+                Some(Bytes { size: ended.ok()?.length(), ..array })
+            }
+            Op::UntilInChain { from, next, test } => {
+                let first = self.bytes(from, scope)?;
+                let count = first.walk(&|it| self.next(next, it), &mut |it| passes(test, it));
+                Some(Bytes { limit: count.unwrap_or(first.limit), ..first })
+            }
+            Op::Unless { of, test } => self.bytes(of, scope).filter(|&it| !passes(test, it)),
+            Op::Start(of) => self.bytes(of, scope).filter(|chain| chain.limit > 0),
             _ => None,
         }
+    }
+
+    fn next(&self, next: Step, record: Bytes) -> Option<Bytes> {
+        self.bytes(next, &Scope { record, outer: None })
     }
 
     fn number(&self, step: Step, scope: &Scope<'_>) -> Option<i128> {
@@ -179,9 +265,10 @@ impl Run<'_> {
         }
     }
 
-    fn target(&self, span: Span, size: u32) -> Option<Bytes> {
-        let Span { at, stride, .. } = span.checked(size as usize, self.frame.area?.0.end).ok()?;
-        Some(Bytes { at, size: span.length(), head: at, stride: Some(stride), is_own: false })
+    fn target(&self, span: Span, size: u32, may_end: bool) -> Option<Bytes> {
+        let check = if may_end { Span::fitted } else { Span::checked };
+        let span = check(span, size as usize, self.frame.area.as_ref()?.0.end).ok()?;
+        Some(Bytes { stride: Some(span.stride), ..Bytes::new(span.at, span.length()) })
     }
 
     /// Fills as much of `buffer` as `bytes` have from `offset` on.
@@ -191,12 +278,13 @@ impl Run<'_> {
         match bytes.is_own {
             true => buffer
                 .copy_from_slice(self.frame.record.get((at - self.own) as usize..)?.get(..length)?),
-            false => self.frame.area?.1(at, buffer)?,
+            false => self.frame.area.as_ref()?.1(at, buffer)?,
         }
         Some(buffer)
     }
 
-    fn load(&self, bytes: Bytes, reading: Reading, is_big: bool) -> Option<i128> {
+    fn load(&self, bytes: Bytes, reading: Reading, is_big: Option<bool>) -> Option<i128> {
+        let is_big = is_big.unwrap_or(bytes.is_big);
         let mut buffer = [0; 16];
         let field = self.read(bytes, 0, &mut buffer)?;
         let place =
@@ -244,14 +332,95 @@ pub(crate) fn matches(patterns: &[Pattern<'_>], size: u64, fetch: Fetch<'_>) -> 
 }
 
 impl Bytes {
+    fn new(at: u64, size: u64) -> Self {
+        let (given, limit) = (Given::default(), u32::MAX);
+        Self {
+            at,
+            size,
+            head: at,
+            index: 0,
+            given,
+            stride: None,
+            limit,
+            is_own: false,
+            is_big: false,
+        }
+    }
+
+    /// The frame's record.
+    fn of(frame: &Frame<'_>) -> Self {
+        let alone = Self { is_own: true, ..Self::new(0, frame.record.len() as u64) };
+        frame.area.as_ref().map_or(alone, |&(Location { here, head, index, given, .. }, _)| Self {
+            at: here,
+            head,
+            index,
+            given,
+            ..alone
+        })
+    }
+
+    pub fn range(&self) -> core::ops::Range<u64> {
+        self.at..self.at + self.size
+    }
+
+    /// Their place in the area that `other` is in.
+    #[cfg(feature = "disk")]
+    pub fn location(&self, other: Location) -> Location {
+        Location { here: self.at, head: self.head, index: self.index, given: self.given, ..other }
+    }
+
     fn part(self, offset: u64, size: u32) -> Option<Self> {
         Some(Self { at: self.at.checked_add(offset)?, size: size.into(), stride: None, ..self })
+    }
+
+    /// As an array whose elements have this size.
+    fn span(&self, size: u32) -> Span {
+        let stride = self.stride.unwrap_or(size.into());
+        Span { at: self.at, count: self.size.checked_div(stride).unwrap_or(0), stride }
     }
 
     fn element(self, index: u64, size: u32) -> Option<Self> {
         let offset = index.checked_mul(self.stride.unwrap_or(size.into()))?;
         let element = self.part(offset, size).filter(|_| offset < self.size)?;
-        Some(Self { head: if self.stride.is_some() { element.at } else { self.head }, ..element })
+        let head = if self.stride.is_some() { element.at } else { self.head };
+        Some(Self { head, index, ..element })
+    }
+
+    fn elements(self, size: u32) -> impl Iterator<Item = Self> {
+        (0..).map_while(move |index| self.element(index, size))
+    }
+
+    /// Walks the chain that starts here until `stops` says so, and gives how many records came
+    /// before that. It gives nothing if the chain loops first, or is too long.
+    fn walk(
+        self,
+        next: &dyn Fn(Self) -> Option<Self>,
+        stops: &mut dyn FnMut(Self) -> bool,
+    ) -> Option<u32> {
+        let (mut record, mut guard) = (self, LoopGuard::new(self));
+        for count in 0..self.limit {
+            if count > 0 {
+                let Some(later) = next(record) else { return Some(count) };
+                let Ok(None) = guard.pass::<Infallible>(record, later, |it| Ok(next(it))) else {
+                    return None;
+                };
+                record = later;
+            }
+            if stops(record) {
+                return Some(count);
+            }
+        }
+        Some(self.limit)
+    }
+}
+
+impl InChain for Bytes {
+    fn address(self) -> u64 {
+        self.at
+    }
+
+    fn moved_to(self, at: u64) -> Self {
+        Self { at, ..self }
     }
 }
 

@@ -127,8 +127,10 @@ impl<'f, 'a> Follower<'f, 'a> {
             location: Some(location),
             ..Section::of(path, offset, element, bytes)
         };
-        for base in (0..section.bytes.len()).step_by(stride.unwrap_or(usize::MAX)) {
-            let at = section.bearings_at(base).unwrap_or(location);
+        // A struct with no fields has requirements all the same.
+        let judged = section.bytes.len().max(usize::from(stride.is_none()));
+        for base in (0..judged).step_by(stride.unwrap_or(usize::MAX)) {
+            let at = section.location_at(base).unwrap_or(location);
             let before = section.verdicts.len();
             section.judge(base, Some((at, &|offset, buffer| self.read(offset, buffer))));
             let added = (section.verdicts.len() - before) as u64;
@@ -169,11 +171,12 @@ impl<'f, 'a> Follower<'f, 'a> {
         self.trail.push((holder.layout.name(), holder.location.here));
         walk::nested(holder.layout, path, holder.record, &mut |path, layout, place| {
             let (record, location) =
-                (&holder.record[place.range()], holder.location.inside(place.offset));
+                (&holder.record[place.range()], path.inside(holder.location, place.offset));
             self.links(path, Holder { layout, record, location, is_in_chain: false });
         });
-        let is_due = |link: &&Link<'a>| !(holder.is_in_chain && link.shape == Shape::Next);
-        for link in holder.layout.links().iter().filter(is_due) {
+        let is_due =
+            |link: &&Link<'a>| link.is_dumped && !(holder.is_in_chain && link.shape == Shape::Next);
+        for link in holder.layout.for_bytes(holder.record).links().iter().filter(is_due) {
             if !(self.wants)(link) || self.stops.last().is_some_and(|_| self.is_spent()) {
                 continue;
             }
@@ -181,7 +184,7 @@ impl<'f, 'a> Follower<'f, 'a> {
             if span.is_some() || self.is_spent() {
                 let path = path_of(link, path);
                 if let Err(fault) =
-                    span.ok_or(None).and_then(|span| self.link(&path, link, span, holder.location))
+                    span.ok_or(None).and_then(|span| self.link(&path, link, span, holder))
                 {
                     self.may_keep = self.may_keep.saturating_sub(OVERHEAD + path.len() as u64);
                     let fault = fault.filter(|_| !self.is_spent());
@@ -196,16 +199,28 @@ impl<'f, 'a> Follower<'f, 'a> {
         link.span(Frame::in_area(record, location, &|offset, buffer| self.read(offset, buffer)))
     }
 
+    /// Where the target of `link` is, and how many records it has at most if it is a chain.
+    fn target(&self, link: &Link<'_>, at: u64, record: &[u8], from: Location) -> (Location, u64) {
+        let fetch = &|offset, buffer: &mut [u8]| self.read(offset, buffer);
+        let frame = Frame::in_area(record, from, fetch);
+        let length = link.length.filter(|_| link.shape == Shape::Chain);
+        (link.location(at, from, frame), length.and_then(|it| it.number(frame)).unwrap_or(u64::MAX))
+    }
+
     /// An error of nothing is a limit.
     fn link(
         &mut self,
         path: &str,
         link: &'a Link<'a>,
         span: Span,
-        from: Location,
+        Holder { record, location: from, .. }: Holder<'_, 'a>,
     ) -> Result<(), Option<LinkFault>> {
+        if link.length.is_some() {
+            // Its count is still the most that it can have only if no end was found.
+            span.fitted(link.element.size(), from.end)?.until(|_| Ok::<_, LinkFault>(None))?;
+        }
         span.checked(link.element.size(), from.end)?;
-        let (layout, location) = (link.layout(), from.at(span.at));
+        let (layout, (location, most)) = (link.layout(), self.target(link, span.at, record, from));
         if link.shape != Shape::Copy
             && span.count > 0
             && layout.is_some_and(|layout| self.trail.contains(&(layout.name(), span.at)))
@@ -216,9 +231,9 @@ impl<'f, 'a> Follower<'f, 'a> {
             return Err(None);
         }
         match (link.shape, layout) {
-            (Shape::Chain, Some(layout)) => self.chain(path, layout, location, None)?,
+            (Shape::Chain, Some(layout)) => self.chain(path, layout, location, most, None)?,
             (Shape::Next, Some(layout)) => {
-                self.chain(path, layout, Location { here: span.at, ..from }, Some(from.here))?;
+                self.chain(path, layout, location, most, Some(from.here))?;
             }
             (Shape::One, Some(layout)) => self.record(path, layout, location).ok_or(None)?,
             (Shape::Copy, Some(layout)) => {
@@ -240,15 +255,15 @@ impl<'f, 'a> Follower<'f, 'a> {
         let mut bytes = vec![0; span.length() as usize];
         self.read(span.at, &mut bytes)?;
         let stride = usize::try_from(span.stride).unwrap_or(usize::MAX);
-        let in_array = (link.shape == Shape::Array).then_some(stride);
+        let in_array = (link.shape == Shape::Array).then_some(stride.max(1));
         let Some(layout) = link.layout() else {
             self.push(path.into(), Element::Plain(&link.element), in_array, bytes, location);
             return Some(());
         };
         self.push(path.into(), Element::Record(layout), in_array, bytes.clone(), location);
-        for (index, element) in bytes.chunks(stride).enumerate() {
+        for (index, element) in bytes.chunks(stride.max(1)).enumerate() {
             let (record, location) =
-                (&element[..layout.size()], location.at(span.at + (index * stride) as u64));
+                (&element[..layout.size()], location.element(index as u64, span.stride));
             self.links(
                 &Path::Index(&Path::Root(path), index),
                 Holder { layout, record, location, is_in_chain: false },
@@ -257,18 +272,25 @@ impl<'f, 'a> Follower<'f, 'a> {
         Some(())
     }
 
-    /// From the record at `location` on, which follows the one at `previous`.
+    /// At `most` so many records from the one at `location` on, which follows the one at `previous`.
     fn chain(
         &mut self,
         path: &str,
         layout: &'a Layout<'a>,
         mut location: Location,
+        most: u64,
         previous: Option<u64>,
     ) -> Result<(), Option<LinkFault>> {
-        let next = layout.links().iter().find(|link| link.shape == Shape::Next);
         let mut seen = BTreeSet::new();
         seen.extend(previous);
-        for index in 0..MAX_CHAIN {
+        for index in 0..=MAX_CHAIN {
+            if index as u64 == most {
+                return Ok(());
+            }
+            Span::one(location.here, layout.size()).checked(layout.size(), location.end)?;
+            if index == MAX_CHAIN {
+                break;
+            }
             if !seen.insert(location.here) {
                 return Err(Some(LinkFault::Loop(location.here)));
             }
@@ -277,8 +299,9 @@ impl<'f, 'a> Follower<'f, 'a> {
             let (path, record) = (format!("{path}[{index}]"), &bytes[..layout.size()].to_vec());
             self.push(path.clone(), Element::Record(layout), None, bytes, location);
             self.links(&Path::Root(&path), Holder { layout, record, location, is_in_chain: true });
-            match next.and_then(|next| self.span(next, record, location)) {
-                Some(span) => location.here = span.checked(layout.size(), location.end)?.at,
+            let next = layout.for_bytes(record).links().iter().find(|it| it.shape == Shape::Next);
+            match next.and_then(|next| Some((next, self.span(next, record, location)?))) {
+                Some((next, span)) => location = self.target(next, span.at, record, location).0,
                 None => return Ok(()),
             }
         }

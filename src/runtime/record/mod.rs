@@ -16,6 +16,7 @@ pub(crate) mod expression;
 pub(crate) mod follow;
 mod large_stack;
 pub(crate) mod layout;
+pub(crate) mod loop_guard;
 mod oem;
 #[cfg(feature = "alloc")]
 pub(crate) mod outline;
@@ -89,13 +90,19 @@ pub trait Record: Wire + Copy + Default {
     #[doc(hidden)]
     fn encoded(&self) -> Self::Bytes;
 
+    /// The byte order that was chosen for it, if any is.
+    #[doc(hidden)]
+    fn byte_order(&self) -> ByteOrder {
+        ByteOrder::Little
+    }
+
     /// Its bytes, unless they would read back with another case in a variant.
     #[doc(hidden)]
     fn checked_bytes(&self) -> Result<Self::Bytes, Violation<'static>> {
         let bytes = self.encoded();
         if Self::HAS_VARIANTS
-            && let Some(offset) = self.stray_case(&Self::decode(bytes.as_ref(), ByteOrder::Little))
-            && let Some(violation) = Self::LAYOUT.stray_case(bytes.as_ref(), offset)
+            && let Some(offset) = self.stray_case(&Self::decode(bytes.as_ref(), self.byte_order()))
+            && let Some(violation) = layout_of(self).stray_case(bytes.as_ref(), offset)
         {
             return Err(violation);
         }
@@ -115,7 +122,7 @@ pub trait Record: Wire + Copy + Default {
     #[inline]
     fn write_prefix<'b>(&self, bytes: &'b mut [u8]) -> Option<&'b mut [u8]> {
         let (own, rest) = bytes.split_at_mut_checked(Self::WIDTH)?;
-        with_large_stack::<Self, _>(|| self.encode(own, ByteOrder::Little));
+        with_large_stack::<Self, _>(|| self.encode(own, self.byte_order()));
         Some(rest)
     }
 
@@ -126,7 +133,7 @@ pub trait Record: Wire + Copy + Default {
     fn check_followed_by(&self, following: &[u8]) -> Result<(), Violation<'static>> {
         with_large_stack::<Self, _>(|| {
             let bytes = self.checked_bytes()?;
-            Self::LAYOUT.first_violation(Frame::alone(bytes.as_ref(), following))
+            layout_of(self).first_violation(Frame::alone(bytes.as_ref(), following))
         })
     }
 
@@ -136,8 +143,8 @@ pub trait Record: Wire + Copy + Default {
     fn update_checksums(&mut self, following: &[u8]) -> Result<(), Violation<'static>> {
         with_large_stack::<Self, _>(|| {
             let mut bytes = self.encoded();
-            update::checksums(Self::LAYOUT, bytes.as_mut(), Frame::alone(&[], following))?;
-            *self = Self::decode(bytes.as_ref(), ByteOrder::Little);
+            update::checksums(layout_of(self), bytes.as_mut(), Frame::alone(&[], following))?;
+            *self = Self::decode(bytes.as_ref(), self.byte_order());
             Ok(())
         })
     }
@@ -146,9 +153,15 @@ pub trait Record: Wire + Copy + Default {
     #[cfg(feature = "alloc")]
     fn dump(&self) -> Dump<'static> {
         let mut dump = Dump::default();
-        with_large_stack::<Self, _>(|| dump.push("", 0, Self::LAYOUT, self.encoded().as_ref()));
+        with_large_stack::<Self, _>(|| dump.push("", 0, layout_of(self), self.encoded().as_ref()));
         dump
     }
+}
+
+/// The layout of the bytes that `record` encodes to.
+#[inline]
+pub(crate) fn layout_of<R: Record>(record: &R) -> &'static Layout<'static> {
+    R::LAYOUT.in_order(record.byte_order())
 }
 
 /// A bit group as one integer. This is a trait so that no field's getter can clash with it.

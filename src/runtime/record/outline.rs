@@ -55,7 +55,7 @@ impl Section<'_> {
         let (root, base) = (Path::Root(&self.path), index * self.stride.unwrap_or(0));
         match self.stride {
             Some(_) => {
-                let location = location.at(location.here + base as u64);
+                let location = self.location_at(base).unwrap_or(location);
                 self.links(&Path::Index(&root, index), layout, base, location, visit);
             }
             None => self.links(&root, layout, base, location, visit),
@@ -73,10 +73,16 @@ impl Section<'_> {
     ) {
         let record = &self.bytes[base..][..layout.size()];
         walk::nested(layout, path, record, &mut |path, layout, place| {
-            self.links(path, layout, base + place.offset, location.inside(place.offset), visit);
+            self.links(
+                path,
+                layout,
+                base + place.offset,
+                path.inside(location, place.offset),
+                visit,
+            );
         });
         let area = self.offset.saturating_add(base as u64).saturating_sub(location.here);
-        for link in layout.links() {
+        for link in layout.for_bytes(record).links().iter().filter(|link| link.is_dumped) {
             let has_read = Cell::new(false);
             let refuse = |_, _: &mut [u8]| {
                 has_read.set(true);

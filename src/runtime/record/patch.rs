@@ -8,7 +8,7 @@ use core::convert::Infallible;
 use core::fmt;
 use core::ops::Range;
 
-use super::area::{Fetch, Frame};
+use super::area::{Fetch, Frame, Span};
 use super::layout::{Field, Layout, Link, Rule};
 use super::place::Place;
 use super::problem::Problem;
@@ -169,11 +169,8 @@ impl<'s, 'a> Record<'s, 'a> {
             };
             let before = Frame { area: frame.area.map(|(location, _)| (location, old)), ..frame };
             let now = covered(frame);
-            is_touched
-                || now != covered(before)
-                || now
-                    .1
-                    .is_some_and(|it| patch.touches(base, area.saturating_add(it.at), it.length()))
+            let touches = |it: Span| patch.touches(base, area.saturating_add(it.at), it.length());
+            is_touched || now != covered(before) || now.1.map_or(true, |it| it.is_some_and(touches))
         };
         let mut stale = self.broken(&bytes, new, &is_affected);
         if stale.is_empty() {
@@ -198,7 +195,7 @@ impl<'s, 'a> Record<'s, 'a> {
     /// The wanted checksums that do not hold, if it has these bytes and `fetch` reads its area.
     fn broken(&self, bytes: &[u8], fetch: Fetch<'_>, wants: Wants<'_>) -> Vec<Broken<'a>> {
         let (record, following) = bytes.split_at(self.layout.size());
-        let frame = match self.section.bearings_at(self.start()) {
+        let frame = match self.section.location_at(self.start()) {
             Some(location) => Frame::in_area(record, location, fetch),
             None => Frame::alone(record, following),
         };

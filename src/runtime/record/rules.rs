@@ -3,10 +3,14 @@
 
 use super::area::Frame;
 use super::layout::{Field, Kind, Layout, Link};
-use super::place::Place;
+use super::place::{ByteOrder, Place};
 use super::problem::Problem;
 use super::violation::Violation;
 use super::walk;
+
+/// What a struct with no fields breaks its requirements at.
+pub(super) static NO_FIELD: Field<'static> =
+    Field::new("record", "0x", Place::new(0, 0, ByteOrder::Little), Kind::Padding);
 
 /// How one rule turned out.
 pub(super) struct Outcome<'a, 'o> {
@@ -36,14 +40,17 @@ pub(super) struct Judge<'j, 'a, E> {
 impl<'a, E> Judge<'_, 'a, E> {
     /// The frame's record has exactly the layout's size, and lies at `base` in the outermost one.
     pub fn record(&mut self, layout: &Layout<'a>, frame: Frame<'_>, base: usize) -> Result<(), E> {
+        let layout = layout.for_bytes(frame.record);
         for field in layout.fields() {
             self.field(layout, field, field.place, frame, base)?;
         }
         for requirement in layout.requirements {
             let applies = requirement.condition.is_none_or(|it| it.holds(frame) == Some(true));
             if applies && requirement.test.holds(frame) == Some(false) {
-                let (field, (offset, bit)) =
-                    (&layout.fields()[requirement.field], requirement.position);
+                let (field, (offset, bit)) = (
+                    layout.fields().get(requirement.field).unwrap_or(&NO_FIELD),
+                    requirement.position,
+                );
                 let result = Err(Problem::Unmet(requirement));
                 (self.visit)(Outcome {
                     field,
@@ -89,12 +96,15 @@ impl<'a, E> Judge<'_, 'a, E> {
         base: usize,
     ) -> Result<(), E> {
         match *kind {
-            Kind::Record(inner) => {
-                self.record(inner, frame.inner(place.range()), base + place.offset)
-            }
+            Kind::Record(inner) => self.record(
+                inner.in_order(place.order),
+                frame.inner(place.range()),
+                base + place.offset,
+            ),
             Kind::Array(element @ (Kind::Record(_) | Kind::Array(..)), count) => {
-                walk::elements(place, count)
-                    .try_for_each(|place| self.inside(layout, element, place, frame, base))
+                walk::elements(place, count).enumerate().try_for_each(|(index, place)| {
+                    self.inside(layout, element, place, frame.with_index(index), base)
+                })
             }
             Kind::Variant(selector, cases) => {
                 walk::chosen(selector, cases, frame.record).map_or(Ok(()), |case| {
@@ -135,7 +145,7 @@ impl<'a> Layout<'a> {
         };
         // Most records are flat, and most that fail do so in their first field.
         let mut is_flat = self.requirements.is_empty();
-        for field in self.fields() {
+        for field in self.for_bytes(record).fields() {
             if field.rule.is_none() {
                 is_flat &= !is_nested(field);
             } else if !field.is_advisory
@@ -150,8 +160,9 @@ impl<'a> Layout<'a> {
     /// Whether the field with this index is not known to break its rule.
     #[cfg(feature = "disk")]
     pub(crate) fn field_holds(&self, index: usize, frame: Frame<'_>) -> bool {
-        let field = &self.fields()[index];
-        Problem::of(field, field.place, self.links(), frame).is_none_or(|result| result.is_ok())
+        let layout = self.for_bytes(frame.record);
+        let field = &layout.fields()[index];
+        Problem::of(field, field.place, layout.links(), frame).is_none_or(|result| result.is_ok())
     }
 
     /// Visits each broken rule, until `visit` gives an error.
@@ -179,7 +190,8 @@ impl<'a> Layout<'a> {
 
     /// The violation of the outermost variant that lies at `offset` in `record`.
     pub(super) fn stray_case(&self, record: &[u8], offset: usize) -> Option<Violation<'a>> {
-        let field = self.fields().iter().find(|field| field.place.range().contains(&offset))?;
+        let mut fields = self.for_bytes(record).fields().iter();
+        let field = fields.find(|field| field.place.range().contains(&offset))?;
         let mut kind = match field.kind {
             Kind::Variant(selector, cases) if offset != field.offset() => {
                 walk::chosen(selector, cases, record)?.kind
@@ -194,6 +206,11 @@ impl<'a> Layout<'a> {
         }
         let Kind::Record(inner) = kind else { return None };
         let within = (offset - field.offset()) % inner.size();
-        Some(inner.stray_case(&record[offset - within..], within)?.at(offset))
+        Some(
+            inner
+                .in_order(field.place.order)
+                .stray_case(&record[offset - within..], within)?
+                .at(offset),
+        )
     }
 }

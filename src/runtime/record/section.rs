@@ -10,7 +10,7 @@ use super::area::{Fetch, Frame, Location};
 use super::layout::{Field, Kind, Layout, Rule};
 use super::place::{ByteOrder, Place};
 use super::problem::Problem;
-use super::rules::{Judge, Outcome};
+use super::rules::{Judge, NO_FIELD, Outcome};
 use super::violation::Violation;
 use super::walk::{Leaf, Path, Unused, Walk};
 use crate::block::is_zero;
@@ -59,9 +59,10 @@ impl<'a> Section<'a> {
     }
 
     /// Those of the record that starts at `base`.
-    pub fn bearings_at(&self, base: usize) -> Option<Location> {
-        self.location
-            .map(|it| if self.stride.is_some() { it.at(it.here + base as u64) } else { it })
+    pub fn location_at(&self, base: usize) -> Option<Location> {
+        let element =
+            |it: Location, stride: usize| it.element((base / stride.max(1)) as u64, stride as u64);
+        self.location.map(|it| self.stride.map_or(it, |stride| element(it, stride)))
     }
 
     /// The paths of its lines, with no run of unused elements folded.
@@ -158,6 +159,14 @@ impl<'a> Section<'a> {
         unused: Unused,
         mut visit: impl FnMut(&Line<'_, 'a>) -> Result<(), E>,
     ) -> Result<(), E> {
+        // A struct with no fields has a line only to show a requirement that it breaks.
+        if self.bytes.is_empty() && !self.verdicts.is_empty() {
+            let label = if self.path.is_empty() { NO_FIELD.label() } else { &self.path };
+            let (path, field, &Field { kind, place, .. }) =
+                (&Path::Root(label), &NO_FIELD, &NO_FIELD);
+            let leaf = &Leaf { path, field, kind, place, record: &[], following: &[], base: 0 };
+            return visit(&Line { section: self, leaf });
+        }
         let folded = self.layout().filter(|_| unused == Unused::Folded && self.stride.is_some());
         let mut records = self.records().enumerate().peekable();
         while let Some((first, bytes)) = records.next() {
@@ -204,7 +213,8 @@ impl<'a> Section<'a> {
                 walk.node(&Leaf { path, field, kind: field.kind, place, record, following, base })?;
             }
         }
-        if following.is_empty() {
+        // The stride of a struct with no fields only says where its links count from.
+        if following.is_empty() || (record.is_empty() && self.layout().is_some()) {
             return Ok(());
         }
         let place = Place::new(record.len(), following.len(), ByteOrder::Little);

@@ -7,7 +7,7 @@ use serde::ser::{Serialize, SerializeMap, SerializeSeq, Serializer};
 use super::dump::Dump;
 use super::layout::{Field, Kind, Layout, Link, Member};
 use super::oem::{self, CodePage};
-use super::place::{ByteOrder, Place};
+use super::place::Place;
 use super::section::{Line, Verdict};
 use super::value::Value;
 use super::{Record, utf8, walk};
@@ -72,7 +72,7 @@ impl Serialize for Value<'_> {
 /// `#[serde(serialize_with = "diskschema::record::serialize")]`.
 pub fn serialize<R: Record, S: Serializer>(record: &R, serializer: S) -> Result<S::Ok, S::Error> {
     let (kind, place) =
-        (Kind::Record(R::LAYOUT), Place::new(0, R::LAYOUT.size(), ByteOrder::Little));
+        (Kind::Record(R::LAYOUT), Place::new(0, R::LAYOUT.size(), record.byte_order()));
     Tree(Value { kind, place, hex: false, record: record.encoded().as_ref() }).serialize(serializer)
 }
 
@@ -84,8 +84,9 @@ impl Serialize for Tree<'_> {
         let value = self.0;
         match value.kind {
             Kind::Record(layout) => {
-                let fields = layout.fields().iter().filter(|field| !field.is_padding());
                 let record = &value.record[value.place.range()];
+                let layout = layout.in_order(value.place.order).for_bytes(record);
+                let fields = layout.fields().iter().filter(|field| !field.is_padding());
                 serializer.collect_map(fields.map(|field| {
                     (
                         field.label(),

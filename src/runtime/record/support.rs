@@ -7,10 +7,10 @@ pub use crc::Algorithm;
 pub use uuid::Uuid;
 
 pub use super::expression::{Expression, Pattern};
+pub use super::layout::{BigEndian, Format, Method, Partitions, Shown, Signature};
 pub use super::layout::{
     Checksum, Coverage, Field, Kind, Layout, Link, Lookup, Member, Requirement, Rule, Target,
 };
-pub use super::layout::{Format, Method, Signature};
 pub use crate::codegen::program::{Encoding, Shape, Usage};
 
 /// The names that the steps of an expression are written with.
@@ -24,7 +24,7 @@ use super::value::Number;
 use super::walk::{Leaf, Path, Unused, Walk};
 pub use super::wire::{ByteBool, Wire, exact};
 pub use super::{BitGroup, OemText, Record, Utf8Text, Utf16Text, Violation};
-use crate::block::pad::{Shown, pad};
+use crate::block::pad::{self, pad};
 
 /// Little-endian.
 pub const LE: ByteOrder = ByteOrder::Little;
@@ -41,6 +41,41 @@ pub fn get<T: Wire>(bytes: &[u8], order: ByteOrder) -> T {
 #[inline]
 pub fn put<T: Wire>(bytes: &mut [u8], order: ByteOrder, value: &T) {
     value.encode(bytes, order);
+}
+
+/// The byte order that a record was read in. It is no part of the record's value.
+#[derive(Clone, Copy, Debug, Eq)]
+pub struct ReadOrder(pub ByteOrder);
+
+impl PartialEq for ReadOrder {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl core::hash::Hash for ReadOrder {
+    fn hash<H: core::hash::Hasher>(&self, _: &mut H) {}
+}
+
+/// `big if`.
+#[inline]
+pub fn big_if(test: impl FnOnce() -> Option<bool>) -> ByteOrder {
+    if test() == Some(true) { BE } else { LE }
+}
+
+/// The bytes of an integer, from little-endian to `order`, or back.
+pub fn turned<const N: usize>(mut bytes: [u8; N], order: ByteOrder) -> [u8; N] {
+    if order == BE {
+        bytes.reverse();
+    }
+    bytes
+}
+
+/// `len`, of a field of `N` bytes of text in units of `UNIT` bytes.
+pub fn text_length<const N: usize, const UNIT: usize>(text: &impl Wire) -> u64 {
+    let mut bytes = [0; N];
+    text.encode(&mut bytes, LE);
+    bytes.chunks(UNIT).take_while(|unit| *unit != [0; UNIT]).count() as u64
 }
 
 /// `start`, then `fill` to the end.
@@ -198,7 +233,7 @@ pub fn show_named(
 
 /// A record on one line, without its padding.
 pub fn display(layout: &Layout<'_>, record: &[u8], f: &mut fmt::Formatter<'_>) -> fmt::Result {
-    pad(f, Shown(|f| fields(layout, record, f)))
+    pad(f, pad::Shown(|f| fields(layout, record, f)))
 }
 
 fn fields(layout: &Layout<'_>, record: &[u8], f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -216,13 +251,13 @@ fn fields(layout: &Layout<'_>, record: &[u8], f: &mut fmt::Formatter<'_>) -> fmt
     Walk { unused: Unused::Folded, visit }.record(layout, &Path::Root(""), 0, record, &[])
 }
 
-/// As [`display`], with the bytes off the stack where there is a heap.
+/// As [`display`], in the byte order of `record`, and with the bytes off the stack where there is a heap.
 pub fn display_large<R: Record>(record: &R, f: &mut fmt::Formatter<'_>) -> fmt::Result {
     #[cfg(feature = "disk")]
     let bytes = with_large_stack::<R, _>(|| record.encoded().as_ref().to_vec());
     #[cfg(not(feature = "disk"))]
     let bytes = record.encoded();
-    display(R::LAYOUT, bytes.as_ref(), f)
+    display(super::layout_of(record), bytes.as_ref(), f)
 }
 
 /// A bit group as if it were a struct.
@@ -261,11 +296,11 @@ mod bulk {
         Ok(T::decode(&bytes, order(endian)))
     }
 
-    /// `BinRead` for a large record, of which the derived one would keep many copies.
-    pub fn read_large<T: Record>(reader: &mut impl Read) -> BinResult<T> {
+    /// `BinRead` for a record that is read in one piece.
+    pub fn read_large<T: Record>(reader: &mut impl Read, endian: Endian) -> BinResult<T> {
         let mut bytes = alloc::vec![0; T::WIDTH];
         let read = reader.read_exact(&mut bytes);
-        with_large_stack::<T, _>(|| Ok(read.map(|()| T::decode(&bytes, ByteOrder::Little))?))
+        with_large_stack::<T, _>(|| Ok(read.map(|()| T::decode(&bytes, order(endian)))?))
     }
 
     /// `BinWrite` for a large record.

@@ -13,6 +13,7 @@ pub(crate) fn checksums<'a>(
     record: &mut [u8],
     around: Frame<'_>,
 ) -> Result<(), Violation<'a>> {
+    let layout = layout.for_bytes(record);
     for field in layout.fields() {
         nested(field.kind, field.place, record, around)?;
     }
@@ -50,10 +51,17 @@ fn nested<'a>(
     match kind {
         Kind::Record(layout) => {
             let area = around.area.map(|(location, fetch)| (location.inside(place.offset), fetch));
-            checksums(layout, &mut record[place.range()], Frame { area, ..Frame::alone(&[], &[]) })
+            checksums(
+                layout.in_order(place.order),
+                &mut record[place.range()],
+                Frame { area, ..Frame::alone(&[], &[]) },
+            )
         }
-        Kind::Array(element, count) => walk::elements(place, count)
-            .try_for_each(|place| nested(*element, place, record, around)),
+        Kind::Array(element, count) => {
+            walk::elements(place, count).enumerate().try_for_each(|(index, place)| {
+                nested(*element, place, record, around.with_index(index))
+            })
+        }
         Kind::Variant(selector, cases) => walk::chosen(selector, cases, record)
             .map_or(Ok(()), |case| nested(case.kind, place, record, around)),
         _ => Ok(()),

@@ -2,6 +2,8 @@
 
 use core::fmt;
 
+#[cfg(feature = "alloc")]
+use super::area::Location;
 use super::expression::{Ranges, contains};
 use super::layout::{Field, Kind, Layout};
 use super::place::Place;
@@ -16,6 +18,15 @@ pub(super) enum Path<'p> {
     Index(&'p Path<'p>, usize),
     /// A run of elements, both ends included.
     Run(&'p Path<'p>, usize, usize),
+}
+
+impl Path<'_> {
+    /// The location of the record at this path, which lies `offset` bytes into the one at `holder`.
+    #[cfg(feature = "alloc")]
+    pub fn inside(&self, holder: Location, offset: usize) -> Location {
+        let index = if let Self::Index(_, index) = self { *index as u64 } else { holder.index };
+        Location { index, ..holder.inside(offset) }
+    }
 }
 
 impl fmt::Display for Path<'_> {
@@ -78,7 +89,7 @@ impl<'a, E> Walk<'_, 'a, E> {
         record: &[u8],
         following: &[u8],
     ) -> Result<(), E> {
-        layout.fields().iter().try_for_each(|field| {
+        layout.for_bytes(record).fields().iter().try_for_each(|field| {
             let path = &Path::Label(path, field.label());
             let (kind, place) = (field.kind, field.place);
             self.node(&Leaf { path, field, kind, place, record, following, base })
@@ -88,6 +99,7 @@ impl<'a, E> Walk<'_, 'a, E> {
     pub fn node(&mut self, node: &Leaf<'a, '_>) -> Result<(), E> {
         match node.kind {
             Kind::Record(layout) => {
+                let layout = layout.in_order(node.place.order);
                 self.record(layout, node.path, node.offset(), &node.record[node.place.range()], &[])
             }
             Kind::Array(element, count) => self.array(node, *element, count),
@@ -141,7 +153,7 @@ pub(super) fn nested<'a>(
         visit: Inner<'_, 'a>,
     ) {
         match kind {
-            Kind::Record(layout) => visit(path, layout, place),
+            Kind::Record(layout) => visit(path, layout.in_order(place.order), place),
             Kind::Array(element @ (Kind::Record(_) | Kind::Array(..)), count) => {
                 for (index, place) in elements(place, count).enumerate() {
                     inside(&Path::Index(path, index), *element, place, record, visit);
@@ -155,7 +167,7 @@ pub(super) fn nested<'a>(
             _ => {}
         }
     }
-    for field in layout.fields().iter().filter(|field| !field.is_opaque) {
+    for field in layout.for_bytes(record).fields().iter().filter(|field| !field.is_opaque) {
         inside(&Path::Label(path, field.label()), field.kind, field.place, record, visit);
     }
 }

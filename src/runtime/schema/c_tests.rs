@@ -83,7 +83,8 @@ fn obey(model: &Model, id: ItemId, bytes: &mut [u8], dice: &mut Dice) {
 }
 
 fn evaluate(model: &Model, value: &Expr, frame: Frame<'_>) -> Option<u64> {
-    let Steps { ops, ranges, patterns, needs_area, .. } = Steps::new(model, value, None);
+    let Steps { ops, ranges, patterns, needs_area, .. } =
+        Steps::new(model, false, |steps| steps.value(value, None));
     let patterns: Vec<_> = patterns.iter().map(|(start, fill)| Pattern(start, *fill)).collect();
     let run = |ops: &[_]| {
         let expression = Expression { ops, ranges: &ranges, patterns: &patterns, needs_area };
@@ -108,8 +109,7 @@ fn questions(
     let (bytes, following) = area[here..].split_at(size);
     let fetch =
         |offset: u64, buffer: &mut [u8]| crate::block::BlockIo::read_at(area, offset, buffer).ok();
-    let location =
-        Location { sector_size: 8, here: here as u64, head: here as u64, end: area.len() as u64 };
+    let location = Location::new(8, area.len() as u64).at(here as u64);
     let (alone, placed) = (Frame::alone(bytes, following), Frame::in_area(bytes, location, &fetch));
     let mut all = Vec::new();
     let mut ask =

@@ -78,7 +78,7 @@ fn generated_types_compile_with_no_warning_and_work() {
         {modules}
         fn main() {{ {calls} }}"
     );
-    program.run(&main, &["diskschema", "crc32fast"]);
+    program.run(&main, &["diskschema", "crc", "crc32fast"]);
 }
 
 /// With no case that must pass, trybuild only checks the library, and does not build it.

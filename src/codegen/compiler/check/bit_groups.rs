@@ -14,8 +14,8 @@ impl Checker<'_, '_, '_> {
         &mut self,
         item: &syntax::Item<'_>,
         lines: &[Option<syntax::Field<'_>>],
+        order: ByteOrder,
     ) -> Option<(usize, Body)> {
-        let order = item.order.unwrap_or(ByteOrder::Little);
         let mut labels = Labels::new(lines);
         let mut offsets = Offsets::new("bit");
         let mut fields = Vec::new();
@@ -65,6 +65,7 @@ impl Checker<'_, '_, '_> {
             size,
             Body::Bits(Record {
                 order,
+                has_order_test: false,
                 fields,
                 format,
                 has_variants: false,

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::super::diagnostic::{Checked, Mistake, Sink};
-use super::super::model::{Checksum, Coverage, Field, Method, Place, Rule, Type};
+use super::super::model::{Checksum, Coverage, Expr, Field, Method, Place, Rule, Type};
 use super::super::source::{Span, Spanned};
-use super::super::syntax::{self, Clauses, Literal, Over, Pattern, Word};
+use super::super::syntax::{self, Clauses, Form, Literal, Over, Pattern, Word};
 use super::super::{crc_catalogue, limits};
 use super::siblings::Siblings;
 use super::values::bounded;
@@ -13,7 +13,7 @@ use super::values::bounded;
 /// A checksum's own bytes, and those that it may cover.
 struct Reach {
     own: usize,
-    covered: Range<usize>,
+    covered: Vec<Range<usize>>,
     except: Vec<(u64, u64)>,
     span: Span,
 }
@@ -21,14 +21,14 @@ struct Reach {
 impl Reach {
     fn covers(&self, offset: usize) -> bool {
         let leaves_out = |&(start, end): &(u64, u64)| (start..end).contains(&(offset as u64));
-        self.covered.contains(&offset) && !self.except.iter().any(leaves_out)
+        self.covered.iter().any(|it| it.contains(&offset)) && !self.except.iter().any(leaves_out)
     }
 }
 
 /// Adds the checksums, which may name later fields. `lines` are those of `siblings.fields`.
 pub fn attach(
     lines: &[&syntax::Field<'_>],
-    links: &[syntax::Link<'_>],
+    logic: &syntax::Logic<'_>,
     siblings: &mut Siblings<'_>,
     size: usize,
     sink: &mut Sink<'_>,
@@ -43,14 +43,15 @@ pub fn attach(
             return;
         }
         let clauses = &lines[index].clauses;
-        let checksum = checksum(name, clauses, links, &siblings.fields[index], siblings, size);
+        let checksum = checksum(name, clauses, logic, &siblings.fields[index], siblings, size);
         if let Some(checksum) = sink.keep(checksum).flatten() {
             let field = &mut siblings.fields[index];
-            let covered = match &checksum.coverage {
+            let covered = checksum.parts.iter().map(|part| match part {
                 Coverage::Bytes(bytes) => bytes.clone(),
                 Coverage::Counted(_) => 0..size,
-                Coverage::Link(_) => 0..0,
-            };
+                _ => 0..0,
+            });
+            let covered = covered.collect();
             reaches.push(Reach {
                 own: field.place.offset,
                 covered,
@@ -66,44 +67,34 @@ pub fn attach(
 fn checksum(
     name: Word<'_>,
     clauses: &Clauses<'_>,
-    links: &[syntax::Link<'_>],
+    logic: &syntax::Logic<'_>,
     field: &Field,
     siblings: &Siblings<'_>,
     size: usize,
 ) -> Checked<Option<Checksum>> {
-    let (method, width) = method(name, clauses.of, field)?;
-    let init = clauses.init.map(|init| bounded(init, &(0..=(1 << width) - 1))).transpose()?;
-    let find = |label: &Word<'_>| siblings.find(*label, "the checksum is over a missing field,");
-    let coverage = match &clauses.over {
-        None => Some(Coverage::Bytes(0..size)),
-        Some(Over::Length(label)) => {
-            match links.iter().position(|link| link.label.value == label.value) {
-                Some(index) => Some(Coverage::Link(index)),
-                None => find(label)?.map(|length| counted(*label, length, field)).transpose()?,
-            }
-        }
-        Some(Over::Fields { first, last }) => match find(first)?.zip(find(last)?) {
-            Some((start, end)) if start.place.offset > end.place.offset => {
-                let message = format!("`{}` comes after `{}`", first.value, last.value);
-                return Err(Mistake::new(first.span.to(last.span), message).help("swap them"));
-            }
-            ends => ends.map(|(start, end)| {
-                Coverage::Bytes(start.place.offset..end.place.offset + end.place.size)
-            }),
-        },
-    };
+    let (method, width) = method(name, clauses, field)?;
+    if let Some(init) = &clauses.init
+        && let Form::Literal(Literal::Word(value)) = *init.form
+        && init.number().is_some()
+    {
+        bounded(Spanned { value, span: init.span }, &(0..=(1 << width) - 1))?;
+    }
+    let is_alone = clauses.over.len() == 1;
+    let parts = clauses.over.iter().map(|over| part(over, is_alone, logic, field, siblings, size));
+    let mut parts = parts.collect::<Checked<Option<Vec<_>>>>()?;
+    parts.iter_mut().filter(|it| it.is_empty()).for_each(|it| it.push(Coverage::Bytes(0..size)));
     let place = |label| {
         Ok(siblings.find(label, "`except` names a missing field,")?.map(|it| it.place.clone()))
     };
-    let except = match coverage {
+    let except = match parts.as_deref() {
         // Those are the bytes of a record that may not be checked yet.
-        Some(Coverage::Link(_)) => Some(Vec::new()),
+        Some([Coverage::Link(_)]) => Some(Vec::new()),
         _ => except(clauses, &place)?,
     };
-    let Some((coverage, except)) = coverage.zip(except) else {
+    let Some((parts, except)) = parts.zip(except) else {
         return Ok(None);
     };
-    if let (Coverage::Bytes(bytes), Some(clause)) = (&coverage, &clauses.except) {
+    if let ([Coverage::Bytes(bytes)], Some(clause)) = (&parts[..], &clauses.except) {
         let skip = |next: u64, &(start, end): &(u64, u64)| {
             if start <= next { next.max(end) } else { next }
         };
@@ -113,12 +104,57 @@ fn checksum(
         }
     }
     let (inverted, negated) = (clauses.inverted.is_some(), clauses.negated.is_some());
-    let init = init.map(|init| init as u64);
-    Ok(Some(Checksum { method, coverage, except, init, inverted, negated }))
+    Ok(Some(Checksum { method, parts, except, init: None, inverted, negated }))
+}
+
+/// A part that is an expression. `covers` fills it in, once all records have their fields.
+pub fn pending() -> Coverage {
+    Coverage::Path(Expr::constant(0))
+}
+
+fn part(
+    over: &Over<'_>,
+    is_alone: bool,
+    logic: &syntax::Logic<'_>,
+    checksum: &Field,
+    siblings: &Siblings<'_>,
+    size: usize,
+) -> Checked<Option<Coverage>> {
+    let find = |label: &Word<'_>| siblings.find(*label, "the checksum is over a missing field,");
+    let bytes = |first: &Field, last: &Field| {
+        Coverage::Bytes(first.place.offset..last.place.offset + last.place.size)
+    };
+    Ok(match over {
+        Over::Value(..) => Some(pending()),
+        Over::Label(label) => {
+            let is_it = |other: &Word<'_>| other.value == label.value;
+            match logic.links.iter().position(|link| is_it(&link.label)) {
+                Some(index) => Some(Coverage::Link(index)),
+                None if logic.values.iter().any(|it| is_it(&it.label)) => Some(pending()),
+                None if siblings.by_label.contains_key(label.value) => match find(label)? {
+                    Some(field) if !is_alone && !matches!(field.ty, Type::Integer { .. }) => {
+                        Some(bytes(field, field))
+                    }
+                    length => length.map(|length| counted(*label, length, checksum)).transpose()?,
+                },
+                None if label.value == "self" => Some(Coverage::Bytes(0..size)),
+                None if ["index", "origin", "here"].contains(&label.value) => Some(pending()),
+                None => find(label)?.and(None),
+            }
+        }
+        Over::Fields { first, last } => match find(first)?.zip(find(last)?) {
+            Some((start, end)) if start.place.offset > end.place.offset => {
+                let message = format!("`{}` comes after `{}`", first.value, last.value);
+                return Err(Mistake::new(first.span.to(last.span), message).help("swap them"));
+            }
+            ends => ends.map(|(start, end)| bytes(start, end)),
+        },
+    })
 }
 
 /// The method, and the bits of its result.
-fn method(name: Word<'_>, of: Option<Word<'_>>, field: &Field) -> Checked<(Method, usize)> {
+fn method(name: Word<'_>, clauses: &Clauses<'_>, field: &Field) -> Checked<(Method, usize)> {
+    let of = clauses.of;
     let word = match of.map(|of| (of.value, of.span)) {
         None | Some(("u8", _)) => 1,
         Some(("u16", _)) => 2,
@@ -146,10 +182,12 @@ fn method(name: Word<'_>, of: Option<Word<'_>>, field: &Field) -> Checked<(Metho
         }
     };
     let bytes = width.div_ceil(8).next_power_of_two();
-    if !matches!(field.ty, Type::Integer { size, signed: false } if size >= bytes) {
+    if !matches!(field.ty, Type::Integer { size, signed: false } if size >= bytes || clauses.low.is_some())
+    {
         let message =
             format!("`{}` does not fit a field of type `{}`", name.value, field.type_name);
-        return Err(Mistake::new(name.span, message).help(format!("make it `u{}`", 8 * bytes)));
+        return Err(Mistake::new(name.span, message)
+            .help(format!("make it `u{}`, or add `low` to keep only the low bits", 8 * bytes)));
     }
     Ok((method, width))
 }

@@ -59,7 +59,8 @@ pub fn order(items: &[&Item<'_>], scope: &Scope<'_>, sink: &mut Sink<'_>) -> Vec
     }
 }
 
-fn uses(item: &Item<'_>, scope: &Scope<'_>) -> Vec<(usize, Span)> {
+/// The items that are the types of its fields.
+pub fn uses(item: &Item<'_>, scope: &Scope<'_>) -> Vec<(usize, Span)> {
     let Body::Struct(fields) = &item.body else {
         return Vec::new();
     };

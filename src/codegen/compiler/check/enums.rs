@@ -4,9 +4,9 @@ use std::collections::HashMap;
 
 use super::super::diagnostic::{Checked, Mistake};
 use super::super::model::{Body, Enum, Member, Type};
-use super::super::names;
 use super::super::source::Span;
 use super::super::syntax::{self, Word};
+use super::super::{limits, names};
 use super::checker::{Checker, owned};
 use super::scope::Namespace;
 use super::{types, values};
@@ -16,6 +16,7 @@ impl Checker<'_, '_, '_> {
         &mut self,
         base: Word<'_>,
         lines: &[syntax::Member<'_>],
+        sets: &[syntax::Set<'_>],
     ) -> Option<(usize, Body)> {
         let base = self.sink.keep(base_type(base))?;
         let mut names = Namespace::default();
@@ -25,9 +26,38 @@ impl Checker<'_, '_, '_> {
             .filter_map(|line| self.sink.keep(member(line, &base, &mut names, &mut seen)))
             .collect();
         members.sort_by_key(|member| member.value);
-        (members.len() == lines.len())
-            .then(|| (self.model.size_of(&base), Body::Enum(Enum { base, members })))
+        if members.len() < lines.len() {
+            return None;
+        }
+        let values = HashMap::from_iter(members.iter().map(|it| (&*it.name.written, it.value)));
+        let sets =
+            Vec::from_iter(sets.iter().map(|it| self.sink.keep(set(it, &values, &mut names))));
+        let sets = sets.into_iter().collect::<Option<_>>()?;
+        Some((self.model.size_of(&base), Body::Enum(Enum { base, members, sets })))
     }
+}
+
+fn set(
+    set: &syntax::Set<'_>,
+    values: &HashMap<&str, u128>,
+    names: &mut Namespace,
+) -> Checked<(String, Vec<u128>)> {
+    let name = names::of_member(set.name.value, set.name.span)?;
+    names.claim(&name.written, &name.rust, set.name.span)?;
+    if !(1..=limits::CHOICES).contains(&set.members.len()) {
+        let message = format!("a set has 1 to {} members", limits::CHOICES);
+        return Err(Mistake::new(set.name.span, message).help("write them inside its block"));
+    }
+    let value = |word: &Word<'_>| {
+        values.get(word.value).copied().ok_or_else(|| {
+            Mistake::new(word.span, format!("this enum has no member `{}`", word.value))
+                .help("a line of a set declares a member, or is the name of one")
+        })
+    };
+    let mut members = set.members.iter().map(value).collect::<Checked<Vec<_>>>()?;
+    members.sort_unstable();
+    members.dedup();
+    Ok((name.written, members))
 }
 
 fn base_type(word: Word<'_>) -> Checked<Type> {

@@ -98,9 +98,10 @@ impl Checker<'_, '_, '_> {
             refuse(clauses.hex, "`hex` is for integers", "remove it")?;
         }
         if checksum.is_none() {
-            let over = clauses.over.as_ref().map(|_| label_span(syntax));
+            let over = clauses.over.first().map(|_| label_span(syntax));
             refuse(over, "`over` needs a checksum", "write `checksum crc32 over ...`")?;
-            let detail = (clauses.of.or(clauses.init).map(|word| word.span))
+            let detail = (clauses.of.map(|word| word.span).or(clauses.low))
+                .or(clauses.init.as_ref().map(|init| init.span))
                 .or(clauses.except.as_ref().map(|except| except.span))
                 .or(clauses.inverted.or(clauses.negated));
             refuse(detail, "this clause needs a checksum", "write `checksum sum of u8 negated`")?;

@@ -4,6 +4,7 @@
 //! it can be, so that one mistake gives one diagnostic.
 
 mod bit_groups;
+mod byte_order;
 mod checker;
 mod checksums;
 mod dependencies;
@@ -35,6 +36,7 @@ pub fn model(
 ) -> Model {
     let scope = Scope::new(items, sources, shipped, sink);
     let order = dependencies::order(items, &scope, sink);
+    let byte_orders = byte_order::of_all(items, &scope, sink);
     let mut checker = Checker {
         items,
         scope,
@@ -46,30 +48,31 @@ pub fn model(
     };
     for index in order {
         if !checker.sink.is_full() {
-            checker.ids[index] = checker.item(index);
+            checker.ids[index] = checker.item(index, byte_orders[index]);
         }
     }
     // A link may lead to any record, so all of them have their fields by now.
     logic::attach(&mut checker);
     let Checker { mut model, ids, .. } = checker;
-    let is_type = |id: &ItemId| !model.items[*id].shipped && model.items[*id].size > 0;
-    model.declared = ids.into_iter().flatten().filter(is_type).collect();
+    let own = items.iter().zip(ids).filter(|(it, _)| !matches!(it.body, syntax::Body::Format(_)));
+    model.declared = own.filter_map(|(_, id)| id).filter(|&id| !model.items[id].shipped).collect();
     model
 }
 
 impl Checker<'_, '_, '_> {
-    fn item(&mut self, index: usize) -> Option<ItemId> {
+    fn item(&mut self, index: usize, order: ByteOrder) -> Option<ItemId> {
         let item = self.items[index];
         let (size, body) = match &item.body {
-            syntax::Body::Struct(fields) => self.structure(item, fields),
-            syntax::Body::Bits(fields) => self.bit_group(item, fields),
-            syntax::Body::Enum { base, members } => self.enumeration(*base, members),
+            syntax::Body::Struct(fields) => self.structure(item, fields, order),
+            syntax::Body::Bits(fields) => self.bit_group(item, fields, order),
+            syntax::Body::Enum { base, members, sets } => self.enumeration(*base, members, sets),
             syntax::Body::Format(_) => {
                 let (fields, format, logic) = Default::default();
                 Some((
                     0,
                     Body::Struct(Record {
-                        order: ByteOrder::Little,
+                        order,
+                        has_order_test: false,
                         fields,
                         format,
                         has_variants: false,

@@ -16,7 +16,7 @@ pub fn of_bit_group(order: ByteOrder, size: usize) -> String {
 
 fn prefix(order: ByteOrder) -> &'static str {
     match order {
-        ByteOrder::Little => "<",
+        ByteOrder::Little | ByteOrder::Chosen => "<",
         ByteOrder::Big => ">",
     }
 }

@@ -16,12 +16,13 @@ impl Checker<'_, '_, '_> {
         &mut self,
         item: &syntax::Item<'_>,
         lines: &[Option<syntax::Field<'_>>],
+        order: ByteOrder,
     ) -> Option<(usize, Body)> {
-        if lines.is_empty() {
+        let logic = &item.logic;
+        if lines.is_empty() && logic.links.is_empty() && logic.values.is_empty() {
             self.sink.push(offsets::empty(&item.name));
             return None;
         }
-        let order = record_order(item, lines);
         let mut labels = Labels::new(lines);
         let mut offsets = Offsets::new("byte");
         let mut siblings = Siblings::default();
@@ -58,7 +59,7 @@ impl Checker<'_, '_, '_> {
         self.sink.keep(offsets.end(&item.name.value, item.size));
         let size = offsets.next;
         siblings.incomplete |= item.logic.incomplete;
-        checksums::attach(&checked_lines, &item.logic.links, &mut siblings, size, self.sink);
+        checksums::attach(&checked_lines, logic, &mut siblings, size, self.sink);
         let fields = siblings.fields;
         // A record of the wrong size would move the fields of each record that holds it.
         let sound = fields.len() == lines.len() && item.size.is_none_or(|s| s.value == size);
@@ -66,7 +67,14 @@ impl Checker<'_, '_, '_> {
         let has_variants = fields.iter().any(|field| self.model.holds_variant(&field.ty));
         sound.then_some((
             size,
-            Body::Struct(Record { order, fields, format, has_variants, logic: Logic::default() }),
+            Body::Struct(Record {
+                order,
+                has_order_test: logic.big_if.is_some() && order == ByteOrder::Chosen,
+                fields,
+                format,
+                has_variants,
+                logic: Logic::default(),
+            }),
         ))
     }
 
@@ -81,7 +89,22 @@ impl Checker<'_, '_, '_> {
             let order = line.clauses.order.map_or(order, |order| order.value);
             return self.variant(line, offset, order, siblings);
         }
-        self.sink.keep(self.resolve(line)).flatten()
+        self.sink.keep(self.held_type(line)).flatten()
+    }
+
+    /// The type of a field or a case, which nothing links to.
+    pub(super) fn held_type(&self, line: &syntax::Field<'_>) -> Checked<Option<Type>> {
+        let declared = self.scope.find(line.ty.value, line.ty.span).map(|at| self.items[at]);
+        if let Some(given) = declared.and_then(|item| item.logic.given.first()) {
+            let (name, label) = (line.ty.value, given.value);
+            return Err(Mistake::new(
+                line.ty.span,
+                format!("`{name}` needs a value for `{label}`"),
+            )
+            .related(given.span, "only a link supplies this")
+            .help(format!("write `link {name} name at here + N with {label} = …`")));
+        }
+        self.resolve(line)
     }
 
     /// The bytes that a field takes, in the byte order that it states or inherits.
@@ -101,17 +124,25 @@ impl Checker<'_, '_, '_> {
         if let Type::Item(id) = *ty.innermost()
             && !matches!(self.model.items[id].body, Body::Enum(_))
         {
-            let name = &self.model.items[id].name.written;
-            let help = format!("put `big` or `little` on the declaration of `{name}`");
-            let message = format!("`{name}` has a byte order of its own");
+            let (item, declared) =
+                (&self.model.items[id], self.scope.find(line.ty.value, line.ty.span));
+            let name = &item.name.written;
+            let help = format!("put `big` or `little` on the first line of `{name}`");
+            let message =
+                format!("`{name}` is a record, so its own declaration gives its byte order");
             fields::refuse(clause.map(|order| order.span), &message, &help)?;
             // A little-endian record inside a big-endian one is nearly always an oversight.
-            let declared = self.scope.find(line.ty.value, line.ty.span).map(|at| &self.items[at]);
-            let unstated = declared.is_some_and(|item| item.order.is_none());
-            let item = &self.model.items[id];
-            if inherited == ByteOrder::Big && unstated && !item.shipped && item.size > 1 {
-                let message =
-                    format!("`{name}` states no byte order, and this record is big-endian");
+            let is_unstated =
+                |it: &syntax::Item<'_>| it.order.is_none() && it.logic.big_if.is_none();
+            if inherited == ByteOrder::Big
+                && declared.is_some_and(|at| is_unstated(self.items[at]))
+                && !item.shipped
+                && item.size > 1
+            {
+                let message = format!(
+                    "this record is big-endian, and `{name}` would be little-endian, since its \
+                     declaration states no byte order"
+                );
                 return Err(Mistake::new(line.ty.span, message).help(help));
             }
         }
@@ -122,10 +153,4 @@ impl Checker<'_, '_, '_> {
 
 fn is_padding(line: &syntax::Field<'_>) -> bool {
     Code::parse(line.ty.value).is_some_and(|code| code.letter == "x")
-}
-
-/// As in a Python format, a prefix on the first code sets the order of the whole record.
-fn record_order(item: &syntax::Item<'_>, lines: &[Option<syntax::Field<'_>>]) -> ByteOrder {
-    let prefix = || Code::parse(lines.first()?.as_ref()?.ty.value)?.order;
-    item.order.or_else(prefix).unwrap_or(ByteOrder::Little)
 }

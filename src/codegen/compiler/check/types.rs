@@ -95,6 +95,10 @@ impl Checker<'_, '_, '_> {
             (name, None) => (Code::parse(name).map(|code| code.ty()).or_else(|| scalar(name)))
                 .ok_or_else(|| self.unknown(word))?,
         };
+        if field.lengths.is_empty() && matches!(element, Type::Item(_)) {
+            // It may be a struct with no fields.
+            return Ok(Some(element));
+        }
         let ty = lengths.fold(element, array);
         let span = field.lengths.last().map_or(word.span, |length| word.span.to(length.span));
         match self.model.size_of(&ty) {

@@ -46,11 +46,22 @@ impl Checker<'_, '_, '_> {
         if self.bounds(ty, place).is_some() {
             return self.ranges(allowed, ty, place).map(Rule::Integers);
         }
-        let value = |pattern: &Pattern<'_>| match pattern {
-            Pattern::One(literal) => self.value(literal, ty, place),
-            Pattern::Range { span, .. } => Err(not_integers(*span)),
-        };
-        allowed.iter().map(value).collect::<Checked<_>>().map(Rule::OneOf)
+        let mut values = Vec::new();
+        for pattern in allowed {
+            match (self.set(pattern, ty), pattern) {
+                (Some(set), _) => values.extend(set.iter().copied().map(Value::Guid)),
+                (None, Pattern::One(literal)) => values.push(self.value(literal, ty, place)?),
+                (None, Pattern::Range { span, .. }) => return Err(not_integers(*span)),
+            }
+        }
+        Ok(Rule::OneOf(values))
+    }
+
+    /// The values of the set of the enum `ty` that `pattern` names.
+    fn set(&self, pattern: &Pattern<'_>, ty: &Type) -> Option<&[u128]> {
+        let Pattern::One(Spanned { value: Literal::Word(word), .. }) = pattern else { return None };
+        let mut sets = self.model.enum_of(ty)?.sets.iter();
+        sets.find(|(name, _)| name == word).map(|(_, values)| &values[..])
     }
 
     /// `ty` is one that has [`Self::bounds`], or a GUID.
@@ -82,7 +93,16 @@ impl Checker<'_, '_, '_> {
                 Ok(first..=last)
             }
         };
-        patterns.iter().map(range).collect()
+        let mut ranges = Vec::new();
+        for pattern in patterns {
+            match self.set(pattern, ty) {
+                Some(set) => {
+                    ranges.extend(set.iter().map(|it| it.cast_signed()..=it.cast_signed()))
+                }
+                None => ranges.push(range(pattern)?),
+            }
+        }
+        Ok(ranges)
     }
 
     /// The values that a field can hold, if it holds an integer.
@@ -157,7 +177,7 @@ fn bytes(text: &Text, span: Span, ty: &Type, place: &Place) -> Checked<Value> {
         Type::Oem { .. } => (text.bytes.clone(), b' '),
         Type::Utf16 { .. } => {
             let unit = match place.order {
-                ByteOrder::Little => u16::to_le_bytes,
+                ByteOrder::Little | ByteOrder::Chosen => u16::to_le_bytes,
                 ByteOrder::Big => u16::to_be_bytes,
             };
             (unicode(text, span)?.encode_utf16().flat_map(unit).collect(), 0)

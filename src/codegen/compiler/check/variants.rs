@@ -95,8 +95,14 @@ impl Checker<'_, '_, '_> {
             return Ok(None);
         };
         let (mut offset, mut rust) = (field.place.offset, field.label.rust.clone());
+        let mut order = Some(field.place.order);
         for step in steps {
+            let follows = self.model.follows_order(&field.ty);
             field = self.inner_field(field, Spanned { value: step, span: by.span })?;
+            order = match field.place.order {
+                ByteOrder::Chosen => order.filter(|_| follows),
+                own => Some(own),
+            };
             offset += field.place.offset;
             let call = if field.place.bits.is_some() { "()" } else { "" };
             rust += &format!(".{}{call}", field.label.rust);
@@ -114,7 +120,15 @@ impl Checker<'_, '_, '_> {
                 ));
             }
         }
-        let place = Place { offset, ..field.place.clone() };
+        let order =
+            order.or((field.place.size == 1).then_some(ByteOrder::Little)).ok_or_else(|| {
+                Mistake::new(
+                    by.span,
+                    format!("`{}` is in a record with a `big if` of its own", by.value),
+                )
+                .help("move the variant into that record, or choose by a single byte")
+            })?;
+        let place = Place { offset, order, ..field.place.clone() };
         let default = field.default.as_ref().and_then(Value::number).unwrap_or(0);
         Ok(Some(Selector { ty: &field.ty, place, default, rust: Some(rust) }))
     }
@@ -185,7 +199,7 @@ impl Checker<'_, '_, '_> {
         })?;
         let name = names::of_case(label.value, label.span)?;
         taken.claim(label.value, &name.rust, label.span)?;
-        let ty = match self.resolve(line)? {
+        let ty = match self.held_type(line)? {
             // A case is public, so its bytes cannot be hidden as padding is.
             Some(Type::Padding { size }) => Type::Bytes { size, text: false },
             Some(ty) => ty,

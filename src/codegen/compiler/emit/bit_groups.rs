@@ -1,8 +1,8 @@
 //! A bit group as its bytes, with getters and with setters that cannot panic.
 
 use super::super::model::{ByteOrder, Field, Item, Record, Type, Value};
-use super::super::names;
-use super::spelling::{binrw_order, place};
+use super::super::{lower, names};
+use super::spelling::{binrw_order, lowered_place};
 use super::{Emitter, Host};
 
 impl Emitter<'_> {
@@ -18,7 +18,7 @@ impl Emitter<'_> {
         put!(self, "}}");
         // modular-bitfield knows one byte order, and expands to paths that resolve only in a crate
         // that depends on it directly. Elsewhere the layout's own bit access does the work.
-        let packed = (matches!(self.host, Host::Diskschema) && record.order == ByteOrder::Little)
+        let packed = (matches!(self.host, Host::Diskschema) && record.order != ByteOrder::Big)
             .then(|| self.bitfield(name, record));
         self.open_impl(
             item,
@@ -80,7 +80,8 @@ impl Emitter<'_> {
     }
 
     fn accessors(&mut self, field: &Field, packed: Option<(&str, String)>) {
-        let (label, width, place) = (&field.label.rust, width(field), place(&field.place));
+        let (label, width, place) =
+            (&field.label.rust, width(field), lowered_place(lower::place(&field.place)));
         let is_flag = matches!(field.ty, Type::Bool);
         let ty = if is_flag { "bool".to_owned() } else { self.rust_type(&field.ty) };
         let (get, set) = match packed {

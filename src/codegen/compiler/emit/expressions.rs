@@ -4,7 +4,7 @@ use super::super::model::{ByteOrder, Expr, Needs, Node, Place, Ty, Type};
 use super::super::program::Operator;
 use super::super::syntax::symbol;
 use super::Emitter;
-use super::spelling::{bytes, order, pattern};
+use super::spelling::{bytes, fixed_order, pattern};
 
 pub struct Writer<'w, 'm> {
     out: &'w Emitter<'m>,
@@ -76,8 +76,20 @@ impl<'w, 'm> Writer<'w, 'm> {
             Node::Record(depth) => self.names(*depth).0,
             Node::SectorSize => "site.sector_size()".into(),
             Node::End => "site.end()".into(),
-            Node::Here(_) => "site.here()".into(),
-            Node::Head(_) => "site.head()".into(),
+            Node::Origin => "site.origin()".into(),
+            Node::Here(record) => format!("{}.here()", self.site(record)),
+            Node::Head(record) => format!("{}.head()", self.site(record)),
+            Node::Index(record) => format!("{}.index()", self.site(record)),
+            Node::Given(record, slot) => format!("rt::given({}, {slot})?", self.site(record)),
+            Node::Length(all) => match &all.ty {
+                Ty::Chain(..) => format!("io.length({})?", self.value(all)),
+                Ty::Stored(ty, _) => {
+                    let (size, unit) =
+                        (model.size_of(ty), 1 + u8::from(matches!(ty, Type::Utf16 { .. })));
+                    format!("rt::text_length::<{size}, {unit}>(&{})", self.operand(all))
+                }
+                _ => format!("{}.len()", self.operand(all)),
+            },
             Node::Field(record, ..) | Node::Case(record, ..) => {
                 let record = self.operand(record);
                 self.part(&record, expr)
@@ -143,8 +155,11 @@ impl<'w, 'm> Writer<'w, 'm> {
                     Ty::Stored(ty, own) => format!(
                         "rt::matches::<{}>(&{code}, {}, &[{patterns}])",
                         model.size_of(ty),
-                        order(*own)
+                        fixed_order(*own)
                     ),
+                    Ty::Linked(Type::Utf16 { .. }, ByteOrder::Chosen, _) => {
+                        format!("io.matches_units({code}, &[{patterns}])?")
+                    }
                     _ => format!("io.matches({code}, &[{patterns}])?"),
                 }
             }
@@ -211,8 +226,13 @@ impl<'w, 'm> Writer<'w, 'm> {
         }
     }
 
-    /// The closure of a `where`.
-    fn test(&mut self, test: &Expr, has_site: bool) -> String {
+    /// The variable of the site of a record that is in hand.
+    fn site(&self, record: &Expr) -> String {
+        self.names(if let Node::Record(depth) = *record.node { depth } else { self.depth }).1
+    }
+
+    /// The closure of a `where` or an `until`.
+    pub fn test(&mut self, test: &Expr, has_site: bool) -> String {
         self.depth += 1;
         let ((record, site), body) = (self.names(0), some(&self.value(test)));
         self.depth -= 1;

@@ -120,17 +120,20 @@ macro_rules! structs {
 }
 
 structs! {
-    Layout(name, size, format, fields) { links, requirements, doc }
+    Layout(name, size, format, fields) { links, requirements, doc, big_endian }
+    BigEndian { layout, test }
     Field(label, type_name, place, kind) { hex, rule, condition, is_advisory, is_opaque, doc }
     Member(value, label, display, aliases) { is_dumped }
-    Link { element, target, shape, at, count, stride, alias }
+    Link { element, target, shape, at, count, stride, alias, length, with, is_dumped }
     Requirement { text, test, condition, is_advisory, field, position }
-    Checksum { method, coverage, except, init, inverted, negated }
+    Checksum { method, parts, except, init, inverted, negated }
     Signature { holder, at, record, field }
     Format {
         layout, name, family, usage, signatures, requirements, erased, size, behind, label, uuid,
-        spelling, partition_types
+        spelling, partition_types, partitions
     }
+    Partitions { list, element, next, condition, start, size, number, kind, name }
+    Shown { value, encoding, names }
 }
 
 /// Types that one format string writes. For most, `Debug` prints Rust.
@@ -187,7 +190,7 @@ impl Constant for Expression<'_> {
     }
 }
 
-impl Constant for &Expression<'_> {
+impl<T: Constant> Constant for &T {
     fn rust(&self, out: &Emitter<'_>) -> String {
         format!("&{}", (**self).rust(out))
     }
@@ -243,10 +246,12 @@ impl Constant for Rule<'_> {
     }
 }
 
-impl Constant for Coverage {
+impl Constant for Coverage<'_> {
     fn rust(&self, out: &Emitter<'_>) -> String {
         match self {
             Self::Counted(length) => format!("rt::Coverage::Counted({})", length.rust(out)),
+            Self::Number(it, size) => format!("rt::Coverage::Number({}, {size})", it.rust(out)),
+            Self::Path(path) => format!("rt::Coverage::Path({})", path.rust(out)),
             plain => format!("rt::Coverage::{plain:?}"),
         }
     }

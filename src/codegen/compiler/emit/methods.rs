@@ -1,6 +1,6 @@
 //! Values and links as methods.
 
-use super::super::model::{ByteOrder, Let, Link, Needs, Record, Rule, Ty, Type};
+use super::super::model::{ByteOrder, Let, Link, Needs, Node, Record, Rule, Ty, Type};
 use super::super::program::Shape;
 use super::docs::as_text;
 use super::expressions::{Writer, narrowest, some};
@@ -64,8 +64,12 @@ impl Emitter<'_> {
             code = format!("rt::certain(|| {})", some(&code));
         }
         put!(self);
-        let nothing = if value.is_fallible { ", if it has a value" } else { "" };
-        self.doc(doc, &format!("{}{nothing}.", as_text(&format!("`{text}`"))));
+        let remark = match *value.node {
+            Node::Given(..) => ", as the link to this record supplied it",
+            _ if value.is_fallible => ", if it has a value",
+            _ => "",
+        };
+        self.doc(doc, &format!("{}{remark}.", as_text(&format!("`{text}`"))));
         if value.needs == Needs::Device {
             self.open_reading(label, &ty);
             put!(self, "rt::compute(|io| {code})");
@@ -90,6 +94,9 @@ impl Emitter<'_> {
         let count = link.count.as_ref().map(|it| writer.value(it));
         let stride =
             link.stride.as_ref().map_or(element.place.size.to_string(), |it| writer.value(it));
+        let with =
+            Vec::from_iter(link.with.iter().map(|(slot, it)| (slot, some(&writer.value(it)))));
+        let ends = Vec::from_iter(self.model.ends(link).map(|test| writer.test(test, true)));
         let mut parts = link.count.iter().chain(&link.stride).chain(&link.condition);
         let has_parts = self.host == Host::Diskschema
             && link.at.needs != Needs::Device
@@ -101,15 +108,23 @@ impl Emitter<'_> {
         let at = part("address", guard.take_if(|_| has_parts), at);
         let array = count.map(|count| (part("count", None, count), part("stride", None, stride)));
         let read = match self.model.record_of(ty) {
-            Some(_) => "rt::Site::read".to_owned(),
-            None => {
-                format!("rt::plain::<{}, {}, _, _>", element.place.size, order == ByteOrder::Big)
+            // The test of an `until` must know the type that it is given.
+            Some(_) if link.until.is_some() => {
+                format!("rt::Site::read::<{}, _>", self.rust_type(ty))
             }
+            Some(_) => "rt::Site::read".to_owned(),
+            None => format!("rt::plain::<{}, _, _>", element.place.size),
         };
         let (result, call) = match (array, link.shape, ty) {
             (Some((count, stride)), shape, _) => (
                 self.type_of(&Ty::Linked(ty.clone(), order, shape)),
-                format!("rt::array(at, device, {count}, {stride}, {read})"),
+                match (&link.until, ends.first()) {
+                    (None, _) => format!("rt::array(at, device, {count}, {stride}, {read})"),
+                    (_, None) => format!("rt::until_zero(at, device, {count}, {stride}, {read})"),
+                    (_, Some(end)) => {
+                        format!("rt::until(at, device, {count}, {stride}, {read}, {end})")
+                    }
+                },
             ),
             (None, Shape::Chain, &Type::Item(id)) => {
                 let links = &self.model.record(id).logic.links;
@@ -129,7 +144,22 @@ impl Emitter<'_> {
             Shape::Next => put!(self, "let at = rt::next(site, {at});"),
             _ => put!(self, "let at = site.at({at});"),
         }
-        put!(self, "Some({call})");
+        match order {
+            ByteOrder::Little => {}
+            ByteOrder::Big => put!(self, "let at = at.with_byte_order(rt::BE);"),
+            ByteOrder::Chosen => {
+                put!(self, "let at = at.with_byte_order(rt::Record::byte_order(self));")
+            }
+        }
+        for (slot, value) in with {
+            put!(self, "let at = rt::with(at, {slot}, || {value});");
+        }
+        let end = |call, test| match link.shape {
+            Shape::Chain => format!("rt::until_in_chain({call}, {test})?"),
+            Shape::Next => format!("rt::unless({call}, {test})?"),
+            _ => call,
+        };
+        put!(self, "{}", some(&ends.into_iter().fold(call, end)));
         put!(self, "}})");
         put!(self, "}}");
     }

@@ -1,6 +1,7 @@
 //! What structs and bit groups have in common.
 
-use super::super::model::{ByteOrder, Field, Item, Record, Type};
+use super::super::model::{Body, ByteOrder, Field, Item, Record, Type};
+use super::expressions::{Writer, some};
 use super::{Binrw, Emitter, Host};
 
 /// The size of the largest record whose decoding is forced inline.
@@ -59,12 +60,13 @@ impl Emitter<'_> {
         put!(self, "}})");
     }
 
-    /// What the derives would give, but for the copies.
+    /// For a record that passes through binrw in one piece: a large one, of which the derives would
+    /// keep many copies, or one whose byte order is chosen.
     pub(super) fn binrw_large(&mut self, name: &str, order: ByteOrder) {
         let io = "binrw::io";
         let order = if order == ByteOrder::Big { "Big" } else { "Little" };
         for (side, parameters, result, body) in [
-            ("Read", "stream: &mut _S", "Self", "rt::read_large(stream)"),
+            ("Read", "stream: &mut _S", "Self", "rt::read_large(stream, _endian)"),
             ("Write", "&self, stream: &mut _S", "()", "rt::write_large(self, stream)"),
         ] {
             put!(self);
@@ -72,7 +74,7 @@ impl Emitter<'_> {
             put!(self, "type Args<'a> = ();");
             put!(self);
             let signature = format!(
-                "fn {}_options<_S: {io}::{side} + {io}::Seek>({parameters}, _: binrw::Endian, (): ()) -> binrw::BinResult<{result}>",
+                "fn {}_options<_S: {io}::{side} + {io}::Seek>({parameters}, _endian: binrw::Endian, (): ()) -> binrw::BinResult<{result}>",
                 side.to_lowercase()
             );
             self.function(&signature, body);
@@ -89,14 +91,24 @@ impl Emitter<'_> {
 
     pub(super) fn record_traits(&mut self, item: &Item, record: &Record) {
         let (name, size) = (&item.name.rust, item.size);
-        let decode = "Self::from_bytes(rt::exact(bytes))";
-        self.open_wire(name, size, "_", decode, "bytes.copy_from_slice(&self.to_bytes());");
+        let (order, decode, encoded) = match (record.follows_order(), &item.body) {
+            (false, _) => ("_", "Self::from_bytes(rt::exact(bytes))", "self.to_bytes()"),
+            // A bit group keeps its bytes little-endian.
+            (true, Body::Bits(_)) => (
+                "order",
+                "Self::from_bytes(&rt::turned(*rt::exact(bytes), order))",
+                "rt::turned(self.to_bytes(), order)",
+            ),
+            (true, _) => ("order", "Self::_decode(rt::exact(bytes), order)", "self._encode(order)"),
+        };
+        self.open_wire(name, size, order, decode, &format!("bytes.copy_from_slice(&{encoded});"));
+        let is_chosen = record.order == ByteOrder::Chosen && matches!(item.body, Body::Struct(_));
         if record.has_variants {
             self.stray_case(record);
         }
         put!(self, "}}");
         let display = match size {
-            ..=LARGE => "rt::display(Self::LAYOUT, &self.to_bytes(), f)",
+            ..=LARGE if !is_chosen => "rt::display(Self::LAYOUT, &self.to_bytes(), f)",
             _ => "rt::display_large(self, f)",
         };
         self.formatting(name, "Display", display);
@@ -122,6 +134,14 @@ impl Emitter<'_> {
         put!(self);
         put!(self, "#[inline]");
         self.function("fn encoded(&self) -> Self::Bytes", "self.to_bytes()");
+        if is_chosen {
+            let order = match &record.logic.big_if {
+                Some(test) => format!("rt::big_if(|| {})", some(&Writer::new(self).value(test))),
+                None => "self._order.0".into(),
+            };
+            put!(self);
+            self.function("fn byte_order(&self) -> rt::ByteOrder", &order);
+        }
         put!(self, "}}");
     }
 

@@ -36,7 +36,7 @@ impl Emitter<'_> {
             Value::Integer(value) => integer(*value, field.hex),
             Value::Guid(value) => guid(*value),
             Value::Bytes { start, fill } => {
-                let (size, order) = (field.place.size, order(field.place.order));
+                let (size, order) = (field.place.size, fixed_order(field.place.order));
                 return format!(
                     "rt::get(&rt::filled::<{size}>({}, {fill}), {order})",
                     bytes(start)
@@ -64,10 +64,12 @@ impl Emitter<'_> {
         if inherited != Some(place.order) {
             self.binrw(&format!("brw({})", binrw_order(place.order)));
         }
-        if !matches!(
-            ty,
-            Type::Integer { .. } | Type::Float { .. } | Type::Item(_) | Type::Variant(_)
-        ) {
+        if self.model.follows_order(ty)
+            || !matches!(
+                ty,
+                Type::Integer { .. } | Type::Float { .. } | Type::Item(_) | Type::Variant(_)
+            )
+        {
             self.binrw_bulk(place.size);
         }
     }
@@ -78,16 +80,19 @@ impl Emitter<'_> {
     }
 }
 
+/// One that is chosen is a variable.
 pub fn order(order: ByteOrder) -> &'static str {
-    match order {
-        ByteOrder::Little => "rt::LE",
-        ByteOrder::Big => "rt::BE",
-    }
+    if order == ByteOrder::Chosen { "order" } else { fixed_order(order) }
+}
+
+/// The order of a field's constants, which are little-endian where its order is chosen.
+pub fn fixed_order(order: ByteOrder) -> &'static str {
+    if order == ByteOrder::Big { "rt::BE" } else { "rt::LE" }
 }
 
 pub fn binrw_order(order: ByteOrder) -> &'static str {
     match order {
-        ByteOrder::Little => "little",
+        ByteOrder::Little | ByteOrder::Chosen => "little",
         ByteOrder::Big => "big",
     }
 }
@@ -105,12 +110,16 @@ pub fn bytes(bytes: &[u8]) -> String {
 }
 
 pub fn place(place: &Place) -> String {
-    lowered_place(lower::place(place))
+    place_in(lower::place(place), order(place.order))
 }
 
-pub fn lowered_place(layout::Place { offset, size, order: own, bits }: layout::Place) -> String {
+pub fn lowered_place(place: layout::Place) -> String {
+    place_in(place, if place.order == layout::ByteOrder::Big { "rt::BE" } else { "rt::LE" })
+}
+
+fn place_in(layout::Place { offset, size, bits, .. }: layout::Place, order: &str) -> String {
     let bits = bits.map(|(first, width)| format!(".bits({first}, {width})")).unwrap_or_default();
-    format!("rt::Place::new({offset}, {size}, {}){bits}", order(own))
+    format!("rt::Place::new({offset}, {size}, {order}){bits}")
 }
 
 /// The ranges as one pattern of a `match` on the number at `place`.

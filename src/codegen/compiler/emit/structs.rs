@@ -1,6 +1,6 @@
 //! A struct as a Rust struct, read and written at constant offsets.
 
-use super::super::model::{Field, Item, Record, Rule, Type};
+use super::super::model::{ByteOrder, Field, Item, Record, Rule, Type};
 use super::spelling::{binrw_order, order, place};
 use super::{Binrw, Emitter, records, variants};
 
@@ -11,7 +11,7 @@ impl Emitter<'_> {
         put!(self);
         self.record_doc(item, record, "byte");
         let binrw = self.binrw;
-        if item.size > records::LARGE {
+        if item.size > records::LARGE || record.order == ByteOrder::Chosen {
             self.binrw = Binrw::Absent;
         }
         self.derive_value(by_bytes);
@@ -21,11 +21,17 @@ impl Emitter<'_> {
         for field in &record.fields {
             self.declaration(field, record);
         }
+        if record.follows_order() {
+            put!(self, "_order: rt::ReadOrder,");
+        }
         put!(self, "}}");
         if std::mem::replace(&mut self.binrw, binrw) != binrw {
             self.binrw_large(name, record.order);
         }
-        self.open_impl(item, |out| out.decode(record), |out| out.encode(item, record));
+        match record.order {
+            ByteOrder::Chosen => self.open_impl_of_either_order(item, record),
+            _ => self.open_impl(item, |out| out.decode(record), |out| out.encode(item, record)),
+        }
         self.is_in_range(record);
         self.methods(record);
         put!(self, "}}");
@@ -39,6 +45,26 @@ impl Emitter<'_> {
                 self.variant(field, variant);
             }
         }
+    }
+
+    fn open_impl_of_either_order(&mut self, item: &Item, record: &Record) {
+        let decode = |out: &mut Self| match record.has_order_test {
+            true => put!(
+                out,
+                "Self::_decode(bytes, rt::Record::byte_order(&Self::_decode(bytes, rt::LE)))"
+            ),
+            false => put!(out, "Self::_decode(bytes, rt::LE)"),
+        };
+        self.open_impl(item, decode, |out| put!(out, "self._encode(rt::Record::byte_order(self))"));
+        let size = item.size;
+        put!(self);
+        put!(self, "fn _decode(bytes: &[u8; {size}], order: rt::ByteOrder) -> Self {{");
+        self.decode(record);
+        put!(self, "}}");
+        put!(self);
+        put!(self, "fn _encode(&self, order: rt::ByteOrder) -> [u8; {size}] {{");
+        self.encode(item, record);
+        put!(self, "}}");
     }
 
     fn declaration(&mut self, field: &Field, record: &Record) {
@@ -70,19 +96,35 @@ impl Emitter<'_> {
                 Type::Variant(variant) => {
                     let (ty, selector) = (&variant.name.rust, place(&variant.selector));
                     let read = if variant.selector.is_guid() { "guid" } else { "unsigned" };
-                    put!(self, "{label}: {ty}::from_bytes(&{bytes}, {selector}.{read}(bytes)),");
+                    let (decode, order) = match field.place.order {
+                        ByteOrder::Chosen => ("_decode", ", order"),
+                        _ => ("from_bytes", ""),
+                    };
+                    put!(
+                        self,
+                        "{label}: {ty}::{decode}(&{bytes}, {selector}.{read}(bytes){order}),"
+                    );
                 }
                 _ => put!(self, "{label}: rt::get(&{bytes}, {}),", order(field.place.order)),
             }
+        }
+        if record.follows_order() {
+            put!(self, "_order: rt::ReadOrder(order),");
         }
         put!(self, "}}");
     }
 
     fn encode(&mut self, item: &Item, record: &Record) {
+        if record.fields.is_empty() {
+            return put!(self, "[]");
+        }
         put!(self, "let mut bytes = [0; {}];", item.size);
         for field in &record.fields {
             let (label, bytes) = (&field.label.rust, bytes_of(field));
             match &field.ty {
+                Type::Variant(_) if field.place.order == ByteOrder::Chosen => {
+                    put!(self, "{bytes}.copy_from_slice(&self.{label}._encode(order));")
+                }
                 Type::Variant(_) => {
                     put!(self, "{bytes}.copy_from_slice(&self.{label}.to_bytes());")
                 }
@@ -107,6 +149,9 @@ impl Emitter<'_> {
             put!(out, "{open}Self {{");
             for field in &record.fields {
                 put!(out, "{}: {},", field.label.rust, out.default_value(field));
+            }
+            if record.follows_order() {
+                put!(out, "_order: rt::ReadOrder(rt::LE),");
             }
             put!(out, "}}{close}");
         });

@@ -1,6 +1,6 @@
 //! A variant as a Rust enum.
 
-use super::super::model::{Case, Field, Variant};
+use super::super::model::{ByteOrder, Case, Field, Place, Variant};
 use super::spelling::{order, pattern, selector_type};
 use super::{Emitter, records};
 
@@ -22,7 +22,7 @@ impl Emitter<'_> {
         put!(self, "}}");
         put!(self);
         put!(self, "impl {name} {{");
-        self.variant_codec(variant, field.place.size);
+        self.variant_codec(variant, &field.place);
         put!(self, "}}");
         put!(self);
         let chosen = &variant.cases[variant.default_case].field;
@@ -56,8 +56,21 @@ impl Emitter<'_> {
         put!(self, "),");
     }
 
-    fn variant_codec(&mut self, variant: &Variant, size: usize) {
-        put!(self, "fn from_bytes(bytes: &[u8], selector: {}) -> Self {{", selector_type(variant));
+    fn variant_codec(&mut self, variant: &Variant, &Place { size, order: own, .. }: &Place) {
+        let selector = selector_type(variant);
+        let mut decode = format!("fn from_bytes(bytes: &[u8], selector: {selector}) -> Self");
+        let mut encode = format!("fn to_bytes(self) -> [u8; {size}]");
+        if own == ByteOrder::Chosen {
+            self.function(&decode, "Self::_decode(bytes, selector, rt::LE)");
+            put!(self);
+            self.function(&encode, "self._encode(rt::LE)");
+            put!(self);
+            decode = format!(
+                "fn _decode(bytes: &[u8], selector: {selector}, order: rt::ByteOrder) -> Self"
+            );
+            encode = format!("fn _encode(self, order: rt::ByteOrder) -> [u8; {size}]");
+        }
+        put!(self, "{decode} {{");
         put!(self, "match selector {{");
         for Case { when, field } in &variant.cases {
             let when =
@@ -68,7 +81,7 @@ impl Emitter<'_> {
         put!(self, "}}");
         put!(self, "}}");
         put!(self);
-        put!(self, "fn to_bytes(self) -> [u8; {size}] {{");
+        put!(self, "{encode} {{");
         put!(self, "let mut bytes = [0; {size}];");
         put!(self, "match &self {{");
         for Case { field, .. } in &variant.cases {

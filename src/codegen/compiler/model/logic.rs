@@ -11,6 +11,7 @@ pub struct Logic {
     pub values: Vec<Let>,
     pub links: Vec<Link>,
     pub requirements: Vec<Requirement>,
+    pub big_if: Option<Expr>,
 }
 
 #[derive(Debug)]
@@ -34,6 +35,28 @@ pub struct Link {
     pub stride: Option<Expr>,
     pub condition: Option<Expr>,
     pub alias: Option<String>,
+    pub until: Option<Until>,
+    /// The values that it supplies, each with its slot.
+    pub with: Vec<(u8, Expr)>,
+    pub is_dumped: bool,
+}
+
+/// What ends a list.
+#[derive(Debug)]
+pub enum Until {
+    /// An element whose bytes are all zero.
+    Zero,
+    /// An element that passes this test, which has it in hand as that of a `where` does.
+    Test(Expr),
+}
+
+impl Until {
+    pub fn test(&self) -> Option<&Expr> {
+        match self {
+            Self::Zero => None,
+            Self::Test(test) => Some(test),
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -103,7 +126,11 @@ pub enum Node {
     Record(usize),
     SectorSize,
     End,
+    Origin,
     Here(Expr),
+    Index(Expr),
+    /// A record, and a slot of the values that its link supplied.
+    Given(Expr, u8),
     Head(Expr),
     Field(Expr, ItemId, usize),
     /// A variant, and the index of a case.
@@ -114,6 +141,8 @@ pub enum Node {
     /// The first record of a chain.
     Start(Expr),
     First(Expr, Expr),
+    /// The elements of a linked array or a chain, or the units of a text field before its NUL.
+    Length(Expr),
     /// The number in a field.
     Load(Expr),
     /// An integer with the other signedness.
@@ -134,5 +163,7 @@ impl Link {
         [Some(&self.at), self.count.as_ref(), self.stride.as_ref(), self.condition.as_ref()]
             .into_iter()
             .flatten()
+            .chain(self.with.iter().map(|(_, value)| value))
+            .chain(self.until.as_ref().and_then(Until::test))
     }
 }

@@ -4,10 +4,18 @@ mod logic;
 
 use std::ops::{Range, RangeInclusive};
 
-pub use super::layout::{ByteOrder, Method};
-use super::program::{Encoding, Usage};
+pub use super::layout::Method;
+use super::program::{Encoding, Shape, Usage};
 use super::source::Span;
-pub use logic::{Expr, Let, Link, Logic, Needs, Node, Requirement, Ty, Weight};
+pub use logic::{Expr, Let, Link, Logic, Needs, Node, Requirement, Ty, Until, Weight};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ByteOrder {
+    Little,
+    Big,
+    /// That of its record, which a `big if` chooses when it is read.
+    Chosen,
+}
 
 /// An index into [`Model::items`].
 pub type ItemId = usize;
@@ -39,7 +47,23 @@ pub struct Format {
     /// How a UUID is spelled: each `#` takes a character, and none means decimal.
     pub spelling: Option<String>,
     pub partition_types: Option<(u128, u8)>,
+    pub partitions: Vec<Partitions>,
 }
+
+/// All but `list` have an element of it in hand.
+#[derive(Debug)]
+pub struct Partitions {
+    pub list: Expr,
+    pub condition: Option<Expr>,
+    pub start: Expr,
+    pub size: Expr,
+    pub number: Expr,
+    pub kind: Option<Shown>,
+    pub name: Option<Shown>,
+}
+
+/// Text, a number, or a member of this enum.
+pub type Shown = (Expr, Encoding, Option<ItemId>);
 
 /// A field of the record that `holder` gives.
 #[derive(Debug)]
@@ -79,6 +103,9 @@ pub enum Body {
 #[derive(Debug)]
 pub struct Record {
     pub order: ByteOrder,
+    /// Whether a `big if` of its own chooses that order, and not the record that holds it or
+    /// links to it.
+    pub has_order_test: bool,
     pub fields: Vec<Field>,
     /// The layout as a Python `struct` format.
     pub format: String,
@@ -92,6 +119,8 @@ pub struct Enum {
     pub base: Type,
     /// In the order of their values.
     pub members: Vec<Member>,
+    /// Each name, and the values that it stands for.
+    pub sets: Vec<(String, Vec<u128>)>,
 }
 
 #[derive(Debug)]
@@ -215,10 +244,11 @@ pub enum Rule {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Checksum {
     pub method: Method,
-    pub coverage: Coverage,
+    /// Never empty.
+    pub parts: Vec<Coverage>,
     /// Each from one offset up to another, in ascending order.
     pub except: Vec<(u64, u64)>,
-    pub init: Option<u64>,
+    pub init: Option<Expr>,
     pub inverted: bool,
     pub negated: bool,
 }
@@ -230,6 +260,10 @@ pub enum Coverage {
     Counted(Place),
     /// All that the link with this index leads to.
     Link(usize),
+    /// A number, as this many bytes in the checksum's byte order.
+    Number(Expr, u8),
+    /// The bytes that a path leads to.
+    Path(Expr),
 }
 
 impl Body {
@@ -245,6 +279,13 @@ impl Body {
             Self::Struct(record) | Self::Bits(record) => Some(record),
             Self::Enum(_) => None,
         }
+    }
+}
+
+impl Record {
+    /// Whether it has the byte order of the record that holds it or links to it.
+    pub fn follows_order(&self) -> bool {
+        self.order == ByteOrder::Chosen && !self.has_order_test
     }
 }
 
@@ -323,6 +364,23 @@ impl Model {
         }
     }
 
+    /// Whether `ty` is or has elements of a record that [follows](Record::follows_order).
+    pub fn follows_order(&self, ty: &Type) -> bool {
+        self.record_of(ty.innermost()).is_some_and(|id| self.record(id).follows_order())
+    }
+
+    /// The link by which the chain that `link` starts goes on.
+    pub fn next_of(&self, link: &Link) -> Option<(ItemId, &Link)> {
+        let id = self.record_of(&link.element.ty).filter(|_| link.shape == Shape::Chain)?;
+        Some((id, self.record(id).logic.links.iter().find(|it| it.shape == Shape::Next)?))
+    }
+
+    /// The tests that end what `link` leads to: its own `until`, and that of its chain.
+    pub fn ends<'m>(&'m self, link: &'m Link) -> impl Iterator<Item = &'m Expr> {
+        let links = [link].into_iter().chain(self.next_of(link).map(|(_, next)| next));
+        links.filter_map(|link| link.until.as_ref()?.test())
+    }
+
     /// Whether a value of this expression is given with its site, for its own links to use.
     pub fn keeps_site(&self, value: &Expr) -> bool {
         let holds_records =
@@ -355,13 +413,18 @@ pub fn on_disk(value: &Value, place: &Place) -> (Vec<u8>, u8) {
         }
         Value::Guid(value) => (value.to_be_bytes().to_vec(), vec![4, 2, 2]),
     };
-    if place.order == ByteOrder::Little {
+    if place.order != ByteOrder::Big {
         let mut rest = &mut bytes[..];
         for length in little_endian_groups {
             rest.split_off_mut(..length).unwrap_or_default().reverse();
         }
     }
     (bytes, 0)
+}
+
+/// UTF-16 in the other byte order.
+pub fn swapped(units: &[u8]) -> Vec<u8> {
+    units.chunks(2).flat_map(|unit| unit.iter().rev()).copied().collect()
 }
 
 /// The lines of a comment, as one.

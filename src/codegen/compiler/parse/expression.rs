@@ -14,6 +14,10 @@ const FOLLOWERS: [&str; 13] = [
     "where",
 ];
 
+/// Clauses that may follow a label called `first`. They may be labels themselves.
+const CLAUSES: [&str; 10] =
+    ["except", "init", "inverted", "low", "negated", "of", "over", "undumped", "until", "with"];
+
 /// Reads as far as the expression goes.
 pub fn expression<'a>(cursor: &mut Cursor<'_, 'a>) -> Checked<Expr<'a>> {
     Parser { cursor, depth: 0 }.binary(0)
@@ -109,9 +113,12 @@ impl<'a> Parser<'_, '_, 'a> {
             }
             next => next == Some(&Token::Mark("(")),
         };
+        let is_clause =
+            || matches!(self.cursor.after_piece(), Some(Token::Word(it)) if CLAUSES.contains(it));
         match self.cursor.piece() {
             Some("!" | "-") => true,
             Some("if") => is_later("then") || has_operand(),
+            Some("first") if is_clause() => is_later("where"),
             Some("first" | "has") => has_operand(),
             _ => false,
         }
@@ -149,6 +156,12 @@ impl<'a> Parser<'_, '_, 'a> {
             let inner = self.before(")")?;
             return Ok(Expr { span: opening.span.to(self.cursor.last), ..inner });
         }
+        if self.cursor.after_piece() == Some(&Token::Mark("("))
+            && let Some(name) = self.cursor.piece_if(|piece| piece == "len")
+        {
+            let list = self.atom()?;
+            return self.finish(name.span, Form::Length(list));
+        }
         let literal = match self.cursor.peek() {
             Some(Token::Text(_)) => self.cursor.literal()?.value,
             _ => Literal::Word(
@@ -160,7 +173,8 @@ impl<'a> Parser<'_, '_, 'a> {
 
     fn finish(&self, start: Span, form: Form<'a>) -> Checked<Expr<'a>> {
         let depth = 1 + match &form {
-            Form::Literal(_) => 0,
+            Form::Literal(_) | Form::Given(_) => 0,
+            Form::Length(a) => a.depth,
             Form::Member(a, _) | Form::Not(a) | Form::Negate(a) | Form::Has(a) | Form::In(a, _) => {
                 a.depth
             }

@@ -2,14 +2,15 @@
 
 use super::super::diagnostic::{Checked, Mistake};
 use super::super::lex::Token;
+use super::super::limits;
 use super::super::model::ByteOrder;
 use super::super::source::{Span, Spanned};
-use super::super::syntax::{By, Clauses, Field, Over, Pattern};
+use super::super::syntax::{By, Clauses, Field, Over, Pattern, Word};
 use super::cursor::Cursor;
 use super::expression::expression;
-use super::patterns::patterns;
+use super::patterns::{patterns, too_many};
 
-const CLAUSES: [&str; 17] = [
+const CLAUSES: [&str; 18] = [
     "advisory",
     "big",
     "by",
@@ -22,6 +23,7 @@ const CLAUSES: [&str; 17] = [
     "init",
     "inverted",
     "little",
+    "low",
     "negated",
     "of",
     "otherwise",
@@ -34,7 +36,7 @@ pub fn field<'a>(cursor: &mut Cursor<'_, 'a>, doc: Vec<&'a str>) -> Checked<Fiel
     let ty = cursor.word("a type")?;
     let mut lengths = Vec::new();
     while cursor.eat("[") {
-        lengths.push(cursor.count("a length")?);
+        lengths.push(cursor.count("a length").map_err(|it| counted_by_field(it, cursor, ty))?);
         cursor.mark("]")?;
     }
     let label = cursor.word_if(|_| true);
@@ -75,9 +77,14 @@ fn clause<'a>(cursor: &mut Cursor<'_, 'a>, clauses: &mut Clauses<'a>) -> Checked
         }
         "in" => once(&mut clauses.allowed, patterns(cursor)?, span, "a constant or a range"),
         "checksum" => once(&mut clauses.checksum, cursor.word("an algorithm")?, span, "a checksum"),
-        "over" => once(&mut clauses.over, over(cursor)?, span, "`over`"),
+        "over" => {
+            let mut earlier = (!clauses.over.is_empty()).then_some(());
+            clauses.over = parts(cursor)?;
+            once(&mut earlier, (), span, "`over`")
+        }
+        "low" => once(&mut clauses.low, span, span, "`low`"),
         "of" => once(&mut clauses.of, cursor.word("`u8`, `u16` or `u32`")?, span, "`of`"),
-        "init" => once(&mut clauses.init, cursor.word("a number")?, span, "`init`"),
+        "init" => once(&mut clauses.init, expression(cursor)?, span, "`init`"),
         "except" => once(&mut clauses.except, patterns(cursor)?, span, "`except`"),
         "inverted" => once(&mut clauses.inverted, span, span, "`inverted`"),
         "negated" => once(&mut clauses.negated, span, span, "`negated`"),
@@ -110,15 +117,48 @@ fn by<'a>(cursor: &mut Cursor<'_, 'a>) -> Checked<Spanned<By<'a>>> {
     Ok(Spanned { value, span: cursor.last })
 }
 
-fn over<'a>(cursor: &mut Cursor<'_, 'a>) -> Checked<Over<'a>> {
-    let first = cursor.word("a label")?;
+/// A length that is a name is meant to come from the disk.
+fn counted_by_field(mistake: Box<Mistake>, cursor: &Cursor<'_, '_>, ty: Word<'_>) -> Box<Mistake> {
+    match cursor.piece().filter(|piece| piece.starts_with(|c: char| c.is_ascii_alphabetic())) {
+        Some(count) => mistake.help(format!(
+            "a record has a fixed size; for data whose length a field gives, write `link {}[{count}] \
+             data at here + N`, where N is its offset from the record's start",
+            ty.value
+        )),
+        None => mistake,
+    }
+}
+
+fn parts<'a>(cursor: &mut Cursor<'_, 'a>) -> Checked<Vec<Over<'a>>> {
+    let mut parts = vec![part(cursor)?];
+    while cursor.eat(",") {
+        if parts.len() == limits::CHOICES {
+            return Err(too_many(cursor.last, "values in a clause"));
+        }
+        parts.push(part(cursor)?);
+    }
+    Ok(parts)
+}
+
+fn part<'a>(cursor: &mut Cursor<'_, 'a>) -> Checked<Over<'a>> {
+    // A label may be any word, so only what follows it shows that it starts an expression.
+    let goes_on = match cursor.later().next() {
+        Some(Token::Word(word)) => *word == "as" || word.starts_with(['-', '<', '>', '!']),
+        Some(Token::Mark(mark)) => ![",", "@", "=", "{", "..", "..="].contains(mark),
+        Some(Token::Text(_)) | None => false,
+    };
+    let Some(first) = cursor.word_if(|word| !goes_on && !word.contains('.')) else {
+        let value = expression(cursor)?;
+        let ty = cursor.keyword("as").then(|| cursor.word("a type, such as `u32`")).transpose()?;
+        return Ok(Over::Value(value, ty));
+    };
     if cursor.peek() == Some(&Token::Mark("..")) {
         return Err(cursor
             .expected("`..=`")
             .help("a checksum names the last field that it covers"));
     }
     if !cursor.eat("..=") {
-        return Ok(Over::Length(first));
+        return Ok(Over::Label(first));
     }
     Ok(Over::Fields { first, last: cursor.word("a label")? })
 }

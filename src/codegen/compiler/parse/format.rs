@@ -5,23 +5,28 @@ use super::super::lex::{Line, Token};
 use super::super::limits;
 use super::super::program::Usage;
 use super::super::source::Spanned;
-use super::super::syntax::{Body, Format, Item, Let, Literal, Logic};
+use super::super::syntax::{Body, Format, Item, Let, Literal, Logic, PARTITION_LINES, Partitions};
 use super::cursor::Cursor;
-use super::expression::list;
+use super::expression::{expression, list};
 use super::logic;
 
-const KEYWORDS: [&str; 6] = ["link", "signature", "require", "let", "erase", "partition"];
+const KEYWORDS: [&str; 7] =
+    ["link", "signature", "require", "let", "erase", "partition", "partitions"];
+
+/// A line of a format, and those of the block that it opens.
+pub type Statement<'a> = (Line<'a>, Vec<Line<'a>>);
 
 /// `first` is the line that opens the block.
-pub fn items<'a>(first: &Line<'a>, lines: &[Line<'a>], sink: &mut Sink<'_>) -> Vec<Item<'a>> {
+pub fn items<'a>(first: &Line<'a>, lines: &[Statement<'a>], sink: &mut Sink<'_>) -> Vec<Item<'a>> {
     let mut items = Vec::new();
+    let length = lines.iter().map(|(_, block)| 1 + block.len()).sum();
     while let Some(mut cursor) = Cursor::new(&first.tokens).filter(|_| !first.damaged)
-        && let Some((mut item, count)) = sink.keep(header(&mut cursor, items.len(), lines.len()))
+        && let Some((mut item, count)) = sink.keep(header(&mut cursor, items.len(), length))
     {
-        for line in lines {
+        for (line, block) in lines {
             let cursor = Cursor::new(&line.tokens).filter(|_| !line.damaged);
-            let read =
-                cursor.and_then(|mut cursor| sink.keep(statement(&mut cursor, line, &mut item)));
+            let read = cursor
+                .and_then(|mut cursor| sink.keep(statement(&mut cursor, line, block, &mut item)));
             item.logic.incomplete |= read.is_none();
         }
         item.doc.clone_from(&first.doc);
@@ -89,8 +94,14 @@ fn header<'a>(
         });
     }
     cursor.mark("{").map_err(help)?;
-    let format =
-        Format { names, usage, signatures: Vec::new(), erased: Vec::new(), partition_types: None };
+    let format = Format {
+        names,
+        usage,
+        signatures: Vec::new(),
+        erased: Vec::new(),
+        partition_types: None,
+        partitions: Vec::new(),
+    };
     let name = Spanned { value: name.value.to_owned(), span: name.span };
     Ok((
         Item {
@@ -105,14 +116,23 @@ fn header<'a>(
     ))
 }
 
-fn statement<'a>(cursor: &mut Cursor<'_, 'a>, line: &Line<'a>, item: &mut Item<'a>) -> Checked<()> {
+fn statement<'a>(
+    cursor: &mut Cursor<'_, 'a>,
+    line: &Line<'a>,
+    block: &[Line<'a>],
+    item: &mut Item<'a>,
+) -> Checked<()> {
     let Body::Format(format) = &mut item.body else { return Ok(()) };
-    if cursor.piece().is_some_and(|word| logic::KEYWORDS.contains(&word)) {
+    if cursor
+        .piece()
+        .is_some_and(|word| KEYWORDS.contains(&word) && logic::KEYWORDS.contains(&word))
+    {
         return logic::line(cursor, line.doc.clone(), &mut item.logic);
     }
     match cursor.word("a keyword")? {
         Spanned { value: "signature", .. } => format.signatures.extend(list(cursor)?),
         Spanned { value: "erase", .. } => format.erased.extend(list(cursor)?),
+        Spanned { value: "partitions", .. } => format.partitions.push(partitions(cursor, block)?),
         Spanned { value: "partition", .. } => {
             let mut constant = || {
                 cursor.word("a type").map_err(|it| {
@@ -131,4 +151,26 @@ fn statement<'a>(cursor: &mut Cursor<'_, 'a>, line: &Line<'a>, item: &mut Item<'
         }
     }
     cursor.end()
+}
+
+fn partitions<'a>(cursor: &mut Cursor<'_, 'a>, block: &[Line<'a>]) -> Checked<Partitions<'a>> {
+    let list = expression(cursor)?;
+    let condition = cursor.keyword("where").then(|| expression(cursor)).transpose()?;
+    cursor.mark("{").map_err(|it| it.help("write `partitions slots where blocks > 0 {`"))?;
+    let mut lines: [Option<_>; 5] = Default::default();
+    for mut cursor in block.iter().filter(|it| !it.damaged).filter_map(|it| Cursor::new(&it.tokens))
+    {
+        let Spanned { value: key, span } = cursor.word("a keyword")?;
+        let index = PARTITION_LINES.iter().position(|known| *known == key).ok_or_else(|| {
+            Mistake::new(span, format!("a partition has no line `{key}`"))
+                .help(format!("its lines are {}", PARTITION_LINES.join(", ")))
+                .suggest(key, PARTITION_LINES)
+        })?;
+        if lines[index].replace(expression(&mut cursor)?).is_some() {
+            let mistake = Mistake::new(span, format!("this partition already has a `{key}`"));
+            return Err(mistake.help("keep one of the two"));
+        }
+        cursor.end().map_err(|it| it.help("a line reads `start block * 512`"))?;
+    }
+    Ok(Partitions { list, condition, lines })
 }

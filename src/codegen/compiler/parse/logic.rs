@@ -3,14 +3,15 @@
 use super::super::diagnostic::{Checked, Mistake};
 use super::super::model::ByteOrder;
 use super::super::source::Spanned;
-use super::super::syntax::{Let, Link, Logic, Require};
+use super::super::syntax::{Expr, Form, Let, Link, Logic, Require, Word};
 use super::cursor::Cursor;
 use super::expression::{expression, list};
 use super::field::once;
 
-pub const KEYWORDS: [&str; 3] = ["let", "link", "require"];
+pub const KEYWORDS: [&str; 5] = ["let", "link", "require", "given", "big"];
 
-const LINK_CLAUSES: [&str; 8] = ["at", "stride", "if", "as", "copy", "big", "little", "hex"];
+const LINK_CLAUSES: [&str; 11] =
+    ["at", "stride", "if", "until", "with", "as", "copy", "undumped", "big", "little", "hex"];
 
 /// Reads a line that starts with one of [`KEYWORDS`] into `logic`.
 pub fn line<'a>(
@@ -31,6 +32,29 @@ pub fn line<'a>(
             logic.values.push(Let { doc, label, value, more, spelling });
         }
         "link" => logic.links.push(link(cursor, doc)?),
+        "given" => {
+            let help = |mistake: Box<Mistake>| mistake.help("write `given unit`, one to a line");
+            let label = cursor.word("a label").map_err(help)?;
+            cursor.end().map_err(help)?;
+            let value = Expr::leaf(Form::Given(logic.given.len()), label.span);
+            logic.given.push(label);
+            logic.values.push(Let { doc, label, value, more: Vec::new(), spelling: None });
+        }
+        "big" => {
+            let span = cursor.last;
+            if !cursor.keyword("if") {
+                return Err(cursor.expected("`if`").help(
+                    "write `big if order == 2`; a record that is always big-endian says `big` on \
+                     its first line",
+                ));
+            }
+            let test = expression(cursor)?;
+            cursor.end()?;
+            if logic.big_if.replace(test).is_some() {
+                let mistake = Mistake::new(span, "this record already has a `big if`");
+                return Err(mistake.help("join the two with `||`"));
+            }
+        }
         _ => logic.requirements.push(require(cursor)?),
     }
     Ok(())
@@ -48,6 +72,7 @@ fn link<'a>(cursor: &mut Cursor<'_, 'a>, doc: Vec<&'a str>) -> Checked<Link<'a>>
     let label = cursor.word("a label").map_err(help)?;
     let (mut at, mut stride, mut condition, mut alias, mut copy, mut order, mut hex) =
         Default::default();
+    let (mut until, mut with, mut undumped) = (None, Vec::new(), None);
     while let Some(Spanned { value: name, span }) = cursor.word_if(|_| true) {
         match name {
             "at" => once(&mut at, expression(cursor)?, span, "an address"),
@@ -61,6 +86,9 @@ fn link<'a>(cursor: &mut Cursor<'_, 'a>, doc: Vec<&'a str>) -> Checked<Link<'a>>
             "little" => {
                 once(&mut order, Spanned { value: ByteOrder::Little, span }, span, "a byte order")
             }
+            "until" => once(&mut until, expression(cursor)?, span, "`until`"),
+            "with" => supplied(cursor, &mut with),
+            "undumped" => once(&mut undumped, span, span, "`undumped`"),
             "hex" => once(&mut hex, span, span, "`hex`"),
             _ => Err(Mistake::new(span, format!("unknown clause `{name}`"))
                 .help(format!("the clauses of a link are {}", LINK_CLAUSES.join(", ")))
@@ -69,7 +97,33 @@ fn link<'a>(cursor: &mut Cursor<'_, 'a>, doc: Vec<&'a str>) -> Checked<Link<'a>>
     }
     cursor.end().map_err(help)?;
     let at = at.ok_or_else(|| help(Mistake::new(label.span, "this link has no address")))?;
-    Ok(Link { doc, ty, count, label, at, stride, condition, alias, copy, order, hex })
+    Ok(Link {
+        doc,
+        ty,
+        count,
+        label,
+        at,
+        stride,
+        condition,
+        alias,
+        copy,
+        order,
+        hex,
+        until,
+        with,
+        undumped,
+    })
+}
+
+/// `NAME = E` or `NAME`, and more of those after commas.
+fn supplied<'a>(cursor: &mut Cursor<'_, 'a>, with: &mut Vec<(Word<'a>, Expr<'a>)>) -> Checked<()> {
+    loop {
+        let name = cursor.word("a label").map_err(|it| it.help("write `with unit = 512`"))?;
+        with.push((name, if cursor.eat("=") { expression(cursor)? } else { Expr::of_label(name) }));
+        if !cursor.eat(",") {
+            return Ok(());
+        }
+    }
 }
 
 fn require<'a>(cursor: &mut Cursor<'_, 'a>) -> Checked<Require<'a>> {

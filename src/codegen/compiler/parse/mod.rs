@@ -14,7 +14,7 @@ use super::diagnostic::{Checked, Mistake, Sink};
 use super::lex::{Line, Token};
 use super::model::ByteOrder;
 use super::source::{Source, Span, Spanned};
-use super::syntax::{Body, Field, Item, Literal, Logic, Member, Word};
+use super::syntax::{Body, Field, Item, Literal, Logic, Member, Set, Word};
 use super::{limits, names};
 use cursor::Cursor;
 pub use expression::too_deep;
@@ -113,8 +113,19 @@ impl<'a> Parser<'_, '_, 'a> {
     fn format(&mut self, line: Line<'a>) -> Vec<Item<'a>> {
         let first = self.with_brace(line);
         let opening = first.tokens[0].span;
-        let lines: Vec<_> = std::iter::from_fn(|| self.inside(opening)).collect();
+        let mut lines = Vec::new();
+        while let Some(line) = self.inside(opening) {
+            lines.push(self.with_block(line));
+        }
         format::items(&first, &lines, self.sink)
+    }
+
+    /// The line, and those of the block that it opens, if it does.
+    fn with_block(&mut self, line: Line<'a>) -> (Line<'a>, Vec<Line<'a>>) {
+        let line = self.with_brace(line);
+        let opening = line.tokens.first().map(|token| token.span).filter(|_| line.opens());
+        let block = std::iter::from_fn(|| self.inside(opening?)).collect();
+        (line, block)
     }
 
     fn declaration(&mut self, line: Line<'a>) -> Option<Item<'a>> {
@@ -144,7 +155,7 @@ impl<'a> Parser<'_, '_, 'a> {
                     self.line(line, fields, &mut item.logic);
                 }
             }
-            Body::Enum { members, .. } => *members = self.members(opening),
+            Body::Enum { members, sets, .. } => self.members(opening, members, sets),
             Body::Format(_) | Body::Unreadable => self.skip_block(),
         }
         (!item.name.value.is_empty()).then_some(item)
@@ -213,17 +224,41 @@ impl<'a> Parser<'_, '_, 'a> {
         }
     }
 
-    fn members(&mut self, opening: Span) -> Vec<Member<'a>> {
-        let mut members = Vec::new();
+    fn members(&mut self, opening: Span, members: &mut Vec<Member<'a>>, sets: &mut Vec<Set<'a>>) {
         while let Some(line) = self.inside(opening) {
-            if let Some(mut cursor) = Cursor::new(&line.tokens).filter(|_| !line.damaged) {
-                let help = "a member is a value, a name, and perhaps a display name in quotes";
-                let member = member(&mut cursor, line.doc).map_err(|mistake| mistake.help(help));
-                members.extend(self.sink.keep(member));
+            let (line, block) = self.with_block(line);
+            if !line.opens() {
+                members.extend(self.member(line));
+                continue;
             }
+            let mut names = Vec::new();
+            for line in block {
+                // A name alone is a member that is declared elsewhere.
+                if let [Spanned { value: Token::Word(value), span }] = line.tokens[..] {
+                    names.push(Spanned { value, span });
+                } else if let Some(member) = self.member(line) {
+                    names.push(member.name);
+                    members.push(member);
+                }
+            }
+            let name = Cursor::new(&line.tokens).and_then(|mut it| self.sink.keep(set(&mut it)));
+            sets.extend(name.map(|name| Set { name, members: names }));
         }
-        members
     }
+
+    fn member(&mut self, line: Line<'a>) -> Option<Member<'a>> {
+        let mut cursor = Cursor::new(&line.tokens).filter(|_| !line.damaged)?;
+        let help = "a member is a value, a name, and perhaps a display name in quotes";
+        self.sink.keep(member(&mut cursor, line.doc).map_err(|mistake| mistake.help(help)))
+    }
+}
+
+/// The name in the first line of a set.
+fn set<'a>(cursor: &mut Cursor<'_, 'a>) -> Checked<Word<'a>> {
+    let name =
+        if cursor.keyword("set") { cursor.word("a name") } else { Err(cursor.expected("`set`")) };
+    let name = name.and_then(|name| cursor.mark("{").map(|()| name));
+    name.map_err(|mistake| mistake.help("a block in an enum starts `set NAME {`"))
 }
 
 /// Reads the first line of a declaration into `item`.
@@ -241,7 +276,7 @@ fn header<'a>(
     name?;
     if keyword.value == "enum" {
         let base = cursor.word("the enum's type, such as `u8` or `guid`")?;
-        item.body = Body::Enum { base, members: Vec::new() };
+        item.body = Body::Enum { base, members: Vec::new(), sets: Vec::new() };
         return cursor.mark("{");
     }
     while let Some(word) = cursor.word_if(|_| true) {

@@ -1,11 +1,13 @@
 //! A checksum over a link covers some bytes, and none of those cover it in turn.
 
 use super::super::super::diagnostic::Mistake;
-use super::super::super::model::{Checksum, Coverage, Field, ItemId, Model, Rule, Ty, Type};
+use super::super::super::model::{
+    Checksum, Coverage, Expr, Field, ItemId, Link, Model, Rule, Ty, Type,
+};
 use super::super::super::program::Shape;
 use super::super::super::source::Span;
-use super::super::super::syntax::{self, Word};
-use super::super::checksums;
+use super::super::super::syntax::{self, Over, Word};
+use super::super::{checksums, types};
 use super::resolver::{Resolver, Typed};
 
 /// The records whose checksums must be computed before those of another. One that a link leads to
@@ -19,19 +21,16 @@ pub fn attach(resolver: &mut Resolver<'_, '_, '_, '_>) {
             let model = &resolver.checker.model;
             let field = &model.record(id).fields[index];
             before.extend(nested(model, field).into_iter().map(|inner| (inner, None)));
-            let Some(Rule::Checksum(Checksum { coverage: Coverage::Link(link), .. })) = field.rule
-            else {
-                continue;
-            };
-            let target = resolver.link(id, link).and_then(|link| model.record_of(&link.element.ty));
-            before
-                .extend(target.map(|target| (target, line.clauses.checksum.map(|name| name.span))));
-            let except = resolver.reported(|it| left_out(it, id, link, line));
-            let record = resolver.checker.model.items[id].body.record_mut();
-            if let Some(Some(Rule::Checksum(checksum))) =
-                record.map(|it| &mut it.fields[index].rule)
-            {
-                checksum.except = except.unwrap_or_default();
+            let Some(Rule::Checksum(checksum)) = &field.rule else { continue };
+            let mut checksum = checksum.clone();
+            for part in &checksum.parts {
+                let Coverage::Link(link) = *part else { continue };
+                let target = resolver.link(id, link).and_then(|it| model.record_of(&it.element.ty));
+                before.extend(target.map(|it| (it, line.clauses.checksum.map(|name| name.span))));
+            }
+            resolver.reported(|it| complete(it, id, line, &mut checksum));
+            if let Some(record) = resolver.checker.model.items[id].body.record_mut() {
+                record.fields[index].rule = Some(Rule::Checksum(checksum));
             }
         }
     }
@@ -43,6 +42,55 @@ pub fn attach(resolver: &mut Resolver<'_, '_, '_, '_>) {
     }
 }
 
+/// Adds what needs the links and the values: its expressions, and the `except` of a link.
+fn complete(
+    resolver: &mut Resolver<'_, '_, '_, '_>,
+    id: ItemId,
+    line: &syntax::Field<'_>,
+    checksum: &mut Checksum,
+) -> Typed<()> {
+    let is_alone = checksum.parts.len() == 1;
+    for (part, over) in checksum.parts.iter_mut().zip(&line.clauses.over) {
+        match (&*part, over) {
+            (&Coverage::Link(link), _) if is_alone => {
+                checksum.except = left_out(resolver, id, link, line)?;
+            }
+            (&Coverage::Link(link), _) => _ = covered(resolver, id, link, line)?,
+            (_, Over::Value(value, ty)) => *part = computed(resolver, id, value, *ty)?,
+            (_, &Over::Label(label)) if *part == checksums::pending() => {
+                *part = computed(resolver, id, &syntax::Expr::of_label(label), None)?;
+            }
+            _ => {}
+        }
+    }
+    let init = line.clauses.init.as_ref().map(|init| resolver.integer(init, &[id.into()]));
+    checksum.init = init.transpose()?.map(Expr::unsigned);
+    Ok(())
+}
+
+fn computed(
+    resolver: &mut Resolver<'_, '_, '_, '_>,
+    id: ItemId,
+    value: &syntax::Expr<'_>,
+    ty: Option<Word<'_>>,
+) -> Typed<Coverage> {
+    let Some(ty) = ty else {
+        let bytes = resolver.expression(value, &[id.into()])?;
+        return match bytes.ty {
+            Ty::Stored(..) | Ty::Linked(..) => Ok(Coverage::Path(bytes)),
+            _ => Err(Some(
+                Mistake::new(value.span, "a checksum is over bytes, and this has no size")
+                    .help("give a number a type, as in `index as u32`"),
+            )),
+        };
+    };
+    let Some(Type::Integer { size, signed: false }) = types::scalar(ty.value) else {
+        let mistake = Mistake::new(ty.span, format!("a checksum cannot be over `{}`", ty.value));
+        return Err(Some(mistake.help("write `as u8`, `as u16`, `as u32` or `as u64`")));
+    };
+    Ok(Coverage::Number(resolver.integer(value, &[id.into()])?.unsigned(), size as u8))
+}
+
 fn nested(model: &Model, field: &Field) -> Vec<ItemId> {
     match &field.ty {
         Type::Variant(variant) => {
@@ -52,14 +100,14 @@ fn nested(model: &Model, field: &Field) -> Vec<ItemId> {
     }
 }
 
-/// Its `except`, whose labels are those of the link's record.
-fn left_out(
-    resolver: &Resolver<'_, '_, '_, '_>,
+/// The link, if a checksum can cover it.
+fn covered<'r>(
+    resolver: &'r Resolver<'_, '_, '_, '_>,
     id: ItemId,
     link: usize,
     line: &syntax::Field<'_>,
-) -> Typed<Vec<(u64, u64)>> {
-    let (link, model) = (resolver.link(id, link).ok_or(None)?, &resolver.checker.model);
+) -> Typed<&'r Link> {
+    let link = resolver.link(id, link).ok_or(None)?;
     let span = line.clauses.checksum.ok_or(None)?.span;
     if link.shape == Shape::Chain {
         return Err(Some(
@@ -73,6 +121,17 @@ fn left_out(
                 .help(format!("`{}` always has a count of 0", link.element.label.written)),
         ));
     }
+    Ok(link)
+}
+
+/// Its `except`, whose labels are those of the link's record.
+fn left_out(
+    resolver: &Resolver<'_, '_, '_, '_>,
+    id: ItemId,
+    link: usize,
+    line: &syntax::Field<'_>,
+) -> Typed<Vec<(u64, u64)>> {
+    let (link, model) = (covered(resolver, id, link, line)?, &resolver.checker.model);
     let fields =
         model.record_of(&link.element.ty).map_or(&[][..], |target| &model.record(target).fields);
     let find =

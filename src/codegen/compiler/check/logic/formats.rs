@@ -2,12 +2,13 @@
 
 use super::super::super::diagnostic::Mistake;
 use super::super::super::model::{
-    ByteOrder, Expr, Format, ItemId, Node, Requirement, Signature, Ty, Type,
+    ByteOrder, Expr, Format, ItemId, Link, Node, Requirement, Signature, Ty, Type,
 };
 use super::super::super::program::{Encoding, Shape};
 use super::super::super::source::{Span, Spanned};
 use super::super::super::syntax::{self, Literal, Word};
 use super::super::values;
+use super::partitions;
 use super::resolver::{Member, Resolver, Typed};
 use super::typed::{is_integer, wrong_type};
 
@@ -67,7 +68,9 @@ pub fn check(
         }
         None => None,
     };
+    let partitions = from.partitions.iter().map(|block| partitions::check(resolver, id, block));
     Ok(Format {
+        partitions: partitions.collect::<Typed<_>>()?,
         item: id,
         name,
         family,
@@ -104,12 +107,13 @@ fn signature(
             } else {
                 None
             };
-            let at = link.filter(|link| link.condition.is_none() && !link.at.is_fallible).and_then(
-                |link| match link.at.ty {
-                    Ty::Unsigned(least, most) => (least == most).then_some(least),
-                    _ => None,
-                },
-            );
+            let is_plain = |link: &&Link| {
+                link.condition.is_none() && link.with.is_empty() && !link.at.is_fallible
+            };
+            let at = link.filter(is_plain).and_then(|link| match link.at.ty {
+                Ty::Unsigned(least, most) => (least == most).then_some(least),
+                _ => None,
+            });
             Ok(Signature { holder, at, record, field })
         }
         _ => Err(Some(Mistake::new(path.span, "a signature is a field that has a rule").help(
@@ -179,12 +183,14 @@ fn parts(
     parts.into_iter().map(encoded).collect()
 }
 
-fn encoding(ty: &Ty, resolver: &Resolver<'_, '_, '_, '_>) -> Option<Encoding> {
+pub fn encoding(ty: &Ty, resolver: &Resolver<'_, '_, '_, '_>) -> Option<Encoding> {
     let (ty, is_big) = match ty {
         Ty::Unsigned(_, most) => {
             return Some(Encoding::Number(if *most > u32::MAX.into() { 8 } else { 4 }));
         }
-        Ty::Stored(ty, order) | Ty::Linked(ty, order, Shape::Run) => (ty, *order == ByteOrder::Big),
+        Ty::Stored(ty, order) | Ty::Linked(ty, order, Shape::Run) => {
+            (ty, (*order != ByteOrder::Chosen).then_some(*order == ByteOrder::Big))
+        }
         _ => return None,
     };
     match resolver.checker.model.stored(ty) {

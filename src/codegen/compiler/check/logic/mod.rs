@@ -3,7 +3,10 @@
 mod covers;
 mod formats;
 mod links;
+mod lists;
 mod operators;
+mod order_test;
+mod partitions;
 mod paths;
 mod resolver;
 mod typed;
@@ -34,19 +37,22 @@ pub fn attach(checker: &mut Checker<'_, '_, '_>) {
                 resolver.reported(|it| formats::check(it, id, format, std::mem::take(&mut own)));
             found.extend(format.map(|format| (item.name.span, format)));
         }
-        requirements.push(own);
+        let big_if = item.logic.big_if.as_ref();
+        let big_if =
+            big_if.and_then(|line| resolver.reported(|it| order_test::check(it, id, line)));
+        requirements.push((own, big_if));
         conditions(&mut resolver, id);
     }
     covers::attach(&mut resolver);
     found.sort_by_key(|&(span, _)| span);
     resolver.checker.model.formats = found.into_iter().map(|(_, format)| format).collect();
-    for ((record, item), requirements) in
+    for ((record, item), (requirements, big_if)) in
         resolver.records.into_iter().zip(&mut checker.model.items).zip(requirements)
     {
         if let Some(body) = item.body.record_mut() {
             let values = record.values.into_iter().filter_map(|slot| slot.into_done()).collect();
             let links = record.links.into_iter().filter_map(|slot| slot.into_done()).collect();
-            body.logic = Logic { values, links, requirements };
+            body.logic = Logic { values, links, requirements, big_if };
         }
     }
 }

@@ -76,6 +76,8 @@ impl Resolver<'_, '_, '_, '_> {
             Form::Member(holder, label) => self.dotted(holder, *label, scopes),
             Form::Index(array, index) => self.indexed(array, index, scopes),
             Form::First(array, test) => self.first(array, test, scopes),
+            Form::Length(list) => self.length(list, scopes),
+            &Form::Given(slot) => self.given(slot, span, scopes),
             Form::Has(value) => Ok(Expr {
                 is_fallible: false,
                 ..Expr::new(Node::Has(self.expression(value, scopes)?), Ty::Bool)
@@ -175,6 +177,13 @@ impl Resolver<'_, '_, '_, '_> {
                 Ok(Expr::new(Node::Binary(Operator::Eq, left, right, false), Ty::Bool))
             }
             (left, right) => match &left.ty {
+                Ty::Stored(Type::Utf16 { .. }, ByteOrder::Chosen) => Err(Some(
+                    Mistake::new(
+                        a.span,
+                        "this text's byte order is chosen, and the other's may differ",
+                    )
+                    .help("compare it with a string, or state `big` or `little` on both fields"),
+                )),
                 Ty::Stored(ty, _) if is_text(ty) && same_type(&left.ty, &right.ty) => {
                     let steps = model.size_of(ty) as u64 / 64;
                     Ok(Expr::new(Node::Same(left, right), Ty::Bool).costing(steps))
@@ -214,6 +223,7 @@ impl Resolver<'_, '_, '_, '_> {
         let place = Place { offset: 0, size, order, bits: None };
         if !is_text(&ty) {
             let ranges = checker.ranges(patterns, &ty, &place)?;
+            let choices = ranges.len() as u64;
             return Ok(Expr::new(Node::In(value.loaded(&checker.model, None), ranges), Ty::Bool)
                 .costing(choices));
         }

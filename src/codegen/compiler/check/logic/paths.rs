@@ -3,32 +3,48 @@
 use super::super::super::diagnostic::Mistake;
 use super::super::super::limits;
 use super::super::super::model::{Expr, ItemId, Needs, Node, Ty, Type};
-use super::super::super::program::Shape;
+use super::super::super::program::{Operator, Shape};
 use super::super::super::source::{Span, Spanned};
 use super::super::super::syntax::{self, Form, Literal, Word};
 use super::resolver::{Member, Resolver, Typed};
 use super::typed::{ANY, described, wrong_type};
 
-const BUILT_IN: [&str; 6] = ["sector_size", "here", "head", "end", "true", "false"];
+const BUILT_IN: [&str; 8] =
+    ["sector_size", "here", "head", "end", "true", "false", "index", "origin"];
+
+/// Beside `==`, an enum's constant of one of these names hides the built-in meaning.
+const HIDDEN_BY_CONSTANTS: [&str; 2] = ["index", "origin"];
 
 /// A record whose labels an expression may use. Each `where` adds one.
 #[derive(Clone, Copy)]
 pub struct InScope {
     pub id: ItemId,
-    is_placed: bool,
+    pub is_placed: bool,
+    pub role: Role,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Role {
+    /// The record that the expression is about, and that `here` and `head` speak of.
+    Subject,
+    /// The element that a `first` tries.
+    Searched,
+    /// One that the expression cannot name.
+    Hidden,
 }
 
 /// The record that the expression is written in.
 impl From<ItemId> for InScope {
     fn from(id: ItemId) -> Self {
-        Self { id, is_placed: true }
+        Self { id, is_placed: true, role: Role::Subject }
     }
 }
 
 impl Resolver<'_, '_, '_, '_> {
     /// Whether the word has a meaning of its own, and so is no constant of an enum.
     pub fn is_known(&self, word: &str, scopes: &[InScope]) -> bool {
-        BUILT_IN.contains(&word) || scopes.iter().any(|scope| self.has(scope.id, word))
+        (BUILT_IN.contains(&word) && !HIDDEN_BY_CONSTANTS.contains(&word))
+            || self.owner(word, scopes).is_some()
     }
 
     fn has(&self, id: ItemId, label: &str) -> bool {
@@ -40,8 +56,8 @@ impl Resolver<'_, '_, '_, '_> {
         self.checker.labels[id].get(label).copied().filter(|&index| !fields[index].ty.is_padding())
     }
 
-    fn in_hand(&self, scopes: &[InScope], depth: usize) -> Expr {
-        let InScope { id, is_placed } = scopes[scopes.len() - 1 - depth];
+    pub fn in_hand(&self, scopes: &[InScope], depth: usize) -> Expr {
+        let InScope { id, is_placed, .. } = scopes[scopes.len() - 1 - depth];
         Expr::new(
             Node::Record(depth),
             Ty::Stored(Type::Item(id), self.checker.model.record(id).order),
@@ -51,22 +67,31 @@ impl Resolver<'_, '_, '_, '_> {
 
     /// The record that has `label`, the innermost first.
     fn owner(&self, label: &str, scopes: &[InScope]) -> Option<Expr> {
-        Some(self.in_hand(scopes, scopes.iter().rev().position(|scope| self.has(scope.id, label))?))
+        let has = |scope: &InScope| scope.role != Role::Hidden && self.has(scope.id, label);
+        Some(self.in_hand(scopes, scopes.iter().rev().position(has)?))
     }
 
     pub fn name(&mut self, word: Word<'_>, scopes: &[InScope]) -> Typed<Expr> {
         if let Some(record) = self.owner(word.value, scopes) {
             return self.member(record, word, &mut Vec::new());
         }
-        let outermost = || self.in_hand(scopes, scopes.len() - 1);
+        let innermost = |is_meant: fn(&InScope) -> bool| {
+            self.in_hand(scopes, scopes.iter().rev().position(is_meant).unwrap_or(0))
+        };
+        let subject = || innermost(|scope| scope.role == Role::Subject);
         let (node, ty) = match word.value {
             "true" | "false" => {
                 return Ok(Expr::new(Node::Constant((word.value == "true").into()), Ty::Bool));
             }
             "sector_size" => (Node::SectorSize, Ty::Unsigned(512, 65_536)),
             "end" => (Node::End, ANY),
-            "here" => (Node::Here(outermost()), ANY),
-            "head" => (Node::Head(outermost()), ANY),
+            "origin" => (Node::Origin, ANY),
+            "index" => match innermost(|scope| scope.role != Role::Hidden) {
+                element if element.is_placed => (Node::Index(element), ANY),
+                _ => return Err(unplaced(word)),
+            },
+            "here" => (Node::Here(subject()), ANY),
+            "head" => (Node::Head(subject()), ANY),
             _ => {
                 let message = format!("no field, value or link is called `{}`", word.value);
                 return Err(self.missing(
@@ -227,18 +252,12 @@ impl Resolver<'_, '_, '_, '_> {
             Member::Link(index) => (self.target(record, id, index, label.span)?, Needs::Device),
         };
         if needs > Needs::Nothing && !is_placed {
-            return Err(Some(
-                Mistake::new(
-                    label.span,
-                    format!("`{}` needs to know where its record lies", label.value),
-                )
-                .help("this record is a value's copy; write that value's expression here"),
-            ));
+            return Err(unplaced(label));
         }
         Ok(expr)
     }
 
-    fn target(&mut self, record: Expr, id: ItemId, index: usize, span: Span) -> Typed<Expr> {
+    pub fn target(&mut self, record: Expr, id: ItemId, index: usize, span: Span) -> Typed<Expr> {
         let link = self.link(id, index).ok_or(None)?;
         let (element, order) = (link.element.ty.clone(), link.element.place.order);
         let ty = match (link.shape, &element) {
@@ -250,6 +269,7 @@ impl Resolver<'_, '_, '_, '_> {
         };
         let expr =
             link.expressions().fold(Expr::new(Node::Link(record, id, index), ty), Expr::using);
+        let expr = self.with_cost_of_ending(expr, id, index, span)?;
         self.limited(
             expr.needing(Needs::Device)
                 .fallible(true)
@@ -260,7 +280,7 @@ impl Resolver<'_, '_, '_, '_> {
     }
 
     /// The type of an array's elements, and how many there are if that is fixed.
-    fn elements(&self, array: &Expr, span: Span) -> Typed<(Ty, Option<usize>)> {
+    pub fn elements(&self, array: &Expr, span: Span) -> Typed<(Ty, Option<usize>)> {
         let byte = Type::Integer { size: 1, signed: false };
         Ok(match &array.ty {
             Ty::Stored(Type::Array { element, count }, order) => {
@@ -279,7 +299,16 @@ impl Resolver<'_, '_, '_, '_> {
         index: &syntax::Expr<'_>,
         scopes: &[InScope],
     ) -> Typed<Expr> {
-        let (all, at) = (self.expression(array, scopes)?, self.integer(index, scopes)?.unsigned());
+        let all = self.expression(array, scopes)?;
+        if let Ty::Chain(id, _) = all.ty {
+            // A chain can only be searched, for the record that has this index.
+            let scopes = &[scopes, &[InScope { role: Role::Hidden, ..id.into() }]].concat();
+            let own = Expr::new(Node::Index(self.in_hand(scopes, 0)), ANY).needing(Needs::Site);
+            let test =
+                Node::Binary(Operator::Eq, own, self.integer(index, scopes)?.unsigned(), false);
+            return self.search(all, array.span, |_, _| Ok(Expr::new(test, Ty::Bool)));
+        }
+        let at = self.integer(index, scopes)?.unsigned();
         let (ty, count) = self.elements(&all, array.span)?;
         let Ty::Unsigned(least, most) = at.ty else { return Err(None) };
         if let Some(count) = count.filter(|&count| least >= count as u64) {
@@ -301,24 +330,38 @@ impl Resolver<'_, '_, '_, '_> {
         scopes: &[InScope],
     ) -> Typed<Expr> {
         let all = self.expression(array, scopes)?;
+        self.search(all, array.span, |it, element| it.flag(test, &[scopes, &[element]].concat()))
+    }
+
+    /// The link of a chain's record to the next one.
+    pub fn step(&mut self, id: ItemId, next: usize, span: Span) -> Typed<Expr> {
+        self.resolve(id, Member::Link(next), span)?;
+        self.target(self.in_hand(&[id.into()], 0), id, next, span)
+    }
+
+    /// The first element of `all` that passes the test which `test` makes for one.
+    fn search(
+        &mut self,
+        all: Expr,
+        span: Span,
+        test: impl FnOnce(&mut Self, InScope) -> Typed<Expr>,
+    ) -> Typed<Expr> {
         let (ty, count, next) = match all.ty {
             Ty::Chain(id, next) => {
-                self.resolve(id, Member::Link(next), array.span)?;
-                let record = self.in_hand(&[id.into()], 0);
-                (record.ty.clone(), None, Some(self.target(record, id, next, array.span)?))
+                (self.in_hand(&[id.into()], 0).ty, None, Some(self.step(id, next, span)?))
             }
-            _ => self.elements(&all, array.span).map(|(ty, count)| (ty, count, None))?,
+            _ => self.elements(&all, span).map(|(ty, count)| (ty, count, None))?,
         };
         let Some(id) =
             (if let Ty::Stored(ty, _) = &ty { self.checker.model.record_of(ty) } else { None })
         else {
             return Err(Some(
-                Mistake::new(array.span, "`first` searches records, and these elements are none")
+                Mistake::new(span, "`first` searches records, and these elements are none")
                     .help("put the element in a struct, to give it a label"),
             ));
         };
         let is_placed = all.is_placed || count.is_none();
-        let test = self.flag(test, &[scopes, &[InScope { id, is_placed }]].concat())?;
+        let test = test(self, InScope { id, is_placed, role: Role::Searched })?;
         let each =
             test.weight.cost.saturating_add(next.as_ref().map_or(0, |next| next.weight.cost));
         let found = next.iter().fold(Expr::new(Node::First(all, test), ty), Expr::using);
@@ -327,4 +370,10 @@ impl Resolver<'_, '_, '_, '_> {
             .placed(is_placed)
             .costing(each.saturating_mul(count.map_or(limits::SEARCH, |count| count as u64))))
     }
+}
+
+fn unplaced(label: Word<'_>) -> Option<Box<Mistake>> {
+    let message = format!("`{}` needs to know where its record lies", label.value);
+    let help = "this record is a value's copy; write that value's expression here";
+    Some(Mistake::new(label.span, message).help(help))
 }

@@ -9,11 +9,17 @@ pub const ANY: Ty = Ty::Unsigned(0, u64::MAX);
 
 pub fn operands(node: &Node) -> impl Iterator<Item = &Expr> {
     let (a, b, c) = match node {
-        Node::Constant(_) | Node::Nothing | Node::Record(_) | Node::SectorSize | Node::End => {
-            (None, None, None)
-        }
+        Node::Constant(_)
+        | Node::Nothing
+        | Node::Record(_)
+        | Node::SectorSize
+        | Node::End
+        | Node::Origin => (None, None, None),
         Node::Here(a)
         | Node::Head(a)
+        | Node::Index(a)
+        | Node::Given(a, _)
+        | Node::Length(a)
         | Node::Field(a, ..)
         | Node::Case(a, ..)
         | Node::Value(a, ..)
@@ -85,7 +91,7 @@ impl Expr {
         self
     }
 
-    pub(super) fn constant(value: i128) -> Self {
+    pub fn constant(value: i128) -> Self {
         Self::new(
             Node::Constant(value),
             u64::try_from(value).map_or(Ty::Signed, |value| Ty::Unsigned(value, value)),
