@@ -1,34 +1,10 @@
 //! Layouts as constants. `lower` decides what they hold, and this only prints it.
 
-use std::collections::HashMap;
-
 use super::super::layout::*;
-use super::super::lower::Lowering;
 use super::super::model::{Body, ItemId, Type};
 use super::super::program::{Encoding, Usage};
+use super::lowered::address;
 use super::{Emitter, spelling};
-
-/// The layouts of a model, and the item that each one belongs to.
-pub struct Layouts<'m> {
-    lowered: Lowering<'m>,
-    /// By the address of a record's layout or of an enum's members, since names may repeat.
-    items: HashMap<usize, ItemId>,
-}
-
-impl<'m> Layouts<'m> {
-    pub fn new(lowered: Lowering<'m>) -> Self {
-        let mut items = HashMap::new();
-        for (id, members) in lowered.enums.iter().enumerate() {
-            let first = members.first().map(|first| std::ptr::from_ref(first).addr());
-            items.extend(lowered.layout(id).map(address).or(first).map(|address| (address, id)));
-        }
-        Self { lowered, items }
-    }
-}
-
-fn address(layout: &Layout<'_>) -> usize {
-    std::ptr::from_ref(layout).addr()
-}
 
 impl Emitter<'_> {
     /// A record or an enum that has no type.

@@ -16,6 +16,7 @@ mod docs;
 mod enums;
 mod expressions;
 mod layouts;
+mod lowered;
 mod methods;
 mod records;
 mod spelling;
@@ -27,7 +28,7 @@ use bumpalo::Bump;
 use super::lower::Lowering;
 use super::model::{Body, ItemId, Model, Name, Type};
 use code::Code;
-use layouts::Layouts;
+use lowered::Layouts;
 
 /// The crate that will include the generated code.
 #[derive(Clone, Copy, PartialEq)]

@@ -1,16 +1,14 @@
 //! A format has a signature, and its size, label and UUID have types that can be shown.
 
 use super::super::super::diagnostic::Mistake;
-use super::super::super::model::{
-    ByteOrder, Expr, Format, ItemId, Link, Node, Requirement, Signature, Ty, Type,
-};
-use super::super::super::program::{Encoding, Shape};
+use super::super::super::model::{Expr, Format, ItemId, Link, Node, Requirement, Signature, Ty};
+use super::super::super::program::Encoding;
 use super::super::super::source::{Span, Spanned};
 use super::super::super::syntax::{self, Literal, Word};
 use super::super::values;
 use super::partitions;
 use super::resolver::{Member, Resolver, Typed};
-use super::typed::{is_integer, wrong_type};
+use super::typed::{encoding, is_integer, wrong_type};
 
 /// Only a format's label and UUID have parts, or a spelling.
 pub fn refuse_parts(resolver: &mut Resolver<'_, '_, '_, '_>, item: &syntax::Item<'_>) {
@@ -168,7 +166,8 @@ fn parts(
         Some(literal) if label == "label" => character_set(literal)?,
         _ => Encoding::Bytes,
     };
-    let encoded = |(value, span): (Expr, Span)| match encoding(&value.ty, resolver)
+    let model = &resolver.checker.model;
+    let encoded = |(value, span): (Expr, Span)| match encoding(&value.ty, model)
         .filter(|&it| label == "uuid" || !matches!(it, Encoding::Number(_) | Encoding::Guid(_)))
     {
         Some(Encoding::Bytes) => Ok((value, plain_bytes)),
@@ -177,30 +176,10 @@ fn parts(
             span,
             if label == "uuid" { "a GUID, bytes, text or a number" } else { "text" },
             &value.ty,
-            &resolver.checker.model,
+            model,
         )),
     };
     parts.into_iter().map(encoded).collect()
-}
-
-pub fn encoding(ty: &Ty, resolver: &Resolver<'_, '_, '_, '_>) -> Option<Encoding> {
-    let (ty, is_big) = match ty {
-        Ty::Unsigned(_, most) => {
-            return Some(Encoding::Number(if *most > u32::MAX.into() { 8 } else { 4 }));
-        }
-        Ty::Stored(ty, order) | Ty::Linked(ty, order, Shape::Run) => {
-            (ty, (*order != ByteOrder::Chosen).then_some(*order == ByteOrder::Big))
-        }
-        _ => return None,
-    };
-    match resolver.checker.model.stored(ty) {
-        Type::Guid => Some(Encoding::Guid(is_big)),
-        Type::Bytes { .. } => Some(Encoding::Bytes),
-        Type::Utf8 { .. } => Some(Encoding::Utf8),
-        Type::Oem { .. } => Some(Encoding::Oem),
-        Type::Utf16 { .. } => Some(Encoding::Utf16(is_big)),
-        _ => None,
-    }
 }
 
 fn character_set(literal: &Spanned<Literal<'_>>) -> Typed<Encoding> {

@@ -4,10 +4,9 @@ use super::super::super::diagnostic::Mistake;
 use super::super::super::model::{Expr, ItemId, Needs, Node, Partitions, Shown, Ty, Type};
 use super::super::super::program::{Encoding, Operator};
 use super::super::super::syntax;
-use super::formats::encoding;
 use super::paths::InScope;
 use super::resolver::{Resolver, Typed};
-use super::typed::{ANY, wrong_type};
+use super::typed::{ANY, encoding, wrong_type};
 
 pub fn check(
     resolver: &mut Resolver<'_, '_, '_, '_>,
@@ -56,7 +55,7 @@ fn shown(
         Ty::Stored(ref ty @ Type::Item(id), _) => model.enum_of(ty).map(|_| id),
         _ => None,
     };
-    match encoding(&value.ty, resolver) {
+    match encoding(&value.ty, model) {
         Some(encoding) => Ok((value, encoding, named)),
         None if named.is_some() || value.ty == Ty::Signed => {
             Ok((value.loaded(model, None).unsigned(), Encoding::Number(8), named))

@@ -1,8 +1,8 @@
 //! Builds typed expressions, and knows what their types allow.
 
 use super::super::super::diagnostic::Mistake;
-use super::super::super::model::{Expr, Model, Needs, Node, Ty, Type, Weight};
-use super::super::super::program::{Operator, Shape};
+use super::super::super::model::{ByteOrder, Expr, Model, Needs, Node, Ty, Type, Weight};
+use super::super::super::program::{Encoding, Operator, Shape};
 use super::super::super::source::Span;
 
 pub const ANY: Ty = Ty::Unsigned(0, u64::MAX);
@@ -195,4 +195,25 @@ pub fn wrong_type(span: Span, expected: &str, found: &Ty, model: &Model) -> Opti
     };
     let message = format!("expected {expected}, found {}", described(found, model));
     Some(Mistake::new(span, message).help(help))
+}
+
+/// How a value of this type is shown as text, if it can be.
+pub fn encoding(ty: &Ty, model: &Model) -> Option<Encoding> {
+    let (ty, is_big) = match ty {
+        Ty::Unsigned(_, most) => {
+            return Some(Encoding::Number(if *most > u32::MAX.into() { 8 } else { 4 }));
+        }
+        Ty::Stored(ty, order) | Ty::Linked(ty, order, Shape::Run) => {
+            (ty, (*order != ByteOrder::Chosen).then_some(*order == ByteOrder::Big))
+        }
+        _ => return None,
+    };
+    match model.stored(ty) {
+        Type::Guid => Some(Encoding::Guid(is_big)),
+        Type::Bytes { .. } => Some(Encoding::Bytes),
+        Type::Utf8 { .. } => Some(Encoding::Utf8),
+        Type::Oem { .. } => Some(Encoding::Oem),
+        Type::Utf16 { .. } => Some(Encoding::Utf16(is_big)),
+        _ => None,
+    }
 }
