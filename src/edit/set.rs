@@ -1,6 +1,6 @@
 //! Sets fields by their dump paths. Checksums and mirror copies follow.
 
-use alloc::collections::BTreeSet;
+use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::format;
 use alloc::string::{String, ToString};
 use alloc::vec::Vec;
@@ -15,7 +15,9 @@ use crate::inspect::dump::{self, Owner};
 use crate::ondisk::fat::Serial;
 use crate::ondisk::types::{GptEntry, GptHeader, GptType, MbrType};
 use crate::runtime::record::SetError;
-use crate::runtime::record::patch::{Base, Patch};
+use crate::runtime::record::area::Given;
+use crate::runtime::record::follow::MAX_DEPTH;
+use crate::runtime::record::patch::{Base, Patch, Patched};
 use crate::runtime::record::section::Section;
 
 /// The paths of a GPT's two copies.
@@ -166,7 +168,7 @@ impl Fields {
         is_due: impl Fn(&Part) -> bool,
     ) -> Result<(), EditError> {
         let due: Vec<_> = (0..self.parts.len()).filter(|&it| is_due(&self.parts[it])).collect();
-        let holders = self.update_checksums(planner, &due)?;
+        let holders = self.settle_checksums(planner, &due)?;
         for index in due.into_iter().rev() {
             let part @ Part { old, owner, .. } = &self.parts[index];
             if part.is_changed() || holders.contains(&index) {
@@ -183,13 +185,49 @@ impl Fields {
     }
 
     /// Patches the checksums of the parts with these indices, and says which had one that changes.
-    fn update_checksums(
+    /// A checksum may start from a value that a link gives, and that may come from another checksum.
+    fn settle_checksums(
         &mut self,
         planner: &Planner<'_>,
         due: &[usize],
     ) -> Result<BTreeSet<usize>, EditError> {
+        let (mut holders, mut given) = (BTreeSet::new(), self.given(planner)?);
+        for _ in 0..=MAX_DEPTH {
+            holders.append(&mut self.update_checksums(planner, due, &given)?);
+            let earlier = core::mem::replace(&mut given, self.given(planner)?);
+            if earlier == given {
+                return Ok(holders);
+            }
+        }
+        Err(invalid!("the checksums cannot be kept right: one changes a value that it starts from"))
+    }
+
+    /// What the link to each part will give it, once the patch is written.
+    fn given(&self, planner: &Planner<'_>) -> Result<Vec<Given>, EditError> {
+        let of = |section: &Section<'_>| section.location.map(|it| it.given).unwrap_or_default();
+        let mut given: Vec<_> = self.parts.iter().map(|part| of(&part.old)).collect();
+        if given.iter().all(|it| *it == Given::default()) {
+            return Ok(given);
+        }
+        let (pending, patch) = (planner.pending(), &self.patch);
+        let device = &Patched { device: pending.device, patch };
+        let dump = dump::dump(View { device, ..pending }, dump::Formats::All)?;
+        let now: BTreeMap<_, _> =
+            dump.sections().iter().map(|it| ((&*it.path, it.offset), of(it))).collect();
+        for (given, Part { old, .. }) in given.iter_mut().zip(&self.parts) {
+            *given = now.get(&(&*old.path, old.offset)).copied().unwrap_or(*given);
+        }
+        Ok(given)
+    }
+
+    fn update_checksums(
+        &mut self,
+        planner: &Planner<'_>,
+        due: &[usize],
+        given: &[Given],
+    ) -> Result<BTreeSet<usize>, EditError> {
         let Self { parts, patch, named, .. } = self;
-        let sections: Vec<_> = due.iter().map(|&index| (index, &parts[index].old)).collect();
+        let sections: Vec<_> = due.iter().map(|&it| (it, &parts[it].old, given[it])).collect();
         // What a record links to has a path under its own.
         let is_edited = |index: usize, record: &str| {
             named.iter().any(|(part, path)| {

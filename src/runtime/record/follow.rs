@@ -21,7 +21,7 @@ const MAX_READ: u64 = 4 << 30;
 /// What a section or a remark counts as besides its bytes.
 const OVERHEAD: u64 = 256;
 /// The most links between the first record and another. A chain is one link.
-const MAX_DEPTH: usize = 32;
+pub(crate) const MAX_DEPTH: usize = 32;
 /// The most bytes after a record that are kept for a checksum in it.
 const MAX_FOLLOWING: u64 = 1 << 20;
 

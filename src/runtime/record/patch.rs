@@ -8,13 +8,14 @@ use core::convert::Infallible;
 use core::fmt;
 use core::ops::Range;
 
-use super::area::{Fetch, Frame, Span};
+use super::area::{Fetch, Frame, Given, Location, Span};
 use super::layout::{Field, Layout, Link, Rule};
 use super::place::Place;
 use super::problem::Problem;
 use super::rules::{Judge, Outcome, Wants};
 use super::section::Section;
 use super::violation::Violation;
+use crate::block::BlockIo;
 
 /// New values, by their offsets on the device. Records may overlap, and all of them see these.
 #[derive(Default)]
@@ -28,6 +29,24 @@ pub(crate) struct Base<'b> {
     pub pending: Fetch<'b>,
     /// Where those two may differ.
     pub written: &'b [Range<u64>],
+}
+
+/// A device as it will be under a [`Patch`].
+pub(crate) struct Patched<'p, D: ?Sized> {
+    pub device: &'p D,
+    pub patch: &'p Patch,
+}
+
+impl<D: BlockIo + ?Sized> BlockIo for Patched<'_, D> {
+    type Error = D::Error;
+
+    fn size(&self) -> u64 {
+        self.device.size()
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), D::Error> {
+        self.device.read_at(offset, buffer).map(|()| self.patch.apply(offset, buffer))
+    }
 }
 
 /// Why some checksum cannot be made to hold.
@@ -69,17 +88,19 @@ impl Patch {
     ///
     /// A checksum that was wrong already shows damage, which must not be hidden. So it is renewed
     /// only if its record `is_edited`, which is asked with the section's index and the record's path.
+    ///
+    /// Each section comes with the values that its link will give it, after the changes.
     pub fn update_checksums<'a>(
         &mut self,
-        sections: &[(usize, &Section<'a>)],
+        sections: &[(usize, &Section<'a>, Given)],
         base: &Base<'_>,
         is_edited: impl Fn(usize, &str) -> bool,
     ) -> Result<BTreeSet<usize>, ChecksumError<'a>> {
         let (mut holders, mut renewed, mut rounds) = (BTreeSet::new(), BTreeSet::new(), 0);
         loop {
             let mut last = None;
-            for &(index, section) in sections.iter().rev() {
-                for record in Record::all_in(section) {
+            for &(index, section, given) in sections.iter().rev() {
+                for record in Record::all_in(section, given) {
                     for stale in record.stale(self, base, || is_edited(index, &record.path())) {
                         let (place, value) = stale.map_err(ChecksumError::OutOfReach)?;
                         let (offset, mut bytes) = (section.offset + place.offset as u64, [0; 8]);
@@ -116,13 +137,15 @@ struct Record<'s, 'a> {
     index: usize,
     /// As they were, with those that follow it in the section.
     bytes: &'s [u8],
+    /// As they will be.
+    given: Given,
 }
 
 impl<'s, 'a> Record<'s, 'a> {
-    fn all_in(section: &'s Section<'a>) -> impl Iterator<Item = Self> {
+    fn all_in(section: &'s Section<'a>, given: Given) -> impl Iterator<Item = Self> {
         section.layout().into_iter().flat_map(move |layout| {
             let records = section.records().enumerate();
-            records.map(move |(index, bytes)| Self { section, layout, index, bytes })
+            records.map(move |(index, bytes)| Self { section, layout, index, bytes, given })
         })
     }
 
@@ -147,6 +170,7 @@ impl<'s, 'a> Record<'s, 'a> {
     ) -> Vec<Result<(Place, u64), Violation<'a>>> {
         let (section, offset) = (self.section, self.section.offset + self.start() as u64);
         let is_touched = patch.touches(base, offset, self.bytes.len() as u64);
+        let location = section.location_at(self.start());
         let (area, end) = section.location.map_or((0, 0), |it| (section.offset - it.here, it.end));
         let on_device = |at: u64, buffer: &[u8]| {
             (at.checked_add(buffer.len() as u64)? <= end).then(|| area + at)
@@ -167,19 +191,20 @@ impl<'s, 'a> Record<'s, 'a> {
                 let applies = field.condition.map(|condition| condition.holds(frame));
                 (applies, checksum.span(links, frame))
             };
-            let before = Frame { area: frame.area.map(|(location, _)| (location, old)), ..frame };
+            let before = Frame { area: location.map(|location| (location, old)), ..frame };
             let now = covered(frame);
             let touches = |it: Span| patch.touches(base, area.saturating_add(it.at), it.length());
             is_touched || now != covered(before) || now.1.map_or(true, |it| it.is_some_and(touches))
         };
-        let mut stale = self.broken(&bytes, new, &is_affected);
+        let relocated = location.map(|it| Location { given: self.given, ..it });
+        let mut stale = self.broken(&bytes, relocated, new, &is_affected);
         if stale.is_empty() {
             return Vec::new();
         }
         let is_stale = |field: &Field<'_>, _: &[Link<'_>], _: Frame<'_>| {
             stale.iter().any(|it| core::ptr::eq(it.field, field))
         };
-        let earlier = self.broken(self.bytes, old, &is_stale);
+        let earlier = self.broken(self.bytes, location, old, &is_stale);
         // An edit of the record vouches for none of the bytes that it leaves alone.
         stale.retain(|now| match earlier.iter().find(|it| it.offset == now.offset) {
             Some(earlier) => {
@@ -193,9 +218,15 @@ impl<'s, 'a> Record<'s, 'a> {
     }
 
     /// The wanted checksums that do not hold, if it has these bytes and `fetch` reads its area.
-    fn broken(&self, bytes: &[u8], fetch: Fetch<'_>, wants: Wants<'_>) -> Vec<Broken<'a>> {
+    fn broken(
+        &self,
+        bytes: &[u8],
+        location: Option<Location>,
+        fetch: Fetch<'_>,
+        wants: Wants<'_>,
+    ) -> Vec<Broken<'a>> {
         let (record, following) = bytes.split_at(self.layout.size());
-        let frame = match self.section.location_at(self.start()) {
+        let frame = match location {
             Some(location) => Frame::in_area(record, location, fetch),
             None => Frame::alone(record, following),
         };

@@ -166,3 +166,35 @@ fn bits_of_one_byte_are_set_through_two_paths() {
     let fields = [("mine.a.low", "1"), ("mine.b.high", "2"), ("mine.b.low", "4")];
     assert_eq!(set(disk, &fields)[0], 0x24);
 }
+
+#[test]
+fn a_checksum_follows_the_value_that_its_record_is_given() {
+    let records = "struct Root {\nu8 salt\nu8 sum checksum sum\n\
+                   link Leaf[2] leaves at 8 with seed = sum\n}\n\
+                   struct Leaf {\ngiven seed\nu8 value\n\
+                   u8 sum checksum sum init seed over index as u8, self\n}";
+    let disk = small(records, "link Root root at 0", &[1, 1, 0, 0, 0, 0, 0, 0, 10, 11, 20, 22]);
+    assert_eq!(
+        set(disk, &[("mine.root.salt", "5")])[..12],
+        [5, 5, 0, 0, 0, 0, 0, 0, 10, 15, 20, 26]
+    );
+}
+
+#[test]
+fn a_record_is_set_in_the_byte_order_that_it_has() {
+    let records = "struct Root {\nu8 order\nu16 value\nu16 sum checksum sum of u8\n\
+                   big if order == 2\nlink Leaf leaf at 8\n}\nstruct Leaf { u16 value }";
+    let fields = [("mine.root.value", "0x0304"), ("mine.root.leaf.value", "0x0506")];
+    let after = |start: &[u8]| set(small(records, "link Root root at 0", start), &fields);
+    assert_eq!(after(&[1, 0, 0, 1, 0])[..10], [1, 4, 3, 8, 0, 0, 0, 0, 6, 5]);
+    assert_eq!(after(&[2, 0, 0, 0, 2])[..10], [2, 3, 4, 0, 9, 0, 0, 0, 5, 6]);
+}
+
+#[test]
+fn text_that_ends_at_a_nul_is_never_written_past_it() {
+    let disk = || small("", "link text[64] line at 0 until 0", b"four\0next");
+    assert_eq!(&set(disk(), &[("mine.line", "ab")])[..9], b"ab\0\0\0next");
+    assert_eq!(&set(disk(), &[("mine.line", "full")])[..9], b"full\0next");
+    let refusal = disk().plan_set([("mine.line", "fives")]).unwrap_err();
+    assert!(matches!(refusal, EditError::Field { cause: SetError::BadValue(_), .. }), "{refusal}");
+}
