@@ -167,6 +167,8 @@ codes! {
     RaidMember = Note "raid-member",
     /// A volume other than FAT is known only by a backup of its superblock.
     SuperblockLost = Warning "superblock-lost",
+    /// A checksum over a link, which an edit of a shipped schema has added, does not hold.
+    ChecksumWrong = Warning "checksum-wrong",
 }
 
 impl fmt::Display for Code {

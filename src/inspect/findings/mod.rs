@@ -12,6 +12,7 @@ macro_rules! found {
 
 mod audit;
 mod backups;
+mod checksums;
 mod code;
 mod fat;
 mod fat_readers;
@@ -67,6 +68,7 @@ pub(crate) fn audit(view: View<'_>, survey: &Survey<'_>) -> Result<Vec<Fault>, E
             Some(TableKind::Mbr) => audit.chains(),
             None => audit.missing_table(survey)?,
         }
+        audit.added_checksums()?;
         audit.skipped()?;
         audit.partitions();
         audit.volumes(survey)?;

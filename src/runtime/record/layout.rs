@@ -55,7 +55,7 @@ impl<'a> Layout<'a> {
 
 impl<'a> Field<'a> {
     #[cfg(feature = "alloc")]
-    fn checksum(&self) -> Option<&'a Checksum<'a>> {
+    pub(crate) fn checksum(&self) -> Option<&'a Checksum<'a>> {
         if let Some(Rule::Checksum(checksum)) = self.rule { Some(checksum) } else { None }
     }
 

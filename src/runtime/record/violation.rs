@@ -44,6 +44,11 @@ impl<'a> Violation<'a> {
         self.field.is_padding()
     }
 
+    #[cfg(feature = "alloc")]
+    pub(crate) fn is_of_checksum(&self) -> bool {
+        matches!(self.problem, Problem::WrongChecksum { .. })
+    }
+
     /// `bytes` are the field's own.
     pub(super) fn new(
         field: &'a Field<'a>,

@@ -190,6 +190,7 @@ fn every_code_has_a_case_or_prints_no_cure() {
         "signatures-conflict",
         "raid-member",
         "superblock-lost",
+        "checksum-wrong",
     ];
     assert_eq!(left, without_cure);
 }
