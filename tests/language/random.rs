@@ -6,6 +6,7 @@ type Probe = fn(&Calc, &[u8], Site) -> Followed<Placed<u8>, [u8]>;
 fn main() {
     let schema = diskschema::schema::Schema::parse(SCHEMA.0, SCHEMA.1).unwrap();
     let (layout, mut state, mut present) = (schema.layout("Calc").unwrap(), 1_u64, 0);
+    let mut written = 0;
     assert_eq!(layout, Calc::LAYOUT);
     for round in 0..300 {
         let area = [(); 300].map(|()| {
@@ -42,6 +43,24 @@ fn main() {
             count += 1;
         }
         assert_eq!(offset(&format!("nodes[{count}].skip")), None);
+
+        // Each cell is written back in the order that it was read in, with a checksum that holds.
+        let Ok(Some(far)) = calc.far(area, site) else { continue };
+        assert_eq!(far.to_bytes(), area[far.site().here() as usize..][..Either::SIZE]);
+        let cells = far.cells(area, far.site()).unwrap().unwrap();
+        assert_eq!(offset(&format!("far.cells[{}].key", cells.len())), None);
+        for (index, cell) in cells.enumerate() {
+            let (mut cell, mut copy) = (cell.unwrap(), area.to_vec());
+            let at = cell.site().here() as usize;
+            cell.write(&mut copy).unwrap();
+            assert_eq!(copy[at..][..3], area[at..][..3]);
+            let moved = Site::new(&copy).at(far.site().here());
+            if moved.read::<Either, _>(&copy).unwrap() == far {
+                let (dump, path) = (moved.dump(&copy, Either::LAYOUT).unwrap().to_string(), format!(" cells[{index}].sum "));
+                assert!(dump.lines().any(|line| line.contains(&path) && line.ends_with("[checksum holds]")), "{dump}");
+                written += 1;
+            }
+        }
     }
-    assert!(present > 10_000, "{present}");
+    assert!(present > 10_000 && written > 100, "{present} {written}");
 }

@@ -3,8 +3,9 @@
 use diskschema::link::Site;
 use diskschema::schema::Schema;
 
+use crate::support::choices::Choices;
 use crate::support::random::Dice;
-use crate::support::{Scratch, assert_has, claims, fixture, root, snapshot};
+use crate::support::{Scratch, assert_has, claims, fixture, root, schemas, snapshot};
 
 fn dump(schema: &str, area: &[u8]) -> String {
     let schema = Schema::parse("test", schema).unwrap_or_else(|mistakes| panic!("{mistakes}"));
@@ -88,12 +89,15 @@ fn a_checksum_over_a_link_that_includes_it_counts_itself_as_zeros() {
 
 #[test]
 fn made_schemas_decode_any_bytes() {
-    let mut dice = Dice::new(5);
+    let (mut dice, mut valid) = (Dice::new(5), 0);
     for _ in 0..300 {
         let mut data = [(); 96].map(|()| dice.below(256) as u8);
         data[0] = 0x80;
         claims::schema(&data);
+        let text = schemas::schema(&mut Choices(data[1..].iter()));
+        valid += usize::from(Schema::parse("made", text).is_ok());
     }
+    assert!(valid > 250, "only {valid} had no mistake");
 }
 
 #[test]

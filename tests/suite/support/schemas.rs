@@ -25,6 +25,28 @@ struct Node {
     u8 value
     link Node next at head + skip if skip != 0
 }
+struct Cell {
+    given scale
+    u16 wide
+    u8 key
+    u16 sum checksum crc32c init scale % 7 low over index as u16, self
+    let scaled = wide * scale + index
+}
+struct Pair { u16[2] halves }
+struct Either {
+    u8 order
+    u16 half
+    Pair pair
+    big if order & 1 == 1
+    link Cell[4] cells at half % 200 until key == 0 with scale = order
+    link u16 word at order
+    link utf16[2] units at order
+}
+struct Line {
+    given left
+    link text[9] text at here until 0
+    link Line next at here + len(text) + 1 if left > 1 with left = left - 1
+}
 struct Calc {
     u8 a
     u16 b big
@@ -43,6 +65,11 @@ struct Calc {
         u16 word when ONE
         Item item otherwise
     }
+    Either either
+    link Either far at a
+    link Line lines at a with left = b % 5
+    link Node ended at a until value == 0
+    link u8[c % 400] nonzero at a until 0 undumped
     link Item one at a
     link Item[a % 8] table at b % 256 stride 1 + c % 3
     link Node nodes at a if g
@@ -53,7 +80,20 @@ struct Calc {
 ";
 
 pub fn number(choices: &mut Choices<'_>, depth: u32) -> String {
-    const LEAVES: [&str; 26] = [
+    const LEAVES: &[&str] = &[
+        "either.half",
+        "either.word",
+        "far.pair.halves[1]",
+        "far.cells[1].scaled",
+        "len(either.cells)",
+        "len(lines)",
+        "len(lines[1].text)",
+        "lines[2].left",
+        "len(ended)",
+        "len(nodes)",
+        "nodes[2].value",
+        "len(nonzero)",
+        "origin",
         "a",
         "b",
         "c",
@@ -82,7 +122,7 @@ pub fn number(choices: &mut Choices<'_>, depth: u32) -> String {
         "0x100000000",
     ];
     let Some(depth) = depth.checked_sub(1) else {
-        return choices.pick(&LEAVES).into();
+        return choices.pick(LEAVES).into();
     };
     match choices.below(12) {
         0 => number(choices, 0),
@@ -121,7 +161,10 @@ fn item(choices: &mut Choices<'_>, depth: u32) -> String {
 }
 
 pub fn flag(choices: &mut Choices<'_>, depth: u32) -> String {
-    const LEAVES: [&str; 11] = [
+    const LEAVES: &[&str] = &[
+        "(either.units == \"\\x01\")",
+        "(has (first far.cells where scaled > 300))",
+        "(has ended.next)",
         "g",
         "flags.on",
         "true",
@@ -135,7 +178,7 @@ pub fn flag(choices: &mut Choices<'_>, depth: u32) -> String {
         "(has pick)",
     ];
     let Some(depth) = depth.checked_sub(1) else {
-        return choices.pick(&LEAVES).into();
+        return choices.pick(LEAVES).into();
     };
     match choices.below(6) {
         0 => format!("!{}", flag(choices, depth)),
@@ -162,22 +205,31 @@ pub fn schema(choices: &mut Choices<'_>) -> String {
             "",
             "checksum sum of u16",
             "checksum crc32c over raw except 1..3 if x > 1",
+            "checksum CRC_64_XZ init seed low over index as u32, self, raw",
         ]);
-        writeln!(text, "struct R{record} {{\nu8 x\nu8 y\nu32 sum {sum}\nlink u8[y] raw at x")
-            .unwrap();
+        let (order, end) = (choices.pick(&["", "big if x > y"]), choices.pick(&["", "until 0"]));
+        writeln!(text, "struct R{record} {{\ngiven seed\nu8 x\nu8 y\nu32 sum {sum}").unwrap();
+        writeln!(text, "{order}\nlink u8[y] raw at x {end}").unwrap();
         for link in 0..choices.below(4) {
             let (target, count) =
                 (choices.below(records), choices.pick(&["", "", "[y % 4]", "[x << y]"]));
             let at =
                 choices.pick(&["x", "here + y", "head + x", "end - y", "x * sector_size", "sum"]);
             let clause = choices.pick(&["", "if x != 0", "if y > x", "as other"]);
-            writeln!(text, "link R{target}{count} l{link} at {at} {clause}").unwrap();
+            let seed = choices.pick(&["x", "seed + 1", "len(raw)", "origin + index"]);
+            let ends = ["", "until x == 0", "until seed > y"];
+            let end = if count.is_empty() { "" } else { choices.pick(&ends) };
+            writeln!(
+                text,
+                "link R{target}{count} l{link} at {at} {clause} {end} with seed = {seed}"
+            )
+            .unwrap();
         }
         text += "}\n";
     }
     if choices.below(2) == 1 {
         let (at, test) = (number(choices, 3), flag(choices, 3));
-        writeln!(text, "{CALC}link R0 out at {at}\nrequire {test}\n}}").unwrap();
+        writeln!(text, "{CALC}link R0 out at {at} with seed = c\nrequire {test}\n}}").unwrap();
     }
     text
 }
