@@ -88,11 +88,18 @@ fn a_field_is_carved_out_of_padding_with_no_rust_edited() {
     package.edit("schema/gpt.schema", |words| {
         words.starts_with(&["4x", "reserved"]).then(|| "u64 vendor_tag".into())
     });
-    let failed = package.cargo("build");
-    assert!(
-        failed.status != 0 && !failed.err.contains("panicked") && !failed.err.contains("error[E")
-    );
-    assert_has!(failed.err, "`my_lba` moved 4 bytes later", "schema/gpt.schema:", "1 mistake in");
+    // Without `codegen`, other code shows the mistake.
+    for build in ["build", "check --no-default-features"] {
+        let Ran { status, err, .. } = package.cargo(build);
+        assert!(status != 0 && !err.contains("panicked") && !err.contains("error[E"));
+        assert_has!(
+            err,
+            "`my_lba` moved 4 bytes later",
+            "schema/gpt.schema:",
+            "^^",
+            "1 mistake in"
+        );
+    }
 
     package.edit("schema/gpt.schema", |words| {
         words.starts_with(&["4x", "reserved"]).then(|| "u32 vendor_tag ## Ours.".into())
