@@ -2,6 +2,7 @@
 
 mod containers;
 mod everyday;
+mod examples;
 mod firmware;
 mod formats;
 mod others;
