@@ -71,3 +71,14 @@ fn limits_are_named() {
     }
     snapshot!("mistake-limits", messages);
 }
+
+#[test]
+fn a_prefix_on_the_first_field_states_a_byte_order() {
+    for (prefix, value) in [('>', "258"), ('<', "513")] {
+        let text =
+            format!("struct Outer big {{\nInner inner\n}}\nstruct Inner {{\n{prefix}H x\n}}");
+        let schema = Schema::parse("orders", text).unwrap();
+        let dump = schema.layout("Outer").unwrap().dump(&[1, 2], 0).unwrap();
+        assert_eq!(dump.to_string(), format!("0x00000000  inner.x = {value}\n"));
+    }
+}

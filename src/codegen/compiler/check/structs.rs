@@ -9,7 +9,7 @@ use super::fields::{self, Labels};
 use super::offsets::{self, Offsets};
 use super::siblings::Siblings;
 use super::types::Code;
-use super::{checksums, python_format};
+use super::{byte_order, checksums, python_format};
 
 impl Checker<'_, '_, '_> {
     pub(super) fn structure(
@@ -132,8 +132,9 @@ impl Checker<'_, '_, '_> {
                 format!("`{name}` is a record, so its own declaration gives its byte order");
             fields::refuse(clause.map(|order| order.span), &message, &help)?;
             // A little-endian record inside a big-endian one is nearly always an oversight.
-            let is_unstated =
-                |it: &syntax::Item<'_>| it.order.is_none() && it.logic.big_if.is_none();
+            let is_unstated = |it: &syntax::Item<'_>| {
+                byte_order::stated(it).is_none() && it.logic.big_if.is_none()
+            };
             if inherited == ByteOrder::Big
                 && declared.is_some_and(|at| is_unstated(self.items[at]))
                 && !item.shipped
