@@ -36,6 +36,23 @@ fn a_schema_means_the_same_however_it_is_saved() {
 }
 
 #[test]
+fn every_shipped_schema_compiles_alone() {
+    let (mut waiting, mut tried) = (vec![root().join("schema")], 0);
+    while let Some(path) = waiting.pop() {
+        if path.is_dir() {
+            waiting.extend(path.read_dir().unwrap().map(|entry| entry.unwrap().path()));
+        } else if path.extension().is_some_and(|end| end == "schema") {
+            let name = path.display().to_string();
+            if let Err(mistakes) = Schema::parse(&name, std::fs::read(&path).unwrap()) {
+                panic!("{mistakes}");
+            }
+            tried += 1;
+        }
+    }
+    assert!(tried > 40, "only {tried} schemas were found");
+}
+
+#[test]
 fn any_file_name_makes_a_struct_name() {
     for (file, name) in [
         ("a/my-ebpb.schema", "MyEbpb"),
