@@ -1,6 +1,6 @@
 //! An enum: distinct names for distinct values of an integer or a GUID.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::super::diagnostic::{Checked, Mistake};
 use super::super::model::{Body, Enum, Member, Type};
@@ -55,8 +55,8 @@ fn set(
         })
     };
     let mut members = set.members.iter().map(value).collect::<Checked<Vec<_>>>()?;
-    members.sort_unstable();
-    members.dedup();
+    let mut seen = HashSet::new();
+    members.retain(|&value| seen.insert(value));
     Ok((name.written, members))
 }
 
