@@ -219,6 +219,27 @@ fn tuxonice_is_hibernation_and_both_its_marks_are_cleared() {
 }
 
 #[test]
+fn raid_0_90_reads_alike_in_either_byte_order() {
+    for word in [u32::to_le_bytes, u32::to_be_bytes] {
+        let (mut volume, start) = (Volume::blank(1 << 20), (1 << 20) - 0x10000);
+        volume.put(start, [0xa92b_4efc, 0, 90, 0, 0, 0x0011_2233].map(word).concat());
+        volume.put(start + 52, [0x4455_6677, 0x8899_aabb, 0xccdd_eeff].map(word).concat());
+        let uuid = volume.disk().volume().unwrap().unwrap().uuid;
+        assert_eq!(uuid.unwrap(), "00112233-4455-6677-8899-aabbccddeeff");
+        assert!(!volume.is_damaged());
+    }
+}
+
+#[test]
+fn squashfs_3_is_known_in_either_byte_order() {
+    for (magic, version) in [("hsqs", [3, 0]), ("sqsh", [0, 3])] {
+        let mut volume = Volume::blank(4096);
+        volume.put(0, magic).put(28, version);
+        assert_eq!(volume.disk().volume().unwrap().unwrap().type_name, "squashfs3");
+    }
+}
+
+#[test]
 fn a_volume_of_several_devices_need_not_fit_in_one() {
     let exceeds = |volume: &Volume, partition_type| {
         has_finding(&volume.in_partition(partition_type).disk(), Code::VolumeExceedsPartition)
