@@ -104,6 +104,19 @@ impl<'a> Source<'a> {
         })
     }
 
+    /// The records of an array or a chain, which have to hold their rules. An absent one has none.
+    pub fn each<R: Record>(
+        self,
+        link: Followed<
+            impl Iterator<Item = std::result::Result<Placed<R>, LinkError<ImageError>>>,
+            Self,
+        >,
+        what: &str,
+    ) -> Result<impl Iterator<Item = Result<Placed<R>>>> {
+        let records = self.optional(link, what)?.into_iter().flatten();
+        Ok(records.map(move |record| self.sound(record.map(Some), what)))
+    }
+
     /// The text that a link leads to, up to a NUL and to `limit` bytes. Absent text is empty.
     pub fn text(self, link: Followed<Array<'_, Self, u8>, Self>, limit: usize) -> Result<String> {
         let Some(text) = self.optional(link, "a text")? else { return Ok(String::new()) };

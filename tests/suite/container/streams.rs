@@ -197,6 +197,20 @@ fn a_zip_over_4_gib_needs_no_zip64_records() {
 }
 
 #[test]
+fn a_zip64_field_counts_only_among_the_extra_fields_of_its_entry() {
+    let file = ZipFile { name: "a.img", method: 0, crc32: 0, packed: u64::MAX, size: 512 };
+    let fields = [&[9, 0, 0, 0, 1, 0, 8, 0][..], &512_u64.to_le_bytes()].concat();
+    let open = |extra_length: u8| {
+        let mut entry = [file.entry(0), fields.clone()].concat();
+        (entry[30], entry[32]) = (extra_length, 16 - extra_length);
+        Image::open([file.header(), vec![0; 512], zip_directory(&[entry], 35 + 512)].concat())
+    };
+    assert_eq!(open(16).unwrap().size(), 512);
+    // The same bytes, as the entry's comment.
+    assert!(open(4).is_err());
+}
+
+#[test]
 fn the_size_of_a_deflated_image_may_wrap_at_4_gib() {
     let (zeros, mut piece) = (vec![0; 1 << 20], Vec::with_capacity(1 << 20));
     let mut encoder = flate2::Compress::new(flate2::Compression::best(), false);

@@ -7,7 +7,7 @@ use crate::container::unpack::map::{Content, Map, Mapped, Run};
 use crate::container::unpack::packed::{Codec, Packed};
 use crate::container::unpack::records::{
     Qcow2ExtendedL2Entry, Qcow2Header, Qcow2L1Entry, Qcow2L2Entry, Qcow2RefcountEntry,
-    Qcow2Snapshot, Qcow2Version3,
+    Qcow2Version3,
 };
 use crate::container::unpack::source::{LONGEST_NAME, Source};
 use crate::container::unpack::space::{DATA, Space};
@@ -21,7 +21,7 @@ const MAX_SNAPSHOTS: u64 = 1 << 16;
 const PARTS: u64 = u32::BITS as u64;
 
 struct Qcow2 {
-    header: Qcow2Header,
+    header: Placed<Qcow2Header>,
     features: Qcow2Version3,
     l2_entries: u64,
     l2_tables: Vec<u64>,
@@ -39,7 +39,8 @@ pub fn open(file: Source<'_>) -> Result<Mapped> {
         let path = file.text(header.backing_file(&file, site), LONGEST_NAME)?;
         return Err(file.needs_file("backing file", path));
     } else if features.required.has_data_file() {
-        return Err(file.needs_file("data file", data_file(file, &header)?));
+        let path = file.text(header.data_file(&file, site), LONGEST_NAME)?;
+        return Err(file.needs_file("data file", path));
     } else if header.is_encrypted() {
         return Err(file.refused("it is encrypted"));
     } else if let unknown @ 1.. = features.required.unknown() {
@@ -54,20 +55,8 @@ pub fn open(file: Source<'_>) -> Result<Mapped> {
     let l1 = BlockTable::linked(file, "the L1 table", header.l1_table(&file, site), needed)?;
     let l2_tables =
         l1.directory(file, cluster, |entry: Qcow2L1Entry| Some(entry.l2_sector() * 512))?;
-    let map = Qcow2 { header: *header, features, l2_entries, l2_tables, pages: Pages::default() };
+    let map = Qcow2 { header, features, l2_entries, l2_tables, pages: Pages::default() };
     Ok(Mapped::new(map, header.disk_size))
-}
-
-fn data_file(file: Source<'_>, header: &Placed<Qcow2Header>) -> Result<String> {
-    const WHAT: &str = "an extension of the header";
-    for extension in file.required(header.extensions(&file, header.site()), WHAT)? {
-        let extension = file.required(extension.map(Some), WHAT)?;
-        let path = file.text(extension.data_file(&file, extension.site()), LONGEST_NAME)?;
-        if !path.is_empty() {
-            return Ok(path);
-        }
-    }
-    Ok(String::new())
 }
 
 impl Qcow2 {
@@ -155,16 +144,14 @@ impl Map for Qcow2 {
         space.claim_tables(&blocks, cluster, "a refcount block")?;
 
         file.within_limit(header.snapshots.into(), MAX_SNAPSHOTS, "snapshots")?;
-        let mut at = header.snapshots_offset;
-        for _ in 0..header.snapshots {
-            let snapshot = file.record::<Qcow2Snapshot>(at, SNAPSHOTS)?;
-            space.claim(at, snapshot.length(), SNAPSHOTS)?;
+        for snapshot in file.each(header.snapshot_table(&file, header.site()), SNAPSHOTS)? {
+            let snapshot = snapshot?;
+            space.claim(snapshot.site().here(), snapshot.length(), SNAPSHOTS)?;
             space.claim(
                 snapshot.l1_table_offset,
                 l1_size(snapshot.l1_size),
                 "a snapshot's L1 table",
             )?;
-            at = at.saturating_add(snapshot.length());
         }
         Ok(())
     }

@@ -70,8 +70,8 @@ pub fn open(file: Source<'_>) -> Result<Mapped> {
 
 /// A writer names its log before it writes an entry. Those with another id are left from earlier.
 fn needs_replay(file: Source<'_>, header: &Placed<VhdxHeader>) -> Result<bool> {
-    for entry in file.optional(header.log(&file, header.site()), LOG)?.into_iter().flatten() {
-        let entry = file.required(entry.map(Some), LOG)?;
+    for entry in file.each(header.log(&file, header.site()), LOG)? {
+        let entry = entry?;
         if entry.is_marked() && entry.log_id == header.log_id {
             return Ok(true);
         }
@@ -103,8 +103,8 @@ impl Map for Vhdx {
         let table = file.sound(tables.get(0), "a region table")?;
         space.claim(0, HEADER_SECTION, "the headers")?;
         space.claim(self.log_offset, self.log_length.into(), LOG)?;
-        for region in file.required(table.regions(&file, table.site()), "a region")? {
-            let region = file.required(region.map(Some), "a region")?;
+        for region in file.each(table.regions(&file, table.site()), "a region")? {
+            let region = region?;
             let what = match region.kind {
                 VhdxRegionKind::BLOCKS => "the block table",
                 VhdxRegionKind::METADATA => METADATA,

@@ -93,11 +93,10 @@ impl Directory {
         let count = file.required(end.count(&file, end.site()), "the directory")?;
         file.within_limit(count, MAX_FILES, "files")?;
         let start = file.required(end.directory(&file, end.site()), "the directory")?;
-        let (mut at, mut entries) = (start, Vec::new());
-        for _ in 0..count {
-            let entry = file.record::<ZipEntry>(at, ENTRY)?;
+        let mut entries = Vec::new();
+        for entry in file.each(end.files(&file, end.site()), ENTRY)? {
+            let entry = entry?;
             entries.push((file.text(entry.name(&file, entry.site()), LONGEST_NAME)?, entry));
-            at += u64::from(entry.length());
         }
         Ok(Self { start, entries })
     }

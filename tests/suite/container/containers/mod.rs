@@ -172,6 +172,29 @@ fn what_needs_more_than_the_file_is_refused_and_named() {
 }
 
 #[test]
+fn a_vhdx_names_its_parent_by_the_key_relative_path() {
+    let metadata = find(&container("tiny.vhdx"), b"metadata");
+    let bytes = resealed_vhdx(|bytes| {
+        let mut put = |offset: usize, part: &[u8]| {
+            bytes[metadata + offset..][..part.len()].copy_from_slice(part);
+        };
+        let kind = uuid::uuid!("a8d35f2d-b30b-454d-abf7-d3d84834ab0c").to_bytes_le();
+        let (item, parent) = (32 + 5 * 32, 0x20000);
+        put(10, &[6]);
+        put(item, &[&kind[..], &(parent as u32).to_le_bytes()].concat());
+        put(0x10004, &[2]);
+        put(parent + 18, &[2]);
+        for (index, pair) in ["just_as_long_no.vhdx", "relative_pathup.vhdx"].iter().enumerate() {
+            let at = 64 * (index as u8 + 1);
+            put(parent + 20 + 12 * index, &[at, 0, 0, 0, at + 26, 0, 0, 0, 26, 0, 14, 0]);
+            let units = pair.encode_utf16().flat_map(u16::to_le_bytes);
+            put(parent + usize::from(at), &Vec::from_iter(units));
+        }
+    });
+    assert_has!(fault(bytes), "parent `up.vhdx`");
+}
+
+#[test]
 fn a_vhdx_states_its_sector_size_and_has_spare_headers() {
     let metadata = find(&container("tiny.vhdx"), b"metadata");
     let large = resealed_vhdx(|bytes| bytes[metadata + 0x10021] = 0x10);
