@@ -87,17 +87,25 @@ impl Chains {
         visitor: &mut impl Visitor,
     ) {
         let Self { disk_id, number, walk: Some(walk), .. } = self else { return };
-        let step = walk.take(sector, sector_size, |ebr| {
-            visitor.ebr(ebr.lba());
-            ebr.each_logical(|index, slot| {
-                visitor.found(|| Partition {
-                    number: *number,
-                    sector_size,
-                    entry: Entry::Mbr { slot, disk_id: *disk_id, table: ebr.lba(), index },
-                });
-                *number += 1;
-            });
-        });
+        let step = walk.take(
+            sector,
+            sector_size,
+            #[inline(always)]
+            |ebr| {
+                visitor.ebr(ebr.lba());
+                ebr.each_logical(
+                    #[inline(always)]
+                    |index, slot| {
+                        visitor.found(|| Partition {
+                            number: *number,
+                            sector_size,
+                            entry: Entry::Mbr { slot, disk_id: *disk_id, table: ebr.lba(), index },
+                        });
+                        *number += 1;
+                    },
+                );
+            },
+        );
         if let Break(fault) = step {
             fault.into_iter().for_each(|fault| visitor.fault(fault));
             (self.walk, self.fault) = (None, self.fault.or(fault));

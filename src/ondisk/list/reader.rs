@@ -51,7 +51,9 @@ impl<E> Reader<E> {
         visit: &mut impl FnMut(&Partition),
     ) -> Option<Result<Listed, ListError<E>>> {
         let sector = matches!(read, Some(Ok(()))).then_some(sector);
-        self.failure = self.failure.take().or(read.and_then(Result::err));
+        if let Some(Err(error)) = read {
+            self.failure.get_or_insert(error);
+        }
         let mut listed = None;
         match &mut self.stage {
             Stage::Start => listed = self.start(sector, size, visit).err().map(Err),
