@@ -128,13 +128,17 @@ impl Copies {
         digest.update(own);
         if self.turn == Turn::Listing {
             // Entries are a multiple of eight bytes long.
-            for (word, at) in own.as_chunks::<8>().0.iter().zip((*done..).step_by(8)) {
-                let (index, inside) =
-                    (at.checked_div(array.entry_size())?, at % array.entry_size());
+            let (mut index, mut inside) =
+                (done.checked_div(array.entry_size())?, *done % array.entry_size());
+            for word in own.as_chunks::<8>().0 {
+                if inside == array.entry_size() {
+                    (index, inside) = (index + 1, 0);
+                }
                 if let Some(place) = self.entry.as_chunks_mut().0.get_mut(inside / 8) {
                     *place = *word;
                 }
-                if inside + 8 == GptEntry::SIZE && GptEntry::from_bytes(&self.entry).is_used() {
+                inside += 8;
+                if inside == GptEntry::SIZE && GptEntry::from_bytes(&self.entry).is_used() {
                     let entry = Entry::Gpt(GptEntry::from_bytes(&self.entry));
                     visit(&Partition { number: index as u32 + 1, sector_size, entry });
                 }

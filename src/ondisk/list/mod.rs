@@ -19,9 +19,8 @@
 //! ```
 //!
 //! It gives what `Disk` gives, unless the primary GPT is damaged: `Disk` then weighs more evidence.
-//! With no valid primary header, this trusts a valid backup at
-//! the end of the protective slot, or else in the last sector, though that may be left from an
-//! earlier use of the disk.
+//! With no valid primary header, this trusts a valid backup at the end of the protective slot, or
+//! else in the last sector, though that may be left from an earlier use of the disk.
 
 pub(crate) mod chain;
 mod gpt;

@@ -51,8 +51,8 @@ impl<E> Reader<E> {
         visit: &mut impl FnMut(&Partition),
     ) -> Option<Result<Listed, ListError<E>>> {
         let sector = matches!(read, Some(Ok(()))).then_some(sector);
-        if let Some(Err(error)) = read {
-            self.failure.get_or_insert(error);
+        if let (None, Some(Err(error))) = (&self.failure, read) {
+            self.failure = Some(error);
         }
         let mut listed = None;
         match &mut self.stage {

@@ -176,8 +176,11 @@ impl Walk {
         let bytes = sector.and_then(<[u8]>::first_chunk);
         let bytes = bytes.filter(|bytes| Ebr::from_bytes(bytes).has_signature() && lba != Lba(0));
         let site = Site::of(u64::MAX, size).at(self.head).followed_to(lba.saturating_offset(size));
-        let next = bytes.and_then(|bytes| Ebr::from_bytes(bytes).address_of_next(site));
-        let next = next.map(|offset| Sectors::within(offset, size).0);
+        let link = bytes.and_then(|bytes| {
+            let ebr = Ebr::from_bytes(bytes);
+            Some((ebr.address_of_next(site)?, ebr.next_slot().map_or(0, |slot| slot.sectors)))
+        });
+        let next = link.map(|(offset, _)| Sectors::within(offset, size).0);
         if self.trail.is_scouting() {
             self.trail.scouted(next);
             return Continue(());
@@ -190,7 +193,7 @@ impl Walk {
             (None, Some(bytes)) => bytes,
         };
         let span = Extent::new(lba, Sectors(self.span.into()));
-        self.span = Ebr::from_bytes(bytes).next_slot().map_or(0, |slot| slot.sectors);
+        self.span = link.map_or(0, |(_, sectors)| sectors);
         visit(RawEbr { span, container: self.container, bytes });
         let Some(next) = next else { return Break(None) };
         self.trail.pass(next);
