@@ -120,7 +120,7 @@ fn a_field_is_carved_out_of_padding_with_no_rust_edited() {
 }
 
 /// Prints the number and the start of each partition, by `Disk` and then by `list`.
-const LISTER: &str = r#"
+const LISTER: &str = r#"//! Lists a disk twice.
 fn main() {
     let bytes = std::fs::read(std::env::args().nth(1).unwrap()).unwrap();
     let print = |it: &diskschema::Partition| print!("{}@{} ", it.number(), it.start());
