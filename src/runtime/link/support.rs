@@ -164,11 +164,14 @@ pub fn until_zero<D: BlockIo + ?Sized, T: Wire>(
     Ok(Array { device, next: site, span, read })
 }
 
+/// A chain, unless its first record cannot be read.
+type Started<'d, D, R> = Result<Chain<'d, D, R>, LinkError<<D as BlockIo>::Error>>;
+
 /// The records of a chain before the first that passes `test`. It is absent if it is off the area.
 pub fn until_in_chain<'d, D: BlockIo + ?Sized, R: Record>(
-    chain: Result<Chain<'d, D, R>, LinkError<D::Error>>,
+    chain: Started<'d, D, R>,
     test: impl FnMut(&R, Site) -> Option<bool>,
-) -> Option<Result<Chain<'d, D, R>, LinkError<D::Error>>> {
+) -> Option<Started<'d, D, R>> {
     Some(in_area(chain)?.and_then(|chain| chain.until(test)))
 }
 
