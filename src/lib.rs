@@ -67,7 +67,7 @@ pub use self::{
 };
 #[cfg(feature = "alloc")]
 pub use self::{
-    disk::probe::VolumeInfo,
+    disk::probe::{InnerPartition, VolumeInfo},
     disk::volume::{Contents, Volume},
     inspect::search::{FoundPartition, Recovery, Search},
     inspect::{Code, Finding, HtmlPage, PartitionReport, Report, Severity},

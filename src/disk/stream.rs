@@ -25,6 +25,12 @@ impl<D: BlockIo> Disk<D> {
         Ok(PartitionStream::new(device, self.tables.partition(number)?))
     }
 
+    /// Opens a partition that a format lists as `Read + Seek`.
+    #[cfg(feature = "alloc")]
+    pub fn inner_stream(&self, partition: &super::probe::InnerPartition) -> PartitionStream<&D> {
+        PartitionStream { start: partition.offset, size: partition.size, ..self.stream() }
+    }
+
     /// Opens the whole disk as `Read + Seek`, as for a volume on a disk that has no table.
     pub fn stream(&self) -> PartitionStream<&D> {
         PartitionStream::whole(Device { inner: &self.device.inner, size: self.device.size })

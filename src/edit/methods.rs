@@ -13,6 +13,7 @@ use super::{
     change, choice, convert, everyday, format, grow, loader, repair, write,
 };
 use crate::block::{BlockIo, BlockWrite};
+use crate::disk::probe::InnerPartition;
 use crate::disk::{Disk, Error};
 use crate::ondisk::types::MbrType;
 
@@ -51,6 +52,22 @@ impl<D> Disk<D> {
 }
 
 impl<D: BlockIo> Disk<D> {
+    /// The partition that `text` means among those that formats list. `2.1` is the first inside
+    /// partition 2. Where the disk has no MBR or GPT, a plain number or a name is one too.
+    ///
+    /// It gives nothing where `text` is for [`choose_partition`](Self::choose_partition).
+    pub fn choose_inner_partition(&self, text: &str) -> Result<Option<InnerPartition>, EditError> {
+        let (holder, volume) = match choice::holder(text) {
+            _ if self.table().is_none() => (None, self.volume()?),
+            Some(number) if self.partitions_named(text).next().is_none() => {
+                (Some(number), self.partition_volume(number)?)
+            }
+            _ => return Ok(None),
+        };
+        let table = volume.filter(|it| it.partitions.is_some());
+        self.for_caller(table.map(|it| choice::choose_inner(&it, holder, text)).transpose())
+    }
+
     /// Starts to change the table that the disk has.
     pub fn edit(&self) -> Result<Editor, EditError> {
         self.editor(Editor::read(self.view()))

@@ -7,6 +7,7 @@ use crate::block::{Extent, SectorSize};
 use crate::container::Container;
 use crate::disk::probe::VolumeInfo;
 use crate::disk::view::View;
+use crate::disk::volume::inner::Lister;
 use crate::disk::volume::{Contents, contents};
 use crate::disk::{DiskId, Error, Partition, TableKind};
 
@@ -50,6 +51,9 @@ pub struct PartitionReport {
 
 pub(crate) fn of(view: View<'_>, containers: &[Container]) -> Result<Report, Error> {
     let (tables, survey) = (view.tables, contents::survey(view)?);
+    let mut lister = Lister::new(view);
+    let beside_table = survey.beside_table.as_ref();
+    let beside_table = beside_table.map(|(area, held)| lister.volume(&area.bytes, held));
     let mut report = Report {
         containers: containers.to_vec(),
         size: tables.size,
@@ -59,11 +63,11 @@ pub(crate) fn of(view: View<'_>, containers: &[Container]) -> Result<Report, Err
         partitions: Vec::new(),
         free_space: tables.free_space(),
         contents: Contents::Unknown,
-        volume: survey.beside_table.as_ref().and_then(|(_, held)| held.volume()),
+        volume: beside_table.transpose()?.flatten(),
         findings: findings::findings_of(view, &survey)?,
     };
     for (area, held) in survey.areas {
-        let (volume, contents) = (held.volume(), held.contents);
+        let (volume, contents) = (lister.volume(&area.bytes, &held)?, held.contents);
         match area.partition.cloned() {
             Some(partition) => {
                 report.partitions.push(PartitionReport { partition, contents, volume })

@@ -6,7 +6,7 @@ use serde::ser::{Serialize, SerializeStruct, Serializer};
 
 use super::report::{PartitionReport, Report};
 use crate::disk::Partition;
-use crate::disk::probe::VolumeInfo;
+use crate::disk::probe::{InnerPartition, VolumeInfo};
 use crate::disk::volume::{Contents, Volume};
 use crate::runtime::record::serialize::Text;
 
@@ -111,6 +111,20 @@ impl Serialize for VolumeInfo {
             "uuid": self.uuid,
             "label": self.label,
             "size": self.size,
+            "partitions": self.partitions,
+        })
+    }
+}
+
+impl Serialize for InnerPartition {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        object!(serializer, "InnerPartition" {
+            "number": self.number,
+            "offset": self.offset,
+            "size": self.size,
+            "type": self.type_name,
+            "name": self.name,
+            "volume": self.volume,
         })
     }
 }

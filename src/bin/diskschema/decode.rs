@@ -12,7 +12,7 @@ use diskschema::{Container, Error, Image, ImageError};
 
 use crate::arguments::Decode;
 use crate::failure::{About, Failure};
-use crate::input::{Images, Input};
+use crate::input::{self, Images, Input};
 use crate::output::Output;
 use crate::schema::load;
 use crate::{Outcome, read};
@@ -64,9 +64,7 @@ fn dump<'s>(images: Images, arguments: &Decode, subject: Subject<'s>) -> Result<
         let disk = image.and_then(|image| images.disk(image)).about(path)?;
         let mut area = Site::new(disk.device()).with_sector_size(disk.sector_size());
         if let Some(text) = &arguments.partition {
-            let number = disk.choose_partition(text).about(path)?;
-            area =
-                area.within(disk.partition(number).about(path)?.extent().bytes(disk.sector_size()));
+            area = area.within(input::partition(&disk, text, path)?);
         }
         dump_in(disk.device(), area, arguments, subject)
     };

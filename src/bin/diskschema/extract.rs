@@ -6,6 +6,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use diskschema::block::{BlockIo, NewFile, SparseWriter};
+use diskschema::record::Escaped;
 use diskschema::{Code, Disk};
 
 use crate::arguments::Extract;
@@ -20,10 +21,8 @@ pub fn run(
 ) -> Result<Outcome, Failure> {
     let modified = || image.metadata().ok().filter(|it| it.is_file())?.modified().ok();
     let (opened, disk) = (modified(), images.open(image)?);
-    let partition =
-        partition.as_ref().map(|text| disk.choose_partition(text)).transpose().about(image)?;
     let wanted = match partition {
-        Some(number) => bytes_of(images, &disk, number, image)?,
+        Some(text) => bytes_of(images, &disk, text, image)?,
         None => 0..disk.size(),
     };
     let present = wanted.start.min(disk.size())..wanted.end.min(disk.size());
@@ -68,7 +67,9 @@ pub fn run(
         });
         copied?.and_then(|()| new.finish(writer.finish()?)).about(output)?;
     }
-    if let Some(number) = partition.filter(|_| length < size) {
+    if let Some(text) = partition.as_ref().filter(|_| length < size) {
+        let number =
+            disk.choose_partition(text).map_or(Escaped(text).to_string(), |it| it.to_string());
         let cut = format!(
             "the image ends within partition {number}: the output has {length} of its {size} bytes"
         );
@@ -96,14 +97,14 @@ fn confirm(
 fn bytes_of(
     images: Images,
     disk: &Disk<Input>,
-    number: u32,
+    text: &str,
     image: &Path,
 ) -> Result<Range<u64>, Failure> {
     let findings =
         if images.sector_size.is_none() { disk.findings().unwrap_or_default() } else { Vec::new() };
     match findings.iter().find(|finding| finding.code == Code::SectorSizeMismatch) {
         Some(mismatch) => Err(Failure::about(image, &mismatch.message)),
-        None => Ok(disk.partition(number).about(image)?.extent().bytes(disk.sector_size())),
+        None => input::partition(disk, text, image),
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, IsTerminal, Read};
+use std::ops::Range;
 use std::path::Path;
 use std::sync::OnceLock;
 
@@ -103,6 +104,15 @@ impl Images {
             None => Ok(disk),
         }
     }
+}
+
+/// The bytes of the partition that `text` means, whatever table lists it.
+pub fn partition(disk: &Disk<Input>, text: &str, path: &Path) -> Result<Range<u64>, Failure> {
+    if let Some(inner) = disk.choose_inner_partition(text).about(path)? {
+        return Ok(inner.bytes());
+    }
+    let number = disk.choose_partition(text).about(path)?;
+    Ok(disk.partition(number).about(path)?.extent().bytes(disk.sector_size()))
 }
 
 /// Reads and checks all of an image's containers.

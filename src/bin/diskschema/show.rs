@@ -6,14 +6,25 @@ use std::path::Path;
 use anstyle::Style;
 use diskschema::block::HumanSize;
 use diskschema::record::Escaped;
-use diskschema::{Contents, Extent, PartitionReport, Report, Volume, VolumeInfo};
+use diskschema::{Contents, Extent, InnerPartition, PartitionReport, Report, Volume, VolumeInfo};
 
-use crate::columns::{self, Align::Left, Align::Right};
+use crate::columns::{self, Align, Align::Left, Align::Right};
 use crate::map;
 use crate::output::Output;
 
 /// Smaller gaps come from alignment, and would only clutter the table.
 const SMALLEST_FREE: u64 = 1 << 20;
+
+const PARTITION_COLUMNS: [(&str, Align); 8] = [
+    ("#", Right),
+    ("Start", Right),
+    ("End", Right),
+    ("Size", Right),
+    ("Type", Left),
+    ("Name", Left),
+    ("Boot", Left),
+    ("Contents", Left),
+];
 
 pub fn page(path: &Path, report: &Report, out: &mut Output) -> io::Result<()> {
     let name = out.paint(Style::new().bold(), Escaped(path.display()));
@@ -28,8 +39,12 @@ pub fn page(path: &Path, report: &Report, out: &mut Output) -> io::Result<()> {
         write!(out, ", in {}", containers.join(" in "))?;
     }
     writeln!(out)?;
+    let whole = inner_rows(&report.volume, None, report);
     if report.table.is_some() {
         partitions(report, out)?;
+    } else if !whole.is_empty() {
+        writeln!(out)?;
+        columns::print(PARTITION_COLUMNS, &whole, out)?;
     }
     volumes(report, out)?;
     if !report.findings.is_empty() {
@@ -67,17 +82,42 @@ fn partitions(report: &Report, out: &mut Output) -> io::Result<()> {
         ];
         (map::style(number(part)), cells)
     };
-    let columns = [
-        ("#", Right),
-        ("Start", Right),
-        ("End", Right),
-        ("Size", Right),
-        ("Type", Left),
-        ("Name", Left),
-        ("Boot", Left),
-        ("Contents", Left),
-    ];
-    columns::print(columns, &parts.iter().map(row).collect::<Vec<_>>(), out)
+    let with_inner = |part: &(Option<&PartitionReport>, Extent)| {
+        let inner = part.0.map(|it| inner_rows(&it.volume, number(part.0), report));
+        [row(part)].into_iter().chain(inner.unwrap_or_default())
+    };
+    columns::print(PARTITION_COLUMNS, &parts.iter().flat_map(with_inner).collect::<Vec<_>>(), out)
+}
+
+/// The partitions that `volume` lists, in the colour of their holder.
+fn inner_rows(
+    volume: &Option<VolumeInfo>,
+    holder: Option<u32>,
+    report: &Report,
+) -> Vec<(Style, [String; 8])> {
+    let sector = |byte: u64| (byte / report.sector_size.bytes()).to_string();
+    let row = |(path, it): (String, &InnerPartition)| {
+        let cells = [
+            Some(path),
+            Some(sector(it.offset)),
+            Some(it.bytes().next_back().map_or("-".into(), sector)),
+            Some(HumanSize(it.size).to_string()),
+            escaped(&it.type_name),
+            escaped(&it.name),
+            None,
+            it.volume.as_ref().map(|volume| Escaped(volume.name).to_string()),
+        ];
+        (style(holder), cells.map(Option::unwrap_or_default))
+    };
+    volume.iter().flat_map(|volume| volume.all_partitions(holder)).map(row).collect()
+}
+
+fn style(number: Option<u32>) -> Style {
+    number.map_or(Style::new(), |_| map::style(number))
+}
+
+fn escaped(text: &Option<String>) -> Option<String> {
+    text.as_ref().map(|text| Escaped(text).to_string())
 }
 
 fn contents(partition: &PartitionReport) -> Option<String> {
@@ -88,11 +128,9 @@ fn contents(partition: &PartitionReport) -> Option<String> {
 }
 
 fn volumes(report: &Report, out: &mut Output) -> io::Result<()> {
-    let row = |(number, volume, contents): (Option<u32>, &Option<VolumeInfo>, &Contents)| {
-        let (volume, fat) = (volume.as_ref()?, contents.fat());
-        let escaped = |text: &Option<String>| text.as_ref().map(|text| Escaped(text).to_string());
+    let cells = |path: Option<String>, volume: &VolumeInfo, fat: Option<&Volume>| {
         let cells = [
-            number.map(|number| number.to_string()),
+            path,
             Some(Escaped(volume.name).to_string()),
             escaped(&volume.label),
             escaped(&volume.uuid),
@@ -101,18 +139,23 @@ fn volumes(report: &Report, out: &mut Output) -> io::Result<()> {
                 .map(|it| format!("{} of {}", it.clusters(), HumanSize(it.cluster_size().into()))),
             fat.map(|fat| if fat.is_dirty() { "dirty" } else { "clean" }.into()),
         ];
-        Some((
-            number.map_or(Style::new(), |_| map::style(number)),
-            cells.map(Option::unwrap_or_default),
-        ))
+        cells.map(Option::unwrap_or_default)
     };
     let partitions =
         report.partitions.iter().map(|it| (Some(it.partition.number()), &it.volume, &it.contents));
-    let rows: Vec<_> = [(None, &report.volume, &report.contents)]
-        .into_iter()
-        .chain(partitions)
-        .filter_map(row)
-        .collect();
+    let mut rows = Vec::new();
+    for (number, volume, contents) in
+        [(None, &report.volume, &report.contents)].into_iter().chain(partitions)
+    {
+        let Some(volume) = volume else { continue };
+        rows.push((style(number), cells(number.map(|it| it.to_string()), volume, contents.fat())));
+        // The numbers of a table beside an MBR or a GPT would be taken for that one's.
+        if number.is_some() || report.table.is_none() {
+            rows.extend(volume.all_partitions(number).into_iter().filter_map(|(path, it)| {
+                Some((style(number), cells(Some(path), it.volume.as_ref()?, None)))
+            }));
+        }
+    }
     if rows.is_empty() {
         return Ok(());
     }

@@ -1,6 +1,7 @@
 //! Recognises the declared formats in an area. No line here names one.
 
 mod info;
+pub(crate) mod partitions;
 pub(crate) mod signatures;
 mod text;
 mod window;
@@ -8,7 +9,7 @@ mod window;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-pub use info::VolumeInfo;
+pub use info::{InnerPartition, VolumeInfo};
 use window::Window;
 
 use crate::block::BlockIo;
@@ -59,6 +60,11 @@ impl Recognised {
 
     pub fn is_table(&self) -> bool {
         self.info.usage == Usage::Table
+    }
+
+    /// The block that lists its partitions. Any later one is a copy of that table.
+    pub fn listing_block(&self) -> Option<&'static Format<'static>> {
+        self.blocks.iter().copied().find(|block| !block.partitions.is_empty())
     }
 
     /// Whether it is marked in the first `length` bytes of its area.

@@ -1,4 +1,4 @@
-//! A format's label and UUID as text.
+//! A format's label and UUID as text, and the types and names of its partitions.
 
 use alloc::format;
 use alloc::string::{String, ToString};
@@ -10,7 +10,8 @@ use uuid::Uuid;
 use crate::codegen::program::Encoding;
 use crate::ondisk::fat::Serial;
 use crate::runtime::record::area::Frame;
-use crate::runtime::record::expression::Expression;
+use crate::runtime::record::expression::{Bytes, Expression};
+use crate::runtime::record::layout::{Kind, Member, Shown};
 use crate::runtime::record::place::ByteOrder;
 use crate::runtime::record::{CodePage, Format, utf16};
 
@@ -27,7 +28,7 @@ enum Part {
 pub fn label(format: &Format<'_>, frame: Frame<'_>) -> Option<String> {
     // They are joined as UTF-16, since one may end in the middle of a surrogate pair.
     let parts = format.label.iter().filter_map(|(value, encoding)| {
-        bytes(value, *encoding, frame).map(|(bytes, encoding)| units(&bytes, encoding))
+        bytes(value, *encoding, frame, None).map(|(bytes, encoding)| units(&bytes, encoding))
     });
     let label: String = utf16::chars(parts.flatten()).collect();
     Some(label.trim_end().to_string()).filter(|label| !label.is_empty())
@@ -61,7 +62,7 @@ fn part(value: &Expression<'_>, encoding: Encoding, frame: Frame<'_>) -> Option<
     if let Encoding::Number(size) = encoding {
         return Some(Part::Number(value.number(frame)?.into(), size.into()));
     }
-    let (bytes, encoding) = bytes(value, encoding, frame)?;
+    let (bytes, encoding) = bytes(value, encoding, frame, None)?;
     Some(match (encoding, <[u8; 16]>::try_from(&bytes[..])) {
         (Encoding::Guid(Some(false)), Ok(guid)) => {
             Part::Number(Uuid::from_bytes_le(guid).as_u128(), 16)
@@ -81,13 +82,34 @@ fn part(value: &Expression<'_>, encoding: Encoding, frame: Frame<'_>) -> Option<
     })
 }
 
+/// The type or the name of the partition that `element` describes. A blank one is none.
+pub fn shown(shown: &Shown<'_>, frame: Frame<'_>, element: Option<&Bytes>) -> Option<String> {
+    let named = |value, plain: String| match shown.names {
+        Kind::Enum(members) => Member::find(members, value).map_or(plain, |it| it.display.into()),
+        _ => plain,
+    };
+    if let Encoding::Number(_) = shown.encoding {
+        let number = shown.value.number_for(frame, element)?;
+        return Some(named(number.into(), number.to_string()));
+    }
+    let (bytes, encoding) = bytes(&shown.value, shown.encoding, frame, element)?;
+    if let Encoding::Guid(is_big) = encoding {
+        let read = if is_big == Some(true) { Uuid::from_bytes } else { Uuid::from_bytes_le };
+        let guid = read(bytes.try_into().ok()?);
+        return Some(named(guid.as_u128(), guid.to_string()));
+    }
+    let text: String = utf16::chars(units(&bytes, encoding).into_iter()).collect();
+    Some(text.trim_end().to_string()).filter(|text| !text.is_empty())
+}
+
 /// Its bytes, and `encoding` with the byte order that their record chose.
 fn bytes(
     value: &Expression<'_>,
     encoding: Encoding,
     frame: Frame<'_>,
+    element: Option<&Bytes>,
 ) -> Option<(Vec<u8>, Encoding)> {
-    let place = value.bytes_for(frame, None)?;
+    let place = value.bytes_for(frame, element)?;
     let encoding = match encoding {
         Encoding::Guid(None) => Encoding::Guid(Some(place.is_big)),
         Encoding::Utf16(None) => Encoding::Utf16(Some(place.is_big)),

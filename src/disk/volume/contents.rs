@@ -19,6 +19,8 @@ use crate::runtime::record::Usage;
 pub(crate) const MAX_VOLUMES: usize = 4096;
 /// The most bytes of root directory that they search, in all volumes together.
 pub(crate) const MAX_ROOTS_SIZE: u64 = 64 << 20;
+/// The most that they search in a partition that a format lists.
+const INNER_ROOT_SIZE: u64 = 64 << 10;
 
 /// What a partition holds, or a disk that has no table.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -193,6 +195,21 @@ pub(crate) fn beside_table(view: View<'_>) -> Result<Held, Error> {
         formats.retain(|format| !format.signatures.iter().all(is_inner));
     }
     Ok(Held { formats, ..Held::NOTHING })
+}
+
+/// What a partition of a table in `holder` holds. One that starts with its table does not hold that.
+pub(crate) fn inside(
+    view: View<'_>,
+    holder: &Range<u64>,
+    bytes: Range<u64>,
+) -> Result<Held, Error> {
+    let area = Area { partition: None, bytes: bytes.start..bytes.end.min(holder.end) };
+    if area.bytes.is_empty() {
+        return Ok(Held::NOTHING);
+    }
+    let mut formats = view.probe(area.bytes.clone())?;
+    formats.retain(|it| bytes.start > holder.start || it.listing_block().is_none());
+    Ok(Held { contents: contents(view, &area, &formats, &mut { INNER_ROOT_SIZE })?, formats })
 }
 
 fn examine(view: View<'_>, area: &Area<'_>, budget: &mut u64) -> Result<Held, Error> {

@@ -2,10 +2,13 @@
 
 pub(crate) mod contents;
 pub(crate) mod fat;
+pub(crate) mod inner;
 pub(crate) mod records;
 
+use contents::Area;
 pub use contents::Contents;
 pub use fat::Volume;
+use inner::Lister;
 
 use crate::block::BlockIo;
 use crate::disk::probe::VolumeInfo;
@@ -28,7 +31,7 @@ impl<D: BlockIo> Disk<D> {
         let view = self.view();
         let held = contents::bare_area(view)
             .map_or_else(|| contents::beside_table(view), |area| contents::of(view, &area));
-        Ok(held?.volume())
+        Lister::new(view).volume(&(0..self.size()), &held?)
     }
 
     /// The volume in a partition, in any format that is known.
@@ -39,6 +42,7 @@ impl<D: BlockIo> Disk<D> {
     /// # Ok::<(), diskschema::Error>(())
     /// ```
     pub fn partition_volume(&self, number: u32) -> Result<Option<VolumeInfo>, Error> {
-        Ok(contents::by_number(self.view(), Some(number))?.volume())
+        let (view, area) = (self.view(), Area::of(self.partition(number)?));
+        Lister::new(view).volume(&area.bytes, &contents::of(view, &area)?)
     }
 }

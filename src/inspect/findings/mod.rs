@@ -20,6 +20,7 @@ mod finding;
 mod formats;
 mod gpt;
 mod gpt_copies;
+mod inner;
 mod mbr;
 mod partitions;
 mod skipped;
@@ -76,6 +77,7 @@ pub(crate) fn audit(view: View<'_>, survey: &Survey<'_>) -> Result<Vec<Fault>, E
         for (area, held) in survey.areas.iter().chain(&survey.beside_table) {
             audit.formats(area, held)?;
         }
+        audit.inner_partitions(survey)?;
     }
     audit.faults.sort_by_cached_key(|it| Severity::Error as u64 - it.code.severity() as u64);
     Ok(audit.faults)

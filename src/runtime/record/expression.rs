@@ -101,7 +101,6 @@ impl Expression<'_> {
 #[cfg(feature = "disk")]
 impl super::layout::Partitions<'_> {
     /// Visits each element that is a partition, among the first [`MAX_CHAIN`].
-    #[allow(dead_code, reason = "nothing lists the partitions of a format yet")]
     pub(crate) fn each(&self, frame: Frame<'_>, mut visit: impl FnMut(&Bytes)) -> Option<()> {
         let list = self.list.bytes_for(frame, None)?;
         let mut visit = |element: Bytes| {

@@ -2,6 +2,7 @@
 
 mod fixtures;
 pub mod formats;
+mod inner;
 mod labels;
 mod library;
 mod partitions;

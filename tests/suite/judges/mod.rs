@@ -5,6 +5,7 @@ mod everyday;
 mod examples;
 mod firmware;
 mod formats;
+mod inner;
 mod others;
 mod tables;
 mod volumes;

@@ -24,7 +24,7 @@ pub fn make<D: BlockIo>(
     left: &mut Vec<Finding>,
 ) -> Result<Plan, Failure> {
     let image = &edit.target().image;
-    let choose = |text: &String| disk.choose_partition(text).about(image);
+    let choose = |text: &String| editable(disk, text, image);
     let chosen = |text: &Option<String>| text.as_ref().map(choose).transpose();
     let mut subject = image;
     let plan = match edit {
@@ -138,6 +138,15 @@ fn change<D>(
         .given(asked.attrs.map(|new| GptAttributes::from_bits(new.to_bits() | kept)), C::attributes)
         .given(asked.label.as_ref(), C::label)
         .given(asked.serial, C::serial))
+}
+
+/// The number of the partition that `text` means, which must be the MBR's or the GPT's.
+fn editable<D: BlockIo>(disk: &Disk<D>, text: &str, image: &Path) -> Result<u32, Failure> {
+    if disk.choose_inner_partition(text).about(image)?.is_some() {
+        let why = "can only be read, since no MBR or GPT lists it; use its table's own tools";
+        return Err(Failure::about(image, format!("partition {} {why}", Escaped(text))));
+    }
+    disk.choose_partition(text).about(image)
 }
 
 /// Reads `P` or `P:TYPE`. A name may have a colon too.

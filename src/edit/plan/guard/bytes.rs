@@ -93,7 +93,7 @@ fn picked<'s>(
 }
 
 /// Narrows whole sectors to the bytes that differ. In an area that is erased, all count.
-fn changed(effect: &Effect<'_>, written: &Ranges) -> Result<Ranges, Error> {
+pub fn changed(effect: &Effect<'_>, written: &Ranges) -> Result<Ranges, Error> {
     let mut same = Vec::new();
     each_sector(effect, &written.without(effect.intent.scope.area().cloned()), |lba, old, new| {
         same.extend(picked(effect.before.tables.offset(lba), old, new, |old, new| old == new));

@@ -13,6 +13,7 @@ mod doubts;
 mod effect;
 mod findings;
 mod gained;
+mod inner;
 mod intent;
 mod partitions;
 mod ranges;
@@ -64,6 +65,7 @@ pub(super) fn judge(
         partitions::judge(&effect, &mut verdict)?;
         gained::judge(&effect, &mut verdict)?;
         bytes::judge(&effect, &mut verdict)?;
+        inner::judge(&effect, &mut verdict)?;
         signatures::left(&effect, &mut verdict)?;
         findings::judge(&effect, &mut verdict)?;
     }
