@@ -158,6 +158,41 @@ pub enum Node {
     If(Expr, Expr, Expr),
 }
 
+impl Node {
+    pub fn operands(&self) -> impl Iterator<Item = &Expr> {
+        let (a, b, c) = match self {
+            Self::Constant(_)
+            | Self::Nothing
+            | Self::Record(_)
+            | Self::SectorSize
+            | Self::End
+            | Self::Origin => (None, None, None),
+            Self::Here(a)
+            | Self::Head(a)
+            | Self::Index(a)
+            | Self::Given(a, _)
+            | Self::Length(a)
+            | Self::Field(a, ..)
+            | Self::Case(a, ..)
+            | Self::Value(a, ..)
+            | Self::Link(a, ..)
+            | Self::Start(a)
+            | Self::Load(a)
+            | Self::Convert(a)
+            | Self::Not(a)
+            | Self::Has(a)
+            | Self::In(a, _)
+            | Self::Matches(a, _) => (Some(a), None, None),
+            Self::Element(a, b)
+            | Self::First(a, b)
+            | Self::Binary(_, a, b, _)
+            | Self::Same(a, b) => (Some(a), Some(b), None),
+            Self::If(a, b, c) => (Some(a), Some(b), Some(c)),
+        };
+        [a, b, c].into_iter().flatten()
+    }
+}
+
 impl Link {
     pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
         [Some(&self.at), self.count.as_ref(), self.stride.as_ref(), self.condition.as_ref()]

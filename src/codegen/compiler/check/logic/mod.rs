@@ -100,7 +100,7 @@ fn subject(
             subject(resolver, &resolver.link(*id, *index)?.at, 0)
         }
         Node::First(all, _) => subject(resolver, all, depth),
-        node => typed::operands(node).find_map(|operand| subject(resolver, operand, depth)),
+        node => node.operands().find_map(|operand| subject(resolver, operand, depth)),
     }
 }
 

@@ -5,7 +5,6 @@ use super::super::super::limits;
 use super::super::super::model::{ByteOrder, Expr, ItemId, Needs, Node, Ty, Type};
 use super::super::super::syntax;
 use super::resolver::{Resolver, Typed};
-use super::typed::operands;
 
 pub fn check(
     resolver: &mut Resolver<'_, '_, '_, '_>,
@@ -55,5 +54,5 @@ fn depends_on_order(resolver: &Resolver<'_, '_, '_, '_>, expr: &Expr) -> bool {
         }
         _ => false,
     };
-    is_own || operands(&expr.node).any(|operand| depends_on_order(resolver, operand))
+    is_own || expr.node.operands().any(|operand| depends_on_order(resolver, operand))
 }

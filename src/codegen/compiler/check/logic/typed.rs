@@ -7,38 +7,6 @@ use super::super::super::source::Span;
 
 pub const ANY: Ty = Ty::Unsigned(0, u64::MAX);
 
-pub fn operands(node: &Node) -> impl Iterator<Item = &Expr> {
-    let (a, b, c) = match node {
-        Node::Constant(_)
-        | Node::Nothing
-        | Node::Record(_)
-        | Node::SectorSize
-        | Node::End
-        | Node::Origin => (None, None, None),
-        Node::Here(a)
-        | Node::Head(a)
-        | Node::Index(a)
-        | Node::Given(a, _)
-        | Node::Length(a)
-        | Node::Field(a, ..)
-        | Node::Case(a, ..)
-        | Node::Value(a, ..)
-        | Node::Link(a, ..)
-        | Node::Start(a)
-        | Node::Load(a)
-        | Node::Convert(a)
-        | Node::Not(a)
-        | Node::Has(a)
-        | Node::In(a, _)
-        | Node::Matches(a, _) => (Some(a), None, None),
-        Node::Element(a, b) | Node::First(a, b) | Node::Binary(_, a, b, _) | Node::Same(a, b) => {
-            (Some(a), Some(b), None)
-        }
-        Node::If(a, b, c) => (Some(a), Some(b), Some(c)),
-    };
-    [a, b, c].into_iter().flatten()
-}
-
 impl Expr {
     /// With all that it has from its operands.
     pub(super) fn new(node: Node, ty: Ty) -> Self {
@@ -51,7 +19,7 @@ impl Expr {
             is_placed: false,
             weight,
         };
-        for operand in operands(&node) {
+        for operand in node.operands() {
             expr = expr.using(operand);
         }
         *expr.node = node;
