@@ -4,7 +4,9 @@ use std::ops::RangeInclusive;
 
 use super::header::Header;
 use super::spelling::{self, label, order, signed, unsigned};
-use crate::codegen::compiler::model::{Expr, ItemId, Link, Name, Node, Place, Ty, Type, Variant};
+use crate::codegen::compiler::model::{
+    self, ByteOrder, Expr, Field, ItemId, Link, Model, Name, Node, Place, Ty, Type, Until, Variant,
+};
 use crate::codegen::compiler::syntax::symbol;
 use crate::codegen::program::{Operator, Shape};
 
@@ -19,6 +21,24 @@ pub struct Writer<'w, 'm, 's> {
 /// The function that computes a value, or the place of a link's target.
 pub fn evaluator(out: &Header<'_, '_>, id: ItemId, name: &Name) -> String {
     format!("ds_eval_{}_{}", out.prefix(id), label(name))
+}
+
+/// The function that gives a link's target, if that is in the area.
+pub fn reacher(out: &Header<'_, '_>, id: ItemId, link: &Link) -> String {
+    format!("ds_reach_{}_{}", out.prefix(id), label(&link.element.label))
+}
+
+/// The function that gives a record the byte order that its `big if` chooses.
+pub fn orderer(out: &Header<'_, '_>, id: ItemId) -> String {
+    format!("ds_order_{}", out.prefix(id))
+}
+
+/// The record `id` in these `bytes`, as its functions take `self`: with its order chosen.
+pub fn ordered(out: &Header<'_, '_>, id: ItemId, bytes: String) -> String {
+    match out.model.record(id).has_order_test && bytes != "self" {
+        true => format!("{}(run, {bytes})", orderer(out, id)),
+        false => bytes,
+    }
 }
 
 impl<'w, 'm, 's> Writer<'w, 'm, 's> {
@@ -39,14 +59,15 @@ impl<'w, 'm, 's> Writer<'w, 'm, 's> {
             Node::Record(depth) => record(self.depth - depth),
             Node::SectorSize => "run->site->sector_size".into(),
             Node::End => "run->site->end".into(),
-            Node::Origin | Node::Index(_) | Node::Given(..) | Node::Length(_) => {
-                self.out.refuse(self.owner);
-                String::new()
-            }
+            Node::Origin => "run->origin".into(),
+            Node::Index(record) => format!("{}.index", self.value(record)),
+            Node::Given(record, slot) => format!("ds_given(run, {}, {slot})", self.value(record)),
+            Node::Length(all) => self.length(all),
             Node::Here(record) => format!("{}.at", self.value(record)),
             Node::Head(record) => format!("{}.head", self.value(record)),
             Node::Field(record, id, index) => {
-                part(&self.value(record), &model.record(*id).fields[*index].place)
+                let field = &model.record(*id).fields[*index];
+                held(model, field, part(&self.record(record, *id), &field.place))
             }
             Node::Case(record, id, index, case) => {
                 let field = &model.record(*id).fields[*index];
@@ -56,30 +77,33 @@ impl<'w, 'm, 's> Writer<'w, 'm, 's> {
                 let body = format!(
                     "return ds_only_if(run, {}, {});",
                     self.is_case("it", variant, *case),
-                    part("it", &field.place)
+                    held(model, &variant.cases[*case].field, part("it", &field.place))
                 );
                 format!(
                     "{}(run, {})",
                     self.helper("ds_ref", "ds_run *run, ds_ref it", &[body]),
-                    self.value(record)
+                    self.record(record, *id)
                 )
             }
             Node::Value(record, id, index) => {
                 format!(
                     "{}(run, {})",
                     evaluator(self.out, *id, &model.record(*id).logic.values[*index].label),
-                    self.value(record)
+                    self.record(record, *id)
                 )
             }
             Node::Link(record, id, index) => {
-                let record = self.value(record);
-                self.target(&record, *id, &model.record(*id).logic.links[*index])
+                let target = reacher(self.out, *id, &model.record(*id).logic.links[*index]);
+                format!("{target}(run, {})", self.record(record, *id))
             }
             Node::Element(array, index) => {
                 format!("ds_element(run, {}, {})", self.array(array, expr), self.value(index))
             }
-            Node::Start(chain) => self.value(chain),
-            Node::First(all, test) => self.first(all, test, expr),
+            Node::Start(chain) => format!("ds_started(run, {})", self.value(chain)),
+            Node::First(all, test) => {
+                let (list, next) = (self.array(all, expr), self.next(&all.ty));
+                self.search("ds_found", &list, &next, |it| it.value(test))
+            }
             Node::Load(field) => self.loaded(field, &expr.ty),
             Node::Convert(number) if expr.ty == Ty::Signed => {
                 format!("ds_with_sign(run, false, {})", self.value(number))
@@ -94,7 +118,7 @@ impl<'w, 'm, 's> Writer<'w, 'm, 's> {
                     format!("(void){};", self.value(value)),
                     "return ds_settle(run);".into(),
                 ];
-                self.scoped("bool", &body)
+                self.scoped("bool", None, &body)
             }
             Node::Binary(operator, a, b, can_fail) => self.binary(*operator, a, b, *can_fail),
             Node::In(number, ranges) => {
@@ -106,7 +130,15 @@ impl<'w, 'm, 's> Writer<'w, 'm, 's> {
                     Ty::Stored(ty, _) => model.size_of(ty).to_string(),
                     _ => "it.count * it.stride".into(),
                 };
-                let body = format!("return {};", matches("it", &size, patterns));
+                let big: Vec<_> = match field.ty {
+                    Ty::Stored(Type::Utf16 { .. }, ByteOrder::Chosen)
+                    | Ty::Linked(Type::Utf16 { .. }, ByteOrder::Chosen, _) => patterns
+                        .iter()
+                        .map(|(units, fill)| (model::swapped(units), *fill))
+                        .collect(),
+                    _ => patterns.clone(),
+                };
+                let body = format!("return {};", matches("it", &size, patterns, &big));
                 format!(
                     "{}(run, {})",
                     self.helper("bool", "ds_run *run, ds_ref it", &[body]),
@@ -174,22 +206,24 @@ impl<'w, 'm, 's> Writer<'w, 'm, 's> {
         self.out.helper(self.owner, result, parameters, body)
     }
 
-    /// Calls a new helper that sees all the records that are in hand.
-    fn scoped(&mut self, result: &str, body: &[String]) -> String {
+    /// Calls a new helper that sees all the records that are in hand, and perhaps a `list`.
+    fn scoped(&mut self, result: &str, list: Option<&str>, body: &[String]) -> String {
         let records: Vec<_> = (0..=self.depth).map(record).collect();
         let unused = records.iter().map(|name| format!("(void){name};"));
         let body: Vec<_> = unused.chain(body.iter().cloned()).collect();
-        let name = self.helper(
-            result,
-            &format!("ds_run *run, ds_ref {}", records.join(", ds_ref ")),
-            &body,
-        );
-        format!("{name}(run, {})", records.join(", "))
+        let (parameter, argument) =
+            list.map(|list| (", ds_ref list", format!(", {list}"))).unwrap_or_default();
+        let parameters = format!("ds_run *run, ds_ref {}{parameter}", records.join(", ds_ref "));
+        format!(
+            "{}(run, {}{argument})",
+            self.helper(result, &parameters, &body),
+            records.join(", ")
+        )
     }
 
-    fn target(&self, holder: &str, id: ItemId, link: &Link) -> String {
-        let place = evaluator(self.out, id, &link.element.label);
-        format!("ds_inside(run, {place}(run, {holder}), {})", link.element.place.size)
+    fn record(&mut self, record: &Expr, id: ItemId) -> String {
+        let bytes = self.value(record);
+        ordered(self.out, id, bytes)
     }
 
     fn size(&self, expr: &Expr) -> usize {
@@ -206,38 +240,78 @@ impl<'w, 'm, 's> Writer<'w, 'm, 's> {
         }
     }
 
-    fn first(&mut self, all: &Expr, test: &Expr, found: &Expr) -> String {
-        let (each, start) = (record(self.depth + 1), self.array(all, found));
+    /// The function by which a list of this type goes on, if it is a chain.
+    fn next(&self, list: &Ty) -> String {
+        let &Ty::Chain(id, next) = list else { return "NULL".into() };
+        reacher(self.out, id, &self.out.model.record(id).logic.links[next])
+    }
+
+    /// Walks a list up to an element that passes `test`. `result` makes something of the walk.
+    fn search(
+        &mut self,
+        result: &str,
+        list: &str,
+        next: &str,
+        test: impl FnOnce(&mut Self) -> String,
+    ) -> String {
         self.depth += 1;
-        let take = format!("    if (ds_holds(run, {})) return {each};", self.value(test));
+        let (each, test) = (record(self.depth), test(self));
         self.depth -= 1;
-        let mut body = match all.ty {
-            Ty::Chain(id, next) => {
-                let links = &self.out.model.record(id).logic.links;
-                debug_assert_eq!(links[next].shape, Shape::Next);
-                vec![
-                    format!("ds_ref {each} = {start};"),
-                    "uint64_t marker = 0;".into(),
-                    "for (uint32_t count = 1; count <= DS_MAX_CHAIN && !run->nothing; count++) {"
-                        .into(),
-                    take,
-                    "    /* A loop comes back to a marker that moves less and less often. */"
-                        .into(),
-                    format!("    if ((count & (count - 1)) == 0) marker = {each}.at;"),
-                    format!("    {each} = {};", self.target(&each, id, &links[next])),
-                    format!("    if ({each}.at == marker) break;"),
-                ]
+        let body = [
+            format!("ds_walk walk = ds_walk_along(list, {next});"),
+            "while (ds_advance(run, &walk)) {".into(),
+            format!("    ds_ref {each} = walk.each;"),
+            format!("    (void){each};"),
+            format!("    walk.is_found = ds_holds(run, {test});"),
+            "}".into(),
+            format!("return {result}(run, &walk);"),
+        ];
+        self.scoped("ds_ref", Some(list), &body)
+    }
+
+    fn before_zero(&mut self, list: &str, size: usize) -> String {
+        self.search("ds_before", list, "NULL", |it| {
+            format!("ds_matches(run, {}, {size}, \"\", 0, 0)", record(it.depth))
+        })
+    }
+
+    /// The variable `target`, as each `until` of its link leaves it.
+    pub fn ends(&mut self, link: &Link) -> Vec<String> {
+        let model = self.out.model;
+        if let Some(Until::Zero) = link.until {
+            return vec![self.before_zero("target", link.element.place.size)];
+        }
+        let next = model.next_of(link).map(|(id, next)| reacher(self.out, id, next));
+        let end = |test| {
+            if link.shape != Shape::Next {
+                let next = next.as_deref().unwrap_or("NULL");
+                return self.search("ds_before", "target", next, |it| it.value(test));
             }
-            _ => vec![
-                format!("ds_ref all = {start};"),
-                "if (all.is_linked && all.count > DS_MAX_CHAIN) all.count = DS_MAX_CHAIN;".into(),
-                "for (uint64_t index = 0; index < all.count && !run->nothing; index++) {".into(),
-                format!("    ds_ref {each} = ds_element(run, all, index);"),
-                take,
-            ],
+            // A chain's own link leads to one record, which is there or is not.
+            self.depth += 1;
+            let (each, test) = (record(self.depth), self.value(test));
+            self.depth -= 1;
+            let body = [
+                format!("ds_ref {each} = list;"),
+                format!("return ds_only_if(run, !run->nothing && !ds_holds(run, {test}), {each});"),
+            ];
+            self.scoped("ds_ref", Some("target"), &body)
         };
-        body.extend(["}".into(), format!("return {};", nothing(&found.ty))]);
-        self.scoped("ds_ref", &body)
+        model.ends(link).map(end).collect()
+    }
+
+    fn length(&mut self, all: &Expr) -> String {
+        let list = self.value(all);
+        let unit = match all.ty {
+            Ty::Chain(..) => {
+                return format!("ds_chain_length(run, {list}, {})", self.next(&all.ty));
+            }
+            Ty::Linked(..) => return list + ".count",
+            Ty::Stored(Type::Utf16 { .. }, _) => 2,
+            _ => 1,
+        };
+        let units = format!("ds_array({list}, {}, {unit})", self.size(all) / unit);
+        self.before_zero(&units, unit) + ".count"
     }
 
     fn loaded(&mut self, field: &Expr, ty: &Ty) -> String {
@@ -292,6 +366,15 @@ fn nothing(ty: &Ty) -> &'static str {
     }
 }
 
+/// The `bytes` of a field. A record that follows an order has the field's, if that is fixed.
+pub fn held(model: &Model, field: &Field, bytes: String) -> String {
+    match field.place.order {
+        ByteOrder::Chosen => bytes,
+        _ if !model.follows_order(&field.ty) => bytes,
+        fixed => format!("ds_ordered({bytes}, {})", fixed == ByteOrder::Big),
+    }
+}
+
 pub fn part(record: &str, place: &Place) -> String {
     format!("ds_part({record}, {})", place.offset)
 }
@@ -313,7 +396,13 @@ pub fn load(bytes: &str, place: &Place, ty: &Ty) -> String {
     }
 }
 
-pub fn matches(bytes: &str, size: &str, patterns: &[(Vec<u8>, u8)]) -> String {
+/// `big` takes the place of `patterns` where a chosen order is big-endian.
+pub fn matches(
+    bytes: &str,
+    size: &str,
+    patterns: &[(Vec<u8>, u8)],
+    big: &[(Vec<u8>, u8)],
+) -> String {
     let test = |(start, fill): &(Vec<u8>, u8)| {
         format!(
             "ds_matches(run, {bytes}, {size}, {}, {}, {fill})",
@@ -321,5 +410,7 @@ pub fn matches(bytes: &str, size: &str, patterns: &[(Vec<u8>, u8)]) -> String {
             start.len()
         )
     };
-    format!("({})", patterns.iter().map(test).collect::<Vec<_>>().join(" || "))
+    let [usual, big] =
+        [patterns, big].map(|all| all.iter().map(test).collect::<Vec<_>>().join(" || "));
+    if usual == big { format!("({usual})") } else { format!("({bytes}.is_big ? {big} : {usual})") }
 }

@@ -1,9 +1,10 @@
 //! A field's offset and size, its getter and its setter.
 
+use super::entry::{Entry, chosen_order};
 use super::expressions::Writer;
 use super::header::Header;
 use super::spelling::{label, order};
-use crate::codegen::compiler::model::{Field, ItemId, Place, Type};
+use crate::codegen::compiler::model::{ByteOrder, Field, ItemId, Place, Type};
 
 pub fn write(out: &mut Header<'_, '_>, id: ItemId, field: &Field) {
     if field.ty.is_padding() {
@@ -17,22 +18,20 @@ pub fn write(out: &mut Header<'_, '_>, id: ItemId, field: &Field) {
         Some(bits) => vec![("SHIFT", bits.start as usize), ("BITS", bits.len())],
         None => vec![("OFFSET", *offset), ("SIZE", *size)],
     };
-    facts.extend(
-        Some(("COUNT", size / element_size(out, &field.ty))).filter(|_| is_indexed(&field.ty)),
-    );
+    facts.extend(is_indexed(&field.ty).then(|| ("COUNT", size / element_size(out, &field.ty))));
     for (fact, value) in facts {
         out.define(id, &format!("{upper}_{fact}"), &field.label, value);
     }
     accessors(out, id, field, &name, *offset);
     let Type::Variant(variant) = &field.ty else { return };
+    let Entry { parameters, run, record } = Entry::new(out, id, false);
     for (index, case) in variant.cases.iter().enumerate() {
-        let (case, test) =
-            (&case.field, Writer::new(out, id).is_case("ds_record(bytes, NULL)", variant, index));
+        let (case, test) = (&case.field, Writer::new(out, id).is_case(&record, variant, index));
         let (own, prefix) = (label(&case.label), out.prefix(id));
         put!(out);
         out.comment(&case.doc);
         let body = [
-            "ds_run state = ds_start(NULL), *run = &state;".into(),
+            format!("ds_run state = {run}, *run = &state;"),
             "(void)run;".into(),
             "(void)bytes;".into(),
             format!("return {test};"),
@@ -41,7 +40,7 @@ pub fn write(out: &mut Header<'_, '_>, id: ItemId, field: &Field) {
             &case.label,
             "bool",
             &format!("{prefix}_{name}_is_{own}"),
-            "const void *bytes",
+            &format!("const void *bytes{parameters}"),
             &body,
         );
         if !case.ty.is_padding() {
@@ -63,7 +62,11 @@ fn element_size(out: &Header<'_, '_>, ty: &Type) -> usize {
 }
 
 fn accessors(out: &mut Header<'_, '_>, id: ItemId, field: &Field, name: &str, offset: usize) {
-    let (order, stored) = (order(field.place.order), out.model.stored(field.ty.innermost()));
+    let stored = out.model.stored(field.ty.innermost());
+    let order = match field.place.order {
+        ByteOrder::Chosen => chosen_order(out, id),
+        fixed => order(fixed).into(),
+    };
     let size = element_size(out, &field.ty);
     let (index, at) = match is_indexed(&field.ty) {
         true => (", size_t index", format!("{offset} + index * {size}")),
@@ -83,7 +86,7 @@ fn accessors(out: &mut Header<'_, '_>, id: ItemId, field: &Field, name: &str, of
     let (load, store) = (format!("ds_get({from}, {size}, {order})"), |value| {
         format!("ds_put({to}, {size}, {order}, {value});")
     });
-    let (get, set) = match (&field.place.bits, stored) {
+    let (mut get, mut set) = match (&field.place.bits, stored) {
         (Some(bits), _) => {
             let place = format!("{}, {order}, {}, {}", field.place.size, bits.start, bits.len());
             (
@@ -117,6 +120,11 @@ fn accessors(out: &mut Header<'_, '_>, id: ItemId, field: &Field, name: &str, of
         ),
         _ => (vec![format!("return {from};")], vec![format!("ds_copy({to}, value, {size});")]),
     };
+    if out.model.record(id).follows_order() {
+        // All of its functions take the order, though not every field has a use for it.
+        [&mut get, &mut set].into_iter().for_each(|body| body.insert(0, "(void)is_big;".into()));
+    }
+    let parameters = Entry::new(out, id, false).parameters;
     let (prefix, value) = (
         out.prefix(id),
         if ty.ends_with('*') { "const void *value".into() } else { format!("{ty} value") },
@@ -125,7 +133,7 @@ fn accessors(out: &mut Header<'_, '_>, id: ItemId, field: &Field, name: &str, of
         &field.label,
         &ty,
         &format!("{prefix}_get_{name}"),
-        &format!("const void *bytes{index}"),
+        &format!("const void *bytes{parameters}{index}"),
         &get,
     );
     let result = if field.place.bits.is_some() { "bool" } else { "void" };
@@ -133,7 +141,7 @@ fn accessors(out: &mut Header<'_, '_>, id: ItemId, field: &Field, name: &str, of
         &field.label,
         result,
         &format!("{prefix}_set_{name}"),
-        &format!("void *bytes{index}, {value}"),
+        &format!("void *bytes{parameters}{index}, {value}"),
         &set,
     );
 }

@@ -12,6 +12,8 @@ use crate::codegen::compiler::source::Span;
 
 pub struct Header<'m, 's> {
     pub model: &'m Model,
+    /// For each item, whether its functions take a `diskschema_place` and not a site.
+    pub takes_place: Vec<bool>,
     sink: &'m mut Sink<'s>,
     /// The runtime's have no span.
     names: HashMap<String, Option<Span>>,
@@ -29,14 +31,19 @@ pub struct Header<'m, 's> {
 }
 
 impl<'m, 's> Header<'m, 's> {
-    pub fn new(model: &'m Model, runtime: &str, sink: &'m mut Sink<'s>) -> Self {
+    pub fn new(
+        model: &'m Model,
+        takes_place: Vec<bool>,
+        runtime: &str,
+        sink: &'m mut Sink<'s>,
+    ) -> Self {
         let words = runtime.split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
         let is_own = |word: &&str| {
             ["ds_", "diskschema_"].iter().any(|it| word.to_ascii_lowercase().starts_with(it))
         };
         let names = words.filter(is_own).map(|word| (word.into(), None)).collect();
         let (wanted, written, prototypes, text, helpers, blamed) = Default::default();
-        Self { model, sink, names, wanted, written, prototypes, text, helpers, blamed }
+        Self { model, takes_place, sink, names, wanted, written, prototypes, text, helpers, blamed }
     }
 
     /// Keeps what `write` writes, but once: a user's record may be a copy of a shipped one. Its
@@ -85,16 +92,6 @@ impl<'m, 's> Header<'m, 's> {
     }
 
     /// What the functions of an item start with.
-    /// For a record that needs what C is not written for.
-    pub fn refuse(&mut self, id: ItemId) {
-        let name = &self.model.items[id].name;
-        let message = format!("`{}` cannot be written in C", name.written);
-        self.sink.push(
-            Mistake::new(name.span, message)
-                .help("it passes values, ends a list or chooses a byte order"),
-        );
-    }
-
     pub fn prefix(&self, id: ItemId) -> String {
         self.model.items[id].name.written.to_snake_case()
     }
@@ -127,8 +124,11 @@ impl<'m, 's> Header<'m, 's> {
         put!(self, "}}");
     }
 
-    pub fn declare(&mut self, result: &str, name: &str, parameters: &str) {
+    /// Writes a function of a record in hand, which any expression may call.
+    pub fn evaluator(&mut self, owner: &Name, result: &str, name: &str, body: &[String]) {
+        let parameters = "ds_run *run, ds_ref self";
         self.prototypes.extend([&signature(result, name, parameters), ";\n"]);
+        self.function(owner, result, name, parameters, body);
     }
 
     /// Writes a function for a part of an expression, and gives its name.

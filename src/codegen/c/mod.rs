@@ -9,6 +9,8 @@ macro_rules! put {
     ($out:expr, $($format:tt)*) => { $out.line(&format!($($format)*)) };
 }
 
+mod checksums;
+pub(crate) mod entry;
 mod expressions;
 mod fields;
 mod header;
@@ -18,16 +20,16 @@ pub(crate) mod spelling;
 mod standard;
 
 use crate::codegen::compiler::diagnostic::Sink;
-use crate::codegen::compiler::model::{self, Body, Enum, Item, ItemId, Model, Type};
+use crate::codegen::compiler::model::{Body, Enum, Item, ItemId, Model, Type};
 use header::Header;
 
 const RUNTIME: &str = include_str!("runtime.h");
 
 /// `sink` gets each name that two things would have.
 pub fn emit(model: &Model, sink: &mut Sink<'_>) -> String {
-    let mut header = Header::new(model, RUNTIME, sink);
-    // A format's block has no bytes of its own.
-    for (id, item) in model.items.iter().enumerate().filter(|(_, item)| item.size > 0) {
+    let mut header = Header::new(model, entry::takes_place(model), RUNTIME, sink);
+    let is_format = |id| model.formats.iter().any(|format| format.item == id);
+    for (id, item) in model.items.iter().enumerate().filter(|&(id, _)| !is_format(id)) {
         header.item(id, |header| write_item(header, id, item));
     }
     let body = header.finish();
@@ -46,12 +48,8 @@ fn write_item(out: &mut Header<'_, '_>, id: ItemId, item: &Item) {
     match &item.body {
         Body::Enum(named) => constants(out, id, named),
         Body::Struct(record) | Body::Bits(record) => {
-            let is_plain = |it: &model::Link| it.until.is_none() && it.with.is_empty();
-            if record.order == model::ByteOrder::Chosen || !record.logic.links.iter().all(is_plain)
-            {
-                out.refuse(id);
-            }
             out.define(id, "SIZE", &item.name, item.size);
+            record.logic.big_if.iter().for_each(|test| entry::order_test(out, id, test));
             record.fields.iter().for_each(|field| fields::write(out, id, field));
             logic::write(out, id, &record.logic);
             rules::write(out, id, record);

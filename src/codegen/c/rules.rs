@@ -2,12 +2,13 @@
 //!
 //! Both take the `length` of the bytes in memory, or 0 where the area has those after the record.
 
-use super::expressions::{Writer, evaluator, load, matches, part};
+use super::checksums;
+use super::entry::{Entry, in_rules, with_cases};
+use super::expressions::{Writer, held, load, matches, ordered, part};
 use super::header::Header;
 use super::spelling::order;
 use crate::codegen::compiler::model::{
-    self, Checksum, Coverage, Expr, Field, ItemId, Method, Model, Needs, Place, Record, Rule, Ty,
-    Type,
+    self, ByteOrder, Expr, Field, ItemId, Model, Needs, Place, Record, Rule, Ty, Type,
 };
 
 /// The statements of the two functions that do the work.
@@ -30,6 +31,11 @@ pub fn write(out: &mut Header<'_, '_>, id: ItemId, record: &Record) {
         bodies.judge.push(when(&tests, "return false;"));
     }
     let Bodies { mut judge, update: [mut update, sums] } = bodies;
+    if !sums.is_empty() {
+        [&mut judge, &mut update]
+            .into_iter()
+            .for_each(|it| it.insert(0, "uint64_t sum = 0;".into()));
+    }
     judge.extend(
         ["(void)self, (void)length, (void)is_strict;", "return !run->failed;"].map(String::from),
     );
@@ -65,37 +71,24 @@ pub fn write(out: &mut Header<'_, '_>, id: ItemId, record: &Record) {
         (
             "update_checksums",
             "update",
-            "ds_into(bytes, 0)",
-            "Those over links are left. It fails if one needs more than `length` bytes.",
+            "(uint8_t *)bytes",
+            "Those that need a site are left. It fails if one needs more than `length` bytes.",
         ),
     ];
+    let (alone, placed) = (Entry::new(out, id, false), Entry::new(out, id, true));
+    // A compiler warns of a test that cannot fail.
+    let fits = if size > 0 { format!("length >= {size} && ") } else { String::new() };
     for (suffix, work, last, summary) in entries {
         let bytes = if work == "judge" { "const void *bytes" } else { "void *bytes" };
-        let call = |site, length| {
-            format!("ds_{work}_{prefix}(&run, ds_record(bytes, {site}), {length}, {last})")
-        };
+        let call = |record, length| format!("ds_{work}_{prefix}(&run, {record}, {length}, {last})");
         out.comment(&[summary.into()]);
-        let body = [
-            "ds_run run = ds_start(NULL);".into(),
-            format!("return length >= {size} && {};", call("NULL", "length")),
-        ];
-        out.function(
-            name,
-            "bool",
-            &format!("{prefix}_{suffix}"),
-            &format!("{bytes}, size_t length"),
-            &body,
-        );
+        let body = [alone.start(), format!("return {fits}{};", call(&alone.record, "length"))];
+        let parameters = format!("{bytes}{}, size_t length", alone.parameters);
+        out.function(name, "bool", &format!("{prefix}_{suffix}"), &parameters, &body);
         out.comment(&["With what needs the site too, such as a checksum over a link.".into()]);
-        let body =
-            ["ds_run run = ds_start(site);".into(), format!("return {};", call("site", "0"))];
-        out.function(
-            name,
-            "bool",
-            &format!("{prefix}_{suffix}_at"),
-            &format!("{bytes}, const diskschema_site *site"),
-            &body,
-        );
+        let body = [placed.start(), format!("return {};", call(&placed.record, "0"))];
+        let parameters = format!("{bytes}{}", placed.parameters);
+        out.function(name, "bool", &format!("{prefix}_{suffix}_at"), &parameters, &body);
     }
 }
 
@@ -137,34 +130,30 @@ impl Bodies {
             Rule::OneOf(values) => {
                 let patterns: Vec<_> =
                     values.iter().map(|value| model::on_disk(value, place)).collect();
-                matches(&bytes, &place.size.to_string(), &patterns)
+                let big =
+                    values.iter().zip(&patterns).map(|(value, (start, fill))| match field.ty {
+                        _ if place.order != ByteOrder::Chosen => (start.clone(), *fill),
+                        Type::Utf16 { .. } => (model::swapped(start), *fill),
+                        _ => {
+                            model::on_disk(value, &Place { order: ByteOrder::Big, ..place.clone() })
+                        }
+                    });
+                matches(&bytes, &place.size.to_string(), &patterns, &big.collect::<Vec<_>>())
             }
             Rule::Checksum(checksum) => {
-                if let [Coverage::Link(index)] = checksum.parts[..] {
-                    let target =
-                        evaluator(out, id, &out.model.record(id).logic.links[index].element.label);
-                    tests.extend([
-                        "run->site".into(),
-                        format!("((void){target}(run, self), ds_settle(run))"),
-                    ]);
-                }
-                let sum = format!("{}(run, self, length)", sum(out, id, checksum, place));
-                let store = format!(
-                    "ds_put(bytes + {}, {}, {}, sum);",
-                    place.offset,
-                    place.size,
-                    order(place.order)
-                );
-                let update = format!(
-                    "{{ uint64_t sum = {sum}; if (!ds_settle(run)) return false; {store} }}"
-                );
+                tests.push(checksums::write(out, id, checksum, place));
+                let (Place { offset, size, .. }, order) = (place, order(place.order));
+                let store =
+                    format!("ds_put(bytes + {offset}, {size}, ds_resolved(self, {order}), sum);");
+                let update = format!("{{ if (!ds_settle(run)) return false; {store} }}");
                 self.update[1].push(when(&tests, &update));
-                format!("ds_holds(run, {sum} == {})", load(&bytes, place, &ty))
+                format!("ds_holds(run, sum == {})", load(&bytes, place, &ty))
             }
         };
-        tests.extend(
-            field.advisory.then(|| "is_strict".into()).into_iter().chain([format!("!{holds}")]),
-        );
+        if field.advisory {
+            tests.insert(0, "is_strict".into());
+        }
+        tests.push(format!("!{holds}"));
         self.judge.push(when(&tests, "return false;"));
     }
 
@@ -184,37 +173,39 @@ impl Bodies {
                 "at".into(),
             ),
         };
+        let mut record = format!("ds_part(self, {at})");
+        if let Some(count) = innermost_count(&field.ty).filter(|_| out.takes_place[inner]) {
+            record = format!("ds_indexed({record}, ({at} - {start}) / {size} % {count})");
+        }
+        let record = ordered(out, inner, held(out.model, field, record));
         let fails = |call: String| {
             format!("{each}{}", when(&[chosen, &[format!("!{call}")]].concat(), "return false;"))
         };
         // The links of a shipped record mean nothing inside another. Where that makes no
         // difference, the code stays the same whichever file the record is from.
-        self.judge.push(fails(match field.opaque && may_need_site(out.model, field) {
+        self.judge.push(fails(match field.opaque && may_need_site(out.model, inner) {
             true => format!(
                 "(is_strict ? {prefix}_check : {prefix}_is_usable)(self.own + {at}, {size})"
             ),
-            false => format!("ds_judge_{prefix}(run, ds_part(self, {at}), {size}, is_strict)"),
+            false => format!("ds_judge_{prefix}(run, {record}, {size}, is_strict)"),
         }));
-        self.update[0].push(fails(format!(
-            "ds_update_{prefix}(run, ds_part(self, {at}), {size}, bytes + {at})"
-        )));
+        self.update[0]
+            .push(fails(format!("ds_update_{prefix}(run, {record}, {size}, bytes + {at})")));
     }
 }
 
-fn may_need_site(model: &Model, field: &Field) -> bool {
-    let needs = |expr: &Expr| expr.needs > Needs::Nothing;
-    let in_record = |Record { fields, logic, .. }: &Record| {
-        !logic.links.is_empty()
-            || logic.requirements.iter().any(|it| it.condition.iter().chain([&it.test]).any(needs))
-            || fields.iter().any(|field| may_need_site(model, field))
-    };
-    field.condition.iter().any(needs)
-        || match field.ty.innermost() {
-            Type::Variant(variant) => {
-                variant.cases.iter().any(|case| may_need_site(model, &case.field))
-            }
-            ty => model.record_of(ty).is_some_and(|id| in_record(model.record(id))),
-        }
+/// Of the array whose elements are no arrays, since `index` counts in that one.
+fn innermost_count(ty: &Type) -> Option<usize> {
+    let Type::Array { element, count } = ty else { return None };
+    innermost_count(element).or(Some(*count))
+}
+
+fn may_need_site(model: &Model, id: ItemId) -> bool {
+    let record = model.record(id);
+    let mut inner = with_cases(record).filter_map(|field| model.record_of(field.ty.innermost()));
+    !record.logic.links.is_empty()
+        || in_rules(record).any(|expr| expr.needs > Needs::Nothing)
+        || inner.any(|id| may_need_site(model, id))
 }
 
 fn when(tests: &[String], statement: &str) -> String {
@@ -234,82 +225,4 @@ fn applies(out: &mut Header<'_, '_>, id: ItemId, condition: Option<&Expr>) -> Ve
         .into_iter()
         .chain([holds])
         .collect()
-}
-
-/// Writes the function that computes a checksum, and gives its name.
-fn sum(out: &mut Header<'_, '_>, id: ItemId, checksum: &Checksum, place: &Place) -> String {
-    let Checksum { inverted, negated, .. } = *checksum;
-    let init = checksum.init.as_ref().map(|init| match *init.node {
-        model::Node::Constant(init) => init as u64,
-        _ => {
-            out.refuse(id);
-            0
-        }
-    });
-    if matches!(checksum.method, Method::Crc(crc) if usize::from(crc.width) > 8 * place.size) {
-        out.refuse(id);
-    }
-    let of_words = |method, word| {
-        format!(
-            "{method}, {}, {word}, {:#x}u, 0, 0, false, false",
-            8 * place.size,
-            init.unwrap_or(0)
-        )
-    };
-    let method = match checksum.method {
-        Method::Crc(crc) => {
-            // Formats state the register's first value, and the catalogue states it before reflection.
-            let unreflected =
-                |init: u64| if crc.refin { init.reverse_bits() >> (64 - crc.width) } else { init };
-            let init = init.map_or(crc.init, unreflected);
-            format!(
-                "DS_CRC, {}, 1, {init:#x}u, {:#x}u, {:#x}u, {}, {}",
-                crc.width, crc.poly, crc.xorout, crc.refin, crc.refout
-            )
-        }
-        Method::Sum(word) => of_words("DS_SUM", word),
-        Method::Xor(word) => of_words("DS_XOR", word),
-        Method::RotateSum(word) => of_words("DS_ROTATE_SUM", word),
-    };
-    let call = match &checksum.parts[..] {
-        [Coverage::Bytes(bytes)] => {
-            format!("ds_sum(run, &rule, self, self, {}, {})", bytes.start, bytes.end)
-        }
-        [Coverage::Counted(count)] => {
-            format!(
-                "ds_sum_counted(run, &rule, self, length, {})",
-                load(&part("self", count), count, &Ty::Unsigned(0, u64::MAX))
-            )
-        }
-        [Coverage::Link(index)] => {
-            let element = &out.model.record(id).logic.links[*index].element;
-            format!(
-                "ds_sum_linked(run, &rule, self, {}(run, self), {})",
-                evaluator(out, id, &element.label),
-                element.place.size
-            )
-        }
-        _ => {
-            out.refuse(id);
-            String::new()
-        }
-    };
-    let except: String =
-        checksum.except.iter().map(|(start, end)| format!("{start}u, {end}u, ")).collect();
-    let field = format!(
-        "{}, {}, {}, {}",
-        out.model.items[id].size,
-        place.offset,
-        place.size,
-        order(place.order)
-    );
-    let body = [
-        format!("static const uint64_t except[] = {{{except}0, 0}};"),
-        format!(
-            "static const ds_checksum rule = {{{field}, {method}, {inverted}, {negated}, except}};"
-        ),
-        "(void)length;".into(),
-        format!("return {call};"),
-    ];
-    out.helper(id, "uint64_t", "ds_run *run, ds_ref self, size_t length", &body)
 }

@@ -1,6 +1,6 @@
 /* What every header from diskschema shares. Names that start with ds_ are its own. */
-#ifndef DISKSCHEMA_RUNTIME_1
-#define DISKSCHEMA_RUNTIME_1
+#ifndef DISKSCHEMA_RUNTIME_2
+#define DISKSCHEMA_RUNTIME_2
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -27,6 +27,28 @@ typedef struct {
     uint64_t offset, count, stride;
 } diskschema_span;
 
+/* A site, with what `origin`, `index` and `given` need. */
+typedef struct {
+    diskschema_site site;
+    uint64_t origin;   /* The area's offset on the disk. */
+    uint64_t index;    /* The record's place in its array or its chain. */
+    uint64_t given[8]; /* In the order of its `given` lines. */
+    unsigned known;    /* A bit for each of those that is not nothing. */
+} diskschema_place;
+
+/* Of a record that no link led to. */
+static inline diskschema_place diskschema_place_of(diskschema_site site, uint64_t origin) {
+    diskschema_place place = {site, origin, 0, {0}, 0};
+    return place;
+}
+
+/* Of an element of a linked array, from that of the first. */
+static inline diskschema_place diskschema_element(diskschema_place first, diskschema_span array, uint64_t index) {
+    first.site.here = first.site.head = array.offset + index * array.stride;
+    first.index = index;
+    return first;
+}
+
 static inline diskschema_guid diskschema_guid_of(uint64_t high, uint64_t low) {
     diskschema_guid guid = {high, low};
     return guid;
@@ -38,7 +60,8 @@ static inline bool diskschema_guid_equal(diskschema_guid a, diskschema_guid b) {
 
 /* Bytes. */
 
-enum { DS_LITTLE, DS_BIG };
+/* Only a `ds_ref` can say what DS_CHOSEN is. */
+enum { DS_LITTLE, DS_BIG, DS_CHOSEN };
 
 static inline const uint8_t *ds_at(const void *bytes, size_t offset) {
     return (const uint8_t *)bytes + offset;
@@ -106,6 +129,7 @@ static inline void ds_put_guid(uint8_t *bytes, int order, diskschema_guid guid) 
 
 typedef struct {
     const diskschema_site *site;
+    uint64_t origin;
     bool nothing;
     bool failed; /* A read did. */
 } ds_run;
@@ -113,23 +137,52 @@ typedef struct {
 /* Some bytes, or an array: in memory if `own` is set, and otherwise in the area. */
 typedef struct {
     const uint8_t *own;
-    uint64_t at, head, count, stride;
+    uint64_t at, head, count, stride, index, given[8];
+    uint32_t limit; /* Of a chain that starts here: the most records that it has. */
+    uint8_t known;
     bool is_linked;
+    bool is_big; /* Where the byte order is chosen. */
 } ds_ref;
 
 static inline ds_run ds_start(const diskschema_site *site) {
-    ds_run run = {site, false, false};
+    ds_run run = {site, 0, false, false};
+    return run;
+}
+
+static inline ds_run ds_start_placed(const diskschema_place *place) {
+    ds_run run = {&place->site, place->origin, false, false};
     return run;
 }
 
 static inline ds_ref ds_span(uint64_t at, uint64_t count, uint64_t stride) {
-    ds_ref ref = {NULL, at, at, count, stride, true};
+    ds_ref ref = {NULL, at, at, count, stride, 0, {0}, UINT32_MAX, 0, true, false};
     return ref;
 }
 
 static inline ds_ref ds_record(const void *bytes, const diskschema_site *site) {
-    ds_ref ref = {ds_at(bytes, 0), site ? site->here : 0, site ? site->head : 0, 0, 0, false};
+    ds_ref ref = ds_span(site ? site->here : 0, 0, 0);
+    ref.own = (const uint8_t *)bytes;
+    ref.head = site ? site->head : 0;
+    ref.is_linked = false;
     return ref;
+}
+
+static inline ds_ref ds_record_placed(const void *bytes, const diskschema_place *place) {
+    ds_ref ref = ds_record(bytes, &place->site);
+    ref.index = place->index;
+    ref.known = (uint8_t)place->known;
+    ds_copy(ref.given, place->given, sizeof ref.given);
+    return ref;
+}
+
+static inline diskschema_place ds_place(const ds_run *run, ds_ref ref) {
+    diskschema_place place = diskschema_place_of(*run->site, run->origin);
+    place.site.here = ref.at;
+    place.site.head = ref.head;
+    place.index = ref.index;
+    place.known = ref.known;
+    ds_copy(place.given, ref.given, sizeof ref.given);
+    return place;
 }
 
 static inline uint64_t ds_none(ds_run *run) {
@@ -166,21 +219,120 @@ static inline ds_ref ds_array(ds_ref ref, uint64_t count, uint64_t stride) {
     return ref;
 }
 
+static inline ds_ref ds_ordered(ds_ref ref, bool is_big) {
+    ref.is_big = is_big;
+    return ref;
+}
+
+static inline ds_ref ds_indexed(ds_ref ref, uint64_t index) {
+    ref.index = index;
+    return ref;
+}
+
 static inline ds_ref ds_chained(ds_ref ref, ds_ref holder) {
     ref.head = holder.head;
+    ref.index = holder.index + (holder.index < UINT64_MAX);
+    ref.known = holder.known;
+    ds_copy(ref.given, holder.given, sizeof ref.given);
     return ref;
+}
+
+static inline ds_ref ds_started(ds_run *run, ds_ref chain) {
+    return ds_only_if(run, chain.limit > 0, chain);
+}
+
+/* A value that is nothing leaves the link as it is. */
+static inline void ds_give(ds_run *run, ds_ref *target, unsigned slot, uint64_t value) {
+    target->given[slot] = value;
+    target->known = (uint8_t)((target->known & ~(1u << slot)) | (unsigned)ds_settle(run) << slot);
+}
+
+static inline uint64_t ds_given(ds_run *run, ds_ref ref, unsigned slot) {
+    return ref.known >> slot & 1 ? ref.given[slot] : ds_none(run);
 }
 
 static inline ds_ref ds_element(ds_run *run, ds_ref array, uint64_t index) {
     ds_ref element = ds_part(array, (index < array.count ? index : ds_none(run)) * array.stride);
     if (array.is_linked) element.head = element.at;
-    return element;
+    return ds_indexed(element, index);
+}
+
+/* How many of its elements the area has room for. */
+static inline uint64_t ds_room(const ds_run *run, ds_ref ref) {
+    return ref.at > run->site->end ? 0 : ref.stride ? (run->site->end - ref.at) / ref.stride : 1;
+}
+
+static inline ds_ref ds_fitted(const ds_run *run, ds_ref ref) {
+    if (ref.stride && ref.count > ds_room(run, ref)) ref.count = ds_room(run, ref);
+    return ref;
 }
 
 /* Nothing, unless it is in the area and has room for elements of `size` bytes. */
 static inline ds_ref ds_inside(ds_run *run, ds_ref ref, uint64_t size) {
-    uint64_t end = run->site->end;
-    return ds_only_if(run, ref.stride >= size && ref.at <= end && ref.count <= (end - ref.at) / ref.stride, ref);
+    return ds_only_if(run, ref.stride >= size && ref.at <= run->site->end && ref.count <= ds_room(run, ref), ref);
+}
+
+/* A search of an array, or with `next`, of a chain. Its caller sets `is_found`. */
+typedef struct {
+    ds_ref list, each;
+    ds_ref (*next)(ds_run *run, ds_ref self);
+    uint64_t seen, marker;
+    bool is_found;
+    bool is_lost; /* The list loops, or is too long. */
+} ds_walk;
+
+static inline ds_walk ds_walk_along(ds_ref list, ds_ref (*next)(ds_run *run, ds_ref self)) {
+    ds_walk walk = {list, list, next, 0, 0, false, false};
+    return walk;
+}
+
+static inline bool ds_advance(ds_run *run, ds_walk *walk) {
+    uint64_t seen = walk->seen;
+    if (run->nothing || run->failed || walk->is_found) return false;
+    if (seen == (walk->next ? walk->list.limit : walk->list.count)) return false;
+    if (!walk->next) {
+        walk->each = ds_element(run, walk->list, seen);
+    } else if (seen > 0) {
+        ds_ref later = walk->next(run, walk->each);
+        if (!ds_settle(run)) return false;
+        /* A loop comes back to a marker that moves less and less often. */
+        if ((seen & (seen - 1)) == 0) walk->marker = walk->each.at;
+        walk->is_lost = later.at == walk->marker;
+        walk->each = later;
+    }
+    if (seen == DS_MAX_CHAIN && (walk->next || walk->list.is_linked)) walk->is_lost = true;
+    walk->seen++;
+    return !walk->is_lost;
+}
+
+/* Whether it came to its stop by no loop. It may have stopped before the marker showed one. */
+static inline bool ds_arrived(ds_run *run, const ds_walk *walk) {
+    ds_ref earlier = walk->list;
+    if (walk->is_lost || run->failed) return false;
+    for (uint64_t count = 1; walk->next && count < walk->seen; count++) {
+        if (count > 1) earlier = walk->next(run, earlier);
+        if (earlier.at == walk->each.at) return false;
+    }
+    return true;
+}
+
+static inline ds_ref ds_found(ds_run *run, const ds_walk *walk) {
+    return ds_only_if(run, walk->is_found && ds_arrived(run, walk), walk->each);
+}
+
+/* The list, up to what was found. A chain that has no end still has its first records. */
+static inline ds_ref ds_before(ds_run *run, const ds_walk *walk) {
+    ds_ref list = walk->list;
+    uint64_t count = walk->seen - walk->is_found;
+    if (!walk->next) return ds_only_if(run, ds_arrived(run, walk), ds_array(list, count, list.stride));
+    if (ds_arrived(run, walk)) list.limit = (uint32_t)count;
+    return list;
+}
+
+static inline uint64_t ds_chain_length(ds_run *run, ds_ref chain, ds_ref (*next)(ds_run *run, ds_ref self)) {
+    ds_walk walk = ds_walk_along(chain, next);
+    while (ds_advance(run, &walk)) continue;
+    return ds_arrived(run, &walk) ? walk.seen : ds_none(run);
 }
 
 /* The `size` bytes from `offset` on, in `buffer` unless they are in memory. */
@@ -195,19 +347,23 @@ static inline const uint8_t *ds_read(ds_run *run, ds_ref ref, uint64_t offset, u
     return buffer;
 }
 
+static inline int ds_resolved(ds_ref ref, int order) {
+    return order == DS_CHOSEN ? ref.is_big : order;
+}
+
 static inline uint64_t ds_load(ds_run *run, ds_ref ref, size_t size, int order) {
     uint8_t buffer[8];
-    return ds_get(ds_read(run, ref, 0, buffer, size), size, order);
+    return ds_get(ds_read(run, ref, 0, buffer, size), size, ds_resolved(ref, order));
 }
 
 static inline uint64_t ds_load_bits(ds_run *run, ds_ref ref, size_t size, int order, unsigned first, unsigned width) {
     uint8_t buffer[16];
-    return ds_get_bits(ds_read(run, ref, 0, buffer, size), size, order, first, width);
+    return ds_get_bits(ds_read(run, ref, 0, buffer, size), size, ds_resolved(ref, order), first, width);
 }
 
 static inline diskschema_guid ds_load_guid(ds_run *run, ds_ref ref, int order) {
     uint8_t buffer[16];
-    return ds_get_guid(ds_read(run, ref, 0, buffer, 16), order);
+    return ds_get_guid(ds_read(run, ref, 0, buffer, 16), ds_resolved(ref, order));
 }
 
 /* Whether its `size` bytes are the `length` of `start`, and then all `fill`. */
@@ -326,9 +482,15 @@ typedef struct {
     unsigned width, word;
     uint64_t init, polynomial, final_xor;
     bool reflects_in, reflects_out, inverted, negated;
-    /* Pairs of offsets, up to one that ends at 0. */
-    const uint64_t *except;
 } ds_checksum;
+
+/* A checksum that has had some of its bytes. */
+typedef struct {
+    const ds_checksum *rule;
+    ds_ref self;
+    uint64_t sum, word;
+    unsigned filled;
+} ds_digest;
 
 static inline uint64_t ds_reflect(uint64_t value, unsigned width) {
     uint64_t reflected = 0;
@@ -348,40 +510,68 @@ static inline uint64_t ds_step(const ds_checksum *rule, uint64_t sum, uint64_t w
     return sum;
 }
 
-/* Of the bytes of `covered` from `first` up to `end`. Where they are those of `self`, that counts. */
-static inline uint64_t ds_sum(ds_run *run, const ds_checksum *rule, ds_ref self, ds_ref covered, uint64_t first, uint64_t end) {
+static inline ds_digest ds_begin(const ds_checksum *rule, ds_ref self) {
+    ds_digest digest = {rule, self, rule->init, 0, 0};
+    return digest;
+}
+
+/* A schema states the register's first value, and a rule has it before reflection. */
+static inline void ds_init(ds_digest *digest, uint64_t init) {
+    unsigned width = digest->rule->width;
+    digest->sum = digest->rule->reflects_in ? ds_reflect(init, width) : init & ds_mask(width);
+}
+
+static inline void ds_feed_byte(ds_digest *digest, uint64_t byte) {
+    const ds_checksum *rule = digest->rule;
+    digest->word |= byte << 8 * (ds_resolved(digest->self, rule->order) ? rule->word - 1 - digest->filled : digest->filled);
+    if (++digest->filled < rule->word) return;
+    digest->sum = ds_step(rule, digest->sum, digest->word) & ds_mask(rule->width);
+    digest->word = digest->filled = 0;
+}
+
+static inline void ds_feed_number(ds_digest *digest, uint64_t number, size_t size) {
+    uint8_t bytes[8];
+    ds_put(bytes, size, ds_resolved(digest->self, digest->rule->order), number);
+    for (size_t at = 0; at < size; at++) ds_feed_byte(digest, bytes[at]);
+}
+
+/* The bytes of `covered` from `first` up to `end`. Where they are the record's, that counts.
+ * `except` is NULL, or pairs of offsets, up to one that ends at 0. */
+static inline void ds_feed(ds_run *run, ds_digest *digest, ds_ref covered, uint64_t first, uint64_t end, const uint64_t *except) {
+    const ds_checksum *rule = digest->rule;
     uint8_t buffer[64];
     const uint8_t *piece = buffer;
-    const uint64_t *except = rule->except;
-    uint64_t mask = ds_mask(rule->width), sum = rule->init & mask, word = 0;
-    unsigned filled = 0;
     for (uint64_t at = first; at < end && !run->nothing; at++) {
         size_t index = (size_t)((at - first) % sizeof buffer);
-        uint64_t own = covered.at + at - self.at, byte;
+        uint64_t own = covered.at + at - digest->self.at;
         if (index == 0) piece = ds_read(run, covered, at, buffer, (size_t)(end - at < sizeof buffer ? end - at : sizeof buffer));
-        while (except[1] != 0 && except[1] <= at) except += 2;
-        if (except[1] != 0 && except[0] <= at) continue;
-        byte = own - rule->offset < rule->size ? 0 : own < rule->record ? self.own[own] : piece[index];
-        word |= byte << 8 * (rule->order ? rule->word - 1 - filled : filled);
-        if (++filled == rule->word) {
-            sum = ds_step(rule, sum, word) & mask;
-            word = filled = 0;
-        }
+        while (except && except[1] != 0 && except[1] <= at) except += 2;
+        if (except && except[1] != 0 && except[0] <= at) continue;
+        ds_feed_byte(digest, own - rule->offset < rule->size ? 0 : own < rule->record ? digest->self.own[own] : piece[index]);
     }
-    if (filled != 0) sum = ds_step(rule, sum, word) & mask;
-    sum = (rule->reflects_out ? ds_reflect(sum, rule->width) : sum) ^ rule->final_xor;
+}
+
+/* `count` bytes from the record's start: `length` are in memory, or with 0, the area has them. */
+static inline void ds_feed_counted(ds_run *run, ds_digest *digest, size_t length, uint64_t count, const uint64_t *except) {
+    ds_ref self = digest->self;
+    ds_feed(run, digest, length ? ds_only_if(run, count <= length, self) : ds_inside(run, ds_span(self.at, count, 1), 1), 0, count, except);
+}
+
+/* Here `except` speaks only of the record's own bytes. */
+static inline void ds_feed_path(ds_run *run, ds_digest *digest, ds_ref path, uint64_t size, const uint64_t *except) {
+    uint64_t first = path.at - digest->self.at;
+    if (path.own) ds_feed(run, digest, digest->self, first, first + size, except);
+    else ds_feed(run, digest, path, 0, size, NULL);
+}
+
+/* As many of its low bits as the field has. */
+static inline uint64_t ds_finish(ds_digest *digest) {
+    const ds_checksum *rule = digest->rule;
+    uint64_t sum;
+    while (digest->filled != 0) ds_feed_byte(digest, 0);
+    sum = (rule->reflects_out ? ds_reflect(digest->sum, rule->width) : digest->sum) ^ rule->final_xor;
     sum = rule->inverted ? ~sum : sum;
-    return (rule->negated ? 0 - sum : sum) & mask;
-}
-
-/* Of `count` bytes from the record's start: `length` are in memory, or with 0, the area has them. */
-static inline uint64_t ds_sum_counted(ds_run *run, const ds_checksum *rule, ds_ref self, size_t length, uint64_t count) {
-    ds_ref covered = length ? ds_only_if(run, count <= length, self) : ds_inside(run, ds_span(self.at, count, 1), 1);
-    return ds_sum(run, rule, self, covered, 0, count);
-}
-
-static inline uint64_t ds_sum_linked(ds_run *run, const ds_checksum *rule, ds_ref self, ds_ref target, uint64_t size) {
-    return ds_sum(run, rule, self, ds_inside(run, target, size), 0, target.count * target.stride);
+    return (rule->negated ? 0 - sum : sum) & ds_mask(rule->width) & ds_mask(8 * (unsigned)rule->size);
 }
 
 #endif

@@ -9,7 +9,11 @@ pub fn label(name: &Name) -> String {
 }
 
 pub fn order(order: ByteOrder) -> &'static str {
-    if order == ByteOrder::Big { "DS_BIG" } else { "DS_LITTLE" }
+    match order {
+        ByteOrder::Little => "DS_LITTLE",
+        ByteOrder::Big => "DS_BIG",
+        ByteOrder::Chosen => "DS_CHOSEN",
+    }
 }
 
 pub fn unsigned(value: impl TryInto<u64>) -> String {

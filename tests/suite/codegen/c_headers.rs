@@ -54,6 +54,28 @@ fn the_manual_s_example_finds_the_esp_and_checks_the_array() {
 }
 
 #[test]
+#[ignore = "needs cc"]
+fn the_manual_s_example_walks_lists_of_either_byte_order() {
+    let scratch = with_files(&["tests/language/lists.schema", "tests/language/c/slots.c"]);
+    scratch.write("lists.h", scratch.run("diskschema schema lists.schema --emit c").ok());
+    scratch.write("example.c", &crate::docs::blocks("c")[1]);
+    scratch.run("cc -std=c99 -Wall -Wextra -Werror slots.c -o slots").ok();
+    let program = scratch.path("slots").display().to_string();
+    for (order, word) in [(b"DEMO", u32::to_le_bytes as fn(_) -> _), (b"OMED", u32::to_be_bytes)] {
+        let mut image = [*order, word(1), word(1), word(2)].concat();
+        image.resize(2048, 0);
+        image[32..45].copy_from_slice(b"one\0two\0more\0");
+        image[1024..1028].copy_from_slice(&word(7));
+        image[1056..1064].copy_from_slice(&[word(9), word(3)].concat());
+        assert_eq!(scratch.feed(&program, &image).ok(), "0 one two", "its checksum is wrong");
+        let covered = [&word(1), &image[1056..1088]].concat();
+        let sum = word(crc::Crc::<u32>::new(&crc::CRC_32_ISCSI).checksum(&covered) & 0xffff);
+        image[1086..1088].copy_from_slice(if order == b"DEMO" { &sum[..2] } else { &sum[2..] });
+        assert_eq!(scratch.feed(&program, &image).ok(), "3072 one two");
+    }
+}
+
+#[test]
 fn a_copy_of_a_shipped_record_is_written_once_and_an_edited_one_is_named() {
     let (mbr, ebr) =
         (include_str!("../../../schema/mbr.schema"), include_str!("../../../schema/ebr.schema"));
