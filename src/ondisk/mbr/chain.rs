@@ -176,10 +176,10 @@ impl Walk {
         let bytes = sector.and_then(<[u8]>::first_chunk);
         let bytes = bytes.filter(|bytes| Ebr::from_bytes(bytes).has_signature() && lba != Lba(0));
         let site = Site::of(u64::MAX, size).at(self.head).followed_to(lba.saturating_offset(size));
-        let link = bytes.and_then(|bytes| {
-            let ebr = Ebr::from_bytes(bytes);
-            Some((ebr.address_of_next(site)?, ebr.next_slot().map_or(0, |slot| slot.sectors)))
-        });
+        let link = match bytes {
+            Some(bytes) => link_of(bytes, site),
+            None => None,
+        };
         let next = link.map(|(offset, _)| Sectors::within(offset, size).0);
         if self.trail.is_scouting() {
             self.trail.scouted(next);
@@ -199,6 +199,14 @@ impl Walk {
         self.trail.pass(next);
         Continue(())
     }
+}
+
+/// The offset that an EBR links to, and the length that it gives. A closure here would be a call
+/// for each EBR.
+#[inline(always)]
+fn link_of(bytes: &[u8; Ebr::SIZE], site: Site) -> Option<(u64, u32)> {
+    let ebr = Ebr::from_bytes(bytes);
+    Some((ebr.address_of_next(site)?, ebr.next_slot().map_or(0, |slot| slot.sectors)))
 }
 
 /// An iterator over the EBRs of an extended partition, in the order of their links.
