@@ -84,6 +84,15 @@ impl Emitter<'_> {
             if value.weight.size <= ALWAYS_INLINED { "(always)" } else { "" }
         );
         self.function(&format!("pub fn {label}(&self{site}) -> {ty}"), &code);
+        // This library reads some records at places that no link leads to.
+        if let (&Node::Given(_, slot), Host::Diskschema) = (&*value.node, self.host) {
+            put!(self);
+            let name = label.trim_start_matches("r#");
+            let head = format!(
+                "pub(crate) fn with_{name}(site: rt::Site, value: Option<u64>) -> rt::Site"
+            );
+            self.function(&head, &format!("rt::with(site, {slot}, || value)"));
+        }
     }
 
     fn link(&mut self, link: &Link) {
