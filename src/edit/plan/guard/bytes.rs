@@ -152,7 +152,9 @@ fn erased(effect: &Effect<'_>, area: &Range<u64>, verdict: &mut Verdict) -> Resu
         effect.written.without([0..area.start, area.end..u64::MAX]).iter().chain(ends).collect();
     let mut held = volume_name(effect.held(area.start));
     for piece in looked_at.pieces(GLANCE) {
-        if held.is_none() && !is_zero(&effect.before.peek(effect.sectors(piece))?) {
+        let is_hole =
+            || effect.before.device.data_from(piece.start).is_none_or(|it| it.start >= piece.end);
+        if held.is_none() && !is_hole() && !is_zero(&effect.before.peek(effect.sectors(piece))?) {
             held = Some("data of no known format".into());
         }
     }
