@@ -33,6 +33,8 @@ fn main() {
     build_script::run_own("schema/containers", Binrw::Absent, &[]);
     #[cfg(feature = "disk")]
     build_script::run_layouts("schema/formats", "schema");
+    #[cfg(feature = "files")]
+    build_script::run_files("ext", &["schema/formats/ext.schema", "schema/files/ext.schema"]);
     #[cfg(feature = "codegen")]
     build_script::embed("schema");
 }

@@ -19,6 +19,7 @@
 //! | list a disk's partitions, and read them | [`Disk`] | `read`, or `disk` for `no_std` |
 //! | check or dump a disk | [`Disk`] | `std`, or `alloc` for `no_std` |
 //! | partition, format or repair one | [`edit`] | the same |
+//! | read or write the files in a volume | [`files`] | `files` |
 //! | find lost partitions | [`Search`] | the same |
 //! | decode or encode one record | [`types`], [`Record`] | none |
 //! | follow the links of a record | [`link`] | none |
@@ -36,6 +37,7 @@
 // An item that a feature leaves out is linked to the table instead.
 #![cfg_attr(not(feature = "disk"), doc = "[`Disk`]: #where-to-start")]
 #![cfg_attr(not(feature = "alloc"), doc = "[`edit`]: #where-to-start\n[`Search`]: #where-to-start")]
+#![cfg_attr(not(feature = "files"), doc = "[`files`]: #where-to-start")]
 #![cfg_attr(not(feature = "codegen"), doc = "[`schema`]: #where-to-start")]
 #![cfg_attr(not(any(feature = "read", feature = "codegen")), no_std)]
 #![cfg_attr(
@@ -55,6 +57,8 @@ mod container;
 mod disk;
 #[cfg(feature = "alloc")]
 pub mod edit;
+#[cfg(feature = "files")]
+pub mod files;
 #[cfg(feature = "alloc")]
 mod inspect;
 mod ondisk;

@@ -27,6 +27,15 @@ pub fn run_own(folder: &str, binrw: Binrw, left_out: &[&str]) {
     write(folder, extension(binrw), &emit(&model, Host::Diskschema, binrw));
 }
 
+/// Compiles some of this library's files to types, as if they were a folder with this name.
+#[allow(dead_code, reason = "only this library's `build.rs` has such files")]
+pub fn run_files(name: &str, paths: &[&str]) {
+    paths.iter().for_each(|path| println!("cargo::rerun-if-changed={path}"));
+    let sources = paths.iter().map(Path::new).map(|path| or_fail(path, Source::open(path)));
+    let model = model(name.as_ref(), &Vec::from_iter(sources), &Library::default());
+    write(name.as_ref(), extension(Binrw::Absent), &emit(&model, Host::Diskschema, Binrw::Absent));
+}
+
 fn extension(binrw: Binrw) -> &'static str {
     match binrw {
         Binrw::Derived => "rs",
