@@ -16,3 +16,5 @@ mod images;
 pub mod marked;
 #[path = "../../tests/suite/support/schemas.rs"]
 mod schemas;
+#[path = "../../tests/suite/support/volumes.rs"]
+pub mod volumes;

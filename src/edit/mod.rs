@@ -43,7 +43,7 @@ mod choice;
 mod convert;
 pub(crate) mod editor;
 mod everyday;
-mod format;
+pub(crate) mod format;
 mod grow;
 mod ids;
 #[cfg(feature = "std")]

@@ -54,6 +54,11 @@ proptest! {
     }
 
     #[test]
+    fn any_volume_gives_its_files_or_an_error(data in vec(any::<u8>(), 0..40)) {
+        crate::support::volumes::any(&data);
+    }
+
+    #[test]
     fn any_undo_file_applies_or_is_refused(data in vec(any::<u8>(), 0..12)) {
         claims::undo(&data);
     }

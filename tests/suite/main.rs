@@ -14,6 +14,7 @@ mod container;
 mod disk;
 mod docs;
 mod edit;
+mod files;
 mod hostile;
 mod inspect;
 mod judges;

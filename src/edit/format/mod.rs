@@ -66,6 +66,11 @@ impl NewVolume {
 }
 
 pub fn plan(view: View<'_>, volume: NewVolume) -> Result<Plan, EditError> {
+    Ok(begin(view, volume)?.0.finish()?)
+}
+
+/// The writes of the empty volume, its first byte, and its geometry.
+pub fn begin(view: View<'_>, volume: NewVolume) -> Result<(Planner<'_>, u64, Geometry), EditError> {
     let label = label::checked(&volume.label)?;
     let partition = volume.partition.map(|number| view.tables.partition(number)).transpose()?;
     let area = match partition {
@@ -90,11 +95,11 @@ pub fn plan(view: View<'_>, volume: NewVolume) -> Result<Plan, EditError> {
         Geometry::new(&boot).map_err(|error| invalid!("no such volume can be made: {error}"))?;
     describe(&mut planner, partition, &geometry);
     write_volume(&mut planner, area.start, &boot, &geometry, label)?;
-    write::clear_marks(&mut planner, area, |_| true)?;
+    write::clear_marks(&mut planner, area.clone(), |_| true)?;
     if partition.is_none() {
         write::clear_gpt_headers(&mut planner, &[])?;
     }
-    Ok(planner.finish()?)
+    Ok((planner, area.start, geometry))
 }
 
 /// The partition's bytes, if they are all on the disk and are nothing else's.

@@ -53,6 +53,7 @@ impl<'a> Planner<'a> {
             hazards: Vec::new(),
             remedies: Vec::new(),
             is_forced: false,
+            names_files: false,
         };
         let intent =
             Intent { scope, places: Vec::new(), edits: Vec::new(), half_known: Vec::new() };
@@ -127,6 +128,22 @@ impl<'a> Planner<'a> {
             purpose,
             then_flush: false,
         });
+    }
+
+    /// Makes the plan fail its check if these bytes change before it is written. A copy has no
+    /// such condition of its own.
+    #[cfg(feature = "files")]
+    pub fn depend_on(&mut self, bytes: Range<u64>) -> Result<(), Error> {
+        let extent = Extent::covering(bytes, self.plan.sector_size);
+        self.plan.preconditions.push(Precondition::of(extent, &self.view.peek(extent)?));
+        Ok(())
+    }
+
+    /// Adds a note for each file that changes. The plan then shows those in place of its steps.
+    #[cfg(feature = "files")]
+    pub fn note_files(&mut self, mut notes: Vec<String>) {
+        self.plan.notes.append(&mut notes);
+        self.plan.names_files = true;
     }
 
     /// Makes all writes so far durable before any later one starts.

@@ -35,6 +35,8 @@ pub struct Plan {
     pub(super) hazards: Vec<String>,
     pub(super) remedies: Vec<Remedy>,
     pub(super) is_forced: bool,
+    /// Whether its notes name the files that it writes, which says more than their sectors would.
+    pub(super) names_files: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -226,6 +228,9 @@ impl fmt::Display for Plan {
         self.hazards.iter().try_for_each(|hazard| writeln!(f, "hazard: {hazard}"))?;
         if self.is_empty() {
             return writeln!(f, "nothing to write");
+        }
+        if self.names_files {
+            return Ok(());
         }
         // Scattered runs with one purpose share a line.
         for runs in self.writes.chunk_by(|a, b| a.purpose == b.purpose && !a.then_flush) {

@@ -9,6 +9,7 @@ pub mod marked;
 pub mod programs;
 pub mod random;
 pub mod schemas;
+pub mod volumes;
 
 use std::collections::BTreeMap;
 use std::fs;
