@@ -5,6 +5,7 @@ use std::io::{self, ErrorKind};
 
 use diskschema::block::{BlockIo, HumanSize};
 use diskschema::edit::{EditError, Refusal, Remedy};
+use diskschema::files::{FileError, FileErrorKind};
 use diskschema::{Code, Container, Disk, Error, TableKind};
 
 use crate::edit::Edit;
@@ -13,6 +14,9 @@ pub fn for_error(error: &(dyn StdError + 'static)) -> Option<String> {
     if let Some(advice) = std::iter::successors(Some(error), |&it| it.source()).find_map(for_limit)
     {
         return Some(advice.into());
+    }
+    if let Some(error) = error.downcast_ref::<FileError>() {
+        return for_files(error.kind()).map(Into::into);
     }
     let of_disk = |error: &Error| match error {
         // unzip would join the image and any other file in it.
@@ -36,6 +40,15 @@ pub fn for_error(error: &(dyn StdError + 'static)) -> Option<String> {
         Some(EditError::NoEquivalent { .. }) => Some("see `change --type` and `delete`".into()),
 
         Some(_) => None,
+    }
+}
+
+fn for_files(kind: FileErrorKind) -> Option<&'static str> {
+    match kind {
+        FileErrorKind::SeveralVolumes => Some("choose one with `--partition`"),
+        FileErrorKind::NotEmpty => Some("`--recursive` removes it with all that is in it"),
+        FileErrorKind::Dirty => Some("unmount it, or check it with `fsck.fat`"),
+        _ => None,
     }
 }
 

@@ -1,5 +1,6 @@
 //! The command line. Its comments are the text of `--help` and of the man page.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
@@ -104,6 +105,39 @@ pub enum Command {
     /// Copy a partition, or the whole raw disk, to a sparse file
     #[command(after_help = "Example:\n  diskschema extract sd.img --partition 1 --output boot.img")]
     Extract(Extract),
+    /// List the files in a FAT or an ext volume
+    #[command(after_help = "Example:\n  diskschema ls sd.img.xz /etc --partition 2")]
+    Ls {
+        #[command(flatten)]
+        volume: Volume,
+        /// A directory or a file in the volume
+        #[arg(default_value = "/")]
+        path: OsString,
+        /// List all that is below it too
+        #[arg(long, short)]
+        recursive: bool,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Print a file of a FAT or an ext volume
+    #[command(after_help = "Example:\n  diskschema cat sd.img.xz /etc/os-release --partition 2")]
+    Cat {
+        #[command(flatten)]
+        volume: Volume,
+        /// The file in the volume
+        path: OsString,
+    },
+    /// Copy a file or a tree out of a FAT or an ext volume, as `cp -r` does
+    #[command(after_help = "Example:\n  diskschema get sd.img /overlays . --partition 1")]
+    Get {
+        #[command(flatten)]
+        volume: Volume,
+        /// The file or the directory in the volume
+        path: OsString,
+        /// A directory to copy it into, or a name for the copy
+        dest: PathBuf,
+    },
     /// Print the table as `sfdisk --dump` does
     #[command(after_help = "Example:\n  diskschema export sd.img > table.sfdisk")]
     Export {
@@ -157,6 +191,15 @@ pub struct DumpStyle {
     /// Print one web page to explore, which needs no other file
     #[arg(long, conflicts_with_all = ["json", "hex"])]
     pub html: bool,
+}
+
+#[derive(Args)]
+pub struct Volume {
+    /// The disk to read
+    pub image: PathBuf,
+    /// The partition that has the files [default: the only one with a file system]
+    #[arg(long, value_name = "P")]
+    pub partition: Option<String>,
 }
 
 #[derive(Args)]

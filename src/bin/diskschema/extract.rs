@@ -111,14 +111,7 @@ fn bytes_of(
 fn create(output: &Path, image: &Path, force: bool) -> Result<(NewFile, File), Failure> {
     let refusal = match output.metadata() {
         Err(_) => return NewFile::create(output).about(output),
-        Ok(_)
-            if is_same_file(
-                output,
-                if input::is_standard(image) { "/dev/stdin".as_ref() } else { image },
-            ) =>
-        {
-            "this is the image itself"
-        }
+        Ok(_) if input::is_image(output, image) => "this is the image itself",
         Ok(metadata) if !metadata.is_file() => {
             "this is not a regular file; use `--output -`, and redirect it"
         }
@@ -126,16 +119,4 @@ fn create(output: &Path, image: &Path, force: bool) -> Result<(NewFile, File), F
         Ok(_) => return NewFile::replace(output).about(output),
     };
     Err(Failure::about(output, refusal))
-}
-
-#[cfg(unix)]
-fn is_same_file(a: &Path, b: &Path) -> bool {
-    use std::os::unix::fs::MetadataExt;
-    let id = |path: &Path| path.metadata().ok().map(|it| (it.dev(), it.ino()));
-    id(a) == id(b)
-}
-
-#[cfg(not(unix))]
-fn is_same_file(a: &Path, b: &Path) -> bool {
-    a.canonicalize().ok() == b.canonicalize().ok()
 }

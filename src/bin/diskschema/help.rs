@@ -10,8 +10,9 @@ use crate::arguments::Arguments;
 use crate::failure::Failure;
 use crate::output::Output;
 
-const GROUPS: [(&str, &[&str]); 5] = [
+const GROUPS: [(&str, &[&str]); 6] = [
     ("Reading", &["show", "dump", "verify", "diff", "export", "extract"]),
+    ("Files", &["ls", "cat", "get", "put", "rm"]),
     (
         "Editing",
         &["add", "delete", "change", "grow", "format", "insert", "apply", "convert", "new-ids"],

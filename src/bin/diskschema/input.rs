@@ -135,3 +135,20 @@ pub fn progress_bar(what: &'static str, size: Option<u64>) -> ProgressBar {
         .with_message(what)
         .with_finish(ProgressFinish::AndClear)
 }
+
+/// Whether `path` is the file that is read as `image`.
+pub fn is_image(path: &Path, image: &Path) -> bool {
+    is_same_file(path, if is_standard(image) { "/dev/stdin".as_ref() } else { image })
+}
+
+#[cfg(unix)]
+fn is_same_file(a: &Path, b: &Path) -> bool {
+    use std::os::unix::fs::MetadataExt;
+    let id = |path: &Path| path.metadata().ok().map(|it| (it.dev(), it.ino()));
+    id(a) == id(b)
+}
+
+#[cfg(not(unix))]
+fn is_same_file(a: &Path, b: &Path) -> bool {
+    a.canonicalize().ok() == b.canonicalize().ok()
+}

@@ -14,6 +14,7 @@ mod decode;
 mod edit;
 mod extract;
 mod failure;
+mod files;
 mod given;
 mod help;
 mod input;
@@ -96,6 +97,11 @@ fn run(
         Command::Export { image, json } => read::export(images, &image, json, out),
         Command::Scan { image, deep, json } => read::scan(images, &image, deep, json, out),
         Command::Extract(extract) => extract::run(images, &extract),
+        Command::Ls { volume, path, recursive, json } => {
+            files::list(images, &volume, &path, recursive, json, out)
+        }
+        Command::Cat { volume, path } => files::cat(images, &volume, &path),
+        Command::Get { volume, path, dest } => files::get(images, &volume, &path, &dest),
         Command::Schema { files, emit: Some(language), .. } => schema::emit(&files, language, out),
         Command::Schema { files, json, .. } => schema::check(&files, json, out),
         Command::Decode(decode) => decode::run(images, &schema, &decode, out),

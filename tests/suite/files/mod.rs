@@ -1,5 +1,6 @@
 //! The files in FAT and ext volumes.
 
+mod commands;
 mod ext;
 mod fat;
 pub mod power_cuts;

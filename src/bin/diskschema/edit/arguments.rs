@@ -72,7 +72,40 @@ pub enum Edit {
         #[arg(long, value_name = "FILE")]
         input: PathBuf,
     },
-    /// Make an empty FAT volume, in a partition or on the whole disk
+    /// Copy files and trees into a FAT volume, as `cp -r` does
+    #[command(
+        after_help = "Example:\n  diskschema put sd.img config.txt overlays / --partition 1 --write"
+    )]
+    Put {
+        #[command(flatten)]
+        target: Target,
+        /// The files and directories to copy. `DIR/.` stands for what is in DIR
+        #[arg(required = true, value_name = "SOURCE")]
+        sources: Vec<PathBuf>,
+        /// A directory in the volume, or a name for the one copy. With `/` at its end it is a directory, and is made
+        dest: String,
+        /// The partition that has the volume [default: the only one with a file system]
+        #[arg(long, value_name = "P")]
+        partition: Option<String>,
+    },
+    /// Remove files from a FAT volume
+    #[command(
+        after_help = "Example:\n  diskschema rm sd.img /overlays --recursive --partition 1 --write"
+    )]
+    Rm {
+        #[command(flatten)]
+        target: Target,
+        /// The files, or the empty directories, to remove
+        #[arg(required = true, value_name = "PATH")]
+        paths: Vec<String>,
+        /// Remove directories with all that is in them
+        #[arg(long, short)]
+        recursive: bool,
+        /// The partition that has the volume [default: the only one with a file system]
+        #[arg(long, value_name = "P")]
+        partition: Option<String>,
+    },
+    /// Make a FAT volume, in a partition or on the whole disk
     #[command(
         after_help = "Example:\n  diskschema format new.img --partition 1 --label BOOT --write"
     )]
@@ -94,6 +127,9 @@ pub enum Edit {
         /// Make the serial number from this number, the same every time
         #[arg(long, value_name = "N")]
         seed: Option<u64>,
+        /// Fill it with what is in this directory [default: it is empty]
+        #[arg(long, value_name = "DIR")]
+        from: Option<PathBuf>,
         /// Create the image, with this size, such as 1440K
         #[arg(long, conflicts_with = "partition")]
         size: Option<HumanSize>,
@@ -343,6 +379,8 @@ impl Edit {
             | Self::Delete { target, .. }
             | Self::NewIds { target, .. }
             | Self::Insert { target, .. }
+            | Self::Put { target, .. }
+            | Self::Rm { target, .. }
             | Self::Format { target, .. }
             | Self::Grow { target, .. }
             | Self::Convert { target, .. }

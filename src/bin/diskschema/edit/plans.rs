@@ -2,10 +2,12 @@
 
 use std::io::Read;
 use std::path::Path;
+use std::time::{Duration, SystemTime};
 
 use diskschema::block::{BlockIo, HumanSize};
 use diskschema::edit::{self, EditError, NewPartition, NewTable, NewVolume, Plan, Script};
 use diskschema::fat::FatType;
+use diskschema::files::FileEditor;
 use diskschema::record::{BitGroup, Escaped};
 use diskschema::types::{GptAttributes, MbrType};
 use diskschema::{Disk, Finding, Lba, PartitionType, Sectors};
@@ -57,14 +59,31 @@ pub fn make<D: BlockIo>(
             source.verify_checksums().about(input)?;
             disk.plan_insert(number, Disk::from_image(source).about(input)?)
         }
-        Edit::Format { partition, fat, label, serial, seed, .. } => disk.plan_format(
-            chosen(partition)?
+        Edit::Put { sources, dest, partition, .. } => {
+            let dest = &format!("{dest}{}", if sources.len() > 1 { "/" } else { "" });
+            let (files, latest) = (disk.edit_files(chosen(partition)?), source_date_epoch()?);
+            let files = files.about(image)?.given(latest, FileEditor::no_later_than);
+            let files = sources.iter().try_fold(files, |files, source| files.put(source, dest));
+            return files.and_then(FileEditor::plan).about(image);
+        }
+        Edit::Rm { paths, recursive, partition, .. } => {
+            let files = disk.edit_files(chosen(partition)?).about(image)?;
+            let remove = if *recursive { FileEditor::remove_all } else { FileEditor::remove };
+            let files = paths.iter().map(String::as_str).try_fold(files, remove);
+            return files.and_then(FileEditor::plan).about(image);
+        }
+        Edit::Format { partition, fat, label, serial, seed, from, .. } => {
+            let volume = chosen(partition)?
                 .map_or_else(NewVolume::on_whole_disk, NewVolume::in_partition)
                 .given(fat.map(fat_type), NewVolume::fat_type)
                 .given(label.as_ref(), NewVolume::label)
                 .given(*serial, NewVolume::serial)
-                .given(*seed, NewVolume::seed),
-        ),
+                .given(*seed, NewVolume::seed);
+            if let Some(from) = from {
+                return disk.plan_format_from(volume, from, source_date_epoch()?).about(image);
+            }
+            disk.plan_format(volume)
+        }
         Edit::Grow { partition, align, .. } => match (chosen(partition)?, *align) {
             (Some(number), Some(HumanSize(bytes))) => disk.plan_grow_aligned(number, bytes),
             (number, _) => disk.plan_grow(number),
@@ -96,6 +115,19 @@ pub fn make<D: BlockIo>(
     plan.map_err(|error| {
         let parts = [vec![failure::with_causes(&error)], advice::for_edit(disk, edit, &error)];
         Failure::about(subject, parts.concat().join("; "))
+    })
+}
+
+/// The time that a reproducible build gives to all that is later.
+fn source_date_epoch() -> Result<Option<SystemTime>, Failure> {
+    let Some(text) = std::env::var_os("SOURCE_DATE_EPOCH").filter(|text| !text.is_empty()) else {
+        return Ok(None);
+    };
+    let seconds = text.to_str().and_then(|text| text.parse().ok()).map(Duration::from_secs);
+    let time = seconds.and_then(|seconds| SystemTime::UNIX_EPOCH.checked_add(seconds));
+    time.map(Some).ok_or_else(|| {
+        let text = Escaped(text.display());
+        Failure::new(format!("SOURCE_DATE_EPOCH is \"{text}\", and must be seconds since 1970"))
     })
 }
 
