@@ -210,9 +210,79 @@ fn extract(folder: &Path, codec: &str) {
     run(folder, "cmp ours disk.img");
 }
 
+/// Makes a directory of files that differ, with `size` bytes in all.
+fn tree(path: &Path, count: u64, size: u64, per_folder: u64) {
+    for number in 0..count {
+        let folder = path.join(format!("folder-{}", number / per_folder));
+        std::fs::create_dir_all(&folder).unwrap();
+        // From a tenth of the mean to nearly twice that.
+        let length = size / count * (1 + 2 * (number % 10)) / 10;
+        let bytes = (number + 1).to_le_bytes().repeat(length as usize / 8);
+        std::fs::write(folder.join(format!("module-{number}.ko")), bytes).unwrap();
+    }
+}
+
+/// Runs some lines on a new, empty FAT32.
+fn on_new_fat(folder: &Path, lines: &[&str]) {
+    std::fs::remove_file(folder.join("disk.img")).ok();
+    run(folder, "mkfs.fat -F 32 -s 8 -C disk.img 524288");
+    lines.iter().for_each(|line| drop(run(folder, line)));
+}
+
+fn put(folder: &Path) {
+    let (count, size) = if is_timed() { (2000, 200 * MIB) } else { (20, MIB) };
+    tree(&folder.join("tree"), count, size, 100);
+    let ours = &["diskschema put disk.img tree / --write"];
+    race(
+        "put of 2,000 files, 200 MiB",
+        &mut [
+            ("mcopy -s, and sync", &mut || {
+                on_new_fat(folder, &["mcopy -s -i disk.img tree ::", "sync disk.img"])
+            }),
+            ("diskschema put", &mut || on_new_fat(folder, ours)),
+        ],
+    );
+    assert!(
+        run(folder, "fsck.fat -n disk.img")
+            .contains(&format!("{} files", count + 1 + count.div_ceil(100)))
+    );
+
+    tree(&folder.join("few"), count / 2, 0, u64::MAX);
+    tree(&folder.join("many"), count * 5, 0, u64::MAX);
+    race(
+        "put of empty files in one directory",
+        &mut [
+            ("1,000", &mut || on_new_fat(folder, &["diskschema put disk.img few / --write"])),
+            ("10,000", &mut || on_new_fat(folder, &["diskschema put disk.img many / --write"])),
+        ],
+    );
+}
+
+fn get(folder: &Path) {
+    let (count, size) = if is_timed() { (2000, 200 * MIB) } else { (20, MIB) };
+    tree(&folder.join("root/tree"), count, size, 100);
+    run(folder, "mke2fs -q -t ext4 -b 4096 -d root disk.img 512M");
+    std::fs::write(folder.join("script"), "rdump /tree theirs").unwrap();
+    let copies = |line: &str, to| {
+        std::fs::remove_dir_all(folder.join(to)).ok();
+        std::fs::create_dir(folder.join(to)).unwrap();
+        run(folder, line);
+    };
+    race(
+        "get of 2,000 files, 200 MiB, from ext4",
+        &mut [
+            ("debugfs rdump", &mut || copies("debugfs -f script disk.img", "theirs")),
+            ("diskschema get", &mut || copies("diskschema get disk.img /tree ours", "ours")),
+        ],
+    );
+    ["ours", "theirs"]
+        .iter()
+        .for_each(|copy| drop(run(folder, &format!("diff -r root/tree {copy}/tree"))));
+}
+
 fn main() {
     type Bench = fn(&Path);
-    let all: [(_, Bench); 9] = [
+    let all: [(_, Bench); 11] = [
         ("show of four", show),
         ("scan of a sparse", |folder| scan(folder, 0)),
         ("scan of a sparse", |folder| scan(folder, 112)),
@@ -222,6 +292,8 @@ fn main() {
         ("show of 1 TiB", virtual_disks),
         ("extract of", |folder| extract(folder, "zlib")),
         ("extract of", |folder| extract(folder, "zstd")),
+        ("put of", put),
+        ("get of", get),
     ];
     for (_, bench) in all.into_iter().filter(|(work, _)| is_wanted(work)) {
         bench(tempfile::tempdir().unwrap().path());

@@ -3,6 +3,7 @@
 mod containers;
 mod everyday;
 mod examples;
+mod files;
 mod firmware;
 mod formats;
 mod inner;
