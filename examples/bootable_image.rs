@@ -3,9 +3,9 @@
 //!
 //! `cargo run --example bootable_image -- new.img loader.efi`
 
+use std::env;
 use std::error::Error;
-use std::fs::File;
-use std::{env, io};
+use std::time::SystemTime;
 
 use diskschema::Disk;
 use diskschema::edit::{NewPartition, NewTable, NewVolume};
@@ -17,7 +17,6 @@ const MIB: u64 = 1 << 20;
 fn main() -> Result<(), Box<dyn Error>> {
     let (image, loader) =
         env::args().nth(1).zip(env::args().nth(2)).ok_or("expected IMAGE LOADER")?;
-    let mut loader = File::open(loader)?;
     let mut disk = Disk::create(image, 256 * MIB)?;
 
     let mut table = disk.new_table(NewTable::gpt().seed(1))?;
@@ -30,9 +29,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let volume = NewVolume::in_partition(esp).fat_type(FatType::Fat32).label("ESP").seed(1);
     disk.commit(&disk.plan_format(volume)?)?;
 
-    let volume = fatfs::FileSystem::new(disk.partition_stream_mut(esp)?, fatfs::FsOptions::new())?;
-    let folder = volume.root_dir().create_dir("EFI")?.create_dir("BOOT")?;
-    io::copy(&mut loader, &mut folder.create_file("BOOTX64.EFI")?)?;
-    drop(folder);
-    Ok(volume.unmount()?)
+    let files = disk.edit_files(Some(esp))?.no_later_than(SystemTime::UNIX_EPOCH);
+    let plan = files.put(loader, "/EFI/BOOT/BOOTX64.EFI")?.plan()?;
+    Ok(disk.commit(&plan)?)
 }

@@ -19,8 +19,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     }
 
     let esp = disk.partitions().iter().find(|it| it.partition_type() == GptType::EFI_SYSTEM);
-    let stream = disk.partition_stream(esp.ok_or("the disk has no ESP")?.number())?;
-    let volume = fatfs::FileSystem::new(stream.deny_writes(), fatfs::FsOptions::new())?;
-    io::copy(&mut volume.root_dir().open_file(&file)?, &mut io::stdout())?;
+    let files = disk.files(Some(esp.ok_or("the disk has no ESP")?.number()))?;
+    io::copy(&mut files.open(file)?, &mut io::stdout())?;
     Ok(())
 }

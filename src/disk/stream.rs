@@ -72,8 +72,7 @@ impl<D> PartitionStream<D> {
         Self { start: 0, size: device.size, position: 0, device }
     }
 
-    /// Adds a `Write` that always fails, for a library that asks for one even to read, as `fatfs`
-    /// does.
+    /// Adds a `Write` that always fails, for a library that asks for one even to read.
     pub fn deny_writes(self) -> DenyWrites<Self> {
         DenyWrites(self)
     }

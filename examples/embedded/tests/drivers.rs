@@ -34,12 +34,7 @@ fn keep_data(found: &mut Option<Partition>) -> impl FnMut(&Partition) {
 fn assert_has_log(image: &[u8]) {
     let (disk, mut text) = (Disk::from_device(image).unwrap(), String::new());
     assert!(!disk.findings().unwrap().iter().any(|finding| finding.needs_attention()));
-    let volume = fatfs::FileSystem::new(
-        disk.partition_stream(2).unwrap().deny_writes(),
-        fatfs::FsOptions::new(),
-    )
-    .unwrap();
-    volume.root_dir().open_file("LOG.TXT").unwrap().read_to_string(&mut text).unwrap();
+    disk.files(Some(2)).unwrap().open("LOG.TXT").unwrap().read_to_string(&mut text).unwrap();
     assert_eq!(text, "booted");
 }
 
@@ -151,9 +146,9 @@ fn a_fat_driver_writes_a_file_through_embedded_io() {
     list::partitions(&io::Card::new(&mut stream).unwrap(), &mut [0; 512], keep_data(&mut found))
         .unwrap();
     let mut partition = ToStd::new(io::Volume::new(stream, &found.unwrap()));
-    let volume = fatfs::FileSystem::new(&mut partition, fatfs::FsOptions::new()).unwrap();
-    volume.root_dir().create_file("LOG.TXT").unwrap().write_all(b"booted").unwrap();
-    volume.unmount().unwrap();
+    let mut volume = Disk::new(&mut partition).unwrap();
+    let plan = volume.edit_files(None).unwrap().write("LOG.TXT", "booted").unwrap().plan().unwrap();
+    volume.commit(&plan).unwrap();
     std::io::Seek::seek(&mut partition, std::io::SeekFrom::End(0)).unwrap();
     assert!(partition.write(b"past the end").is_err());
     assert_has_log(&image);

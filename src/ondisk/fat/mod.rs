@@ -1,6 +1,6 @@
 //! Where things are in a FAT volume, from its boot sector alone, with no allocator.
 //!
-//! This is no file system driver. To read files, hand a partition to the `fatfs` crate.
+//! Files are read and written by the `files` module, which needs the feature of that name.
 //!
 //! ```
 //! use diskschema::fat::{Cluster, FatType, Geometry};
