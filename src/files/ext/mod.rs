@@ -2,11 +2,7 @@
 
 mod blocks;
 mod inode;
-
-#[allow(dead_code, reason = "not every generated method is needed")]
-mod records {
-    include!(concat!(env!("OUT_DIR"), "/ext.no_alloc.rs"));
-}
+mod records;
 
 use std::cell::RefCell;
 
