@@ -46,7 +46,7 @@ use view::View;
 /// A disk or an image, with its partition table read.
 ///
 /// Opening reads the table and validates both copies of a GPT. Damage is no error: the disk opens
-/// with whatever could be read, and [`findings`](Self::findings) says what is wrong. The insides
+/// with whatever could be read, and with `alloc`, `findings` says what is wrong. The insides
 /// of partitions are read only by the methods that return a `Result`.
 ///
 /// ```
