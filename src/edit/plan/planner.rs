@@ -52,6 +52,7 @@ impl<'a> Planner<'a> {
             notes: Vec::new(),
             hazards: Vec::new(),
             remedies: Vec::new(),
+            witnesses: Vec::new(),
             is_forced: false,
             names_files: false,
         };
@@ -137,6 +138,14 @@ impl<'a> Planner<'a> {
         let extent = Extent::covering(bytes, self.plan.sector_size);
         self.plan.preconditions.push(Precondition::of(extent, &self.view.peek(extent)?));
         Ok(())
+    }
+
+    /// Makes an undo a hazard once the first sector of any `step` of these bytes has changed.
+    #[cfg(feature = "files")]
+    pub fn watch(&mut self, bytes: Range<u64>, step: u64) {
+        let size = self.plan.sector_size;
+        let step = Sectors::within(step, size).0.max(1) as usize;
+        self.plan.witnesses.push((Extent::covering(bytes, size), step));
     }
 
     /// Adds a note for each file that changes. The plan then shows those in place of its steps.

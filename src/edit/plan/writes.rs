@@ -34,6 +34,9 @@ pub struct Plan {
     pub(crate) notes: Vec<String>,
     pub(super) hazards: Vec<String>,
     pub(super) remedies: Vec<Remedy>,
+    /// Sectors that it leaves alone, and that an undo relies on, each run with the step between two.
+    #[cfg_attr(not(feature = "std"), allow(dead_code, reason = "undo files need `std`"))]
+    pub(super) witnesses: Vec<(Extent, usize)>,
     pub(super) is_forced: bool,
     /// Whether its notes name the files that it writes, which says more than their sectors would.
     pub(super) names_files: bool,

@@ -1,6 +1,7 @@
 //! Whether a volume may be written to. On a damaged one, a cluster that looks free may be a file's.
 
 use std::collections::HashSet;
+use std::ops::Range;
 
 use crate::disk::view::View;
 use crate::disk::volume::Volume;
@@ -9,8 +10,9 @@ use crate::files::error::{FileError, Result, damaged, fault};
 use crate::files::fat::table::{Chain, Table};
 use crate::files::fat::{Fat, directory};
 
-/// Clusters that belong to no file do no harm, and are what a power cut may leave.
-pub fn is_writable(view: View<'_>, volume: &Volume, fat: &Fat<'_>) -> Result<()> {
+/// It gives the bytes of all directories. Clusters that belong to no file do no harm, and are what
+/// a power cut may leave.
+pub fn writable(view: View<'_>, volume: &Volume, fat: &Fat<'_>) -> Result<Vec<Range<u64>>> {
     let (geometry, unit) = (&fat.geometry, view.tables.sector_size);
     if volume.is_dirty() {
         return Err(fault!(Dirty, "the volume is mounted, or was not cleanly unmounted"));
@@ -35,13 +37,15 @@ pub fn is_writable(view: View<'_>, volume: &Volume, fat: &Fat<'_>) -> Result<()>
     let mirrors = (1..geometry.fats()).filter(|_| geometry.is_mirrored());
     let mirrors = mirrors.map(|copy| Table::new(fat.area, *geometry, copy)).collect();
     let used = vec![0; (geometry.clusters() as usize + 2).div_ceil(8)];
-    let (mut checker, mut waiting) =
-        (Checker { fat, mirrors, used }, vec![(fat.root_id(), String::new())]);
+    let (mut checker, mut waiting) = (
+        Checker { fat, mirrors, used, directories: Vec::new() },
+        vec![(fat.root_id(), String::new())],
+    );
     while let Some((id, path)) = waiting.pop() {
         let at = |error: FileError| error.at(format!("{path}/"));
         waiting.append(&mut checker.directory(id, &path).map_err(at)?);
     }
-    Ok(())
+    Ok(checker.directories)
 }
 
 struct Checker<'c> {
@@ -49,6 +53,7 @@ struct Checker<'c> {
     mirrors: Vec<Table<'c>>,
     /// A bit for each cluster that has an owner.
     used: Vec<u8>,
+    directories: Vec<Range<u64>>,
 }
 
 impl Checker<'_> {
@@ -56,6 +61,7 @@ impl Checker<'_> {
     fn directory(&mut self, id: u32, path: &str) -> Result<Vec<(u32, String)>> {
         let (stored, mut names, mut inner) = (self.fat.directory(id)?, HashSet::new(), Vec::new());
         self.claim(&stored.chain)?;
+        self.directories.extend(stored.places);
         if path.len() > MAX_PATH {
             return Err(fault!(Unsupported, "the directories here lie too deep"));
         }

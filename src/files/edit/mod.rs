@@ -9,6 +9,7 @@ mod tree;
 mod write;
 
 use std::fmt;
+use std::ops::Range;
 use std::path::Path;
 use std::time::SystemTime;
 
@@ -35,6 +36,8 @@ pub struct FileEditor<'d> {
     view: View<'d>,
     fat: Fat<'d>,
     tree: Tree,
+    /// Where all of the volume's are.
+    directories: Vec<Range<u64>>,
     latest: Option<SystemTime>,
 }
 
@@ -54,8 +57,8 @@ impl<'d> FileEditor<'d> {
         let size = place.bytes.end.min(view.tables.size).saturating_sub(place.bytes.start);
         let area = Area { device: view.device, start: place.bytes.start, size };
         let fat = Fat::new(area, volume.geometry);
-        check::is_writable(view, volume, &fat)?;
-        Ok(Self { view, tree: Tree::of(&fat)?, fat, latest: None })
+        let directories = check::writable(view, volume, &fat)?;
+        Ok(Self { view, tree: Tree::of(&fat)?, fat, directories, latest: None })
     }
 
     /// Gives no file a later time than this, as `SOURCE_DATE_EPOCH` asks of a build.
@@ -94,7 +97,17 @@ impl<'d> FileEditor<'d> {
         let mut planner = Planner::new(self.view, Scope::Fields)?;
         let unit = self.view.tables.sector_size.as_usize();
         let layout = Layout::of(&self.fat, self.tree, self.latest, Some(unit))?;
-        write::plan(&mut planner, self.fat.area.start, &self.fat.geometry, layout)?;
+        let (start, geometry) = (self.fat.area.start, &self.fat.geometry);
+        // An undo gives freed clusters back to their files. By then another file may have them, and
+        // its chain may be the very same, so that only the data or some directory shows it.
+        if !layout.freed.is_empty() {
+            let cluster = u64::from(geometry.cluster_size());
+            let freed = layout.freed.iter().map(|run| (self.fat.bytes_of(run), cluster));
+            for (bytes, step) in freed.chain(self.directories.into_iter().map(|it| (it, 1))) {
+                planner.watch(start + bytes.start..start + bytes.end, step);
+            }
+        }
+        write::plan(&mut planner, start, geometry, layout)?;
         Ok(planner.finish()?)
     }
 }

@@ -172,3 +172,22 @@ fn put_follows_only_the_links_that_stay_in_their_tree() {
         assert_has!(put(target).refusal(), "boot/link: FAT has no links", why);
     }
 }
+
+#[test]
+fn an_undo_does_not_give_a_file_the_clusters_that_another_has_taken() {
+    let later = [
+        &["put disk new overlays"][..],
+        &["put disk boot/config.txt overlays"],
+        &["put disk new overlays", "rm disk overlays/new"],
+    ];
+    for edits in later {
+        let scratch = scratch();
+        scratch.write("new", "other bytes");
+        scratch.run("diskschema rm disk config.txt --write --undo undo").ok();
+        edits.iter().for_each(|it| _ = scratch.run(&format!("diskschema {it} --write")).ok());
+        assert_has!(
+            scratch.run("diskschema undo disk undo --write").refusal(),
+            "has changed since"
+        );
+    }
+}

@@ -72,7 +72,8 @@ fn save(view: View<'_>, plan: &Plan, writer: impl Write) -> Result<(), EditError
 }
 
 /// The sectors that the plan leaves alone, by which a later change shows: those of the table, the
-/// first of each partition, and the marks of each volume that an undo would cut or unlist.
+/// first of each partition, the marks of each volume that an undo would cut or unlist, and any
+/// that the plan names.
 fn witnesses(view: View<'_>, plan: &Plan) -> Result<BTreeSet<Lba>, EditError> {
     let mut overlay = Overlay::new(view.device, plan.sector_size);
     plan.writes.iter().for_each(|write| overlay.push(write.clone()));
@@ -88,6 +89,9 @@ fn witnesses(view: View<'_>, plan: &Plan) -> Result<BTreeSet<Lba>, EditError> {
         let formats = later.probe(new.bytes())?.into_iter().filter(|it| !fitted(it));
         let marks = formats.flat_map(|it| it.signatures);
         sectors.extend(marks.map(|mark| Extent::covering(mark, plan.sector_size).start));
+    }
+    for &(extent, step) in &plan.witnesses {
+        sectors.extend((extent.start.0..extent.end().0).step_by(step).map(Lba));
     }
     sectors.retain(|&lba| after.extent().contains(lba));
     for extent in plan.writes.iter().map(|write| write.extent) {
