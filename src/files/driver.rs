@@ -9,6 +9,11 @@ use crate::disk::device::AnyDevice;
 /// The most bytes in a path or in a link's target, as in Linux.
 pub const MAX_PATH: usize = 4096;
 
+/// Whether it can be one step of a path.
+pub fn is_name(name: &[u8]) -> bool {
+    !matches!(name, b"" | b"." | b"..") && !name.contains(&b'/') && !name.contains(&0)
+}
+
 /// What an entry of a directory is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "lowercase"))]

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::{fmt, io};
 
 use super::choice;
-use super::driver::{Area, Child, Content, Driver, FileKind, MAX_PATH};
+use super::driver::{Area, Child, Content, Driver, FileKind, MAX_PATH, is_name};
 use super::entry::Entry;
 use super::error::{FileError, Result, damaged, fault};
 use super::ext::Ext;
@@ -142,7 +142,7 @@ impl<'d> Files<'d> {
     fn entry_of(&self, directory: &Entry, (name, node): Child) -> Result<Entry> {
         let parent = directory.path.strip_suffix(b"/").unwrap_or(&directory.path);
         let path = [parent, b"/", &name].concat();
-        if matches!(&name[..], b"" | b"." | b"..") || name.contains(&b'/') || name.contains(&0) {
+        if !is_name(&name) {
             let name = Escaped(String::from_utf8_lossy(&name));
             return Err(
                 damaged!("this directory has the name \"{name}\" in it").at(&directory.path)
@@ -204,8 +204,14 @@ impl Entries<'_> {
             return Err(damaged!("its directories overlap"));
         };
         self.room = room;
-        children.sort_by(|a, b| b.0.cmp(&a.0));
-        self.waiting.extend(children.into_iter().map(|it| self.files.entry_of(directory, it)));
+        children.sort_by(|a, b| a.0.cmp(&b.0));
+        for same in children.chunk_by_mut(|a, b| a.0 == b.0) {
+            for (_, node) in &mut same[1..] {
+                *node = Err(damaged!("a second file has this name, and is left out"));
+            }
+        }
+        self.waiting
+            .extend(children.into_iter().rev().map(|it| self.files.entry_of(directory, it)));
         Ok(())
     }
 }

@@ -5,9 +5,9 @@ use std::ops::Range;
 
 use crate::disk::view::View;
 use crate::disk::volume::Volume;
-use crate::files::driver::MAX_PATH;
+use crate::files::driver::{MAX_PATH, is_name};
 use crate::files::error::{FileError, Result, damaged, fault};
-use crate::files::fat::table::{Chain, Table};
+use crate::files::fat::table::{self, Chain, Table};
 use crate::files::fat::{Fat, directory};
 
 /// It gives the bytes of all directories. Clusters that belong to no file do no harm, and are what
@@ -67,6 +67,9 @@ impl Checker<'_> {
         }
         for directory::Listed { name, entry, .. } in directory::list(&stored.bytes) {
             let (first, path) = (self.fat.first_cluster(&entry), format!("{path}/{name}"));
+            if !is_name(name.as_bytes()) {
+                return Err(damaged!("no file can have this name").at(path));
+            }
             if !names.insert(name) {
                 return Err(damaged!("two files have this name").at(path));
             }
@@ -75,12 +78,19 @@ impl Checker<'_> {
                     return Err(damaged!("this directory has no cluster").at(path));
                 }
                 true => inner.push((first, path)),
-                false => (self.fat.file(first, entry.size.into()))
-                    .and_then(|chain| self.claim(&chain))
-                    .map_err(|error| error.at(path))?,
+                false => self.file(first, entry.size.into()).map_err(|error| error.at(path))?,
             }
         }
         Ok(inner)
+    }
+
+    fn file(&mut self, first: u32, size: u64) -> Result<()> {
+        let chain = self.fat.file(first, size)?;
+        self.claim(&chain)?;
+        match table::length(&chain) == size.div_ceil(self.fat.geometry.cluster_size().into()) {
+            true => Ok(()),
+            false => Err(damaged!("this file has more clusters than its {size} bytes need")),
+        }
     }
 
     fn claim(&mut self, chain: &Chain) -> Result<()> {

@@ -1,5 +1,6 @@
 //! The files that the slots of a directory describe.
 
+use std::collections::HashSet;
 use std::ops::Range;
 
 use super::names;
@@ -21,10 +22,11 @@ pub fn slots(bytes: &[u8]) -> impl Iterator<Item = DirEntry> {
     bytes.as_chunks().0.iter().map(DirEntry::from_bytes)
 }
 
-/// Its files and directories, without `.` and `..`. A long name that is broken is left out, and
-/// the short one stands.
+/// Its files and directories, without `.` and `..`. Where a long name is broken, or is an earlier
+/// file's too, the short one stands.
 pub fn list(bytes: &[u8]) -> Vec<Listed> {
     let (mut listed, mut parts) = (Vec::new(), Vec::<LongNameEntry>::new());
+    let mut taken = HashSet::new();
     for (index, (entry, bytes)) in slots(bytes).zip(bytes.as_chunks().0).enumerate() {
         match (entry.slot(), AnyDirEntry::from_bytes(bytes).entry) {
             (Slot::End, _) => break,
@@ -39,7 +41,9 @@ pub fn list(bytes: &[u8]) -> Vec<Listed> {
             _ => {
                 let long = names::long(&parts, &entry);
                 let first = if long.is_some() { index - parts.len() } else { index };
+                let long = long.filter(|name| !taken.contains(name));
                 let name = long.unwrap_or_else(|| names::short(&entry));
+                taken.insert(name.clone());
                 listed.push(Listed { name, slots: first..index + 1, entry });
                 parts.clear();
             }

@@ -17,7 +17,7 @@ pub const DOTS: [OemText<11>; 2] =
     [OemText::from_bytes(*b".          "), OemText::from_bytes(*b"..         ")];
 
 pub fn is_dots(entry: &DirEntry) -> bool {
-    DOTS.contains(&entry.name)
+    entry.attributes.directory() && DOTS.contains(&entry.name)
 }
 
 /// What two names that FAT takes for the same have in common. As in Windows, a letter counts as

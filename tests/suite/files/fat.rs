@@ -245,3 +245,36 @@ fn a_plan_is_refused_once_its_volume_or_its_source_has_changed() {
     change(&mut disk, |it| it.write("first", "in the same clusters")).unwrap();
     assert!(matches!(disk.commit(&plan), Err(EditError::Changed(_))));
 }
+
+#[test]
+fn no_file_is_passed_over_in_silence() {
+    let z = find(&FAT, b"Z          ");
+    let cases: [(&[u8], _, _); 3] = [
+        (b"SUB", "a second file has this name", "two files have this name"),
+        (b"..", "has the name \"..\"", "no file can have this name"),
+        (b"A/B", "has the name \"A/B\"", "no file can have this name"),
+    ];
+    for (bytes, on_reading, on_writing) in cases {
+        let mut image = FAT.clone();
+        image[z..][..bytes.len()].copy_from_slice(bytes);
+        let disk = Disk::from_device(image).unwrap();
+        assert_has!(tree_of(&disk).unwrap_err(), on_reading);
+        assert_has!(disk.edit_files(None).unwrap_err(), on_writing);
+    }
+    let mut short = FAT.clone();
+    short[z + 28..][..2].copy_from_slice(&[1, 0]);
+    assert_has!(Disk::from_device(short).unwrap().edit_files(None).unwrap_err(), "more clusters");
+}
+
+#[test]
+fn of_two_files_with_one_long_name_the_second_goes_by_its_short_one() {
+    let mut disk = blank(FatType::Fat12);
+    change(&mut disk, |it| it.write("same+1", "first")?.write("same+2", "second")).unwrap();
+    let mut image = disk.into_device();
+    let digit = find(&image, b"SAME_2~1") - 32 + 14;
+    image[digit] = b'1';
+    let mut disk = Disk::from_device(image).unwrap();
+    assert_eq!(tree_of(&disk).unwrap(), tree([("/same+1", "first"), ("/SAME_2~1", "second")]));
+    change(&mut disk, |it| it.remove("SAME_2~1")).unwrap();
+    assert_eq!(tree_of(&disk).unwrap(), tree([("/same+1", "first")]));
+}
