@@ -44,8 +44,7 @@ impl<'d> Files<'d> {
             }
             (Some(_), _) => {
                 let ext = Ext::new(area)?;
-                let stale = "the journal needs to be replayed, so the latest changes are not seen";
-                let warning = ext.needs_replay().then_some(stale);
+                let warning = ext.warning();
                 (Box::new(ext), warning)
             }
             (None, Contents::DamagedFat(_)) => {

@@ -117,8 +117,11 @@ impl Builder<'_> {
         let is_fixed = !is_new && stored.chain.is_empty();
         let most = if is_fixed { slots.first.len() } else { MAX_SLOTS };
         let starts = slots.place(&counts, most).ok_or_else(|| {
-            fault!(Full, "this directory has only {most} entries, and a long name takes several")
-                .at(&folder.path)
+            fault!(
+                Full,
+                "this directory is full: it has only {most} entries, and a long name takes several"
+            )
+            .at(&folder.path)
         })?;
         let end = starts.iter().zip(counts).map(|(start, count)| start + count).max().unwrap_or(0);
         let chain = self.grow(&stored, (end * DirEntry::SIZE).saturating_sub(stored.bytes.len()));

@@ -87,7 +87,12 @@ impl Found {
             );
         }
         // One that cannot be read must not come to light with the plan half written.
-        File::open(path).map_err(host(path))?;
+        let mut file = File::open(path).map_err(host(path))?;
+        if metadata.len() == 0 && file.read(&mut [0]).map_err(host(path))? > 0 {
+            let fault =
+                fault!(NotAFile, "this does not tell its size; copy it to a plain file first");
+            return Err(fault.on_host(path));
+        }
         Ok(Some(Source::File {
             path: path.clone(),
             size: metadata.len(),

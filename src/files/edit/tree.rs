@@ -138,6 +138,9 @@ impl Tree {
     }
 
     pub fn remove(&mut self, fat: &Fat<'_>, path: &str, is_recursive: bool) -> Result<()> {
+        if matches!(path.trim_end_matches('/').rsplit('/').next(), Some("." | "..")) {
+            return Err(fault!(BadName, "a path that ends in `.` or `..` is not removed").at(path));
+        }
         let (mut way, mut folder) = (names_of(path), ROOT);
         let last = way.pop().ok_or_else(|| fault!(NotAFile, "the root cannot be removed"))?;
         let missing = || fault!(NotFound, "no such file or directory").at(path);

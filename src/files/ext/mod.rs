@@ -44,8 +44,11 @@ impl<'d> Ext<'d> {
         Ok(Self { area, superblock, block_size, seed, group: RefCell::new(None) })
     }
 
-    pub fn needs_replay(&self) -> bool {
-        self.superblock.needs_replay()
+    pub fn warning(&self) -> Option<&'static str> {
+        let stale = "the journal needs to be replayed, so the latest changes are not seen";
+        let faulty = "the last system to mount the volume met errors, so files may be wrong";
+        let superblock = &self.superblock;
+        superblock.needs_replay().then_some(stale).or(superblock.has_errors().then_some(faulty))
     }
 
     fn inode(&self, number: u32) -> Result<Inode> {

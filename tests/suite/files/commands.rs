@@ -191,3 +191,15 @@ fn an_undo_does_not_give_a_file_the_clusters_that_another_has_taken() {
         );
     }
 }
+
+#[test]
+fn a_path_or_a_source_that_would_surprise_is_refused() {
+    let scratch = scratch();
+    assert_has!(scratch.run("diskschema rm disk overlays/. --recursive").refusal(), "ends in `.`");
+    if cfg!(target_os = "linux") {
+        assert_has!(
+            scratch.run("diskschema put disk /proc/version /").refusal(),
+            "not tell its size"
+        );
+    }
+}

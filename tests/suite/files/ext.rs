@@ -104,3 +104,11 @@ fn a_journal_to_replay_is_a_warning_and_an_unknown_feature_a_refusal() {
     assert_has!(with(4).files(None).unwrap().warning().unwrap(), "journal needs to be replayed");
     assert_eq!(with(1 << 30).files(None).unwrap_err().kind(), FileErrorKind::Unsupported);
 }
+
+#[test]
+fn a_volume_that_is_marked_as_faulty_gives_a_warning() {
+    let mut image = EXT[0].clone();
+    image[1024 + 58] |= 2;
+    let disk = Disk::from_device(image).unwrap();
+    assert_has!(disk.files(None).unwrap().warning().unwrap(), "met errors");
+}
