@@ -182,8 +182,10 @@ fn hold(old: &Image, new: &Image, plan: &Plan) {
     {
         let has = |extents: &[Extent]| extents.iter().any(|extent| extent.contains(lba));
         let stays = was_listed.iter().any(|it| it.contains(lba) && is_listed.contains(it));
-        // `set` names a field by its path, also where the record is nonsense.
-        let is_field = text.contains("set gpt.") && before.gpt_header().is_none();
+        // `set` names a field by its path, also where the record is nonsense. An earlier one may
+        // have made markers the array that counts, and then the first entries are in this sector.
+        let is_field = text.contains("set gpt.")
+            && before.gpt_header().is_none_or(|header| header.entries_lba == lba.0);
         assert!(was == is || has(&said) || is_field, "{text}overwrites sector {lba}");
         assert!(
             was == is || !stays || has(&refused) || text.contains("erase partition"),
