@@ -97,8 +97,10 @@ fn blocking<D: BlockIo + ?Sized>(
     if let Some(size) = device.sector_size().or_else(|| size_by_primary(device, buffer)) {
         return list(buffer, size);
     }
-    let (room, mut listed) = (buffer.len(), Err(ListError::Buffer));
-    for size in SectorSize::COMMON.into_iter().filter(|size| size.as_usize() <= room) {
+    // At a size that is more than the image has, its protective MBR would seem to be gone.
+    let room = (buffer.len() as u64).min(device.size().max(Mbr::SIZE as u64));
+    let mut listed = Err(ListError::Buffer);
+    for size in SectorSize::COMMON.into_iter().filter(|size| size.bytes() <= room) {
         listed = list(buffer, size);
         if !matches!(listed, Err(ListError::GptDamaged)) {
             break;

@@ -189,6 +189,15 @@ fn a_sound_primary_outweighs_a_backup_of_another_sector_size() {
     assert!(!listed(&image).unwrap().is_damaged());
 }
 
+#[test]
+fn a_gpt_that_is_cut_after_its_first_sectors_is_damaged_and_not_absent() {
+    let mut image = Image::gpt(512);
+    image.fill(1, 1, 0);
+    for length in [512, 1024, 3072] {
+        assert_eq!(listed(&image.bytes[..length]), Err(ListError::GptDamaged));
+    }
+}
+
 proptest! {
     #![proptest_config(config(2000))]
 
