@@ -4,7 +4,7 @@ use alloc::boxed::Box;
 use alloc::vec;
 use alloc::vec::Vec;
 use core::fmt;
-use core::ops::Deref;
+use core::ops::{Deref, Range};
 
 use super::buffer::Buffer;
 use super::error::Error;
@@ -67,7 +67,7 @@ impl<D: BlockIo> BlockIo for Device<D> {
         self.inner.partition_offset()
     }
 
-    fn data_from(&self, offset: u64) -> Option<core::ops::Range<u64>> {
+    fn data_from(&self, offset: u64) -> Option<Range<u64>> {
         self.inner
             .data_from(offset)
             .map(|data| data.start..data.end.min(self.size))
@@ -155,6 +155,18 @@ impl Deref for Peeked<'_> {
             Self::Read(bytes) => bytes,
         }
     }
+}
+
+/// The parts of `bytes` that are no holes, in order.
+pub(crate) fn data_in(
+    device: AnyDevice<'_>,
+    mut bytes: Range<u64>,
+) -> impl Iterator<Item = Range<u64>> {
+    core::iter::from_fn(move || {
+        let data = device.data_from(bytes.start)?;
+        let data = Some(data.start.max(bytes.start)..data.end.min(bytes.end));
+        data.filter(|data| !data.is_empty()).inspect(|data| bytes.start = data.end)
+    })
 }
 
 /// Turns "not on the disk" into nothing, for reads at addresses that the disk itself gave.

@@ -7,7 +7,7 @@ use super::format::checked_area;
 use crate::block::{BlockIo, Extent, HumanSize};
 use crate::disk::view::View;
 use crate::disk::{Disk, Error, device};
-use crate::edit::plan::{Copyable, EditError, Input, Plan, Planner, Scope, refused};
+use crate::edit::plan::{Copyable, EditError, Input, Plan, Planner, Ranges, Scope, refused};
 
 /// Nearly every format is known by what this many bytes at its start hold.
 const HEAD: u64 = 1 << 20;
@@ -41,9 +41,17 @@ where
     let last = device::read(&input.device, whole, (size - whole) as usize)?;
     planner.zero("the old volume's start, cleared", area.start, head)?;
     planner.flush();
-    let body = Extent::covering(area.start + head..area.start + whole, view.tables.sector_size);
-    if whole > head {
-        planner.copy("the input", body, Input(Arc::new(AssertUnwindSafe(input))), head);
+    // Where both have a hole there is nothing to do.
+    let (sector_size, body) = (view.tables.sector_size, area.start + head..area.start + whole);
+    let theirs = device::data_in(&input.device, head..whole);
+    let theirs = theirs.map(|data| area.start + data.start..area.start + data.end);
+    let runs = theirs.chain(device::data_in(view.device, body));
+    let runs: Ranges =
+        runs.map(|it| Extent::covering(it, sector_size).bytes(sector_size)).collect();
+    let input = Input(Arc::new(AssertUnwindSafe(input)));
+    for run in runs.iter() {
+        let skip = run.start - area.start;
+        planner.copy("the input", Extent::covering(run, sector_size), input.clone(), skip);
     }
     planner.write("the input", area.start + whole, &last)?;
     planner.flush();

@@ -15,6 +15,8 @@ mod writes;
 
 pub use error::EditError;
 pub(crate) use error::{empty_partition, invalid, refused, shown};
+#[cfg(feature = "std")]
+pub(crate) use guard::Ranges;
 pub(crate) use guard::{CRYPTO_SECTOR, Scope};
 pub(crate) use planner::Planner;
 pub use refusal::Refusal;

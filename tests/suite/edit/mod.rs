@@ -1,6 +1,7 @@
 //! Operations, their plans, and the guard.
 
 mod conversions;
+mod daily;
 mod edits;
 mod everyday;
 mod formatting;

@@ -31,7 +31,7 @@ use crate::disk::view::View;
 use crate::disk::volume::contents::{self};
 use crate::disk::{Error, Partition};
 use effect::{Effect, Verdict};
-use ranges::Ranges;
+pub(crate) use ranges::Ranges;
 
 pub(super) fn judge(
     before: View<'_>,
