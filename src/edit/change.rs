@@ -2,6 +2,7 @@
 
 use alloc::format;
 use alloc::string::String;
+use alloc::vec::Vec;
 
 use super::editor::Editor;
 use super::new_partition::Length;
@@ -11,6 +12,7 @@ use crate::disk::volume::contents;
 use crate::disk::{DiskId, PartitionType};
 use crate::edit::plan::{EditError, Plan, Planner, Scope, invalid, refused};
 use crate::ondisk::fat::Serial;
+use crate::ondisk::gpt::Flag;
 use crate::ondisk::types::GptAttributes;
 
 /// What [`Disk::plan_change`](crate::Disk::plan_change) is to change. All else stays.
@@ -43,6 +45,7 @@ struct InTable {
     name: Option<String>,
     is_bootable: Option<bool>,
     attributes: Option<GptAttributes>,
+    flags: Vec<(String, Flag)>,
 }
 
 impl Change {
@@ -93,6 +96,12 @@ impl Change {
         self
     }
 
+    /// Sets one attribute, as [`Editor::set_flag`] does.
+    pub fn flag(mut self, label: impl Into<String>, flag: Flag) -> Self {
+        self.table.flags.push((label.into(), flag));
+        self
+    }
+
     /// Gives a GPT's partition this GUID, or the whole disk this id.
     pub fn id(self, id: DiskId) -> Self {
         Self { id: Some(id), ..self }
@@ -113,7 +122,7 @@ impl Change {
         let Some(number) = self.partition else {
             return self.id.map_or(Ok(()), |id| editor.set_id(id));
         };
-        let InTable { length, partition_type, name, is_bootable, attributes } = &self.table;
+        let InTable { length, partition_type, name, is_bootable, attributes, flags } = &self.table;
         match *length {
             Some(Some(length)) => editor.resize(number, length.sectors(editor.grid.sector_size))?,
             Some(None) => {
@@ -128,6 +137,7 @@ impl Change {
         name.as_ref().map_or(Ok(()), |name| editor.set_name(number, name))?;
         attributes.map_or(Ok(()), |new| editor.set_attributes(number, new))?;
         is_bootable.map_or(Ok(()), |flag| editor.set_bootable(number, flag))?;
+        flags.iter().try_for_each(|(label, flag)| editor.set_flag(number, label, *flag))?;
         match self.id {
             Some(DiskId::Gpt(guid)) => editor.set_partition_id(number, guid),
             Some(DiskId::Mbr(_)) => {
@@ -138,32 +148,37 @@ impl Change {
     }
 }
 
-pub fn plan(view: View<'_>, change: Change) -> Result<Plan, EditError> {
-    let is_in_entry = change.table != InTable::default();
-    if is_in_entry && change.partition.is_none() {
+pub fn plan(view: View<'_>, changes: &[Change]) -> Result<Plan, EditError> {
+    let is_in_entry = |change: &Change| change.table != InTable::default();
+    if changes.iter().any(|change| is_in_entry(change) && change.partition.is_none()) {
         return Err(invalid!("only a partition has a size, a type, a name or flags; name one"));
     }
-    let mut planner = if is_in_entry || change.id.is_some() {
+    let mut planner = if changes.iter().any(|change| is_in_entry(change) || change.id.is_some()) {
         let mut editor = Editor::read(view)?;
-        change.edit(view, &mut editor)?;
+        changes.iter().try_for_each(|change| change.edit(view, &mut editor))?;
         write::table(view, &editor)?
     } else {
         Planner::new(view, Scope::Fields)?
     };
     planner.flush();
-    if change.label.is_some() || change.serial.is_some() {
-        let place = match change.partition {
-            Some(number) => format!("partition {number}"),
-            None if view.tables.table().is_some() => {
-                return Err(invalid!("the disk has partitions; name one"));
-            }
-            None => "the disk".into(),
-        };
-        let held = contents::by_number(view, change.partition)?;
-        let volume =
-            held.fat().ok_or_else(|| refused!(NoFatVolume, "{place} holds no sound FAT volume"))?;
-        change.label.map_or(Ok(()), |text| label::set_label(&mut planner, volume, &text))?;
-        change.serial.map_or(Ok(()), |serial| label::set_serial(&mut planner, volume, serial))?;
-    }
+    changes.iter().try_for_each(|change| in_volume(&mut planner, change))?;
     Ok(planner.finish()?)
+}
+
+fn in_volume(planner: &mut Planner<'_>, change: &Change) -> Result<(), EditError> {
+    if change.label.is_none() && change.serial.is_none() {
+        return Ok(());
+    }
+    let place = match change.partition {
+        Some(number) => format!("partition {number}"),
+        None if planner.view.tables.table().is_some() => {
+            return Err(invalid!("the disk has partitions; name one"));
+        }
+        None => "the disk".into(),
+    };
+    let held = contents::by_number(planner.view, change.partition)?;
+    let volume =
+        held.fat().ok_or_else(|| refused!(NoFatVolume, "{place} holds no sound FAT volume"))?;
+    change.label.as_ref().map_or(Ok(()), |text| label::set_label(planner, volume, text))?;
+    change.serial.map_or(Ok(()), |serial| label::set_serial(planner, volume, serial))
 }

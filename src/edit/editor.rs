@@ -13,8 +13,9 @@ use crate::block::{Extent, Sectors};
 use crate::disk::tables::Tables;
 use crate::disk::view::View;
 use crate::disk::{DiskId, Partition, PartitionType, TableKind};
-use crate::edit::plan::{EditError, Remedy, empty_partition};
-use crate::ondisk::types::{GptAttributes, MbrType};
+use crate::edit::plan::{EditError, Remedy, empty_partition, invalid, shown};
+use crate::ondisk::gpt::Flag;
+use crate::ondisk::types::{GptAttributes, GptEntry, MbrType};
 
 /// A partition table in memory. Nothing reaches the disk until [`Disk::plan`](crate::Disk::plan) and
 /// [`Disk::commit`](crate::Disk::commit).
@@ -206,6 +207,25 @@ impl Editor {
         attributes: GptAttributes,
     ) -> Result<(), EditError> {
         self.gpt("attributes")?.update(number, |entry| entry.attributes = attributes)
+    }
+
+    /// Sets one attribute, by its label in [`GptEntry::flags`]. GPT only.
+    pub fn set_flag(&mut self, number: u32, label: &str, flag: Flag) -> Result<(), EditError> {
+        let (gpt, value) = (self.gpt("attributes")?, flag.value());
+        let entry = gpt.entry(number)?;
+        let Some((_, place)) = entry.flag_places().find(|(own, _)| *own == label) else {
+            let all = Vec::from_iter(entry.flags().map(|(label, _)| label)).join(", ");
+            return Err(invalid!(
+                "partition {number} has no flag {}; its type has {all}",
+                shown(label)
+            ));
+        };
+        let (most, mut bytes) = ((1 << place.width()) - 1, entry.to_bytes());
+        if value > most {
+            return Err(invalid!("the flag `{label}` is {most} at most, and not {value}"));
+        }
+        place.store(&mut bytes, value);
+        gpt.update(number, |entry| *entry = GptEntry::from_bytes(&bytes))
     }
 
     /// Sets a partition's unique GUID. GPT only.

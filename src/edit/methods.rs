@@ -98,7 +98,13 @@ impl<D: BlockIo> Disk<D> {
 
     /// Plans to change a partition's entry, its FAT volume's label or serial number, or both.
     pub fn plan_change(&self, change: Change) -> Result<Plan, EditError> {
-        self.for_caller(change::plan(self.view(), change))
+        self.plan_changes(&[change])
+    }
+
+    /// Plans changes to several partitions. Those to a GPT take effect together, also after a
+    /// power cut, as a switch between two boot slots must.
+    pub fn plan_changes(&self, changes: &[Change]) -> Result<Plan, EditError> {
+        self.for_caller(change::plan(self.view(), changes))
     }
 
     /// Plans new ids for the table and for each partition, as a copy of a disk needs. They are

@@ -8,6 +8,7 @@ use super::report::{PartitionReport, Report};
 use crate::disk::Partition;
 use crate::disk::probe::{InnerPartition, VolumeInfo};
 use crate::disk::volume::{Contents, Volume};
+use crate::ondisk::types::GptEntry;
 use crate::runtime::record::serialize::Text;
 
 /// Serialises a struct of the given keys and values.
@@ -57,7 +58,8 @@ impl Serialize for PartitionReport {
     }
 }
 
-/// An object with `number`, `start`, `sectors`, `type`, `type_name`, `uuid`, `name` and `bootable`.
+/// An object with `number`, `start`, `sectors`, `type`, `type_name`, `uuid`, `name`, `bootable`
+/// and `flags`.
 impl Serialize for Partition {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut object = serializer.serialize_struct("Partition", PARTITION_KEYS)?;
@@ -66,7 +68,7 @@ impl Serialize for Partition {
     }
 }
 
-const PARTITION_KEYS: usize = 8;
+const PARTITION_KEYS: usize = 9;
 
 fn partition_keys<O: SerializeStruct>(
     partition: &Partition,
@@ -79,7 +81,16 @@ fn partition_keys<O: SerializeStruct>(
     object.serialize_field("type_name", &partition.partition_type().name())?;
     object.serialize_field("uuid", &Text(partition.id()))?;
     object.serialize_field("name", &partition.name())?;
-    object.serialize_field("bootable", &partition.is_bootable())
+    object.serialize_field("bootable", &partition.is_bootable())?;
+    object.serialize_field("flags", &partition.gpt_entry().map(Flags))
+}
+
+struct Flags<'e>(&'e GptEntry);
+
+impl Serialize for Flags<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(Vec::from_iter(self.0.flags()))
+    }
 }
 
 impl Serialize for Volume {

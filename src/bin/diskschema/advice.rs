@@ -65,7 +65,7 @@ fn for_limit(error: &(dyn StdError + 'static)) -> Option<&'static str> {
 /// What to add to the error of an edit that could not be planned, beside [`for_error`].
 pub fn for_edit<D: BlockIo>(disk: &Disk<D>, edit: &Edit, error: &EditError) -> Vec<String> {
     let mut advice = Vec::new();
-    let sets_table_id = matches!(edit, Edit::Change(change) if change.partition.is_none());
+    let sets_table_id = matches!(edit, Edit::Change(change) if change.partition.is_empty());
     if sets_table_id && matches!(error, EditError::NotInTable(..)) {
         advice.push("a GPT's id is a GUID, and an MBR's 8 hex digits".into());
     }

@@ -56,8 +56,12 @@ fn main() -> ExitCode {
     let mut matches = help::grouped(Arguments::command())
         .try_get_matches()
         .unwrap_or_else(|error| with_partition_list().unwrap_or_else(|| error.exit()));
-    let arguments =
+    let of_change = matches.subcommand_matches("change").cloned().unwrap_or_default();
+    let mut arguments =
         Arguments::from_arg_matches_mut(&mut matches).unwrap_or_else(|error| error.exit());
+    if let Command::Edit(edit::Edit::Change(change)) = &mut arguments.command {
+        change.matches = of_change;
+    }
     let mut out = Output::new();
     let outcome = run(arguments, &mut out);
     let flushed = out.flush().map_err(Failure::from);

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use anstyle::Style;
 use diskschema::block::HumanSize;
+use diskschema::gpt::Flag;
 use diskschema::record::Escaped;
 use diskschema::{Contents, Extent, InnerPartition, PartitionReport, Report, Volume, VolumeInfo};
 
@@ -15,7 +16,7 @@ use crate::output::Output;
 /// Smaller gaps come from alignment, and would only clutter the table.
 const SMALLEST_FREE: u64 = 1 << 20;
 
-const PARTITION_COLUMNS: [(&str, Align); 8] = [
+const PARTITION_COLUMNS: [(&str, Align); 9] = [
     ("#", Right),
     ("Start", Right),
     ("End", Right),
@@ -24,6 +25,7 @@ const PARTITION_COLUMNS: [(&str, Align); 8] = [
     ("Name", Left),
     ("Boot", Left),
     ("Contents", Left),
+    ("Flags", Left),
 ];
 
 pub fn page(path: &Path, report: &Report, out: &mut Output) -> io::Result<()> {
@@ -79,6 +81,7 @@ fn partitions(report: &Report, out: &mut Output) -> io::Result<()> {
             text(&|it| it.partition.name().map(|name| Escaped(name).to_string())),
             text(&|it| it.partition.is_bootable().then(|| "yes".into())),
             text(&contents),
+            text(&flags),
         ];
         (map::style(number(part)), cells)
     };
@@ -94,7 +97,7 @@ fn inner_rows(
     volume: &Option<VolumeInfo>,
     holder: Option<u32>,
     report: &Report,
-) -> Vec<(Style, [String; 8])> {
+) -> Vec<(Style, [String; 9])> {
     let sector = |byte: u64| (byte / report.sector_size.bytes()).to_string();
     let row = |(path, it): (String, &InnerPartition)| {
         let cells = [
@@ -106,6 +109,7 @@ fn inner_rows(
             escaped(&it.name),
             None,
             it.volume.as_ref().map(|volume| Escaped(volume.name).to_string()),
+            None,
         ];
         (style(holder), cells.map(Option::unwrap_or_default))
     };
@@ -118,6 +122,16 @@ fn style(number: Option<u32>) -> Style {
 
 fn escaped(text: &Option<String>) -> Option<String> {
     text.as_ref().map(|text| Escaped(text).to_string())
+}
+
+/// Those that are set, but for the one that has a column of its own.
+fn flags(partition: &PartitionReport) -> Option<String> {
+    let set = partition.partition.gpt_entry()?.flags().filter_map(|(label, flag)| match flag {
+        _ if flag.value() == 0 || label == "legacy_bios_bootable" => None,
+        Flag::Bool(_) => Some(label.into()),
+        Flag::Number(number) => Some(format!("{label}={number}")),
+    });
+    Some(Vec::from_iter(set).join(" "))
 }
 
 fn contents(partition: &PartitionReport) -> Option<String> {

@@ -18,6 +18,8 @@
 mod array;
 mod copy;
 mod damage;
+#[cfg(feature = "alloc")]
+mod flags;
 
 pub use array::{Entries, EntryArray};
 #[cfg(feature = "disk")]
@@ -25,6 +27,8 @@ pub(crate) use copy::CopyState;
 pub(crate) use copy::sound_header;
 pub use copy::{TableCopy, check_header, read_copy};
 pub use damage::{Damage, GptError};
+#[cfg(feature = "alloc")]
+pub use flags::Flag;
 
 use crate::Record;
 use crate::block::{BlockError, BlockIo, BlockWrite, Extent, Lba, SectorIo};

@@ -34,3 +34,44 @@ fn a_hole_in_the_input_is_skipped_only_over_a_hole() {
     assert!(written("full") >= 8192 && written("holes") >= 8192);
     assert!(scratch.read("disk")[3 << 20..7 << 20].iter().all(|&byte| byte == 0));
 }
+
+#[test]
+fn a_switch_between_two_slots_is_one_plan() {
+    let scratch = scratch();
+    let change =
+        |words: &str| scratch.run(&format!("diskschema change disk {words} --online --write"));
+    change("--partition A --flag priority=1 --flag successful=true --partition B --flag priority=2 --flag tries=3 --name new").ok();
+    let shown = scratch.run("diskschema show disk --json").json();
+    let flags = |priority, tries, successful| {
+        json!({"required": false, "no_block_io": false, "legacy_bios_bootable": false,
+               "priority": priority, "tries": tries, "successful": successful})
+    };
+    let [a, b] = [0, 1].map(|index| &shown["partitions"][index]);
+    assert_eq!([&a["flags"], &b["flags"]], [&flags(1, 0, true), &flags(2, 3, false)]);
+    assert_eq!([&a["name"], &b["name"]], ["A", "new"]);
+    assert_has!(
+        scratch.run("diskschema show disk").ok(),
+        "priority=1 successful",
+        "priority=2 tries=3"
+    );
+    for (words, cause) in [
+        ("--partition 1 --flag priority=16", "15 at most"),
+        ("--partition 3 --flag priority=1", "no flag `priority`; its type has required"),
+        ("--name x --partition 1 --partition 2 --name y", "before any `--partition`"),
+        ("--partition 1 --partition 2 --name y", "no option after it"),
+        ("--name x --partition 1 --name y", "twice"),
+    ] {
+        assert_has!(change(words).refusal(), cause);
+    }
+}
+
+#[test]
+fn set_and_new_ids_work_online_unless_they_harm_a_partition() {
+    let scratch = scratch();
+    scratch.run("diskschema new-ids disk --online --write").ok();
+    let set = |field: &str| {
+        scratch.run(&format!("diskschema set disk gpt.primary.entries[0].{field} --online --write"))
+    };
+    set("name=x").ok();
+    assert_has!(set("last_lba=3000").refusal(), "cuts partition 1");
+}

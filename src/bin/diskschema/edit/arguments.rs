@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
-use clap::{ArgGroup, Args, Subcommand, ValueEnum};
+use clap::{ArgGroup, ArgMatches, Args, Subcommand, ValueEnum};
 use diskschema::block::HumanSize;
 use diskschema::fat::Serial;
+use diskschema::gpt::Flag;
 use diskschema::types::GptAttributes;
 use diskschema::{DiskId, SectorSize, Uuid};
 
@@ -57,6 +58,8 @@ pub enum Edit {
         /// Make the ids from this number, the same every time [default: random ids]
         #[arg(long, value_name = "N")]
         seed: Option<u64>,
+        #[command(flatten)]
+        online: Online,
     },
     /// Copy an image into a partition
     #[command(
@@ -171,6 +174,8 @@ pub enum Edit {
         /// A path as `dump` prints it, and a number, true or false, a GUID, a name, text or hex
         #[arg(required = true, value_name = "PATH=VALUE", value_parser = assignment)]
         fields: Vec<(String, String)>,
+        #[command(flatten)]
+        online: Online,
     },
     /// Restore a damaged table or FAT32 boot sector from its sound copy
     #[command(after_help = "Example:\n  diskschema repair sd.img --undo sd.undo --write")]
@@ -253,36 +258,43 @@ pub struct Add {
 pub struct Change {
     #[command(flatten)]
     pub target: Target,
-    /// The partition to change [default: the table's id, or a volume on the whole disk]
+    /// The partition to change. Repeat it for several, each before its own options [default: the table's id, or a volume on the whole disk]
     #[arg(long, value_name = "P")]
-    pub partition: Option<String>,
+    pub partition: Vec<String>,
     /// Its new size: bytes such as 512M, sectors such as 2048s, or max. No file system is resized
     #[arg(long, group = "changes", value_parser = size, requires = "partition")]
-    pub size: Option<Amount>,
+    pub size: Vec<Amount>,
     /// A name such as "EFI System" or swap, a GUID, sgdisk's code such as 8200, or an MBR's
     #[arg(long = "type", value_name = "TYPE", group = "changes", requires = "partition")]
-    pub partition_type: Option<String>,
+    pub partition_type: Vec<String>,
     /// Its name. GPT only
     #[arg(long, group = "changes", requires = "partition")]
-    pub name: Option<String>,
+    pub name: Vec<String>,
     /// Its GUID, or the table's id
     #[arg(long, value_name = "ID", group = "changes")]
-    pub uuid: Option<DiskId>,
+    pub uuid: Vec<DiskId>,
     /// An MBR's active flag, or a GPT's attribute for legacy BIOS boot: true or false
     #[arg(long, value_name = "BOOL", group = "changes", requires = "partition")]
     #[arg(value_parser = clap::builder::BoolishValueParser::new(), hide_possible_values = true)]
-    pub bootable: Option<bool>,
-    /// Its attributes as sfdisk spells them, such as RequiredPartition,60. They replace all but bits 3 to 47
+    pub bootable: Vec<bool>,
+    /// Its attributes as sfdisk spells them, such as RequiredPartition,60. Any that it does not list are cleared, but for the reserved bits 3 to 47
     #[arg(long, group = "changes", requires = "partition")]
-    pub attrs: Option<GptAttributes>,
+    pub attrs: Vec<GptAttributes>,
+    /// One attribute of a GPT, such as priority=2 or no_auto=true. Repeat it for several
+    #[arg(long, value_name = "NAME=VALUE", group = "changes", requires = "partition")]
+    #[arg(value_parser = flag)]
+    pub flag: Vec<(String, Flag)>,
     /// Its FAT volume's label, of 11 characters at most. An empty one removes it
     #[arg(long, value_name = "L", group = "changes")]
-    pub label: Option<String>,
+    pub label: Vec<String>,
     /// Its FAT volume's serial number, such as 1234-ABCD
     #[arg(long, group = "changes", value_parser = serial)]
-    pub serial: Option<Serial>,
+    pub serial: Vec<Serial>,
     #[command(flatten)]
     pub online: Online,
+    /// Where each option stands on the command line, which says whose it is.
+    #[arg(skip)]
+    pub matches: ArgMatches,
 }
 
 #[derive(Args)]
@@ -317,6 +329,12 @@ pub enum FatBits {
 fn assignment(text: &str) -> Result<(String, String), &'static str> {
     let (path, value) = text.split_once('=').ok_or("expected PATH=VALUE")?;
     Ok((path.trim().into(), value.into()))
+}
+
+fn flag(text: &str) -> Result<(String, Flag), &'static str> {
+    let (name, value) = text.split_once('=').ok_or("expected NAME=VALUE, as in priority=2")?;
+    let flag = value.parse().map(Flag::Bool).or(value.parse().map(Flag::Number));
+    Ok((name.trim().into(), flag.or(Err("the value is true, false or a number"))?))
 }
 
 /// A start or a size.
@@ -395,6 +413,8 @@ impl Edit {
             Self::Add(Add { online, .. })
             | Self::Change(Change { online, .. })
             | Self::Grow { online, .. }
+            | Self::NewIds { online, .. }
+            | Self::Set { online, .. }
             | Self::Undo { online, .. } => online.online,
             _ => false,
         }

@@ -1,6 +1,7 @@
 //! The commands that change a disk: plan, print, and with `--write`, commit.
 
 mod arguments;
+mod changes;
 mod new_image;
 mod plans;
 

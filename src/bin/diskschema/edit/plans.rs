@@ -5,14 +5,15 @@ use std::path::Path;
 use std::time::{Duration, SystemTime};
 
 use diskschema::block::{BlockIo, HumanSize};
-use diskschema::edit::{self, EditError, NewPartition, NewTable, NewVolume, Plan, Script};
+use diskschema::edit::{EditError, NewPartition, NewTable, NewVolume, Plan, Script};
 use diskschema::fat::FatType;
 use diskschema::files::FileEditor;
-use diskschema::record::{BitGroup, Escaped};
-use diskschema::types::{GptAttributes, MbrType};
+use diskschema::record::Escaped;
+use diskschema::types::MbrType;
 use diskschema::{Disk, Finding, Lba, PartitionType, Sectors};
 
-use super::arguments::{Add, Change, Edit, FatBits, Kind};
+use super::arguments::{Add, Edit, FatBits, Kind};
+use super::changes;
 use crate::failure::{self, About, Failure};
 use crate::given::Given;
 use crate::input::{self, Images};
@@ -45,7 +46,11 @@ pub fn make<D: BlockIo>(
         Edit::Add(add) => new_partition(disk, add).and_then(|new| disk.plan_add(new)),
         Edit::Delete { partition, .. } => disk.plan_delete(choose(partition)?),
         Edit::Change(asked) => {
-            change(disk, chosen(&asked.partition)?, asked).and_then(|it| disk.plan_change(it))
+            let mut all = Vec::new();
+            for group in changes::groups(asked)? {
+                all.push(group.change(disk, group.partition.map(choose).transpose()?));
+            }
+            all.into_iter().collect::<Result<Vec<_>, _>>().and_then(|all| disk.plan_changes(&all))
         }
         Edit::NewIds { seed, .. } => disk.plan_new_ids(*seed),
         Edit::Insert { partition, input, target } => {
@@ -146,30 +151,6 @@ fn new_partition<D>(disk: &Disk<D>, add: &Add) -> Result<NewPartition, EditError
         .given(add.uuid, NewPartition::id)
         .given(add.attrs, NewPartition::attributes);
     Ok(if add.bootable { new.bootable() } else { new })
-}
-
-fn change<D>(
-    disk: &Disk<D>,
-    number: Option<u32>,
-    asked: &Change,
-) -> Result<edit::Change, EditError> {
-    use edit::Change as C;
-    /// What `--attrs` cannot spell, and so keeps.
-    const UNNAMED: u64 = (1 << 48) - (1 << 3);
-    let entry = number.and_then(|number| disk.partition(number).ok()?.gpt_entry());
-    let kept = entry.map_or(0, |entry| entry.attributes.to_bits() & UNNAMED);
-    let partition_type = asked.partition_type.as_ref().map(|text| type_for(disk, text));
-    let size = asked.size.map(|size| size.bytes(disk.sector_size()));
-    Ok(number
-        .map_or_else(C::whole_disk, C::partition)
-        .given(size, |it, bytes| it.largest().given(bytes, C::size))
-        .given(partition_type.transpose()?, C::partition_type)
-        .given(asked.name.as_ref(), C::name)
-        .given(asked.uuid, C::id)
-        .given(asked.bootable, C::bootable)
-        .given(asked.attrs.map(|new| GptAttributes::from_bits(new.to_bits() | kept)), C::attributes)
-        .given(asked.label.as_ref(), C::label)
-        .given(asked.serial, C::serial))
 }
 
 /// The number of the partition that `text` means, which must be the MBR's or the GPT's.
