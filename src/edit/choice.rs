@@ -2,6 +2,8 @@
 
 use crate::disk::Partition;
 use crate::disk::probe::{InnerPartition, VolumeInfo};
+use crate::disk::view::View;
+use crate::disk::volume::contents;
 use crate::edit::plan::{EditError, refused, shown};
 
 pub fn choose(all: &[Partition], text: &str) -> Result<u32, EditError> {
@@ -15,7 +17,27 @@ pub fn choose(all: &[Partition], text: &str) -> Result<u32, EditError> {
         None => it.name().as_deref() == Some(name),
     };
     let what = if id.is_some() { "has" } else { "is called" };
-    let mut found = all.iter().filter(is_meant).map(Partition::number);
+    only(all.iter().filter(is_meant).map(Partition::number), what, name)
+}
+
+/// As [`choose`], and by the label or the UUID of a partition's volume too.
+pub fn find(view: View<'_>, text: &str) -> Result<u32, EditError> {
+    let by_table = choose(&view.tables.partitions, text);
+    let Some((key @ ("LABEL" | "UUID"), wanted)) =
+        text.split_once('=').filter(|_| by_table.is_err())
+    else {
+        return by_table;
+    };
+    let is_meant = |volume: VolumeInfo| match key {
+        "LABEL" => volume.label.is_some_and(|label| label == wanted),
+        _ => volume.uuid.is_some_and(|uuid| uuid.eq_ignore_ascii_case(wanted)),
+    };
+    let areas = contents::survey(view)?.areas;
+    let found = areas.iter().filter(|(_, held)| held.volume().is_some_and(is_meant));
+    only(found.filter_map(|(area, _)| Some(area.partition?.number())), "has a volume with", text)
+}
+
+fn only(mut found: impl Iterator<Item = u32>, what: &str, name: &str) -> Result<u32, EditError> {
     match (found.next(), found.next()) {
         (Some(only), None) => Ok(only),
         (Some(first), Some(second)) => Err(refused!(

@@ -15,6 +15,7 @@ use crate::disk::view::View;
 use crate::disk::{DiskId, Partition, PartitionType, TableKind};
 use crate::edit::plan::{EditError, Remedy, empty_partition, invalid, shown};
 use crate::ondisk::gpt::Flag;
+use crate::ondisk::table::equivalents;
 use crate::ondisk::types::{GptAttributes, GptEntry, MbrType};
 
 /// A partition table in memory. Nothing reaches the disk until [`Disk::plan`](crate::Disk::plan) and
@@ -128,8 +129,23 @@ impl Editor {
         self.ids = Ids::new(Some(seed));
     }
 
-    /// Adds a partition, and gives its number.
-    pub fn add(&mut self, partition: NewPartition) -> Result<u32, EditError> {
+    /// Adds a partition, and gives its number. A type of the other kind of table stands for its
+    /// equivalent, if it has one.
+    pub fn add(&mut self, mut partition: NewPartition) -> Result<u32, EditError> {
+        let own = match (self.table(), partition.partition_type) {
+            (TableKind::Mbr, PartitionType::Gpt(guid)) => equivalents::in_mbr(guid).map(Into::into),
+            (TableKind::Gpt, PartitionType::Mbr(byte)) => equivalents::in_gpt(byte).map(Into::into),
+            _ => None,
+        };
+        partition.partition_type = own.unwrap_or(partition.partition_type);
+        if let (Table::Gpt(gpt), Some(_), None) = (&self.table, partition.seed, partition.id) {
+            let ids = gpt.used().map(|(_, entry)| entry.unique_guid);
+            let taken = Vec::from_iter(ids.chain([gpt.header().disk_guid]));
+            let mut ids = Ids::new(partition.seed);
+            while partition.id.is_none_or(|id| taken.contains(&id)) {
+                partition.id = Some(ids.guid()?);
+            }
+        }
         match &mut self.table {
             Table::Mbr(mbr) => mbr.add(&partition, self.grid),
             Table::Gpt(gpt) => gpt.add(&partition, self.grid, &mut self.ids),

@@ -68,6 +68,12 @@ impl<D: BlockIo> Disk<D> {
         self.for_caller(table.map(|it| choice::choose_inner(&it, holder, text)).transpose())
     }
 
+    /// As [`choose_partition`](Self::choose_partition), and also by `LABEL=` or `UUID=` of the
+    /// volume in a partition.
+    pub fn find_partition(&self, text: &str) -> Result<u32, EditError> {
+        self.for_caller(choice::find(self.view(), text))
+    }
+
     /// Starts to change the table that the disk has.
     pub fn edit(&self) -> Result<Editor, EditError> {
         self.editor(Editor::read(self.view()))

@@ -27,6 +27,7 @@ pub struct NewPartition {
     pub(crate) is_unchecked: bool,
     pub(crate) name: Option<String>,
     pub(crate) id: Option<Uuid>,
+    pub(crate) seed: Option<u64>,
     pub(crate) attributes: Option<GptAttributes>,
 }
 
@@ -59,6 +60,7 @@ impl NewPartition {
             is_unchecked: false,
             name: None,
             id: None,
+            seed: None,
             attributes: None,
         }
     }
@@ -101,6 +103,11 @@ impl NewPartition {
     /// Has this unique GUID, and not a new one. GPT only.
     pub fn id(self, id: Uuid) -> Self {
         Self { id: Some(id), ..self }
+    }
+
+    /// Makes its GUID from `seed`: the first of that seed's that the table does not have.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed: Some(seed), ..self }
     }
 
     /// Has these attributes. GPT only.

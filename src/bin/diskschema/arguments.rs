@@ -13,7 +13,8 @@ const OVERVIEW: &str = "\
 An IMAGE is a file or a block device. To be read, it may also be qcow2, VHD, VHDX, VDI, VMDK or
 Android sparse, be packed with gzip, xz, zstd or zip, or be `-` for standard input.
 
-A partition P is its number, its name, or PARTUUID= and its id. To be read, it may also be in a
+A partition P is its number, its name, PARTUUID= and its id, or LABEL= or UUID= and that of
+its volume. To be read, it may also be in a
 table such as a BSD disk label: 2.1 is the first inside partition 2.
 
 Commands that change a disk print their plan, and write nothing without --write.

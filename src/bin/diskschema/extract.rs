@@ -69,7 +69,7 @@ pub fn run(
     }
     if let Some(text) = partition.as_ref().filter(|_| length < size) {
         let number =
-            disk.choose_partition(text).map_or(Escaped(text).to_string(), |it| it.to_string());
+            disk.find_partition(text).map_or(Escaped(text).to_string(), |it| it.to_string());
         let cut = format!(
             "the image ends within partition {number}: the output has {length} of its {size} bytes"
         );

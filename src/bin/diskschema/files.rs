@@ -27,7 +27,7 @@ fn open<'d>(
         None => disk.files(None),
         Some(text) => match disk.choose_inner_partition(text).about(image)? {
             Some(inner) => disk.inner_files(&inner),
-            None => disk.files(Some(disk.choose_partition(text).about(image)?)),
+            None => disk.files(Some(disk.find_partition(text).about(image)?)),
         },
     };
     let files = files.about(image)?;

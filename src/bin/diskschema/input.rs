@@ -111,7 +111,7 @@ pub fn partition(disk: &Disk<Input>, text: &str, path: &Path) -> Result<Range<u6
     if let Some(inner) = disk.choose_inner_partition(text).about(path)? {
         return Ok(inner.bytes());
     }
-    let number = disk.choose_partition(text).about(path)?;
+    let number = disk.find_partition(text).about(path)?;
     Ok(disk.partition(number).about(path)?.extent().bytes(disk.sector_size()))
 }
 

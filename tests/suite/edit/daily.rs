@@ -75,3 +75,42 @@ fn set_and_new_ids_work_online_unless_they_harm_a_partition() {
     set("name=x").ok();
     assert_has!(set("last_lba=3000").refusal(), "cuts partition 1");
 }
+
+#[test]
+fn a_partition_is_chosen_by_its_volume() {
+    let scratch = scratch();
+    for text in ["LABEL=ESP", "UUID=1234-abcd"] {
+        assert_has!(
+            scratch.run(&format!("diskschema delete disk --partition {text}")).ok(),
+            "remove partition 3"
+        );
+        scratch.run(&format!("diskschema ls disk --partition {text}")).ok();
+    }
+    assert_has!(
+        scratch.run("diskschema ls disk --partition LABEL=A").refusal(),
+        "no partition has a volume with `LABEL=A`"
+    );
+}
+
+#[test]
+fn a_seed_gives_each_new_partition_the_same_id_of_its_own() {
+    let images = [(); 2].map(|()| {
+        let scratch = Scratch::new();
+        scratch.feed("diskschema apply disk - --size 8M --seed 1 --write", "label: gpt\n,1M").ok();
+        (0..2).for_each(|_| _ = scratch.run("diskschema add disk --size 1M --seed 1 --write").ok());
+        scratch.run("diskschema verify disk").ok();
+        scratch.read("disk")
+    });
+    assert!(images[0] == images[1]);
+}
+
+#[test]
+fn an_editor_takes_a_type_of_the_other_table() {
+    use diskschema::edit::{NewPartition, NewTable};
+    use diskschema::types::{GptType, MbrType};
+    let disk = diskschema::Disk::from_device(vec![0; 4 << 20]).unwrap();
+    let mut table = disk.new_table(NewTable::mbr()).unwrap();
+    assert!(table.add(NewPartition::new(GptType::BIOS_BOOT)).is_err());
+    table.add(NewPartition::new(GptType::EFI_SYSTEM)).unwrap();
+    assert_eq!(table.partitions()[0].partition_type(), MbrType::EFI_SYSTEM);
+}

@@ -243,6 +243,9 @@ pub struct Add {
     /// Its GUID. GPT only [default: random]
     #[arg(long, value_name = "GUID", value_parser = guid)]
     pub uuid: Option<Uuid>,
+    /// Make its GUID from this number, the same every time
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
     /// Set an MBR's active flag, or a GPT's attribute for legacy BIOS boot
     #[arg(long)]
     pub bootable: bool,

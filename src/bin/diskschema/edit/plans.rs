@@ -149,6 +149,7 @@ fn new_partition<D>(disk: &Disk<D>, add: &Add) -> Result<NewPartition, EditError
         .given(add.name.as_ref(), NewPartition::name)
         .given(add.number, NewPartition::number)
         .given(add.uuid, NewPartition::id)
+        .given(add.seed, NewPartition::seed)
         .given(add.attrs, NewPartition::attributes);
     Ok(if add.bootable { new.bootable() } else { new })
 }
@@ -159,14 +160,14 @@ fn editable<D: BlockIo>(disk: &Disk<D>, text: &str, image: &Path) -> Result<u32,
         let why = "can only be read, since no MBR or GPT lists it; use its table's own tools";
         return Err(Failure::about(image, format!("partition {} {why}", Escaped(text))));
     }
-    disk.choose_partition(text).about(image)
+    disk.find_partition(text).about(image)
 }
 
 /// Reads `P` or `P:TYPE`. A name may have a colon too.
-fn with_type<D>(disk: &Disk<D>, text: &str) -> Result<(u32, Option<MbrType>), EditError> {
-    match (disk.choose_partition(text), text.rsplit_once(':')) {
+fn with_type<D: BlockIo>(disk: &Disk<D>, text: &str) -> Result<(u32, Option<MbrType>), EditError> {
+    match (disk.find_partition(text), text.rsplit_once(':')) {
         (Err(_), Some((partition, mbr_type))) => {
-            Ok((disk.choose_partition(partition)?, Some(mbr_type.parse()?)))
+            Ok((disk.find_partition(partition)?, Some(mbr_type.parse()?)))
         }
         (number, _) => Ok((number?, None)),
     }
