@@ -2,12 +2,14 @@
 //! is compiled once, whatever the type of the device.
 
 use alloc::boxed::Box;
+use alloc::string::String;
+use alloc::vec::Vec;
 
 use super::plan::commit;
 #[cfg(feature = "std")]
 use super::plan::undo;
 use super::set::Fields;
-use super::sfdisk::{amend, apply, export};
+use super::sfdisk::{amend, apply, check, export};
 use super::{
     Change, EditError, Editor, Export, NewPartition, NewTable, NewVolume, Plan, Repair, Script,
     change, choice, convert, everyday, format, grow, loader, repair, write,
@@ -131,6 +133,12 @@ impl<D: BlockIo> Disk<D> {
     /// whose remains or volumes bear the script out, gets its table at the script's size.
     pub fn plan_script(&self, script: &Script) -> Result<Plan, EditError> {
         self.for_caller(apply::plan(self.view(), script))
+    }
+
+    /// How the disk's table differs from a script's, a line for each way. Ids count only where the
+    /// script states them, or has a seed.
+    pub fn check_script(&self, script: &Script) -> Result<Vec<String>, EditError> {
+        self.for_caller(check::differences(self.view(), script))
     }
 
     /// Plans to add a script's partitions to the table, as `sfdisk --append` does. A GPT is first

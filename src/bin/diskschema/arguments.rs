@@ -21,8 +21,8 @@ Commands that change a disk print their plan, and write nothing without --write.
 
 Exit status:
   0  done
-  1  verify or repair leaves a warning or an error, diff finds a difference, scan finds no
-     partition, or schema finds a mistake
+  1  verify or repair leaves a warning or an error, diff or apply --check finds a difference,
+     scan finds no partition, or schema finds a mistake
   2  could not run, or an edit was refused";
 
 /// Read, check and safely edit MBR, GPT and FAT

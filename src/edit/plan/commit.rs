@@ -4,6 +4,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::error::EditError;
+use super::overlay::Overlay;
 use super::writes::{Data, Plan, Precondition, Write};
 use crate::block::BlockWrite;
 use crate::disk::tables::Tables;
@@ -99,6 +100,13 @@ fn places(tables: &Tables) -> Vec<(u32, Range<u64>)> {
 }
 
 impl Plan {
+    /// The tables that the disk would have afterwards.
+    pub(crate) fn preview(&self, view: View<'_>) -> Result<Tables, Error> {
+        let mut overlay = Overlay::new(view.device, self.sector_size);
+        self.writes.iter().for_each(|write| overlay.push(write.clone()));
+        Tables::new(&overlay, Some(self.sector_size))
+    }
+
     /// Whether the plan may be written to this disk.
     pub(crate) fn check(&self, view: View<'_>) -> Result<(), EditError> {
         if let Some(hazard) = self.hazards.first().filter(|_| !self.is_forced) {

@@ -2,6 +2,7 @@
 
 pub(super) mod amend;
 pub(super) mod apply;
+pub(super) mod check;
 #[cfg(feature = "serde")]
 mod data;
 pub(super) mod export;

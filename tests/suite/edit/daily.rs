@@ -114,3 +114,27 @@ fn an_editor_takes_a_type_of_the_other_table() {
     table.add(NewPartition::new(GptType::EFI_SYSTEM)).unwrap();
     assert_eq!(table.partitions()[0].partition_type(), MbrType::EFI_SYSTEM);
 }
+
+#[test]
+fn a_check_ignores_only_the_ids_that_a_script_leaves_open() {
+    let scratch = scratch();
+    let check = |script: &str| scratch.feed("diskschema apply disk - --check", script);
+    let (script, export) = (
+        String::from_utf8(scratch.read("script")).unwrap(),
+        scratch.run("diskschema export disk").ok(),
+    );
+    [&script, &export].iter().for_each(|script| _ = check(script).ok());
+    scratch.run("diskschema new-ids disk --write").ok();
+    for (script, difference) in [
+        (export, "the table's id is"),
+        (script.replace("4M", "5M"), "partition 3 is sectors 6144 to 14335"),
+        (script.replace("attrs=48", "attrs=49"), "partition 1 is"),
+        (format!("{script}\n,1M"), "partition 4 is missing"),
+        ("label: gpt".into(), "partition 2 is not in the script"),
+        ("label: dos".into(), "the table is GPT, and should be MBR"),
+    ] {
+        let ran = check(&script);
+        assert_eq!(ran.status, 1, "{}", ran.err);
+        assert_has!(ran.out, difference);
+    }
+}

@@ -25,6 +25,9 @@ pub enum Edit {
         /// Change this one partition by the script's line; `, +` gives it all the room after it
         #[arg(long, value_name = "P", conflicts_with_all = ["append", "array_lba", "size"])]
         partition: Option<String>,
+        /// Write nothing, and end with status 1 if the disk's table is not the script's
+        #[arg(long, conflicts_with_all = ["append", "partition", "size", "write", "undo", "force"])]
+        check: bool,
         /// Create the image, with this size, such as 512M
         #[arg(long)]
         size: Option<HumanSize>,

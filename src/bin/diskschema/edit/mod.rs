@@ -34,6 +34,16 @@ struct Planned {
 
 pub fn run(images: Images, edit: &Edit, out: &mut Output) -> Result<Outcome, Failure> {
     let (target, path) = (edit.target(), &edit.target().image);
+    if let Edit::Apply { check: true, script, table, .. } = edit {
+        let (disk, script) = (images.open(path)?, plans::script_of(script, table)?);
+        let differences = disk.check_script(&script).about(path)?;
+        match target.json {
+            true => out.json(&serde_json::json!({ "differences": differences }))?,
+            false if differences.is_empty() => writeln!(out, "the disk has the script's table")?,
+            false => differences.iter().try_for_each(|line| writeln!(out, "{line}"))?,
+        }
+        return Ok(Outcome::found_if(!differences.is_empty()));
+    }
     if input::is_pipe(path) {
         return Err(Failure::about(
             path,

@@ -12,7 +12,7 @@ use diskschema::record::Escaped;
 use diskschema::types::MbrType;
 use diskschema::{Disk, Finding, Lba, PartitionType, Sectors};
 
-use super::arguments::{Add, Edit, FatBits, Kind};
+use super::arguments::{Add, Edit, FatBits, Kind, TableOptions};
 use super::changes;
 use crate::failure::{self, About, Failure};
 use crate::given::Given;
@@ -32,9 +32,7 @@ pub fn make<D: BlockIo>(
     let mut subject = image;
     let plan = match edit {
         Edit::Apply { script: source, append, partition, table, .. } => {
-            let script = read_script(source)?
-                .given(table.seed, Script::seed)
-                .given(table.array_lba.map(Lba), Script::array_at);
+            let script = script_of(source, table)?;
             let plan = match chosen(partition)? {
                 Some(number) => disk.plan_script_for(number, &script),
                 None if *append => disk.plan_append(&script),
@@ -179,6 +177,11 @@ fn fat_type(bits: FatBits) -> FatType {
         FatBits::Sixteen => FatType::Fat16,
         FatBits::ThirtyTwo => FatType::Fat32,
     }
+}
+
+pub fn script_of(path: &Path, table: &TableOptions) -> Result<Script, Failure> {
+    let script = read_script(path)?.given(table.seed, Script::seed);
+    Ok(script.given(table.array_lba.map(Lba), Script::array_at))
 }
 
 fn read_script(path: &Path) -> Result<Script, Failure> {
