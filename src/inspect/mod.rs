@@ -15,6 +15,7 @@ pub(crate) mod search;
 pub(crate) mod sector_size;
 #[cfg(feature = "serde")]
 pub(crate) mod serialize;
+pub(crate) mod unlisted;
 
 use alloc::vec::Vec;
 

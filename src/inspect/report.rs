@@ -3,6 +3,7 @@
 use alloc::vec::Vec;
 
 use super::findings::{self, Finding};
+use super::unlisted;
 use crate::block::{Extent, SectorSize};
 use crate::container::Container;
 use crate::disk::probe::VolumeInfo;
@@ -29,6 +30,9 @@ pub struct Report {
     pub partitions: Vec<PartitionReport>,
     /// The sectors that the table could give out and has not.
     pub free_space: Vec<Extent>,
+    /// The sectors before the first partition that hold something, such as a boot loader. They may
+    /// be in `free_space` too, since the table does not know of them.
+    pub unlisted_data: Option<Extent>,
     /// What the disk holds if it has no table.
     pub contents: Contents,
     /// The volume that takes the whole disk, which a disk with a table may have too.
@@ -62,6 +66,8 @@ pub(crate) fn of(view: View<'_>, containers: &[Container]) -> Result<Report, Err
         id: tables.id(),
         partitions: Vec::new(),
         free_space: tables.free_space(),
+        // One that cannot be read must not hide the table.
+        unlisted_data: unlisted::before_partitions(view).unwrap_or_default(),
         contents: Contents::Unknown,
         volume: beside_table.transpose()?.flatten(),
         findings: findings::findings_of(view, &survey)?,

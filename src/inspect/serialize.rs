@@ -38,6 +38,7 @@ impl Serialize for Report {
             "id": self.id.map(Text),
             "partitions": self.partitions,
             "free_space": self.free_space,
+            "unlisted_data": self.unlisted_data,
             "fat": self.contents.fat(),
             "foreign": foreign(&self.contents),
             "volume": self.volume,

@@ -7,7 +7,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use diskschema::SectorSize;
 use diskschema::block::HumanSize;
 
-use crate::edit::Edit;
+use crate::edit::{Edit, offset};
 
 const OVERVIEW: &str = "\
 An IMAGE is a file or a block device. To be read, it may also be qcow2, VHD, VHDX, VDI, VMDK or
@@ -210,6 +210,12 @@ pub struct Extract {
     /// The partition to copy [default: the whole disk]
     #[arg(long, value_name = "P")]
     pub partition: Option<String>,
+    /// Copy from this byte of the disk on, such as 8K, and not a partition
+    #[arg(long, value_name = "N", value_parser = offset, conflicts_with = "partition")]
+    pub offset: Option<u64>,
+    /// Copy only this many bytes from there [default: all that follow]
+    #[arg(long, value_name = "N", value_parser = offset, conflicts_with = "partition")]
+    pub size: Option<u64>,
     /// The file to make, or `-` for standard output
     #[arg(long, value_name = "FILE")]
     pub output: PathBuf,
@@ -239,11 +245,4 @@ pub struct Decode {
 pub enum Language {
     C,
     Rust,
-}
-
-fn offset(text: &str) -> Result<u64, String> {
-    match text.strip_prefix("0x") {
-        Some(digits) => u64::from_str_radix(digits, 16).map_err(|error| error.to_string()),
-        None => text.parse().map(|HumanSize(bytes)| bytes).map_err(|error| error.to_string()),
-    }
 }

@@ -17,13 +17,24 @@ use crate::{Outcome, copy};
 
 pub fn run(
     images: Images,
-    Extract { image, partition, output, force }: &Extract,
+    Extract { image, partition, offset, size, output, force }: &Extract,
 ) -> Result<Outcome, Failure> {
     let modified = || image.metadata().ok().filter(|it| it.is_file())?.modified().ok();
     let (opened, disk) = (modified(), images.open(image)?);
     let wanted = match partition {
         Some(text) => bytes_of(images, &disk, text, image)?,
-        None => 0..disk.size(),
+        None => {
+            let start = offset.unwrap_or(0);
+            let end = size.map_or(disk.size(), |size| start.saturating_add(size));
+            if start.max(end) > disk.size() {
+                let (wanted, size) = (start.max(end), disk.size());
+                return Err(Failure::about(
+                    image,
+                    format!("it has {size} bytes, and this needs {wanted}"),
+                ));
+            }
+            start..end
+        }
     };
     let present = wanted.start.min(disk.size())..wanted.end.min(disk.size());
     let (size, length) = (wanted.end - wanted.start, present.end - present.start);

@@ -60,7 +60,11 @@ fn partitions(report: &Report, out: &mut Output) -> io::Result<()> {
     let is_shown = |free: &&Extent| size(**free) >= SMALLEST_FREE.min(report.size / 10);
     let mut parts: Vec<_> =
         report.partitions.iter().map(|it| (Some(it), it.partition.extent())).collect();
-    parts.extend(report.free_space.iter().filter(is_shown).map(|&free| (None, free)));
+    // A loader's gaps are its own too, so all that follows it up to the first partition is not free.
+    let data = report.unlisted_data;
+    let is_free = |free: &&Extent| data.is_none_or(|data| free.start >= data.end());
+    let free = report.free_space.iter().filter(is_shown).filter(is_free);
+    parts.extend(free.chain(&data).map(|&unlisted| (None, unlisted)));
     parts.sort_by_key(|&(_, extent)| extent.start);
     let number = |part: Option<&PartitionReport>| part.map(|it| it.partition.number());
     let bar = map::draw(
@@ -77,7 +81,11 @@ fn partitions(report: &Report, out: &mut Output) -> io::Result<()> {
             extent.start.to_string(),
             extent.last().map_or("-".into(), |last| last.to_string()),
             HumanSize(size(extent)).to_string(),
-            part.map_or("free".into(), |it| it.partition.partition_type().to_string()),
+            match part {
+                Some(it) => it.partition.partition_type().to_string(),
+                None if Some(extent) == data => "data, such as a boot loader".into(),
+                None => "free".into(),
+            },
             text(&|it| it.partition.name().map(|name| Escaped(name).to_string())),
             text(&|it| it.partition.is_bootable().then(|| "yes".into())),
             text(&contents),

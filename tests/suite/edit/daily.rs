@@ -138,3 +138,27 @@ fn a_check_ignores_only_the_ids_that_a_script_leaves_open() {
         assert_has!(ran.out, difference);
     }
 }
+
+#[test]
+fn a_boot_loader_goes_in_and_out_and_its_place_is_not_called_free() {
+    let scratch = Scratch::new();
+    scratch.feed("diskschema apply disk - --size 8M --write", "label: dos\n4M").ok();
+    assert_has!(scratch.run("diskschema show disk").ok(), "free");
+    scratch.write("loader", [7; 3000]);
+    let insert = |at: &str| {
+        scratch.run(&format!("diskschema insert disk --offset {at} --input loader --write"))
+    };
+    insert("8K").ok();
+    assert_has!(insert("4M").refusal(), "partition 1");
+    assert_has!(insert("0").refusal(), "the table follows it");
+    let shown = scratch.run("diskschema show disk").ok();
+    assert!(shown.contains("data, such as a boot loader") && !shown.contains("free"), "{shown}");
+    let data = &scratch.run("diskschema show disk --json").json()["unlisted_data"];
+    assert_eq!(*data, json!({"start": 16, "sectors": 6}));
+    scratch.run("diskschema extract disk --offset 0x2000 --size 3000 --output copy").ok();
+    assert_eq!(scratch.read("copy"), [7; 3000]);
+    assert_has!(
+        scratch.run("diskschema extract disk --offset 7M --size 2M --output x").refusal(),
+        "needs 9437184"
+    );
+}

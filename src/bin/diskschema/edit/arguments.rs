@@ -64,7 +64,7 @@ pub enum Edit {
         #[command(flatten)]
         online: Online,
     },
-    /// Copy an image into a partition
+    /// Copy an image into a partition, or a boot loader to a place outside them
     #[command(
         after_help = "Example:\n  diskschema insert sd.img --partition root --input root.ext4.xz --write"
     )]
@@ -72,8 +72,11 @@ pub enum Edit {
         #[command(flatten)]
         target: Target,
         /// The partition to fill. What follows the input in it stays
-        #[arg(long, value_name = "P")]
-        partition: String,
+        #[arg(long, value_name = "P", required_unless_present = "offset")]
+        partition: Option<String>,
+        /// The byte of the disk at which the input is to start, such as 8K, outside the table and the partitions
+        #[arg(long, value_name = "N", conflicts_with = "partition", value_parser = offset)]
+        offset: Option<u64>,
         /// The image to copy, which is unpacked unless --raw is given, or `-` for standard input
         #[arg(long, value_name = "FILE")]
         input: PathBuf,
@@ -341,6 +344,13 @@ fn flag(text: &str) -> Result<(String, Flag), &'static str> {
     let (name, value) = text.split_once('=').ok_or("expected NAME=VALUE, as in priority=2")?;
     let flag = value.parse().map(Flag::Bool).or(value.parse().map(Flag::Number));
     Ok((name.trim().into(), flag.or(Err("the value is true, false or a number"))?))
+}
+
+pub fn offset(text: &str) -> Result<u64, String> {
+    match text.strip_prefix("0x") {
+        Some(digits) => u64::from_str_radix(digits, 16).map_err(|error| error.to_string()),
+        None => text.parse().map(|HumanSize(bytes)| bytes).map_err(|error| error.to_string()),
+    }
 }
 
 /// A start or a size.

@@ -7,7 +7,7 @@ mod plans;
 
 use std::io::Write;
 
-pub use arguments::Edit;
+pub use arguments::{Edit, offset};
 use diskschema::block::{BlockIo, BlockWrite, ImageFile};
 use diskschema::edit::{EditError, Plan, Step};
 use diskschema::{Disk, Error, Finding};

@@ -19,6 +19,9 @@ use crate::given::Given;
 use crate::input::{self, Images};
 use crate::{advice, text_file};
 
+/// A boot loader is held in memory.
+const MAX_LOADER: u64 = 256 << 20;
+
 /// `left` gets what a repair cannot mend.
 pub fn make<D: BlockIo>(
     images: Images,
@@ -51,7 +54,17 @@ pub fn make<D: BlockIo>(
             all.into_iter().collect::<Result<Vec<_>, _>>().and_then(|all| disk.plan_changes(&all))
         }
         Edit::NewIds { seed, .. } => disk.plan_new_ids(*seed),
-        Edit::Insert { partition, input, target } => {
+        Edit::Insert { partition: None, offset, input, .. } => {
+            let source = images.source(input, MAX_LOADER).about(input)?;
+            if source.size() > MAX_LOADER {
+                let why = format!("`--offset` takes {} at most", HumanSize(MAX_LOADER));
+                return Err(Failure::about(input, format!("{why}; put this in a partition")));
+            }
+            let mut bytes = vec![0; source.size() as usize];
+            source.verify_checksums().and_then(|()| source.read_at(0, &mut bytes)).about(input)?;
+            disk.plan_loader(offset.unwrap_or(0), &bytes)
+        }
+        Edit::Insert { partition: Some(partition), input, target, .. } => {
             let number = choose(partition)?;
             let room = disk.partition(number).about(image)?.extent().bytes(disk.sector_size());
             let source = images.source(input, room.end - room.start).about(input)?;
