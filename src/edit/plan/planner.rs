@@ -148,7 +148,7 @@ impl<'a> Planner<'a> {
         self.plan.witnesses.push((Extent::covering(bytes, size), step));
     }
 
-    /// Adds a note for each file that changes. The plan then shows those in place of its steps.
+    /// Adds a note for each file that changes. The plan's summary then leaves its sectors out.
     #[cfg(feature = "files")]
     pub fn note_files(&mut self, mut notes: Vec<String>) {
         self.plan.notes.append(&mut notes);

@@ -8,7 +8,7 @@ use core::fmt;
 use super::changes::{self, Change};
 use super::error::{EditError, invalid};
 use crate::block::is_zero;
-use crate::block::{Extent, Lba, SectorSize};
+use crate::block::{Extent, HumanSize, Lba, SectorSize};
 use crate::disk::{Error, Partition};
 use crate::runtime::record::crc32::crc32;
 
@@ -223,18 +223,40 @@ impl Plan {
     }
 }
 
-impl fmt::Display for Plan {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+impl Plan {
+    /// Displays what it changes, with its steps folded into one line.
+    pub fn summary(&self) -> impl fmt::Display + '_ {
+        Summary(self)
+    }
+
+    fn write_changes(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let [before, after] = &self.partitions;
-        changes::between(before, after).iter().try_for_each(|change| change.fmt(f))?;
+        changes::between(before, after).iter().try_for_each(|change| write!(f, "{change}"))?;
         self.notes.iter().try_for_each(|note| writeln!(f, "{note}"))?;
         self.hazards.iter().try_for_each(|hazard| writeln!(f, "hazard: {hazard}"))?;
-        if self.is_empty() {
-            return writeln!(f, "nothing to write");
+        if self.is_empty() { writeln!(f, "nothing to write") } else { Ok(()) }
+    }
+}
+
+struct Summary<'p>(&'p Plan);
+
+impl fmt::Display for Summary<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Plan { writes, sector_size, names_files, .. } = self.0;
+        self.0.write_changes(f)?;
+        let sectors: u64 = writes.iter().map(|write| write.extent.sectors.0).sum();
+        let size = HumanSize(sectors.saturating_mul(sector_size.bytes()));
+        match sectors {
+            _ if *names_files || sectors == 0 => Ok(()),
+            1 => writeln!(f, "  write 1 sector ({size})"),
+            _ => writeln!(f, "  write {sectors} sectors ({size})"),
         }
-        if self.names_files {
-            return Ok(());
-        }
+    }
+}
+
+impl fmt::Display for Plan {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.write_changes(f)?;
         // Scattered runs with one purpose share a line.
         for runs in self.writes.chunk_by(|a, b| a.purpose == b.purpose && !a.then_flush) {
             let (first, last) = (&runs[0], &runs[runs.len() - 1]);

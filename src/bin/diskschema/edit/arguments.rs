@@ -215,6 +215,9 @@ pub struct Target {
     /// Accept the plan's hazards, such as overwriting a boot loader
     #[arg(long)]
     pub force: bool,
+    /// Print each write of the plan, and not only their sum
+    #[arg(long, short)]
+    pub verbose: bool,
     /// Print the plan as JSON
     #[arg(long)]
     pub json: bool,

@@ -102,7 +102,10 @@ impl Job<'_> {
         let (target, mut left) = (self.edit.target(), Vec::new());
         let plan = plans::make(self.images, self.edit, disk, &mut left)?;
         if !target.json {
-            write!(out, "{plan}")?;
+            match target.verbose {
+                true => write!(out, "{plan}")?,
+                false => write!(out, "{}", plan.summary())?,
+            }
             if target.force || plan.hazards().is_empty() {
                 hints(&plan).try_for_each(|hint| writeln!(out, "hint: {hint}"))?;
             }
