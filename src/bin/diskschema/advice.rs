@@ -2,13 +2,15 @@
 
 use std::error::Error as StdError;
 use std::io::{self, ErrorKind};
+use std::path::Path;
 
 use diskschema::block::{BlockIo, HumanSize};
 use diskschema::edit::{EditError, Refusal, Remedy};
 use diskschema::files::{FileError, FileErrorKind};
-use diskschema::{Code, Container, Disk, Error, TableKind};
+use diskschema::record::Escaped;
+use diskschema::{Code, Container, Disk, Error, Sectors, TableKind};
 
-use crate::edit::Edit;
+use crate::edit::{Amount, Edit};
 
 pub fn for_error(error: &(dyn StdError + 'static)) -> Option<String> {
     if let Some(advice) = std::iter::successors(Some(error), |&it| it.source()).find_map(for_limit)
@@ -19,10 +21,6 @@ pub fn for_error(error: &(dyn StdError + 'static)) -> Option<String> {
         return for_files(error.kind()).map(Into::into);
     }
     let of_disk = |error: &Error| match error {
-        // unzip would join the image and any other file in it.
-        Error::Container(Container::Zip) => {
-            Some("convert it with `diskschema extract FILE --output disk.img`".into())
-        }
         Error::Container(container) => Some(match container.conversion() {
             "" => "restore it to a raw image with the program that made it".into(),
             command => format!("convert it with `{command}`"),
@@ -41,6 +39,52 @@ pub fn for_error(error: &(dyn StdError + 'static)) -> Option<String> {
 
         Some(_) => None,
     }
+}
+
+/// The command that makes a raw image of a container, which can then be changed.
+pub fn for_container(error: &Error, path: &Path) -> Option<String> {
+    use Container::{AndroidSparse, DynamicVhd, Gzip, Qcow2, Vdi, Vhdx, Vmdk, Xz, Zip, Zstd};
+    let other = match error {
+        // unzip would join the image and any other file in it.
+        Error::Container(Zip) => String::new(),
+        Error::Container(
+            it @ (AndroidSparse | DynamicVhd | Gzip | Qcow2 | Vdi | Vhdx | Vmdk | Xz | Zstd),
+        ) => {
+            format!(" or `{}`", it.conversion())
+        }
+        _ => return None,
+    };
+    let name = Escaped(path.display()).to_string();
+    let is_plain = name.chars().all(|it| it.is_alphanumeric() || "._/+-".contains(it));
+    let name = if is_plain { name } else { format!("'{}'", name.replace('\'', r"'\''")) };
+    Some(format!(
+        "make a raw image with `diskschema extract {name} --output disk.img`{other}, and change that"
+    ))
+}
+
+/// What to say of a bare number that was probably meant in another unit.
+pub fn for_units(edit: &Edit, sectors: Sectors) -> Vec<String> {
+    let (sizes, start) = match edit {
+        Edit::Add(add) => (add.size.as_slice(), add.start),
+        Edit::Change(change) => (&change.size[..], None),
+        _ => (&[][..], None),
+    };
+    let sizes = sizes.iter().filter_map(|size| match *size {
+        Amount::Bare(n @ 1..0x10_0000) => {
+            Some(format!("`--size {n}` is {n} bytes; write {n}s for sectors, or {n}M for MiB"))
+        }
+        _ => None,
+    });
+    let image = edit.image_size().filter(|size| (1..0x8000).contains(&size.0));
+    let image = image
+        .map(|HumanSize(n)| format!("`--size` is {n} bytes; write {n}M for MiB, or {n}G for GiB"));
+    let start = start.and_then(|start| match start {
+        Amount::Sectors(n) if n >= sectors.0 => Some(format!(
+            "`--start {n}` is sector {n}, which is past the end; write {n}B for a byte"
+        )),
+        _ => None,
+    });
+    sizes.chain(image).chain(start).collect()
 }
 
 fn for_files(kind: FileErrorKind) -> Option<&'static str> {

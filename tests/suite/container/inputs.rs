@@ -136,7 +136,11 @@ fn an_edit_of_a_container_is_refused_by_name_with_its_conversion() {
         assert_has!(
             scratch.run("diskschema repair x --write").refusal(),
             name,
-            if container == Container::Zip { "extract FILE" } else { container.conversion() }
+            if container == Container::Zip {
+                "diskschema extract x"
+            } else {
+                container.conversion()
+            }
         );
     }
 }

@@ -162,3 +162,18 @@ fn a_boot_loader_goes_in_and_out_and_its_place_is_not_called_free() {
         "needs 9437184"
     );
 }
+
+#[test]
+fn messages_name_the_command_or_the_unit_that_was_meant() {
+    let scratch = scratch();
+    let ran = scratch.run("diskschema add disk --size 2048");
+    assert_has!(ran.err, "2048 bytes", "2048s", "2048M");
+    assert_has!(ran.ok(), "(2 KiB)");
+    assert_eq!(scratch.run("diskschema add disk --size 2048s").err, "");
+    assert_has!(scratch.run("diskschema add disk --start 8388608").refusal(), "8388608B");
+    scratch.write("it's.xz", std::fs::read(crate::support::fixture_path("gpt-esp")).unwrap());
+    assert_has!(
+        scratch.run("diskschema grow it's.xz").refusal(),
+        r"`diskschema extract 'it'\''s.xz' --output disk.img`"
+    );
+}

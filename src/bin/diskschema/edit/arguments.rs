@@ -360,6 +360,8 @@ pub fn offset(text: &str) -> Result<u64, String> {
 #[derive(Clone, Copy)]
 pub enum Amount {
     Bytes(u64),
+    /// Bytes too, by a number with no unit.
+    Bare(u64),
     Sectors(u64),
     Max,
 }
@@ -368,7 +370,7 @@ impl Amount {
     /// Nothing, for all that there is room for.
     pub fn bytes(self, sector_size: SectorSize) -> Option<u64> {
         match self {
-            Self::Bytes(bytes) => Some(bytes),
+            Self::Bytes(bytes) | Self::Bare(bytes) => Some(bytes),
             Self::Sectors(count) => Some(count.saturating_mul(sector_size.bytes())),
             Self::Max => None,
         }
@@ -380,9 +382,8 @@ fn size(text: &str) -> Result<Amount, String> {
         _ if text == "max" => Ok(Amount::Max),
         _ if text.starts_with(['+', '-']) => Err("give the amount itself, with no sign".into()),
         Some(Ok(count)) => Ok(Amount::Sectors(count)),
-        _ => text
-            .parse()
-            .map(|HumanSize(bytes)| Amount::Bytes(bytes))
+        _ => (text.parse().map(Amount::Bare))
+            .or_else(|_| text.parse().map(|HumanSize(bytes)| Amount::Bytes(bytes)))
             .map_err(|error| format!("{error}, or sectors, as in 2048s")),
     }
 }

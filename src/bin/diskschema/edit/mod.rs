@@ -7,14 +7,14 @@ mod plans;
 
 use std::io::Write;
 
-pub use arguments::{Edit, offset};
+pub use arguments::{Amount, Edit, offset};
 use diskschema::block::{BlockIo, BlockWrite, ImageFile};
 use diskschema::edit::{EditError, Plan, Step};
 use diskschema::{Disk, Error, Finding};
 use new_image::Blank;
 use serde::Serialize;
 
-use crate::failure::{About, Failure};
+use crate::failure::{self, About, Failure};
 use crate::input::{self, Images};
 use crate::output::Output;
 use crate::{Outcome, advice};
@@ -68,12 +68,12 @@ pub fn run(images: Images, edit: &Edit, out: &mut Output) -> Result<Outcome, Fai
         None if target.write => {
             let open =
                 if edit.is_online() { ImageFile::open_online } else { ImageFile::open_writable };
-            let disk = job.adjusted(images.raw_disk(open(path)).about(path)?)?;
+            let disk = job.open(open(path))?;
             let planned = job.plan(&disk, out)?;
             job.conclude(planned, out, |planned| job.commit(disk, planned))
         }
         None => {
-            let disk = job.adjusted(images.raw_disk(ImageFile::open(path)).about(path)?)?;
+            let disk = job.open(ImageFile::open(path))?;
             let planned = job.plan(&disk, out)?;
             job.conclude(planned, out, |_| Ok(()))
         }
@@ -86,6 +86,14 @@ struct Job<'a> {
 }
 
 impl Job<'_> {
+    fn open<D: BlockIo>(&self, device: std::io::Result<D>) -> Result<Disk<D>, Failure> {
+        let (path, disk) = (&self.edit.target().image, self.images.raw_disk(device));
+        match disk.as_ref().err().and_then(|it| Some((it, advice::for_container(it, path)?))) {
+            Some((error, advice)) => Err(Failure::about(path, format!("{error}; {advice}"))),
+            None => self.adjusted(disk.about(path)?),
+        }
+    }
+
     fn adjusted<D: BlockIo>(&self, disk: Disk<D>) -> Result<Disk<D>, Failure> {
         let path = &self.edit.target().image;
         match self.images.sector_size.zip(disk.device().sector_size()) {
@@ -100,7 +108,13 @@ impl Job<'_> {
     /// Makes the plan. As text it is printed at once, and as JSON when its fate is known.
     fn plan<D: BlockIo>(&self, disk: &Disk<D>, out: &mut Output) -> Result<Planned, Failure> {
         let (target, mut left) = (self.edit.target(), Vec::new());
-        let plan = plans::make(self.images, self.edit, disk, &mut left)?;
+        let doubts = advice::for_units(self.edit, disk.sectors());
+        let plan = plans::make(self.images, self.edit, disk, &mut left).map_err(|failure| {
+            doubts
+                .iter()
+                .fold(failure, |failure, doubt| Failure::new(format!("{failure}; {doubt}")))
+        })?;
+        doubts.iter().for_each(failure::warn);
         if !target.json {
             match target.verbose {
                 true => write!(out, "{plan}")?,
