@@ -158,7 +158,27 @@ impl ImageFile<Writable> {
     }
 }
 
+#[cfg(feature = "std")]
+impl ImageFile<Writable> {
+    /// Cuts it, or extends it with a hole, and syncs that.
+    pub(crate) fn set_len(&mut self, size: u64) -> io::Result<()> {
+        if size != self.size {
+            system::allow_holes(&self.file);
+            self.file.set_len(size)?;
+            self.size = size;
+            self.file.sync_all()?;
+        }
+        Ok(())
+    }
+}
+
 impl<Access> ImageFile<Access> {
+    /// Whether it is a file whose own bytes it shows.
+    #[cfg(feature = "std")]
+    pub(crate) fn is_plain(&self) -> bool {
+        self.contents.is_none() && self.file.metadata().is_ok_and(|it| it.is_file())
+    }
+
     fn measure(file: File) -> Result<Self, (io::Error, File)> {
         let mut image = Self {
             file,

@@ -15,7 +15,7 @@ use crate::edit::plan::{CRYPTO_SECTOR, EditError, Plan, Remedy, invalid};
 use crate::runtime::record::Usage;
 
 pub fn plan(view: View<'_>, partition: Option<u32>) -> Result<Plan, EditError> {
-    grow(view, partition, partition.map_or(Ok(Sectors(1)), |it| step(view, it))?)
+    grow(view, partition, partition.map_or(Ok(Sectors(1)), |it| step(view, it))?, false)
 }
 
 pub fn plan_aligned(view: View<'_>, partition: u32, alignment: u64) -> Result<Plan, EditError> {
@@ -25,7 +25,7 @@ pub fn plan_aligned(view: View<'_>, partition: u32, alignment: u64) -> Result<Pl
             "an alignment is whole sectors of {sector_size} bytes, and {alignment} is not"
         ));
     }
-    grow(view, Some(partition), Sectors::within(alignment, sector_size))
+    grow(view, Some(partition), Sectors::within(alignment, sector_size), false)
 }
 
 /// What a partition's end must be a multiple of, when it takes all the room after it.
@@ -41,8 +41,19 @@ pub fn step(view: View<'_>, number: u32) -> Result<Sectors, EditError> {
     })
 }
 
-fn grow(view: View<'_>, partition: Option<u32>, step: Sectors) -> Result<Plan, EditError> {
+/// If it `may_trim`, an extended partition gives up what is past the disk's end.
+pub fn grow(
+    view: View<'_>,
+    partition: Option<u32>,
+    step: Sectors,
+    may_trim: bool,
+) -> Result<Plan, EditError> {
     let mut editor = Editor::read(view)?;
+    if let Some((number, extent)) = editor.extended().filter(|_| may_trim)
+        && extent.end().0 > editor.disk.0
+    {
+        editor.resize(number, Extent::between(extent.start, Lba(editor.disk.0)).sectors)?;
+    }
     editor.fit_to_disk(partition)?;
     if let Some(number) = partition
         && !editor.fill(number, step)?

@@ -55,6 +55,8 @@ pub(crate) mod new_partition;
 mod new_table;
 pub(crate) mod plan;
 mod repair;
+#[cfg(feature = "std")]
+mod resize;
 mod set;
 mod sfdisk;
 pub(crate) mod space;

@@ -15,7 +15,10 @@ const GROUPS: [(&str, &[&str]); 6] = [
     ("Files", &["ls", "cat", "get", "put", "rm"]),
     (
         "Editing",
-        &["add", "delete", "change", "grow", "format", "insert", "apply", "convert", "new-ids"],
+        &[
+            "add", "delete", "change", "grow", "resize", "format", "insert", "apply", "convert",
+            "new-ids",
+        ],
     ),
     ("Mending", &["repair", "scan", "set", "undo"]),
     ("Schemas", &["schema", "decode"]),

@@ -15,9 +15,9 @@ mod writes;
 
 pub use error::EditError;
 pub(crate) use error::{empty_partition, invalid, refused, shown};
-#[cfg(feature = "std")]
-pub(crate) use guard::Ranges;
 pub(crate) use guard::{CRYPTO_SECTOR, Scope};
+#[cfg(feature = "std")]
+pub(crate) use guard::{Ranges, is_only_remains};
 pub(crate) use planner::Planner;
 pub use refusal::Refusal;
 #[cfg(feature = "std")]

@@ -43,6 +43,7 @@ impl<'a> Planner<'a> {
         }
         let plan = Plan {
             disk_size,
+            resized_from: None,
             sector_size,
             writes: Vec::new(),
             preconditions,

@@ -22,7 +22,9 @@ pub(super) const RUN: u64 = 1 << 20;
 #[derive(Clone, Debug)]
 #[must_use = "a plan changes nothing until it is committed"]
 pub struct Plan {
-    pub(super) disk_size: u64,
+    pub(crate) disk_size: u64,
+    /// The size that the image has before, if the plan changes that.
+    pub(crate) resized_from: Option<u64>,
     pub(super) sector_size: SectorSize,
     pub(super) writes: Vec<Write>,
     pub(super) preconditions: Vec<Precondition>,
@@ -32,7 +34,7 @@ pub struct Plan {
     /// The partitions before and after.
     pub(super) partitions: [Vec<Partition>; 2],
     pub(crate) notes: Vec<String>,
-    pub(super) hazards: Vec<String>,
+    pub(crate) hazards: Vec<String>,
     pub(super) remedies: Vec<Remedy>,
     /// Sectors that it leaves alone, and that an undo relies on, each run with the step between two.
     #[cfg_attr(not(feature = "std"), allow(dead_code, reason = "undo files need `std`"))]
@@ -159,7 +161,7 @@ pub enum Remedy {
 impl Plan {
     /// Whether there is nothing to write.
     pub fn is_empty(&self) -> bool {
-        self.writes.is_empty()
+        self.writes.is_empty() && self.resized_from.is_none()
     }
 
     /// The writes and the flushes, in order.

@@ -177,3 +177,42 @@ fn messages_name_the_command_or_the_unit_that_was_meant() {
         r"`diskschema extract 'it'\''s.xz' --output disk.img`"
     );
 }
+
+#[test]
+fn an_image_grows_with_its_partition_and_is_trimmed_again() {
+    for (script, last, backup) in
+        [("label: gpt\n,1M\n,2M", 2, 33 * 512), ("label: dos\n,1M\n,,E\n,2M", 5, 0)]
+    {
+        let scratch = Scratch::new();
+        scratch.feed("diskschema apply disk - --size 8M --write", script).ok();
+        let resize = |words: &str| scratch.run(&format!("diskschema resize disk {words} --write"));
+        let end = || {
+            scratch.run("diskschema verify disk").ok();
+            let last = &scratch.run("diskschema show disk --json").json()["partitions"][1];
+            (last["start"].as_u64().unwrap() + last["sectors"].as_u64().unwrap()) as usize * 512
+        };
+        let (before, old) = (scratch.read("disk"), end());
+        assert_has!(scratch.run("diskschema resize disk --size 1G").ok(), "from 8 MiB to 1 GiB");
+        assert_has!(resize("--size 3M").refusal(), "would cut a partition");
+        assert!(scratch.read("disk") == before);
+        resize("--size min").ok();
+        assert_eq!((scratch.read("disk").len(), end()), (old + backup, old));
+        resize(&format!("--size +4M --partition {last}")).ok();
+        assert_eq!(
+            (scratch.read("disk").len(), end()),
+            (old + (4 << 20) + backup, old + (4 << 20))
+        );
+
+        resize("--size 16M").ok();
+        let mut bytes = scratch.read("disk");
+        bytes[15 << 20] = 1;
+        scratch.write("disk", &bytes);
+        assert_has!(
+            resize("--size min").refusal(),
+            "no partition holds is cut off, in sector 30720"
+        );
+        assert!(scratch.read("disk") == bytes);
+        resize("--size min --force").ok();
+        assert_eq!(scratch.read("disk").len(), end() + backup);
+    }
+}

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::{ArgGroup, ArgMatches, Args, Subcommand, ValueEnum};
-use diskschema::block::HumanSize;
+use diskschema::block::{HumanSize, InvalidSize};
 use diskschema::fat::Serial;
 use diskschema::gpt::Flag;
 use diskschema::types::GptAttributes;
@@ -156,6 +156,18 @@ pub enum Edit {
         align: Option<HumanSize>,
         #[command(flatten)]
         online: Online,
+    },
+    /// Enlarge an image file, or trim it to its last partition, and fit its table to that
+    #[command(after_help = "Example:\n  diskschema resize sd.img --size +2G --partition 2 --write")]
+    Resize {
+        #[command(flatten)]
+        target: Target,
+        /// The new size, such as 8G; +2G for that much more; or min for the least that holds its partitions
+        #[arg(long, value_parser = new_size, conflicts_with = "undo")]
+        size: NewSize,
+        /// The partition to enlarge too. Its file system is not resized
+        #[arg(long, value_name = "P")]
+        partition: Option<String>,
     },
     /// Change between MBR, GPT and a hybrid, with the data left in place
     #[command(after_help = "Example:\n  diskschema convert sd.img gpt --undo sd.undo --write")]
@@ -356,6 +368,21 @@ pub fn offset(text: &str) -> Result<u64, String> {
     }
 }
 
+#[derive(Clone, Copy)]
+pub enum NewSize {
+    Exactly(u64),
+    More(u64),
+    Least,
+}
+
+fn new_size(text: &str) -> Result<NewSize, InvalidSize> {
+    match text.strip_prefix('+') {
+        _ if text == "min" => Ok(NewSize::Least),
+        Some(more) => more.parse().map(|HumanSize(bytes)| NewSize::More(bytes)),
+        None => text.parse().map(|HumanSize(bytes)| NewSize::Exactly(bytes)),
+    }
+}
+
 /// A start or a size.
 #[derive(Clone, Copy)]
 pub enum Amount {
@@ -421,6 +448,7 @@ impl Edit {
             | Self::Rm { target, .. }
             | Self::Format { target, .. }
             | Self::Grow { target, .. }
+            | Self::Resize { target, .. }
             | Self::Convert { target, .. }
             | Self::Set { target, .. }
             | Self::Repair { target }

@@ -8,7 +8,7 @@ mod plans;
 use std::io::Write;
 
 pub use arguments::{Amount, Edit, offset};
-use diskschema::block::{BlockIo, BlockWrite, ImageFile};
+use diskschema::block::{BlockIo, ImageFile, Writable};
 use diskschema::edit::{EditError, Plan, Step};
 use diskschema::{Disk, Error, Finding};
 use new_image::Blank;
@@ -60,7 +60,7 @@ pub fn run(images: Images, edit: &Edit, out: &mut Output) -> Result<Outcome, Fai
         // The file is made only once the plan is known to be good.
         Some(size) => {
             let blank = job.adjusted(Disk::from_device(Blank(size)).about(path)?)?;
-            let planned = job.plan(&blank, out)?;
+            let planned = job.plan(&blank, plans::make, out)?;
             job.conclude(planned, out, |planned| {
                 new_image::create(path, size, |disk| job.commit(job.adjusted(disk)?, planned))
             })
@@ -69,16 +69,18 @@ pub fn run(images: Images, edit: &Edit, out: &mut Output) -> Result<Outcome, Fai
             let open =
                 if edit.is_online() { ImageFile::open_online } else { ImageFile::open_writable };
             let disk = job.open(open(path))?;
-            let planned = job.plan(&disk, out)?;
+            let planned = job.plan(&disk, plans::make_for_file, out)?;
             job.conclude(planned, out, |planned| job.commit(disk, planned))
         }
         None => {
             let disk = job.open(ImageFile::open(path))?;
-            let planned = job.plan(&disk, out)?;
+            let planned = job.plan(&disk, plans::make_for_file, out)?;
             job.conclude(planned, out, |_| Ok(()))
         }
     }
 }
+
+type Make<D> = fn(Images, &Edit, &Disk<D>, &mut Vec<Finding>) -> Result<Plan, Failure>;
 
 struct Job<'a> {
     images: Images,
@@ -106,10 +108,15 @@ impl Job<'_> {
     }
 
     /// Makes the plan. As text it is printed at once, and as JSON when its fate is known.
-    fn plan<D: BlockIo>(&self, disk: &Disk<D>, out: &mut Output) -> Result<Planned, Failure> {
+    fn plan<D: BlockIo>(
+        &self,
+        disk: &Disk<D>,
+        make: Make<D>,
+        out: &mut Output,
+    ) -> Result<Planned, Failure> {
         let (target, mut left) = (self.edit.target(), Vec::new());
         let doubts = advice::for_units(self.edit, disk.sectors());
-        let plan = plans::make(self.images, self.edit, disk, &mut left).map_err(|failure| {
+        let plan = make(self.images, self.edit, disk, &mut left).map_err(|failure| {
             doubts
                 .iter()
                 .fold(failure, |failure, doubt| Failure::new(format!("{failure}; {doubt}")))
@@ -167,9 +174,9 @@ impl Job<'_> {
         Some(format!("{hazard}{others}{hints}; `--force` writes it all the same"))
     }
 
-    fn commit<D: BlockWrite>(
+    fn commit(
         &self,
-        mut disk: Disk<D>,
+        mut disk: Disk<ImageFile<Writable>>,
         planned: &mut Planned,
     ) -> Result<(), Failure> {
         let (target, plan) = (self.edit.target(), &planned.plan);
@@ -181,8 +188,11 @@ impl Job<'_> {
             .map(|step| if let Step::Write { extent, .. } = step { extent.sectors.0 } else { 0 });
         let size = sectors.sum::<u64>() * disk.sector_size().bytes();
         let bar = (size >= SLOW_PLAN).then(|| input::progress_bar("writing", Some(size)));
-        let result = disk
-            .commit_with_progress(plan, |done| bar.iter().for_each(|bar| bar.set_position(done)));
+        let progress = |done| bar.iter().for_each(|bar| bar.set_position(done));
+        let result = match self.edit {
+            Edit::Resize { .. } => disk.commit_resize(plan),
+            _ => disk.commit_with_progress(plan, progress),
+        };
         // The kernel is told of a table only once all of it is on the disk.
         let is_on_disk = matches!(result, Ok(()) | Err(EditError::Disk(Error::Announce(_))));
         planned.written = is_on_disk && !plan.is_empty();

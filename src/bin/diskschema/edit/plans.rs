@@ -4,7 +4,7 @@ use std::io::Read;
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
-use diskschema::block::{BlockIo, HumanSize};
+use diskschema::block::{BlockIo, HumanSize, ImageFile};
 use diskschema::edit::{EditError, NewPartition, NewTable, NewVolume, Plan, Script};
 use diskschema::fat::FatType;
 use diskschema::files::FileEditor;
@@ -12,7 +12,7 @@ use diskschema::record::Escaped;
 use diskschema::types::MbrType;
 use diskschema::{Disk, Finding, Lba, PartitionType, Sectors};
 
-use super::arguments::{Add, Edit, FatBits, Kind, TableOptions};
+use super::arguments::{Add, Edit, FatBits, Kind, NewSize, TableOptions};
 use super::changes;
 use crate::failure::{self, About, Failure};
 use crate::given::Given;
@@ -104,6 +104,9 @@ pub fn make<D: BlockIo>(
             (Some(number), Some(HumanSize(bytes))) => disk.plan_grow_aligned(number, bytes),
             (number, _) => disk.plan_grow(number),
         },
+        Edit::Resize { .. } => {
+            return Err(Failure::about(image, "only an image file can be resized"));
+        }
         Edit::Convert { kind: Kind::Hybrid, partition, .. } => {
             let listed: Result<Vec<_>, _> =
                 partition.iter().map(|text| with_type(disk, text)).collect();
@@ -134,8 +137,27 @@ pub fn make<D: BlockIo>(
     })
 }
 
+/// As [`make`], for a disk that is a file or a device, and so may be resized.
+pub fn make_for_file<Access>(
+    images: Images,
+    edit: &Edit,
+    disk: &Disk<ImageFile<Access>>,
+    left: &mut Vec<Finding>,
+) -> Result<Plan, Failure> {
+    let Edit::Resize { target, size, partition } = edit else {
+        return make(images, edit, disk, left);
+    };
+    let size = match *size {
+        NewSize::Exactly(bytes) => Some(bytes),
+        NewSize::More(bytes) => Some(disk.size().saturating_add(bytes)),
+        NewSize::Least => None,
+    };
+    let number = partition.as_ref().map(|text| editable(disk, text, &target.image));
+    disk.plan_resize(size, number.transpose()?).about(&target.image)
+}
+
 /// The time that a reproducible build gives to all that is later.
-fn source_date_epoch() -> Result<Option<SystemTime>, Failure> {
+pub fn source_date_epoch() -> Result<Option<SystemTime>, Failure> {
     let Some(text) = std::env::var_os("SOURCE_DATE_EPOCH").filter(|text| !text.is_empty()) else {
         return Ok(None);
     };

@@ -32,6 +32,8 @@ use crate::disk::volume::contents::{self};
 use crate::disk::{Error, Partition};
 use effect::{Effect, Verdict};
 pub(crate) use ranges::Ranges;
+#[cfg(feature = "std")]
+pub(crate) use remains::is_only_remains;
 
 pub(super) fn judge(
     before: View<'_>,

@@ -88,3 +88,11 @@ pub fn in_sector(view: View<'_>, lba: Lba, sector: &[u8]) -> Vec<Range<u64>> {
         .map(|(slot, at)| at..at + slot.len() as u64);
     entries.chain(header).chain(ebr).collect()
 }
+
+/// Whether a sector has nothing but such remains.
+#[cfg(feature = "std")]
+pub fn is_only_remains(view: View<'_>, lba: Lba, sector: &[u8]) -> bool {
+    let remains = in_sector(view, lba, sector);
+    let mut bytes = (view.tables.offset(lba)..).zip(sector);
+    bytes.all(|(at, &byte)| byte == 0 || remains.iter().any(|it| it.contains(&at)))
+}
