@@ -52,7 +52,7 @@ pub enum Edit {
     #[command(
         after_help = "Example:\n  diskschema change sd.img --partition 1 --name esp --label EFI --write"
     )]
-    Change(Change),
+    Change(Box<Change>),
     /// Give the table and its partitions new ids, as after cloning
     #[command(after_help = "Example:\n  diskschema new-ids copy.img --write")]
     NewIds {
@@ -439,7 +439,6 @@ impl Edit {
     pub fn target(&self) -> &Target {
         match self {
             Self::Add(Add { target, .. })
-            | Self::Change(Change { target, .. })
             | Self::Apply { target, .. }
             | Self::Delete { target, .. }
             | Self::NewIds { target, .. }
@@ -453,17 +452,18 @@ impl Edit {
             | Self::Set { target, .. }
             | Self::Repair { target }
             | Self::Undo { target, .. } => target,
+            Self::Change(change) => &change.target,
         }
     }
 
     pub fn is_online(&self) -> bool {
         match self {
             Self::Add(Add { online, .. })
-            | Self::Change(Change { online, .. })
             | Self::Grow { online, .. }
             | Self::NewIds { online, .. }
             | Self::Set { online, .. }
             | Self::Undo { online, .. } => online.online,
+            Self::Change(change) => change.online.online,
             _ => false,
         }
     }
