@@ -20,6 +20,7 @@
 //! | check or dump a disk | [`Disk`] | `std`, or `alloc` for `no_std` |
 //! | partition, format or repair one | [`edit`] | the same |
 //! | read or write the files in a volume | [`files`] | `files` |
+//! | make a whole image from one description | [`build`] | `build` |
 //! | find lost partitions | [`Search`] | the same |
 //! | decode or encode one record | [`types`], [`Record`] | none |
 //! | follow the links of a record | [`link`] | none |
@@ -37,6 +38,7 @@
 // An item that a feature leaves out is linked to the table instead.
 #![cfg_attr(not(feature = "disk"), doc = "[`Disk`]: #where-to-start")]
 #![cfg_attr(not(feature = "alloc"), doc = "[`edit`]: #where-to-start\n[`Search`]: #where-to-start")]
+#![cfg_attr(not(feature = "build"), doc = "[`build`]: #where-to-start")]
 #![cfg_attr(not(feature = "files"), doc = "[`files`]: #where-to-start")]
 #![cfg_attr(not(feature = "codegen"), doc = "[`schema`]: #where-to-start")]
 #![cfg_attr(not(any(feature = "read", feature = "codegen")), no_std)]
@@ -50,6 +52,8 @@
 extern crate alloc;
 
 pub mod block;
+#[cfg(feature = "build")]
+pub mod build;
 mod codegen;
 #[cfg(feature = "disk")]
 mod container;

@@ -160,6 +160,14 @@ impl ImageFile<Writable> {
 
 #[cfg(feature = "std")]
 impl ImageFile<Writable> {
+    /// Makes an image of a new file, which is open to be read and written.
+    #[cfg(feature = "build")]
+    pub(crate) fn blank(file: File, size: u64) -> io::Result<Self> {
+        system::allow_holes(&file);
+        file.set_len(size)?;
+        Self::measure(file).map_err(|(error, _)| error)
+    }
+
     /// Cuts it, or extends it with a hole, and syncs that.
     pub(crate) fn set_len(&mut self, size: u64) -> io::Result<()> {
         if size != self.size {

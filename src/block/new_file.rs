@@ -91,7 +91,7 @@ mod nameless {
     use super::{File, Path, PathBuf, io};
 
     pub fn create(folder: &Path) -> io::Result<File> {
-        let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
+        let flags = OFlags::TMPFILE | OFlags::RDWR | OFlags::CLOEXEC;
         let file = File::from(rustix::fs::open(folder, flags, Mode::from_raw_mode(0o666))?);
         // Without /proc it could never be given a name.
         handle(&file).metadata().map(|_| file)

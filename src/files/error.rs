@@ -4,7 +4,7 @@ use std::path::Path;
 use std::{error, fmt, io};
 
 use crate::disk::Error;
-use crate::edit::EditError;
+use crate::edit::{EditError, Refusal};
 use crate::runtime::record::Escaped;
 
 /// Why a file cannot be read or changed. It displays the file's path and the cause.
@@ -118,7 +118,8 @@ impl From<Error> for FileError {
 
 impl From<EditError> for FileError {
     fn from(error: EditError) -> Self {
-        Self::new(FileErrorKind::Disk, error)
+        let is_small = matches!(error.refusal(), Some(Refusal::FatSize(size)) if size < 1 << 30);
+        Self::new(if is_small { FileErrorKind::Full } else { FileErrorKind::Disk }, error)
     }
 }
 

@@ -9,6 +9,7 @@ mod support;
 
 mod bin;
 mod block;
+mod build;
 mod codegen;
 mod container;
 mod disk;

@@ -139,6 +139,18 @@ pub enum Command {
         /// A directory to copy it into, or a name for the copy
         dest: PathBuf,
     },
+    /// Make a whole image from one description in TOML
+    #[command(after_help = "Example:\n  diskschema build sd.toml --output sd.img")]
+    Build {
+        /// The description. Its paths count from its own directory
+        file: PathBuf,
+        /// The image to make
+        #[arg(long, value_name = "IMAGE")]
+        output: PathBuf,
+        /// Replace the image if it exists
+        #[arg(long)]
+        force: bool,
+    },
     /// Print the table as `sfdisk --dump` does
     #[command(after_help = "Example:\n  diskschema export sd.img > table.sfdisk")]
     Export {

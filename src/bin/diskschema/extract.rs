@@ -119,7 +119,7 @@ fn bytes_of(
     }
 }
 
-fn create(output: &Path, image: &Path, force: bool) -> Result<(NewFile, File), Failure> {
+pub fn create(output: &Path, image: &Path, force: bool) -> Result<(NewFile, File), Failure> {
     let refusal = match output.metadata() {
         Err(_) => return NewFile::create(output).about(output),
         Ok(_) if input::is_image(output, image) => "this is the image itself",

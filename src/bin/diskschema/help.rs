@@ -16,8 +16,8 @@ const GROUPS: [(&str, &[&str]); 6] = [
     (
         "Editing",
         &[
-            "add", "delete", "change", "grow", "resize", "format", "insert", "apply", "convert",
-            "new-ids",
+            "build", "add", "delete", "change", "grow", "resize", "format", "insert", "apply",
+            "convert", "new-ids",
         ],
     ),
     ("Mending", &["repair", "scan", "set", "undo"]),

@@ -8,6 +8,7 @@ extern crate alloc;
 
 mod advice;
 mod arguments;
+mod build;
 mod columns;
 mod copy;
 mod decode;
@@ -101,6 +102,7 @@ fn run(
         Command::Export { image, json } => read::export(images, &image, json, out),
         Command::Scan { image, deep, json } => read::scan(images, &image, deep, json, out),
         Command::Extract(extract) => extract::run(images, &extract),
+        Command::Build { file, output, force } => build::run(&file, &output, force, out),
         Command::Ls { volume, path, recursive, json } => {
             files::list(images, &volume, &path, recursive, json, out)
         }

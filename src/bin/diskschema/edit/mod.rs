@@ -12,6 +12,7 @@ use diskschema::block::{BlockIo, ImageFile, Writable};
 use diskschema::edit::{EditError, Plan, Step};
 use diskschema::{Disk, Error, Finding};
 use new_image::Blank;
+pub use plans::source_date_epoch;
 use serde::Serialize;
 
 use crate::failure::{self, About, Failure};
