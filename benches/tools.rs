@@ -280,9 +280,47 @@ fn get(folder: &Path) {
         .for_each(|copy| drop(run(folder, &format!("diff -r root/tree {copy}/tree"))));
 }
 
+fn build(folder: &Path) {
+    let (count, data, root) = if is_timed() { (2000, 200 * MIB, 6144) } else { (20, MIB, 64) };
+    tree(&folder.join("root/boot"), count / 10, data / 5, 100);
+    tree(&folder.join("files"), count, data, 100);
+    run(folder, &format!("mke2fs -q -t ext4 -d files root.ext4 {root}M"));
+    let ours = "[[partition]]\ntype = 'U'\nsize = '256M'\nfat.from = 'root/boot'\n\
+                [[partition]]\nimage = 'root.ext4'";
+    let theirs = "image boot.vfat {\n vfat {}\n size = 256M\n mountpoint = '/boot'\n}\n\
+                  image theirs.img {\n hdimage { partition-table-type = 'gpt'\n align = 1M }\n\
+                  partition boot { partition-type-uuid = 'U'\n image = 'boot.vfat' }\n\
+                  partition root { image = 'root.ext4' }\n}";
+    std::fs::write(folder.join("ours.toml"), ours).unwrap();
+    std::fs::write(folder.join("genimage.cfg"), theirs).unwrap();
+    let genimage = || {
+        ["images", "tmp"].iter().for_each(|it| _ = std::fs::remove_dir_all(folder.join(it)));
+        run(folder, "genimage --inputpath .");
+    };
+    race(
+        "build of a filled boot volume, and a root of 6 GiB with 200 MiB of files",
+        &mut [
+            ("genimage", &mut || genimage()),
+            ("The same, synced as ours is", &mut || {
+                genimage();
+                run(folder, "sync images/theirs.img");
+            }),
+            ("diskschema build", &mut || {
+                std::fs::remove_file(folder.join("ours.img")).ok();
+                run(folder, "diskschema build ours.toml --output ours.img");
+            }),
+        ],
+    );
+    let files = |image| {
+        run(folder, &format!("diskschema ls {image} --recursive --partition 1")).lines().count()
+    };
+    assert_eq!(files("ours.img"), files("images/theirs.img"));
+    run(folder, "diskschema verify ours.img");
+}
+
 fn main() {
     type Bench = fn(&Path);
-    let all: [(_, Bench); 11] = [
+    let all: [(_, Bench); 12] = [
         ("show of four", show),
         ("scan of a sparse", |folder| scan(folder, 0)),
         ("scan of a sparse", |folder| scan(folder, 112)),
@@ -294,6 +332,7 @@ fn main() {
         ("extract of", |folder| extract(folder, "zstd")),
         ("put of", put),
         ("get of", get),
+        ("build of", build),
     ];
     for (_, bench) in all.into_iter().filter(|(work, _)| is_wanted(work)) {
         bench(tempfile::tempdir().unwrap().path());
