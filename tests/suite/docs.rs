@@ -44,7 +44,11 @@ fn commands_print_what_the_manual_shows() {
         let scratch = Scratch::new();
         for folder in [
             "examples",
+            "examples/images",
+            "examples/images/boot",
+            "examples/images/esp",
             "tests/fixtures",
+            "tests/fixtures/files",
             "tests/fixtures/containers",
             "tests/language",
             "tests/language/c",
@@ -87,6 +91,11 @@ fn the_findings_page_lists_each_code_under_its_severity() {
     codes.sort();
     listed.sort();
     assert_eq!(listed, codes);
+}
+
+#[test]
+fn the_manual_quotes_a_description_as_it_is() {
+    assert!(blocks("toml").contains(&page("examples/images/card.toml")));
 }
 
 #[test]

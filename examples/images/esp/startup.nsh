@@ -1,0 +1,4 @@
+@echo -off
+set -v word booted
+echo diskschema-%word%
+reset -s
