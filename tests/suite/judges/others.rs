@@ -38,8 +38,11 @@ fn an_edit_of_a_real_virtual_disk_is_refused_with_a_command_that_works() {
         scratch.run(&format!("qemu-img convert -O {format} raw FILE")).ok();
         assert_eq!(scratch.run("diskschema dump FILE").ok(), expected);
         let refusal = scratch.run("diskschema repair FILE --write").refusal();
-        scratch.run(refusal.split('`').nth(1).unwrap()).ok();
-        assert_eq!(scratch.run("diskschema dump disk.img").ok(), expected);
+        for command in refusal.split('`').skip(1).step_by(2) {
+            scratch.run(command).ok();
+            assert_eq!(scratch.run("diskschema dump disk.img").ok(), expected);
+            std::fs::remove_file(scratch.path("disk.img")).unwrap();
+        }
     }
 }
 
