@@ -45,7 +45,9 @@ pub struct Arguments {
     pub unpack_limit: Option<HumanSize>,
 }
 
+// Deferred, since to build the arguments of every command takes longer than most commands do.
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub enum Command {
     /// Show the table, a map, the partitions, their volumes and findings
     #[command(after_help = "Example:\n  diskschema show sd.img.xz")]

@@ -73,7 +73,12 @@ fn main() -> ExitCode {
 /// `convert` also takes `--partition 1 2`. Such a list would swallow the image's name after it, so
 /// it is only the second way to read a command line.
 fn with_partition_list() -> Option<clap::ArgMatches> {
-    let as_list = |convert: clap::Command| convert.mut_arg("partition", |it| it.num_args(1..));
+    let as_list = |mut convert: clap::Command| {
+        // Its arguments exist only once it is built, and then they can no longer be changed.
+        convert.build();
+        let copy = clap::Command::new("convert").disable_help_flag(true);
+        copy.args(convert.get_arguments()).mut_arg("partition", |it| it.num_args(1..))
+    };
     Arguments::command().mut_subcommand("convert", as_list).try_get_matches().ok()
 }
 

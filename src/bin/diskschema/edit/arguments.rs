@@ -10,6 +10,7 @@ use diskschema::types::GptAttributes;
 use diskschema::{DiskId, SectorSize, Uuid};
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub enum Edit {
     /// Write the table that an sfdisk script describes
     #[command(after_help = "Example:\n  printf 'label: gpt\\n,64M,U\\n,,L\\n' | diskschema apply \
@@ -213,7 +214,8 @@ pub enum Edit {
     },
 }
 
-/// The disk that a command changes, and whether it really does.
+// The disk that a command changes, and whether it really does. As a doc comment, this would
+// replace the summary of each command.
 #[derive(Args)]
 pub struct Target {
     /// The raw image or block device to change
