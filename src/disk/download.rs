@@ -32,7 +32,7 @@ pub fn from_reader(mut stream: impl Read) -> io::Result<Vec<Partition>> {
         None => Box::new(start.chain(stream)),
         #[cfg(feature = "decompress")]
         Some(packed) if packed.is_stream() => {
-            crate::container::decoder(packed, start.chain(stream))?
+            crate::container::decoder(packed, start.chain(stream))
         }
         Some(other) => return Err(Error::Container(other).into()),
     };

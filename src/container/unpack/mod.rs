@@ -16,6 +16,7 @@ mod source;
 mod space;
 mod spool;
 mod stream;
+mod zstd;
 
 /// The records of `schema/containers/`, which are no part of the public API.
 mod records {

@@ -1,17 +1,13 @@
 //! One compressed cluster or grain.
 
-use std::io::{self, Read};
+use std::io;
 
 use flate2::{Decompress, FlushDecompress, Status};
-use ruzstd::decoding::{FrameDecoder, StreamingDecoder};
 
 use super::error::Result;
 use super::source::Source;
-use super::stream::check_zstd_sum;
+use super::zstd;
 use crate::block::BlockIo;
-
-/// Four times the largest cluster.
-const MAX_WINDOW: u64 = 8 << 20;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Codec {
@@ -46,7 +42,7 @@ impl Packed {
         let input =
             file.bytes(self.offset, if present == 0 { self.length } else { present }, WHAT)?;
         let unpacked = match self.codec {
-            Codec::Zstd => unzstd(&input, output),
+            Codec::Zstd => zstd::fill_cluster(&input, output).map(|()| output.len()),
             codec => inflate(&input, output, codec == Codec::Zlib),
         };
         let cause = match unpacked {
@@ -67,22 +63,4 @@ fn inflate(input: &[u8], output: &mut [u8], is_zlib: bool) -> io::Result<usize> 
         return Err(io::Error::other("its stream does not end"));
     }
     Ok(decoder.total_out() as usize)
-}
-
-/// Frames follow one another until the cluster is full.
-fn unzstd(mut input: &[u8], output: &mut [u8]) -> io::Result<usize> {
-    let (mut decoder, mut filled) = (FrameDecoder::new(), 0);
-    decoder.set_max_window_size(MAX_WINDOW);
-    while filled < output.len() {
-        let mut frame = StreamingDecoder::new_with_decoder(&mut input, &mut decoder)
-            .map_err(io::Error::other)?;
-        while let length @ 1.. = frame.read(&mut output[filled..])? {
-            filled += length;
-        }
-        if frame.read(&mut [0])? != 0 {
-            return Err(io::Error::other("it is larger than a cluster"));
-        }
-        check_zstd_sum(&decoder)?;
-    }
-    Ok(filled)
 }

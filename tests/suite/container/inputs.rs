@@ -66,10 +66,14 @@ fn a_zstd_frame_has_the_size_that_it_states() {
     // One segment of the stated size, with one block that repeats a zero 8 times.
     let frame = |size: u8| [0x28, 0xb5, 0x2f, 0xfd, 0x20, size, 0x43, 0, 0, 0];
     assert_eq!(refusal(&[&packed, &frame(8)]), None);
-    assert_has!(refusal(&[&packed, &frame(9)]).unwrap(), "has 8 bytes, and its header says 9");
+    assert_has!(refusal(&[&packed, &frame(9)]).unwrap(), "does not match frame content size");
     assert_has!(refusal(&[&packed, &frame(0)]).unwrap(), "cannot unpack");
     let oversized = [0x28, 0xb5, 0x2f, 0xfd, 0x20, 8, 0xfb, 0xff, 0xff, 0];
-    assert_eq!(refusal(&[&oversized]).unwrap().matches("Blocksize").count(), 1);
+    assert_has!(refusal(&[&oversized]).unwrap(), "zstd: ", "block");
+    // Windows of 256 MiB and of 288 MiB.
+    let with_window = |code: u8| [0x28, 0xb5, 0x2f, 0xfd, 0, code, 0x43, 0, 0, 0];
+    assert_eq!(refusal(&[&packed, &with_window(0x90)]), None);
+    assert_has!(refusal(&[&packed, &with_window(0x91)]).unwrap(), "window size");
     let cut = b"\x50\x2a\x4d\x18\x40\0\0\0abcd";
     assert_has!(refusal(&[&packed, cut]).unwrap(), "cut short");
 }

@@ -154,9 +154,12 @@ impl Member {
         let mut bytes = CrcReader::new(bytes.take(most));
         let size = io::copy(&mut BufReader::with_capacity(1 << 20, &mut bytes), output)?;
         if self.size != if self.size_may_wrap { size % WRAP } else { size } {
-            Err(stream::damaged(format!("the zip's directory says that it has {}", self.size)))
+            Err(io::Error::new(
+                io::ErrorKind::InvalidData,
+                format!("the zip's directory says that it has {}", self.size),
+            ))
         } else if bytes.crc().sum() != self.crc32 {
-            Err(stream::damaged("the zip's checksum does not hold"))
+            Err(io::Error::new(io::ErrorKind::InvalidData, "the zip's checksum does not hold"))
         } else {
             Ok(())
         }
