@@ -9,6 +9,7 @@ use std::marker::PhantomData;
 use std::ops::Range;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::Path;
+use std::sync::{Mutex, PoisonError};
 use std::time::SystemTime;
 
 #[cfg(feature = "std")]
@@ -40,6 +41,9 @@ pub struct ImageFile<Access = ReadOnly> {
     locked_disk: Option<File>,
     /// The disk in a file that is a container. Such a file is never writable.
     contents: Option<Box<dyn Contents>>,
+    /// The last bytes that were found to be no hole. To find their end may take a walk over every
+    /// page of the file, which is too slow to do for each partition.
+    data: Mutex<Range<u64>>,
     access: PhantomData<Access>,
 }
 
@@ -173,7 +177,7 @@ impl ImageFile<Writable> {
         if size != self.size {
             system::allow_holes(&self.file);
             self.file.set_len(size)?;
-            self.size = size;
+            (self.size, self.data) = (size, Mutex::default());
             self.file.sync_all()?;
         }
         Ok(())
@@ -196,6 +200,7 @@ impl<Access> ImageFile<Access> {
             device: None,
             locked_disk: None,
             contents: None,
+            data: Mutex::default(),
             access: PhantomData,
         };
         match image.examine() {
@@ -277,8 +282,11 @@ impl<Access> BlockIo for ImageFile<Access> {
             Changed::CutTo(size) => Some(size.max(offset)..self.size),
             Changed::Written => Some(offset..self.size),
         };
-        let data = system::data_from(&self.file, offset).or_else(lost)?;
-        Some(data.start..data.end.min(self.size)).filter(|data| !data.is_empty())
+        let mut data = self.data.lock().unwrap_or_else(PoisonError::into_inner);
+        if !data.contains(&offset) {
+            *data = system::data_from(&self.file, offset).or_else(lost)?;
+        }
+        Some(data.start.max(offset)..data.end.min(self.size)).filter(|data| !data.is_empty())
     }
 
     fn sector_size(&self) -> Option<SectorSize> {

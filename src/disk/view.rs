@@ -8,7 +8,7 @@ use super::error::Error;
 use super::record::{self, Readable};
 use super::tables::Tables;
 use crate::Record;
-use crate::block::{Extent, Lba};
+use crate::block::{Extent, Lba, is_zero};
 use crate::disk::probe::{self, Formats, Recognised};
 use crate::ondisk::types::GptHeader;
 use crate::runtime::link::Site;
@@ -29,6 +29,16 @@ impl<'a> View<'a> {
     /// The declared formats in the area that has these bytes, the most telling first.
     pub fn probe(&self, area: Range<u64>) -> Result<Vec<Recognised>, Error> {
         probe::area(self.device, self.site().within(area), self.formats)
+    }
+
+    /// Whether one look shows that an area has only zeros: it is a hole, or small and in memory.
+    pub fn is_blank(&self, area: &Range<u64>) -> bool {
+        /// About what a probe would read.
+        const SMALL: u64 = 128 << 10;
+        let size = area.end - area.start;
+        let lent = (size <= SMALL).then(|| self.device.lend(area.start, size as usize));
+        let is_hole = || self.device.data_from(area.start).is_none_or(|it| it.start >= area.end);
+        lent.flatten().map_or_else(is_hole, is_zero)
     }
 
     /// `length` bytes, or nothing if they are not all on the disk. The caller bounds `length`.

@@ -81,10 +81,13 @@ pub(crate) struct Held {
     pub contents: Contents,
     /// The most telling first.
     pub formats: Vec<Recognised>,
+    /// Whether it is known to have only zeros.
+    pub is_blank: bool,
 }
 
 impl Held {
-    pub const NOTHING: Self = Self { contents: Contents::Unknown, formats: Vec::new() };
+    pub const NOTHING: Self =
+        Self { contents: Contents::Unknown, formats: Vec::new(), is_blank: false };
 
     pub fn fat(&self) -> Option<&Volume> {
         self.contents.fat()
@@ -104,7 +107,10 @@ impl Held {
     }
 
     pub fn volume(&self) -> Option<VolumeInfo> {
-        self.volumes().into_iter().next()
+        match self.fat() {
+            Some(_) => self.volumes().into_iter().next(),
+            None => self.formats.first().map(|format| format.info.clone()),
+        }
     }
 }
 
@@ -209,12 +215,20 @@ pub(crate) fn inside(
     }
     let mut formats = view.probe(area.bytes.clone())?;
     formats.retain(|it| bytes.start > holder.start || it.listing_block().is_none());
-    Ok(Held { contents: contents(view, &area, &formats, &mut { INNER_ROOT_SIZE })?, formats })
+    Ok(Held {
+        contents: contents(view, &area, &formats, &mut { INNER_ROOT_SIZE })?,
+        formats,
+        is_blank: false,
+    })
 }
 
 fn examine(view: View<'_>, area: &Area<'_>, budget: &mut u64) -> Result<Held, Error> {
+    // Zeros are none of the shipped formats, but may be a user's.
+    if view.formats.is_empty() && view.is_blank(&area.bytes) {
+        return Ok(Held { is_blank: true, ..Held::NOTHING });
+    }
     let formats = view.probe(area.bytes.clone())?;
-    Ok(Held { contents: contents(view, area, &formats, budget)?, formats })
+    Ok(Held { contents: contents(view, area, &formats, budget)?, formats, is_blank: false })
 }
 
 fn contents(

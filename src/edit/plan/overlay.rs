@@ -2,6 +2,7 @@
 
 use alloc::collections::BTreeSet;
 use alloc::vec::Vec;
+use core::ops::Range;
 
 use super::writes::Write;
 use crate::block::{BlockIo, Extent, Lba, SectorSize, Sectors};
@@ -70,6 +71,14 @@ impl BlockIo for Overlay<'_> {
 
     fn partition_offset(&self) -> Option<u64> {
         self.device.partition_offset()
+    }
+
+    fn data_from(&self, offset: u64) -> Option<Range<u64>> {
+        let near = self.near(offset, self.size().max(offset));
+        let written = near.map(|index| self.writes[index].extent.bytes(self.sector_size));
+        let mut written = written.map(|it| it.start.max(offset)..it.end.min(self.size()));
+        let both = [self.device.data_from(offset), written.find(|it| !it.is_empty())];
+        both.into_iter().flatten().min_by_key(|data| data.start)
     }
 
     fn lend(&self, offset: u64, length: usize) -> Option<&[u8]> {

@@ -12,10 +12,9 @@ impl Audit<'_> {
         let view = self.view;
         // Areas past the limit were not looked into, and only seem to hold nothing.
         let areas = survey.areas.iter().filter(|_| !survey.cut_short);
-        for (area, _) in areas.filter(|(_, held)| held.contents == Contents::Unknown) {
+        for (area, held) in areas.filter(|(_, held)| held.contents == Contents::Unknown) {
             let (start, end) = (area.bytes.start, area.bytes.end);
-            let is_hole = view.device.data_from(start).is_none_or(|data| data.start >= end);
-            if is_hole || (start == 0 && view.tables.mbr.is_some()) {
+            if held.is_blank || (start == 0 && view.tables.mbr.is_some()) {
                 continue;
             }
             let blocks = probe::all(view.formats).filter(|format| format.behind.is_some());

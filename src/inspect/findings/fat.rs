@@ -32,11 +32,11 @@ pub(crate) fn fsinfo_fault(fsinfo: &FsInfo, clusters: u32) -> Option<(usize, Str
 
 impl Audit<'_> {
     pub(super) fn volumes(&mut self, survey: &Survey<'_>) -> Result<(), Error> {
-        for (area, Held { contents, .. }) in &survey.areas {
-            let name = &area.name();
+        for (area, Held { contents, is_blank, .. }) in &survey.areas {
             self.subject = Subject::Volume(area.bytes.start);
             match contents {
                 Contents::Fat(volume) => {
+                    let name = &area.name();
                     self.extent(name, area, volume);
                     self.geometry(name, volume)?;
                     self.readers(area, volume)?;
@@ -44,8 +44,8 @@ impl Audit<'_> {
                     self.backups(name, volume)?;
                     self.labels(name, volume);
                 }
-                Contents::DamagedFat(error) => self.damaged_boot(name, area, *error)?,
-                Contents::Unknown if !survey.cut_short => self.unformatted(area)?,
+                Contents::DamagedFat(error) => self.damaged_boot(area, *error)?,
+                Contents::Unknown if !survey.cut_short => self.unformatted(area, *is_blank)?,
                 Contents::Unknown | Contents::Foreign(_) => {}
             }
         }
@@ -58,7 +58,7 @@ impl Audit<'_> {
         Ok(())
     }
 
-    fn unformatted(&mut self, area: &Area<'_>) -> Result<(), Error> {
+    fn unformatted(&mut self, area: &Area<'_>, is_blank: bool) -> Result<(), Error> {
         let (start, partition_type) =
             (area.bytes.start, area.partition.map(|it| it.partition_type()));
         let promises_fat = partition_type.is_some_and(|it| it.promises_fat());
@@ -66,7 +66,10 @@ impl Audit<'_> {
             Some(known) => promises_fat || known == GptType::MICROSOFT_BASIC_DATA,
             None => self.view.tables.mbr.is_none(),
         };
-        if may_be_fat && let Some(part) = self.remains(area, promises_fat)? {
+        if may_be_fat
+            && !is_blank
+            && let Some(part) = self.remains(area, promises_fat)?
+        {
             found!(self, FatBootDamaged, start,
                 "{} has lost its boot sector, and no backup is left, but its {part} is still \
                  there", area.name();
@@ -97,13 +100,13 @@ impl Audit<'_> {
         })
     }
 
-    fn damaged_boot(&mut self, name: &str, area: &Area<'_>, error: BootError) -> Result<(), Error> {
+    fn damaged_boot(&mut self, area: &Area<'_>, error: BootError) -> Result<(), Error> {
         let cure = match contents::lost_volume(self.view, area)? {
             Some(_) => "it has a backup, which `repair` restores if the FAT still agrees with it",
             None => "it has no backup, so correct the field with `set`, or use a recovery tool",
         };
         found!(self, FatBootDamaged, area.bytes.start,
-            "the boot sector of {name} is unusable: {error}";
+            "the boot sector of {} is unusable: {error}", area.name();
             "{cure}");
         Ok(())
     }

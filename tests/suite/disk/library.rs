@@ -1,13 +1,14 @@
 //! What a program needs of the library's types: finding, parsing, printing and serialising.
 
-use diskschema::block::HumanSize;
+use diskschema::block::{BlockIo, HumanSize};
 use diskschema::edit::Script;
 use diskschema::record::Escaped;
 use diskschema::types::{GptType, MbrType};
 use diskschema::{Disk, DiskId, PartitionId, PartitionType};
 use serde_json::json;
 
-use crate::support::{SOUND_TABLES, assert_has, edit, fixture};
+use crate::support::devices::Sparse;
+use crate::support::{SOUND_TABLES, apply, assert_has, edit, fixture};
 
 #[test]
 fn every_value_displays_in_the_width_that_is_asked_for() {
@@ -169,4 +170,41 @@ fn a_table_is_the_same_as_a_script_as_sfdisk_s_json_and_as_its_own() {
         "entry 2 of `partitions`: the size is `big`"
     );
     assert_has!(read(json!({})).unwrap_err(), "no `label`");
+}
+
+#[test]
+fn a_hole_is_not_read_and_zeros_are_no_format() {
+    /// It has data only before and after its partitions.
+    struct Hollow(Sparse, bool);
+    impl BlockIo for Hollow {
+        type Error = std::convert::Infallible;
+
+        fn size(&self) -> u64 {
+            self.0.size()
+        }
+
+        fn sector_size(&self) -> Option<diskschema::SectorSize> {
+            self.0.sector_size()
+        }
+
+        fn data_from(&self, offset: u64) -> Option<std::ops::Range<u64>> {
+            let is_hole = self.1 && (1 << 20..101 << 20).contains(&offset);
+            Some(if is_hole { 101 << 20 } else { offset }..self.size())
+        }
+
+        fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Self::Error> {
+            self.0.read_at(offset, buffer)
+        }
+    }
+    let [(told, few), (untold, many)] = [true, false].map(|has_holes| {
+        let mut disk = Disk::from_device(Sparse::new(128 << 20)).unwrap();
+        apply(&mut disk, &format!("label: gpt\n{}", ",1M,U\n".repeat(100))).unwrap();
+        disk.device().reads.take();
+        let disk = Disk::from_device(Hollow(disk.into_device(), has_holes)).unwrap();
+        let report = disk.report().unwrap();
+        assert!(report.partitions.iter().all(|it| it.volume.is_none()));
+        (report.findings, disk.device().0.reads.get().0)
+    });
+    assert_eq!((told.len(), &told), (100, &untold));
+    assert!(few < 50 && many > 500, "{few} and {many}");
 }
