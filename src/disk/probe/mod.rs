@@ -104,10 +104,10 @@ pub(crate) fn among<D: BlockIo + ?Sized>(
     site: Site,
     own: Formats,
 ) -> Result<Vec<Recognised>, D::Error> {
-    let anchored: Vec<_> =
-        formats.map(|format| (format, signatures::anchor(format, site.location))).collect();
+    let mut anchored = Vec::with_capacity(own.len() + shipped::FORMATS.len());
+    formats.for_each(|format| anchored.push((format, signatures::anchor(format, &site.location))));
     let places = anchored.iter().filter_map(|(_, anchor)| Some(anchor.as_ref()?.0.clone()));
-    let window = Window::gather(device, site, places.collect())?;
+    let window = Window::gather(device, site, places)?;
     let may_match = |(bytes, field): &(Range<u64>, &Field<'_>)| {
         window.gathered(bytes).is_some_and(|it| field.admits(it))
     };

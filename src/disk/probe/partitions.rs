@@ -18,7 +18,7 @@ pub(crate) fn list<D: BlockIo + ?Sized>(
     format: &Format<'_>,
     most: usize,
 ) -> Result<(Vec<InnerPartition>, bool), D::Error> {
-    let (window, is_whole) = (Window::gather(device, site, Vec::new())?, Cell::new(true));
+    let (window, is_whole) = (Window::gather(device, site, core::iter::empty())?, Cell::new(true));
     // Expressions ask only for bytes of the area, so a failure is the device's or the limit's.
     let fetch = |offset, buffer: &mut [u8]| {
         let fetched = window.fetch(offset, buffer);

@@ -1,5 +1,6 @@
 //! The parts of an area that are probed, gathered into a few reads.
 
+use alloc::borrow::Cow;
 use alloc::collections::VecDeque;
 use alloc::vec;
 use alloc::vec::Vec;
@@ -26,22 +27,29 @@ const KEPT_PAGES: usize = 16;
 pub(crate) struct Window<'d, D: ?Sized> {
     device: &'d D,
     site: Site,
-    pieces: Vec<Piece>,
+    pieces: Vec<Piece<'d>>,
     /// The pages that were read besides those, the latest first.
-    pages: RefCell<VecDeque<Piece>>,
+    pages: RefCell<VecDeque<Piece<'d>>>,
     looks: Cell<u32>,
 }
 
 /// Some bytes, and their offset in the area.
-type Piece = (u64, Vec<u8>);
+type Piece<'d> = (u64, Cow<'d, [u8]>);
 
 impl<'d, D: BlockIo + ?Sized> Window<'d, D> {
     /// `device` takes any offset and any length.
     pub fn gather(
         device: &'d D,
         site: Site,
-        mut places: Vec<Range<u64>>,
+        places: impl Iterator<Item = Range<u64>>,
     ) -> Result<Self, D::Error> {
+        let (pieces, pages, looks) = (Vec::new(), RefCell::default(), Cell::new(LOOKS));
+        let mut window = Self { device, site, pieces, pages, looks };
+        if let Some(whole) = window.lent(0..site.end()) {
+            window.pieces.push(whole);
+            return Ok(window);
+        }
+        let mut places = Vec::from_iter(places);
         places.sort_by_cached_key(|place| place.start);
         let mut runs: Vec<Range<u64>> = Vec::new();
         for place in places {
@@ -53,16 +61,28 @@ impl<'d, D: BlockIo + ?Sized> Window<'d, D> {
                 _ => runs.push(place.start - place.start % PAGE..end),
             }
         }
-        let mut pieces = Vec::new();
         for run in runs {
-            let mut bytes = vec![0; (run.end - run.start) as usize];
-            match device.read_at(site.at(run.start).offset(), &mut bytes) {
-                Ok(()) => pieces.push((run.start, bytes)),
+            match window.read(run.clone()) {
+                Ok(piece) => window.pieces.push(piece),
                 Err(error) if run.start < NEAR => return Err(error),
                 Err(_) => {}
             }
         }
-        Ok(Self { device, site, pieces, pages: RefCell::default(), looks: Cell::new(LOOKS) })
+        Ok(window)
+    }
+
+    fn lent(&self, bytes: Range<u64>) -> Option<Piece<'d>> {
+        let length = usize::try_from(bytes.end - bytes.start).ok()?;
+        Some((bytes.start, self.device.lend(self.site.at(bytes.start).offset(), length)?.into()))
+    }
+
+    fn read(&self, bytes: Range<u64>) -> Result<Piece<'d>, D::Error> {
+        if let Some(lent) = self.lent(bytes.clone()) {
+            return Ok(lent);
+        }
+        let mut buffer = vec![0; (bytes.end - bytes.start) as usize];
+        self.device.read_at(self.site.at(bytes.start).offset(), &mut buffer)?;
+        Ok((bytes.start, buffer.into()))
     }
 
     /// One of the places, unless it could not be read.
@@ -77,7 +97,7 @@ impl<'d, D: BlockIo + ?Sized> Window<'d, D> {
         offset.checked_add(buffer.len() as u64).filter(|&end| end <= self.site.end())?;
         self.looks.set(self.looks.get().checked_sub(1)?);
         let (mut pages, length) = (self.pages.borrow_mut(), buffer.len());
-        let mut copy = |(start, bytes): &Piece| {
+        let mut copy = |(start, bytes): &Piece<'_>| {
             buffer.copy_from_slice(
                 bytes.get(usize::try_from(offset.checked_sub(*start)?).ok()?..)?.get(..length)?,
             );
@@ -89,10 +109,8 @@ impl<'d, D: BlockIo + ?Sized> Window<'d, D> {
         self.looks.set(self.looks.get().checked_sub(LOOKS_PER_READ - 1)?);
         let start = offset - offset % PAGE;
         let end = (offset + length as u64).max(start.saturating_add(PAGE)).min(self.site.end());
-        let mut bytes = vec![0; (end - start) as usize];
-        self.device.read_at(self.site.at(start).offset(), &mut bytes).ok()?;
         pages.truncate(KEPT_PAGES - 1);
-        pages.push_front((start, bytes));
+        pages.push_front(self.read(start..end).ok()?);
         copy(&pages[0])
     }
 }

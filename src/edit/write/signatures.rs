@@ -64,9 +64,11 @@ pub fn clear_replaced(planner: &mut Planner<'_>, editor: &Editor) -> Result<(), 
         starts_there && marks.any(|bytes| bytes.contains(&offset))
     };
     let whole = 0..tables.size;
-    let mut marks = view.probe(whole.clone())?.into_iter().flat_map(|format| format.signatures);
-    let image_stays = is_kept(0) || marks.any(|magic| is_kept(magic.start));
-    if !(image_stays && leftovers::is_hybrid_iso(view)?) {
+    let image_stays = || -> Result<_, Error> {
+        let mut marks = view.probe(whole.clone())?.into_iter().flat_map(|format| format.signatures);
+        Ok(is_kept(0) || marks.any(|magic| is_kept(magic.start)))
+    };
+    if !(leftovers::is_hybrid_iso(view)? && image_stays()?) {
         let headers = match &editor.table {
             Table::Gpt(table) => {
                 table.copies.each_ref().map(|copy| tables.offset(copy.lba)).to_vec()

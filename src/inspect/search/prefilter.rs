@@ -40,7 +40,7 @@ impl Prefilter {
         let mut needles =
             Self { all: Vec::new(), formats: Vec::new(), is_incomplete: false, own_reach: 0 };
         let place =
-            |format, end| signatures::anchor(format, Location { end, ..view.site().location });
+            |format, end| signatures::anchor(format, &Location { end, ..view.site().location });
         for format in probe::all(view.formats).filter(|format| format.usage() != Usage::Table) {
             match [1 << 60, 1 << 61].map(|end| place(format, end)) {
                 // It is met where it lies, by the block that says how far it is behind.

@@ -34,20 +34,29 @@ impl Problem<'_> {
         if field.condition.is_some_and(|condition| condition.holds(frame) != Some(true)) {
             return None;
         }
-        let is_allowed = match rule {
-            Rule::Integers(ranges) if matches!(field.kind, Kind::Signed) => {
+        let Rule::Checksum(checksum) = rule else {
+            let is_allowed = rule.allows(&field.kind, place, record);
+            return Some(if is_allowed { Ok(()) } else { Err(Self::NotAllowed) });
+        };
+        Some(match checksum.compute(place, links, frame)? {
+            Ok(computed) if computed == place.unsigned(record) => Ok(()),
+            Ok(computed) => Err(Self::WrongChecksum { computed }),
+            Err(length) => Err(Self::OutOfReach { length }),
+        })
+    }
+}
+
+impl Rule<'_> {
+    /// Whether the value at `place` is one that the rule lists. A checksum may have any.
+    #[inline]
+    pub(super) fn allows(&self, kind: &Kind<'_>, place: Place, record: &[u8]) -> bool {
+        match self {
+            Self::Integers(ranges) if matches!(kind, Kind::Signed) => {
                 contains(ranges, place.signed(record).into())
             }
-            Rule::Integers(ranges) => contains(ranges, place.unsigned(record).into()),
-            Rule::OneOf(patterns) => patterns.iter().any(|it| it.matches(&record[place.range()])),
-            Rule::Checksum(checksum) => {
-                return Some(match checksum.compute(place, links, frame)? {
-                    Ok(computed) if computed == place.unsigned(record) => Ok(()),
-                    Ok(computed) => Err(Self::WrongChecksum { computed }),
-                    Err(length) => Err(Self::OutOfReach { length }),
-                });
-            }
-        };
-        Some(if is_allowed { Ok(()) } else { Err(Self::NotAllowed) })
+            Self::Integers(ranges) => contains(ranges, place.unsigned(record).into()),
+            Self::OneOf(patterns) => patterns.iter().any(|it| it.matches(&record[place.range()])),
+            Self::Checksum(_) => true,
+        }
     }
 }

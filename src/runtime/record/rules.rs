@@ -125,11 +125,10 @@ impl<'a, E> Judge<'_, 'a, E> {
 impl Field<'_> {
     /// Whether the field's own bytes obey its constant or its range.
     #[cfg(feature = "disk")]
+    #[inline]
     pub(crate) fn admits(&self, bytes: &[u8]) -> bool {
-        let (mut field, place) = (*self, Place { offset: 0, ..self.place });
-        field.condition = None;
-        Problem::of(&field, place, &[], Frame::alone(bytes, &[]))
-            .is_none_or(|result| result.is_ok())
+        let place = Place { offset: 0, ..self.place };
+        self.rule.as_ref().is_none_or(|rule| rule.allows(&self.kind, place, bytes))
     }
 }
 
