@@ -92,11 +92,21 @@ fn picked<'s>(
     })
 }
 
-/// Narrows whole sectors to the bytes that differ. In an area that is erased, all count.
+/// Narrows whole sectors to the bytes that differ. In an area that is erased, all count. In a
+/// sector that was blank, so do the zeros between them, which spares a new array thousands of runs.
 pub fn changed(effect: &Effect<'_>, written: &Ranges) -> Result<Ranges, Error> {
     let mut same = Vec::new();
     each_sector(effect, &written.without(effect.intent.scope.area().cloned()), |lba, old, new| {
-        same.extend(picked(effect.before.tables.offset(lba), old, new, |old, new| old == new));
+        let start = effect.before.tables.offset(lba);
+        if is_zero(old) {
+            let zeros = |byte: &&u8| **byte == 0;
+            let (before, after) =
+                (new.iter().take_while(zeros), new.iter().rev().take_while(zeros));
+            let end = start + new.len() as u64;
+            same.extend([start..start + before.count() as u64, end - after.count() as u64..end]);
+        } else {
+            same.extend(picked(start, old, new, |old, new| old == new));
+        }
     })?;
     Ok(written.without(same))
 }
@@ -287,6 +297,9 @@ fn loose_data(effect: &Effect<'_>, changed: &Ranges, verdict: &mut Verdict) -> R
     let tables = effect.before.tables;
     let mut harmless = Vec::new();
     each_sector(effect, changed, |lba, old, new| {
+        if is_zero(old) {
+            return harmless.push(effect.bytes(Extent::sector(lba)));
+        }
         harmless.extend(picked(tables.offset(lba), old, new, |old, _| old == 0));
         harmless.extend(remains::in_sector(effect.before, lba, old));
     })?;
