@@ -87,8 +87,12 @@ fn blocking<D: BlockIo + ?Sized>(
         let sector = buffer.get_mut(..size.as_usize()).ok_or(ListError::Buffer)?;
         let mut reader = Reader::new(Sectors::within(device.size(), size));
         loop {
-            let read =
-                wanted(&reader).map(|lba| device.read_at(lba.saturating_offset(size), sector));
+            let offset = wanted(&reader).map(|lba| lba.saturating_offset(size));
+            let lent = offset.and_then(|offset| device.lend(offset, sector.len()));
+            let (read, sector) = match lent.filter(|lent| lent.len() == sector.len()) {
+                Some(lent) => (Some(Ok(())), lent),
+                None => (offset.map(|offset| device.read_at(offset, sector)), &*sector),
+            };
             if let Some(listed) = reader.take(read, sector, size, &mut visit) {
                 break listed;
             }
