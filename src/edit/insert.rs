@@ -1,13 +1,10 @@
 //! Copies an image into a partition.
 
-use std::panic::AssertUnwindSafe;
-use std::sync::Arc;
-
 use super::format::checked_area;
 use crate::block::{BlockIo, Extent, HumanSize};
 use crate::disk::view::View;
 use crate::disk::{Disk, Error, device};
-use crate::edit::plan::{Copyable, EditError, Input, Plan, Planner, Ranges, Scope, refused};
+use crate::edit::plan::{EditError, Input, Plan, Planner, Ranges, Scope, refused};
 
 /// Nearly every format is known by what this many bytes at its start hold.
 const HEAD: u64 = 1 << 20;
@@ -48,7 +45,7 @@ where
     let runs = theirs.chain(device::data_in(view.device, body));
     let runs: Ranges =
         runs.map(|it| Extent::covering(it, sector_size).bytes(sector_size)).collect();
-    let input = Input(Arc::new(AssertUnwindSafe(input)));
+    let input = Input::from(input.device);
     for run in runs.iter() {
         let skip = run.start - area.start;
         planner.copy("the input", Extent::covering(run, sector_size), input.clone(), skip);
@@ -57,11 +54,4 @@ where
     planner.flush();
     planner.write("the input's start", area.start, &first)?;
     Ok(planner.finish()?)
-}
-
-/// It is only read, so a panic leaves it as it was.
-impl<S: BlockIo + Send + Sync> Copyable for AssertUnwindSafe<Disk<S>> {
-    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Error> {
-        self.device.read_at(offset, buffer)
-    }
 }

@@ -308,7 +308,18 @@ impl<D: BlockIo> Disk<D> {
     /// It refuses another disk, and one where a sector to restore has changed since. Where other
     /// sectors of the table have, or the first sector of a partition, the plan has a hazard.
     pub fn plan_undo(&self, mut undo_file: impl std::io::Read) -> Result<Plan, EditError> {
-        undo::plan(self.view(), &mut undo_file)
+        undo::plan_from_reader(self.view(), &mut undo_file)
+    }
+
+    /// As [`plan_undo`](Self::plan_undo), which holds the whole file in memory. This plan keeps
+    /// `undo_file`, such as an [`ImageFile`](crate::block::ImageFile), and a commit reads it a MiB
+    /// at a time.
+    pub fn plan_undo_from<S>(&self, undo_file: S) -> Result<Plan, EditError>
+    where
+        S: BlockIo + Send + Sync + 'static,
+    {
+        let file = crate::disk::device::Device::new(undo_file);
+        undo::plan(self.view(), file.size, &file.into())
     }
 }
 

@@ -22,6 +22,8 @@ pub(crate) use planner::Planner;
 pub use refusal::Refusal;
 #[cfg(feature = "std")]
 pub use undo::UndoError;
+#[cfg(feature = "files")]
+pub(crate) use writes::Copyable;
 #[cfg(feature = "std")]
-pub(crate) use writes::{Copyable, Input};
+pub(crate) use writes::Input;
 pub use writes::{Plan, Remedy, Step};

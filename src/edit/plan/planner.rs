@@ -134,7 +134,7 @@ impl<'a> Planner<'a> {
 
     /// Makes the plan fail its check if these bytes change before it is written. A copy has no
     /// such condition of its own.
-    #[cfg(feature = "files")]
+    #[cfg(feature = "std")]
     pub fn depend_on(&mut self, bytes: Range<u64>) -> Result<(), Error> {
         let extent = Extent::covering(bytes, self.plan.sector_size);
         self.plan.preconditions.push(Precondition::of(extent, &self.view.peek(extent)?));

@@ -4,6 +4,8 @@ use alloc::borrow::Cow;
 use alloc::string::String;
 use alloc::vec::Vec;
 use core::fmt;
+#[cfg(feature = "std")]
+use core::panic::AssertUnwindSafe;
 
 use super::changes::{self, Change};
 use super::error::{EditError, invalid};
@@ -11,6 +13,8 @@ use crate::block::is_zero;
 use crate::block::{Extent, HumanSize, Lba, SectorSize};
 use crate::disk::{Error, Partition};
 use crate::runtime::record::crc32::crc32;
+#[cfg(feature = "std")]
+use crate::{block::BlockIo, disk::device::Device};
 
 /// The most bytes of a write that are held in memory at a time.
 pub(super) const RUN: u64 = 1 << 20;
@@ -72,6 +76,21 @@ pub(crate) struct Input(pub std::sync::Arc<dyn Copyable>);
 #[cfg(feature = "std")]
 pub(crate) trait Copyable: Send + Sync + core::panic::RefUnwindSafe {
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Error>;
+}
+
+#[cfg(feature = "std")]
+impl<S: BlockIo + Send + Sync + 'static> From<Device<S>> for Input {
+    fn from(device: Device<S>) -> Self {
+        Self(std::sync::Arc::new(AssertUnwindSafe(device)))
+    }
+}
+
+/// It is only read, so a panic leaves it as it was.
+#[cfg(feature = "std")]
+impl<S: BlockIo + Send + Sync> Copyable for AssertUnwindSafe<Device<S>> {
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Error> {
+        self.0.read_at(offset, buffer)
+    }
 }
 
 #[cfg(feature = "std")]

@@ -1,7 +1,7 @@
 //! Undo files: what they refuse, and that old ones stay readable. `power_cuts` has the rest.
 
 use diskschema::Disk;
-use diskschema::block::BlockIo;
+use diskschema::block::{BlockIo, ImageFile};
 use diskschema::edit::{EditError, NewVolume, Script, UndoError};
 
 use crate::support::images::{Image, slot};
@@ -61,6 +61,31 @@ fn any_damage_to_the_file_is_refused() {
             }
         }
     }
+}
+
+#[test]
+fn old_contents_stay_in_the_file_and_a_change_to_it_shows() {
+    let scratch = Scratch::new();
+    let mut image = Image::mbr(512, 16_384, &[slot(0x83, 2048, 14_336)]);
+    let sectors = |step| (0..7 << 20).map(move |at: u32| (at / 512 % step) as u8);
+    image.bytes.splice(1 << 20.., sectors(2));
+    let (before, input) = (image.bytes.clone(), Disk::from_device(Vec::from_iter(sectors(3))));
+    let plan = image.disk().plan_insert(1, input.unwrap()).unwrap();
+    image.disk().save_undo(&plan, scratch.path("u")).unwrap();
+    image.disk_mut().commit(&plan).unwrap();
+
+    let undo = image.disk().plan_undo_from(ImageFile::open(scratch.path("u")).unwrap()).unwrap();
+    assert!(undo.steps().count() < 2000, "sectors that are alike do not split a write");
+    let (saved, mut flipped) = (scratch.read("u"), scratch.read("u"));
+    flipped[saved.len() / 2] ^= 1;
+    scratch.write("u", flipped);
+    let error = image.disk_mut().commit(&undo).unwrap_err();
+    assert_has!(std::error::Error::source(&error).unwrap(), "changed while it was read");
+
+    // That commit was cut short, so the undo is planned anew.
+    scratch.write("d.img", &image.bytes);
+    scratch.feed("diskschema undo d.img - --write", saved).ok();
+    assert!(scratch.read("d.img") == before);
 }
 
 /// The hazards of undoing `script`, if `later` was done to the disk after it.

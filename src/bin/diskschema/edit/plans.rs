@@ -128,7 +128,7 @@ pub fn make<D: BlockIo>(
         }),
         Edit::Undo { file, .. } => {
             subject = file;
-            disk.plan_undo(input::reader(file)?)
+            disk.plan_undo_from(Images { is_raw: true, ..images }.image(file).about(file)?)
         }
     };
     plan.map_err(|error| {

@@ -1,12 +1,14 @@
 //! Reads and writes the records of an undo file. `schema/undo/undo.schema` has their layout.
 
-use std::io::{Read, Write};
+use std::io::{self, BufReader, Read, Write};
+use std::ops::Range;
 
 use super::error::{MAX_RECORDS, UndoError};
 use crate::Record;
-use crate::block::{Lba, SectorSize};
+use crate::block::{Extent, Lba, SectorSize, Sectors};
 use crate::disk::Error;
 use crate::disk::record::{self, Readable, Writable};
+use crate::edit::plan::writes::{Copyable, Input, RUN};
 use crate::runtime::record::support::with_checksums;
 pub use records::UndoKind;
 use records::{UndoHeader, UndoRecord, UndoTrailer};
@@ -52,43 +54,118 @@ impl<W: Write> Writer<W> {
     }
 }
 
-/// A record, and for a write, the sector's old contents.
-pub type Saved = (UndoRecord, Vec<u8>);
+/// All bytes of an undo file for a disk of `disk_size` bytes. Of any other, only the start is read.
+pub fn read(mut reader: impl Read, disk_size: u64) -> Result<Vec<u8>, UndoError> {
+    let mut bytes = Summed::new(&mut reader).up_to(UndoHeader::SIZE)?;
+    let (sector_size, records) = Summed::new(&bytes[..]).header(disk_size)?;
+    let most = records * (UndoRecord::SIZE as u64 + sector_size.bytes()) + UndoTrailer::SIZE as u64;
+    reader.take(most).read_to_end(&mut bytes).map_err(UndoError::Io)?;
+    Ok(bytes)
+}
 
-/// Reads and validates the whole file, which must be for a disk of `disk_size` bytes.
-pub fn load(reader: impl Read, disk_size: u64) -> Result<(SectorSize, Vec<Saved>), UndoError> {
-    let mut input = Summed::new(reader);
-    let start = input.up_to(UndoHeader::SIZE)?;
-    let expected = UndoHeader::default();
-    if !start.starts_with(&expected.magic) {
-        return Err(UndoError::NotUndoFile);
+/// An undo file that was found to be whole. It may be far larger than memory, so its records stay
+/// in it until they are wanted.
+pub struct Index {
+    pub sector_size: SectorSize,
+    pub batches: Vec<Batch>,
+}
+
+/// Records of one kind that follow one another. Those of a write are for a run of sectors.
+#[derive(Clone)]
+pub struct Batch {
+    file: Input,
+    pub kind: UndoKind,
+    /// The first record's sector, and how many records there are.
+    pub extent: Extent,
+    offset: u64,
+    /// The bytes of old contents after each record.
+    contents: usize,
+    /// Of all its bytes, so that a later change of the file shows.
+    crc32: u32,
+}
+
+impl Index {
+    /// Validates all `size` bytes of the file, which must be for a disk of `disk_size` bytes.
+    pub fn new(file: &Input, size: u64, disk_size: u64) -> Result<Self, UndoError> {
+        let mut input = Summed::new(BufReader::with_capacity(RUN as usize, Onwards(file, 0..size)));
+        let (sector_size, records) = input.header(disk_size)?;
+        let mut batches = Vec::<Batch>::new();
+        for _ in 0..records {
+            let (offset, mut bytes) = (input.length, input.take(UndoRecord::SIZE)?);
+            let UndoRecord { kind, lba, .. } = record::read(&bytes, offset).map_err(refused)?;
+            let is_on_disk = lba < disk_size.div_ceil(sector_size.bytes());
+            kind.name().filter(|_| is_on_disk).ok_or(UndoError::Damaged)?;
+            let contents = if kind == UndoKind::WRITE { sector_size.as_usize() } else { 0 };
+            bytes.extend(input.take(contents)?);
+            let goes_on = |last: &Batch| {
+                last.kind == kind
+                    && (contents == 0 || last.extent.end() == Lba(lba))
+                    && last.extent.sectors < Sectors::within(RUN, sector_size)
+            };
+            let mut batch = batches.pop_if(|last| goes_on(last)).unwrap_or_else(|| {
+                let extent = Extent::new(Lba(lba), Sectors(0));
+                Batch { file: file.clone(), kind, extent, offset, contents, crc32: 0 }
+            });
+            let mut digest = crc32fast::Hasher::new_with_initial(batch.crc32);
+            digest.update(&bytes);
+            (batch.crc32, batch.extent.sectors.0) = (digest.finalize(), batch.extent.sectors.0 + 1);
+            batches.push(batch);
+        }
+        let sum = input.sum();
+        if input.record::<UndoTrailer>()?.crc32 != sum {
+            return Err(UndoError::Damaged);
+        }
+        Ok(Self { sector_size, batches })
     }
-    let header: UndoHeader = record::read(&start, 0).map_err(refused)?;
-    if header.version != expected.version {
-        return Err(UndoError::Version(header.version));
+
+    pub fn of_kind(&self, kind: UndoKind) -> impl Iterator<Item = &Batch> {
+        self.batches.iter().filter(move |batch| batch.kind == kind)
     }
-    header.check().map_err(|_| UndoError::Damaged)?;
-    let sector_size = SectorSize::new(header.sector_size.into()).map_err(|_| UndoError::Damaged)?;
-    if header.records > MAX_RECORDS {
-        return Err(UndoError::TooLarge(header.records));
+}
+
+impl Batch {
+    /// Reads it again, and visits each record with its old contents.
+    pub fn each(
+        &self,
+        mut visit: impl FnMut(UndoRecord, &[u8]) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let stride = UndoRecord::SIZE + self.contents;
+        let mut bytes = vec![0; self.extent.sectors.0 as usize * stride];
+        self.file.0.read_at(self.offset, &mut bytes)?;
+        if crc32fast::hash(&bytes) != self.crc32 {
+            let source = "the undo file was changed while it was read".into();
+            return Err(Error::Read { offset: self.offset, source });
+        }
+        bytes.chunks(stride).try_for_each(|saved| {
+            visit(record::read(saved, self.offset)?, &saved[UndoRecord::SIZE..])
+        })
     }
-    if header.disk_size != disk_size {
-        return Err(UndoError::OtherDisk(header.disk_size, header.sector_size));
+}
+
+/// The old contents of its sectors.
+impl Copyable for Batch {
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Error> {
+        let mut all = Vec::with_capacity(self.extent.sectors.0 as usize * self.contents);
+        self.each(|_, old| {
+            all.extend_from_slice(old);
+            Ok(())
+        })?;
+        buffer.copy_from_slice(&all[offset as usize..][..buffer.len()]);
+        Ok(())
     }
-    // Memory grows with what was really read, never with what the header claims.
-    let mut records = Vec::new();
-    for _ in 0..header.records {
-        let record: UndoRecord = input.record()?;
-        let is_on_disk = record.lba < disk_size.div_ceil(sector_size.bytes());
-        record.kind.name().filter(|_| is_on_disk).ok_or(UndoError::Damaged)?;
-        let length = if record.kind == UndoKind::WRITE { sector_size.as_usize() } else { 0 };
-        records.push((record, input.take(length)?));
+}
+
+/// Reads these bytes of a file in order.
+struct Onwards<'a>(&'a Input, Range<u64>);
+
+impl Read for Onwards<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let Self(Input(file), left) = self;
+        let length = (left.end - left.start).min(buffer.len() as u64) as usize;
+        file.read_at(left.start, &mut buffer[..length])?;
+        left.start += length as u64;
+        Ok(length)
     }
-    let sum = input.sum();
-    if input.record::<UndoTrailer>()?.crc32 != sum {
-        return Err(UndoError::Damaged);
-    }
-    Ok((sector_size, records))
 }
 
 /// Any cause but the end of the file keeps its position.
@@ -133,6 +210,28 @@ impl<W: Write> Summed<W> {
 }
 
 impl<R: Read> Summed<R> {
+    /// Validates the header, and gives its sector size and its number of records.
+    fn header(&mut self, disk_size: u64) -> Result<(SectorSize, u64), UndoError> {
+        let (start, expected) = (self.up_to(UndoHeader::SIZE)?, UndoHeader::default());
+        if !start.starts_with(&expected.magic) {
+            return Err(UndoError::NotUndoFile);
+        }
+        let header: UndoHeader = record::read(&start, 0).map_err(refused)?;
+        if header.version != expected.version {
+            return Err(UndoError::Version(header.version));
+        }
+        header.check().map_err(|_| UndoError::Damaged)?;
+        let sector_size =
+            SectorSize::new(header.sector_size.into()).map_err(|_| UndoError::Damaged)?;
+        if header.records > MAX_RECORDS {
+            return Err(UndoError::TooLarge(header.records));
+        }
+        if header.disk_size != disk_size {
+            return Err(UndoError::OtherDisk(header.disk_size, header.sector_size));
+        }
+        Ok((sector_size, header.records))
+    }
+
     /// It gives fewer only at the end of the file.
     fn up_to(&mut self, length: usize) -> Result<Vec<u8>, UndoError> {
         let mut bytes = Vec::with_capacity(length);

@@ -2,25 +2,25 @@
 
 pub(super) mod error;
 mod file;
+mod restore;
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::io::{BufReader, BufWriter, Read, Write};
+use std::collections::BTreeSet;
+use std::io::{BufWriter, Write};
 use std::path::Path;
 
 pub use error::UndoError;
+pub use restore::{plan, plan_from_reader};
 
 use super::changes;
 use super::error::EditError;
-use super::guard::Scope;
 use super::overlay::Overlay;
-use super::planner::Planner;
 use super::writes::Plan;
 use crate::block::{Extent, Lba, NewFile};
 use crate::disk::probe::Recognised;
 use crate::disk::tables::Tables;
 use crate::disk::view::View;
 use crate::runtime::record::crc32::crc32;
-use file::{Saved, UndoKind, Writer};
+use file::{UndoKind, Writer};
 
 pub fn to_file(view: View<'_>, plan: &Plan, path: &Path) -> Result<(), EditError> {
     plan.check(view)?;
@@ -33,13 +33,6 @@ pub fn to_writer(view: View<'_>, plan: &Plan, writer: &mut dyn Write) -> Result<
     plan.check(view)?;
     let tables = &Tables::new(view.device, Some(plan.sector_size))?;
     save(View { tables, ..view }, plan, BufWriter::new(writer))
-}
-
-pub fn plan(view: View<'_>, undo_file: &mut dyn Read) -> Result<Plan, EditError> {
-    let (sector_size, records) = file::load(BufReader::new(undo_file), view.tables.size)?;
-    // An image does not remember the sector size that an edit was given.
-    let tables = &Tables::new(view.device, Some(sector_size))?;
-    restore(View { tables, ..view }, &records)
 }
 
 fn save(view: View<'_>, plan: &Plan, writer: impl Write) -> Result<(), EditError> {
@@ -100,40 +93,4 @@ fn witnesses(view: View<'_>, plan: &Plan) -> Result<BTreeSet<Lba>, EditError> {
         }
     }
     Ok(sectors)
-}
-
-/// Goes back through the plan's own states, and so is as safe against a power cut as it was.
-fn restore(view: View<'_>, records: &[Saved]) -> Result<Plan, EditError> {
-    let mut planner = Planner::new(view, Scope::Undo { changed: None, known: Default::default() })?;
-    let mut changed = None;
-    let mut states: BTreeMap<Lba, Vec<u32>> = BTreeMap::new();
-    for (record, old) in records.iter().filter(|(record, _)| record.kind == UndoKind::WRITE) {
-        states.entry(Lba(record.lba)).or_default().extend([crc32(old), record.crc32]);
-    }
-    for (&lba, known) in &states {
-        if !known.contains(&crc32(&view.peek(Extent::sector(lba))?)) {
-            return Err(UndoError::Changed(lba).into());
-        }
-    }
-    for (record, old) in records.iter().rev() {
-        let lba = Lba(record.lba);
-        if record.kind == UndoKind::FLUSH {
-            planner.flush();
-            continue;
-        }
-        match (record.kind, crc32(&planner.pending().peek(Extent::sector(lba))?) == record.crc32) {
-            (UndoKind::WRITE, true) => {
-                // The last sector of a file may be partial.
-                let offset = view.tables.offset(lba);
-                let length = (view.tables.size - offset).min(old.len() as u64);
-                planner.edit("old contents", offset, &old[..length as usize])?
-            }
-            (UndoKind::WITNESS, false) => changed = Some(lba),
-            _ => {}
-        }
-    }
-    let sectors = records.iter().filter(|(record, _)| record.kind != UndoKind::FLUSH);
-    let known = sectors.map(|(it, _)| Extent::sector(Lba(it.lba)).bytes(view.tables.sector_size));
-    planner.intent.scope = Scope::Undo { changed, known: known.collect() };
-    Ok(planner.finish()?)
 }
