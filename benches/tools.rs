@@ -318,9 +318,51 @@ fn build(folder: &Path) {
     run(folder, "diskschema verify ours.img");
 }
 
+fn insert(folder: &Path) {
+    let (count, data, size) = if is_timed() { (2000, 200 * MIB, 6144) } else { (20, MIB, 64) };
+    tree(&folder.join("files"), count, data, 100);
+    run(folder, &format!("mke2fs -q -t ext4 -d files root.ext4 {size}M"));
+    std::fs::write(folder.join("script"), format!("label: gpt\n,{size}M")).unwrap();
+    let makes = |file, lines: &[&str]| {
+        std::fs::remove_file(folder.join(file)).ok();
+        lines.iter().for_each(|line| drop(run(folder, line)));
+    };
+    let apply = format!("diskschema apply disk.img script --size {}M --write", size + 2);
+    let insert = "diskschema insert disk.img --partition 1 --input root.ext4 --write";
+    race(
+        "insert of a sparse file of 6 GiB, with 200 MiB of files",
+        &mut [
+            ("cp, and sync", &mut || {
+                makes("copy", &["cp --reflink=never root.ext4 copy", "sync copy"])
+            }),
+            ("diskschema insert", &mut || makes("disk.img", &[&apply, insert])),
+        ],
+    );
+    run(folder, &format!("cmp -i 1M:0 -n {size}M disk.img root.ext4"));
+}
+
+/// Linux reads ahead through holes, which only a file that is not cached shows.
+fn many_partitions(folder: &Path) {
+    let count = if is_timed() { 32_768 } else { 256 };
+    let script = format!("label: gpt\ntable-length: {count}\n{}", ",1M\n".repeat(count));
+    std::fs::write(folder.join("script"), script).unwrap();
+    run(folder, &format!("diskschema apply disk.img script --size {}M --write", count + 16));
+    let shows = |line| {
+        run(folder, "dd if=disk.img iflag=nocache count=0");
+        assert!(run(folder, line).lines().count() >= count);
+    };
+    race(
+        "first show of a sparse image with 32,768 partitions",
+        &mut [
+            ("diskschema export", &mut || shows("diskschema export disk.img")),
+            ("diskschema show", &mut || shows("diskschema show disk.img")),
+        ],
+    );
+}
+
 fn main() {
     type Bench = fn(&Path);
-    let all: [(_, Bench); 12] = [
+    let all: [(_, Bench); 14] = [
         ("show of four", show),
         ("scan of a sparse", |folder| scan(folder, 0)),
         ("scan of a sparse", |folder| scan(folder, 112)),
@@ -333,6 +375,8 @@ fn main() {
         ("put of", put),
         ("get of", get),
         ("build of", build),
+        ("insert of", insert),
+        ("first show", many_partitions),
     ];
     for (_, bench) in all.into_iter().filter(|(work, _)| is_wanted(work)) {
         bench(tempfile::tempdir().unwrap().path());
