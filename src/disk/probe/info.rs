@@ -48,6 +48,8 @@ pub struct InnerPartition {
     pub name: Option<String>,
     /// The volume in it, which may list partitions in turn.
     pub volume: Option<VolumeInfo>,
+    /// The byte of the disk where its table describes it.
+    pub(crate) entry: u64,
 }
 
 impl InnerPartition {

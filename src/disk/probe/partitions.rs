@@ -31,7 +31,7 @@ pub(crate) fn list<D: BlockIo + ?Sized>(
             if found.len() == most {
                 return is_whole.set(false);
             }
-            let element = Some(element);
+            let (entry, element) = (site.offset().saturating_add(element.at), Some(element));
             let partition = || {
                 Some(InnerPartition {
                     number: block.number.number_for(frame, element)?.try_into().ok()?,
@@ -40,6 +40,7 @@ pub(crate) fn list<D: BlockIo + ?Sized>(
                     type_name: block.kind.and_then(|it| text::shown(&it, frame, element)),
                     name: block.name.and_then(|it| text::shown(&it, frame, element)),
                     volume: None,
+                    entry,
                 })
             };
             found.extend(partition());

@@ -41,15 +41,28 @@ pub(crate) fn of(view: View<'_>, volume: &Recognised, path: &str) -> Result<Reco
     Ok(records)
 }
 
+/// A rule, a checksum or a link that fails.
+pub(crate) struct Damage {
+    /// Its byte on the disk. A link has none.
+    pub offset: Option<u64>,
+    /// The path of the field, or of the record that has the link.
+    pub culprit: Option<String>,
+    pub how: String,
+}
+
 impl Records {
-    /// The first rule, checksum or link that fails: its byte on the disk if it has one, and how.
-    pub fn damage(&self) -> Option<(Option<u64>, String)> {
+    /// The first that there is.
+    pub fn damage(&self) -> Option<Damage> {
         let broken = self.sections.iter().find_map(|section| {
             let (offset, violation) = section.first_violation()?;
-            Some((Some(offset), format!("in {}, {violation}", Escaped(&section.path))))
+            let culprit = section.path_at(offset).or_else(|| Some(section.path.clone()));
+            let how = format!("in {}, {violation}", Escaped(&section.path));
+            Some(Damage { offset: Some(offset), culprit, how })
         });
         broken.or_else(|| {
-            Some((None, self.stops.iter().find(|stop| stop.fault.is_some())?.to_string()))
+            let stop = self.stops.iter().find(|stop| stop.fault.is_some())?;
+            let culprit = stop.path.rsplit_once('.').map(|(holder, _)| holder.into());
+            Some(Damage { offset: None, culprit, how: stop.to_string() })
         })
     }
 }

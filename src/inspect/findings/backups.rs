@@ -29,7 +29,7 @@ impl Audit<'_> {
             self.subject = Subject::Volume(start);
             // Its advice would destroy what can be brought back.
             self.faults.retain(|it| it.code != Code::PartitionUnformatted || it.offset != start);
-            found!(self, SuperblockLost, start,
+            found!(self, SuperblockLost, start => area.partition.map(|it| self.start_of(it)),
                 "{}, {}, has lost its superblock, and has a backup at byte {}",
                 area.name(),
                 lost.info,

@@ -35,13 +35,11 @@ impl Audit<'_> {
                     && violation.field() != JUDGED
                     && !violation.is_advisory()
                 {
-                    found!(
-                        self,
-                        ChecksumWrong,
-                        section.offset.saturating_add(offset as u64),
-                        "a checksum of {} does not hold: {violation}",
-                        Escaped(&section.path)
-                    );
+                    let offset = section.offset.saturating_add(offset as u64);
+                    found!(self, ChecksumWrong, offset
+                        => section.path_at(offset),
+                        "in {}, the checksum {violation}",
+                        Escaped(&section.path));
                 }
             }
         }

@@ -7,6 +7,8 @@ use core::convert::Infallible;
 
 use super::audit::Audit;
 use super::code::Code;
+use super::fat_paths::FatPaths;
+use super::paths;
 use crate::Record;
 use crate::block::is_zero;
 use crate::disk::Error;
@@ -23,12 +25,12 @@ const JUMPS: [u8; 3] = [SHORT_JUMP, 0xe9, 0x49];
 /// Both mean that a volume has no FSInfo, or no backup.
 const NO_SECTOR: [u16; 2] = [0, 0xffff];
 
-/// How a fault goes away.
+/// How a fault goes away. Each names the field at fault, by its path from the volume's.
 #[derive(Clone, Copy)]
 enum Cure<'c> {
-    /// An assignment, with its path from the volume's.
+    /// By this assignment.
     Set(&'c str),
-    Format,
+    Format(&'c str),
 }
 
 /// Whether the volume has the fault, what that is and who refuses it, and its cure.
@@ -48,16 +50,20 @@ impl Audit<'_> {
 
     fn hold_to(&mut self, code: Code, area: &Area<'_>, rules: &[Rule<'_>]) {
         for &(_, fault, cure) in rules.iter().filter(|(has, ..)| *has) {
+            let (Cure::Set(field) | Cure::Format(field)) = cure;
+            let path = format!("{}.{field}", area.fat_path());
             let cure = match cure {
-                Cure::Set(assignment) => format!("`set` {}.{assignment}", area.fat_path()),
-                Cure::Format => "copy the files out, and `format` it again".into(),
+                Cure::Set(_) => format!("`set` {path}"),
+                Cure::Format(_) => "copy the files out, and `format` it again".into(),
             };
-            self.add(code, area.bytes.start, format!("{} has {fault}", area.name()), Some(cure));
+            let (paths, what) = (path.split('=').take(1), format!("{} has {fault}", area.name()));
+            self.add(code, area.bytes.start, paths.map(Into::into).collect(), what, Some(cure));
         }
     }
 
     fn cluster_count(&mut self, area: &Area<'_>, volume: &Volume) {
         let (geometry, name) = (volume.geometry(), area.name());
+        let fat = FatPaths::new(area, &volume.boot);
         let (fat_type, clusters, fewest) =
             (geometry.fat_type(), geometry.clusters(), *FatType::Fat32.clusters().start());
         // The smallest clusters, with a twenty-fifth more for the FATs and the reserved sectors.
@@ -66,12 +72,13 @@ impl Audit<'_> {
             .partition
             .is_some_and(|it| it.partition_type().is_esp() && it.size() >= smallest_fat32);
         if fat_type == FatType::Fat32 && clusters < fewest {
-            found!(self, Fat32TooFewClusters, volume.offset(),
+            found!(self, Fat32TooFewClusters, volume.offset()
+                => [fat.path("boot.bpb.sectors_per_cluster"), fat.sectors()],
                 "{name} is FAT32 with {clusters} clusters, expected {fewest} or more, which EDK2 \
                  refuses";
                 "copy the files out, and `format` it again");
         } else if fat_type != FatType::Fat32 && is_esp {
-            found!(self, EspNotFat32, volume.offset(),
+            found!(self, EspNotFat32, volume.offset() => [fat.fat_size()],
                 "{name} is {fat_type}, and some firmware boots only from an EFI system partition \
                  that is FAT32";
                 "`format` it with `--fat 32`");
@@ -93,13 +100,10 @@ impl Audit<'_> {
                     _ => "which its schema forbids; `set` changes it".into(),
                 };
                 let offset = volume.offset() + violation.offset() as u64;
-                found!(
-                    self,
-                    FatIncompatible,
-                    offset,
+                found!(self, FatIncompatible, offset
+                    => paths::at(&format!("{path}.boot"), &volume.boot, violation.offset()),
                     "in the boot sector of {}, {violation}, {rest}",
-                    area.name()
-                );
+                    area.name());
                 Ok(())
             },
         );
@@ -120,37 +124,45 @@ impl Audit<'_> {
                 "no jump at its start, which Windows refuses",
                 Cure::Set(&jump),
             ),
-            (boot.bpb.media == 0xfa, "the media byte 0xfa, which Windows refuses", Cure::Format),
+            (
+                boot.bpb.media == 0xfa,
+                "the media byte 0xfa, which Windows refuses",
+                Cure::Format("boot.bpb.media"),
+            ),
             (
                 is_disputed,
                 "a cluster count that Windows takes for FAT12 and Linux for FAT16",
-                Cure::Format,
+                Cure::Format("boot.bpb.sectors_per_cluster"),
             ),
-            (geometry.fats() > 2, "more than two FATs, which fsck.fat refuses", Cure::Format),
+            (
+                geometry.fats() > 2,
+                "more than two FATs, which fsck.fat refuses",
+                Cure::Format("boot.bpb.fat_count"),
+            ),
             (
                 !geometry.is_mirrored(),
                 "FAT mirroring off, which Linux ignores, and Windows and EDK2 refuse",
-                Cure::Format,
+                Cure::Format("boot.tail.fat32.bpb.flags.mirroring_disabled"),
             ),
             (
                 sector_size > 4096,
                 "sectors of more than 4096 bytes, which Linux, Windows and EDK2 refuse",
-                Cure::Format,
+                Cure::Format("boot.bpb.bytes_per_sector"),
             ),
             (
                 disks.is_some_and(|it| sector_size < it),
                 "smaller sectors than the disk's, which Linux and Windows refuse",
-                Cure::Format,
+                Cure::Format("boot.bpb.bytes_per_sector"),
             ),
             (
                 disks.is_some_and(|it| (it + 1..=4096).contains(&sector_size)),
                 "larger sectors than the disk's, which Windows refuses",
-                Cure::Format,
+                Cure::Format("boot.bpb.bytes_per_sector"),
             ),
             (
                 !root_size.is_multiple_of(sector_size),
                 "a root directory that does not fill its sectors, which Linux refuses",
-                Cure::Format,
+                Cure::Format("boot.bpb.root_entries"),
             ),
         ];
         self.hold_to(Code::FatIncompatible, area, &rules);
@@ -207,7 +219,7 @@ impl Audit<'_> {
             (
                 geometry.cluster_size() > 32 << 10,
                 "clusters of more than 32 KiB, which DOS and Windows 9x refuse",
-                Cure::Format,
+                Cure::Format("boot.bpb.sectors_per_cluster"),
             ),
             (
                 ebpb.is_some_and(|it| it.drive_number & 0x7f != 0),
@@ -236,7 +248,7 @@ impl Audit<'_> {
             (
                 bpb.root_entries != 0,
                 "root entries although it is FAT32, so that Linux and EDK2 disagree on where its data starts",
-                Cure::Format,
+                Cure::Format("boot.bpb.root_entries"),
             ),
             (
                 is_outside(fat32.fsinfo_sector),
@@ -256,21 +268,26 @@ impl Audit<'_> {
         let unknown = FsInfo::default().next_free;
         let bytes = fat32.to_bytes();
         let mut padding = Fat32Bpb::LAYOUT.fields().iter().filter(|field| field.is_padding());
-        let uses_padding = padding.any(|field| !is_zero(&bytes[field.offset()..][..field.size()]));
+        let used = padding.find(|field| !is_zero(&bytes[field.offset()..][..field.size()]));
+        let used_padding = format!("boot.tail.fat32.bpb.{}", used.map_or("", |it| it.label()));
         let usual_backup =
             u64::from(Fat32Bpb::default().backup_boot_sector) * u64::from(geometry.sector_size());
         let tolerated = [
             (
                 bpb.total_sectors_16 != 0,
                 "a 16-bit sector count although it is FAT32, which no reader refuses",
-                Cure::Format,
+                Cure::Format("boot.bpb.total_sectors_16"),
             ),
             (
                 geometry.backup_boot_offset().is_some_and(|it| it != usual_backup),
                 "its backup elsewhere than in sector 6, where no tool looks once the boot sector is lost",
-                Cure::Format,
+                Cure::Format("boot.tail.fat32.bpb.backup_boot_sector"),
             ),
-            (uses_padding, "reserved bytes in use, which no reader refuses", Cure::Format),
+            (
+                used.is_some(),
+                "reserved bytes in use, which no reader refuses",
+                Cure::Format(&used_padding),
+            ),
             (
                 fsinfo.is_some_and(|it| {
                     it.next_free != unknown && it.next_free > geometry.clusters() + 2

@@ -1,6 +1,7 @@
 //! One thing that is wrong with a disk, or unusual.
 
 use alloc::string::String;
+use alloc::vec::Vec;
 use core::fmt;
 
 use super::code::{Code, Severity};
@@ -18,6 +19,11 @@ pub struct Finding {
     pub offset: u64,
     /// What was found, what was expected, and what to do. Text from the disk is escaped in it.
     pub message: String,
+    /// The paths in [`Disk::dump_all`](crate::Disk::dump_all) of the fields or the records that it
+    /// is about, the likeliest culprit first. Where two copies differ, they are the first fields that
+    /// do, in both. If the damaged bytes are in no record, it has the field that leads to them, and
+    /// for a blank disk it is empty.
+    pub paths: Vec<String>,
 }
 
 impl Finding {

@@ -6,7 +6,7 @@ use alloc::vec::Vec;
 
 use super::audit::{Audit, Subject};
 use crate::disk::volume::contents::{Area, Held};
-use crate::disk::volume::records;
+use crate::disk::volume::records::{self, Damage};
 use crate::disk::{Error, Partition};
 use crate::ondisk::types::{GptType, MbrType};
 use crate::runtime::record::{Escaped, Usage};
@@ -25,13 +25,17 @@ impl Audit<'_> {
             held.volumes().into_iter().filter(|it| it.usage != Usage::Table).collect();
         if volumes.len() > 1 {
             let names: Vec<_> = volumes.iter().map(ToString::to_string).collect();
-            found!(self, SignaturesConflict, start,
+            let formats = held.formats.iter().filter(|it| !it.is_table());
+            let fat = held.fat().map(|_| format!("{}.boot.bpb", area.fat_path()));
+            found!(self, SignaturesConflict, start
+                => self.signatures(area, formats)?.into_iter().chain(fat),
                 "{place} has the signatures of {}, so tools may take it for either or for none",
                 names.join(" and of ");
                 "unless one holds the other, `wipefs --offset` clears the one that is left over");
         }
         if let Some(member) = volumes.iter().find(|it| it.usage == Usage::Raid) {
-            found!(self, RaidMember, start,
+            found!(self, RaidMember, start
+                => self.signatures(area, held.formats.iter().find(|it| it.info == *member))?,
                 "{place} is a member of an array or a pool, {member}";
                 "change what it holds through that, or the members will disagree");
         }
@@ -47,23 +51,25 @@ impl Audit<'_> {
         let name = Escaped(volume.info.name);
         match volume.info.size {
             Some(size) if size > room && area.partition.is_some() => {
-                found!(self, VolumeExceedsPartition, start,
+                let end = area.partition.map(|it| self.end_of(it));
+                found!(self, VolumeExceedsPartition, start
+                    => end.into_iter().chain(self.size_fields(area, volume)?),
                     "the {name} volume in {place} has {size} bytes, and the partition {room}, so \
                      it does not mount, or overwrites what follows it";
                     "enlarge the partition with `change --size`");
             }
             Some(size) if size > room => {
-                found!(self, ImageTruncated, room,
+                found!(self, ImageTruncated, room => self.size_fields(area, volume)?,
                     "the {name} volume has {size} bytes, and the image {room}";
                     "copy it again, or extend it with `truncate`");
             }
             // An image that ends inside the partition has a finding of its own.
             _ if volume.site.end() < room => {}
             _ => {
-                if let Some((offset, how)) =
+                if let Some(Damage { offset, culprit, how }) =
                     records::of(self.view, volume, &area.path(volume.info.type_name))?.damage()
                 {
-                    found!(self, VolumeDamaged, offset.unwrap_or(start),
+                    found!(self, VolumeDamaged, offset.unwrap_or(start) => culprit,
                         "the {name} that {place} holds is damaged: {how}";
                         "check it with its own tools");
                 }

@@ -7,6 +7,8 @@ use core::convert::Infallible;
 
 use super::audit::Audit;
 use super::code::Code;
+use super::gpt_paths::sides;
+use super::paths::{self, PRIMARY, fields};
 use crate::Record;
 use crate::block::is_zero;
 use crate::block::{Extent, HumanSize, Lba};
@@ -20,35 +22,36 @@ use crate::runtime::record::area::Frame;
 impl Audit<'_> {
     pub(super) fn gpt(&mut self, gpt: &GptState) -> Result<(), Error> {
         self.truncation(gpt);
-        for copy in [&gpt.primary, &gpt.backup] {
+        let [primary, backup] = sides(gpt);
+        for (copy, own, other) in [(&gpt.primary, primary, backup), (&gpt.backup, backup, primary)]
+        {
             if let Some(damage @ Damage::ArrayTooLarge(_)) = copy.damage {
-                found!(
-                    self,
-                    LimitExceeded,
-                    self.damage_offset(copy),
+                found!(self, LimitExceeded, self.damage_offset(copy)
+                    => self.damage_paths(own, other)?,
                     "the GPT at sector {} is not read: {damage}",
-                    copy.lba
-                );
+                    copy.lba);
             }
         }
         let Some((header, array)) = gpt.good() else {
-            self.unreadable(gpt);
-            return Ok(());
+            return self.unreadable(gpt);
         };
         self.layout(gpt, header, array);
         self.copies(gpt, header, array)?;
         self.oddities(header, array)
     }
 
-    fn unreadable(&mut self, gpt: &GptState) {
+    fn unreadable(&mut self, gpt: &GptState) -> Result<(), Error> {
+        let [primary, backup] = sides(gpt);
+        let paths = [self.damage_paths(primary, backup)?, self.damage_paths(backup, primary)?];
         let fault = |copy: &CopyState| {
             copy.damage.map_or("it may not be this disk's".into(), |it| it.to_string())
         };
         let rejected: String = gpt.rejected.iter().map(described).collect();
-        found!(self, GptUnreadable, self.damage_offset(&gpt.primary),
+        found!(self, GptUnreadable, self.damage_offset(&gpt.primary) => paths.concat(),
             "neither copy of the GPT can be used (primary: {}; backup: {}){rejected}",
             fault(&gpt.primary), fault(&gpt.backup);
             "`apply` a script of the right partitions, or search for them with `scan`");
+        Ok(())
     }
 
     fn truncation(&mut self, gpt: &GptState) {
@@ -75,7 +78,8 @@ impl Audit<'_> {
             ),
             None => String::new(),
         };
-        found!(self, ImageTruncated, tables.size,
+        found!(self, ImageTruncated, tables.size
+            => fields(self.header_path(), ["alternate_lba", "last_usable_lba"]),
             "the GPT is for {sectors} sectors ({}), and the image has {} ({}){}",
             HumanSize(needed), tables.sectors(), HumanSize(tables.size), cut_partitions(tables);
             "copy it again in full{other_cure}");
@@ -97,7 +101,7 @@ impl Audit<'_> {
 
     fn layout(&mut self, gpt: &GptState, header: &GptHeader, array: EntryArray) {
         let offset = self.view.tables.offset(Lba(header.my_lba));
-        let usable = header.usable();
+        let (usable, path) = (header.usable(), self.header_path());
         let headers = [Lba(0), gpt.primary.lba, Lba(header.my_lba.max(header.alternate_lba))]
             .map(Extent::sector);
         let arrays = [&gpt.primary, &gpt.backup]
@@ -105,18 +109,21 @@ impl Audit<'_> {
             .filter_map(CopyState::sound)
             .map(|(_, it)| it.extent());
         if usable.start > Lba(header.last_usable_lba.saturating_add(1)) {
-            found!(self, GptBadLayout, offset,
+            found!(self, GptBadLayout, offset
+                => fields(path, ["last_usable_lba", "first_usable_lba"]),
                 "the last usable sector, {}, comes before the first, {}",
                 header.last_usable_lba, usable.start;
                 "correct them with `set`");
         } else if let Some(own) = headers.into_iter().chain(arrays).find(|own| own.overlaps(usable))
         {
-            found!(self, GptBadLayout, offset,
+            let is_early = own.start.0 < self.view.tables.sectors().0 / 2;
+            let nearer = if is_early { "first_usable_lba" } else { "last_usable_lba" };
+            found!(self, GptBadLayout, offset => fields(path, [nearer]),
                 "the usable {usable} include the table's own {own}, so a new partition could \
                  overwrite it";
                 "correct them with `set`");
         } else if headers.iter().any(|own| own.overlaps(array.extent())) {
-            found!(self, GptBadLayout, offset,
+            found!(self, GptBadLayout, offset => fields(path, ["entries_lba", "entry_count"]),
                 "the array, in {}, includes a header or the MBR", array.extent();
                 "write the table again by `export`, then `apply`");
         }
@@ -126,7 +133,8 @@ impl Audit<'_> {
             .map(|(_, it)| it.extent().start)
             .filter(|&it| it != USUAL_ARRAY && !gpt.is_interrupted())
         {
-            found!(self, GptArrayMoved, self.view.tables.offset(start),
+            found!(self, GptArrayMoved, self.view.tables.offset(start)
+                => fields(PRIMARY, ["entries_lba"]),
                 "the primary array is at sector {start}, not at 2";
                 "a boot loader may be before it");
         }
@@ -134,16 +142,18 @@ impl Audit<'_> {
 
     fn oddities(&mut self, header: &GptHeader, array: EntryArray) -> Result<(), Error> {
         let offset = self.view.tables.offset(Lba(header.my_lba));
-        let sector = self.view.sector(Lba(header.my_lba))?;
+        let (sector, path) = (self.view.sector(Lba(header.my_lba))?, self.header_path());
         let (record, following) = sector.split_at(GptHeader::SIZE);
         let Ok(()) = GptHeader::LAYOUT.each_violation::<Infallible>(
             Frame::alone(record, following),
             |violation| {
                 let offset = offset + violation.offset() as u64;
+                let field = paths::at(path, header, violation.offset());
                 if violation.is_in_padding() {
-                    found!(self, ReservedNotZero, offset, "the GPT header's {violation}");
+                    found!(self, ReservedNotZero, offset => field,
+                        "the GPT header's {violation}");
                 } else {
-                    found!(self, GptIncompatible, offset,
+                    found!(self, GptIncompatible, offset => field,
                         "the GPT header's {violation}, which EDK2 and sgdisk refuse";
                         "`set` changes it");
                 }
@@ -151,38 +161,32 @@ impl Audit<'_> {
             },
         );
         if !is_zero(sector.get(header.header_size as usize..).unwrap_or_default()) {
-            found!(
-                self,
-                ReservedNotZero,
-                offset + u64::from(header.header_size),
-                "the rest of the GPT header's sector is not zero"
-            );
+            found!(self, ReservedNotZero, offset + u64::from(header.header_size)
+                => fields(path, ["trailing"]),
+                "the rest of the GPT header's sector is not zero");
         }
         if header.signature != GptHeader::default().signature {
-            found!(self, GptIncompatible, offset,
+            found!(self, GptIncompatible, offset => fields(path, ["signature"]),
                 "the GPT's signature is \"{}\", which only ChromeOS reads",
                 header.signature.escape_ascii();
                 "`set` changes it");
         }
         if array.entry_size() != GptEntry::SIZE {
-            found!(self, GptIncompatible, offset,
+            found!(self, GptIncompatible, offset => fields(path, ["entry_size"]),
                 "the GPT's entries have {} bytes, and Linux reads only those of {}",
                 array.entry_size(), GptEntry::SIZE;
                 "`set` changes `entry_size`");
         }
         if array.size() == 0 || (header.usable().is_empty() && !self.has(Code::GptBadLayout)) {
-            found!(self, GptIncompatible, offset,
+            found!(self, GptIncompatible, offset
+                => fields(path, [if array.size() == 0 { "entry_count" } else { "last_usable_lba" }]),
                 "the GPT has no entries or no usable sectors, which Linux refuses";
                 "`apply` makes a new one");
         }
         if (array.size() as u64) < RESERVED_ARRAY {
-            found!(
-                self,
-                GptArraySmall,
-                offset,
+            found!(self, GptArraySmall, offset => fields(path, ["entry_count"]),
                 "the array has {} bytes, and UEFI reserves {RESERVED_ARRAY}",
-                array.size()
-            );
+                array.size());
         }
         Ok(())
     }

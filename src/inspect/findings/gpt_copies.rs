@@ -6,6 +6,8 @@ use alloc::vec::Vec;
 
 use super::audit::Audit;
 use super::code::Code;
+use super::gpt_paths::sides;
+use super::paths::{BACKUP, PRIMARY, fields};
 use crate::block::Extent;
 use crate::disk::Error;
 use crate::disk::gpt_state::GptState;
@@ -75,40 +77,46 @@ impl Audit<'_> {
             faults: faults.into_iter().filter_map(|(code, is_so)| is_so.then_some(code)).collect(),
             owner_of_end: marked.map(|format| format.info),
         };
-        self.primary(gpt, places[0], &obstacles);
-        self.backup(gpt, places[1], &obstacles);
+        self.primary(gpt, places[0], &obstacles)?;
+        self.backup(gpt, places[1], &obstacles)?;
         if is_misplaced {
-            found!(self, GptBackupMisplaced, tables.offset(gpt.backup.lba),
+            let link = if header.my_lba == PRIMARY_LBA.0 { "alternate_lba" } else { "my_lba" };
+            found!(self, GptBackupMisplaced, tables.offset(gpt.backup.lba)
+                => fields(self.header_path(), [link]),
                 "the backup GPT is at sector {}, expected the last, {last}, as when an image is \
                  copied to a larger disk", gpt.backup.lba;
                 "{}", obstacles.cure_at_end(Code::GptBackupMisplaced, "`grow` moves it"));
         }
         if let Place::Data(offset) = places[0] {
+            // Under a damaged header, the dump has no array.
+            let slot = self.array(sides(gpt)[0])?.and_then(|array| array.path_at(offset));
+            let slot = slot.or_else(|| Some(format!("{PRIMARY}.entries_lba")));
             let first = tables.partitions.iter().map(|partition| partition.start()).min();
             let cure = match rebuild::room_for_array(self.view, array.extent().sectors, first)? {
                 Some(lba) => format!("`export` the table, and `apply` it with `--array-lba {lba}`"),
                 None => "there is no room for the array between that data and the first partition"
                     .into(),
             };
-            found!(self, GptArrayForeignData, offset,
+            found!(self, GptArrayForeignData, offset => slot,
                 "unused slots of the damaged primary array hold other data, such as a boot \
                  loader, which rewriting the array would destroy";
                 "{}", obstacles.cure_at_end(Code::GptArrayForeignData, &cure));
         }
-        self.agreement(gpt, &obstacles);
-        Ok(())
+        self.agreement(gpt, &obstacles)
     }
 
-    fn primary(&mut self, gpt: &GptState, place: Place, obstacles: &Obstacles) {
+    fn primary(
+        &mut self,
+        gpt: &GptState,
+        place: Place,
+        obstacles: &Obstacles,
+    ) -> Result<(), Error> {
+        let [primary, backup] = sides(gpt);
         let offset = self.view.tables.offset(gpt.primary.lba);
         if gpt.primary_ignored {
-            found!(
-                self,
-                GptPrimaryIgnored,
-                offset,
+            found!(self, GptPrimaryIgnored, offset => fields(PRIMARY, ["signature"]),
                 "the primary GPT is marked IGNOREME, as ChromeOS does on purpose, so the backup \
-                 counts"
-            );
+                 counts");
         } else if let Some(damage) = gpt.primary.damage {
             let cure = match place {
                 Place::Clear => {
@@ -117,20 +125,23 @@ impl Audit<'_> {
                 Place::Data(_) => "other data lies where it belongs".into(),
                 Place::Usable => IN_USABLE.into(),
             };
-            found!(self, GptPrimaryDamaged, self.damage_offset(&gpt.primary),
+            found!(self, GptPrimaryDamaged, self.damage_offset(&gpt.primary)
+                => self.damage_paths(primary, backup)?,
                 "the primary GPT is damaged, so Linux sees no partitions: {damage}";
                 "{cure}");
         }
         if gpt.is_interrupted() {
-            found!(self, GptUpdateInterrupted, offset,
+            found!(self, GptUpdateInterrupted, offset => fields(PRIMARY, ["entries_lba"]),
                 "the primary header points at the backup's array, as when the power fails during \
                  an edit";
                 "the table is whole; {}",
                 obstacles.cure(Code::GptUpdateInterrupted, "`repair` finishes the edit"));
         }
+        Ok(())
     }
 
-    fn backup(&mut self, gpt: &GptState, place: Place, obstacles: &Obstacles) {
+    fn backup(&mut self, gpt: &GptState, place: Place, obstacles: &Obstacles) -> Result<(), Error> {
+        let [primary, backup] = sides(gpt);
         let (tables, own) = (self.view.tables, Code::GptBackupDamaged);
         let is_cut_off =
             self.has(Code::ImageTruncated) && !tables.extent().contains(gpt.backup.lba);
@@ -144,14 +155,16 @@ impl Audit<'_> {
                 Place::Usable => IN_USABLE.into(),
             };
             let offset = self.damage_offset(&gpt.backup);
-            found!(self, GptBackupDamaged, offset,
+            found!(self, GptBackupDamaged, offset => self.damage_paths(backup, primary)?,
                 "the backup GPT is damaged: {damage}";
                 "{cure}");
         } else if gpt.primary.damage.is_none() && gpt.shares_array() && !gpt.is_interrupted() {
-            found!(self, GptBackupDamaged, tables.offset(gpt.backup.lba),
+            found!(self, GptBackupDamaged, tables.offset(gpt.backup.lba)
+                => fields(BACKUP, ["entries_lba"]),
                 "the backup header points at the primary's array, expected one of its own";
                 "{}", obstacles.cure(own, "`repair` writes one"));
         }
+        Ok(())
     }
 
     fn places(&self, gpt: &GptState, header: &GptHeader) -> Result<[Place; 2], Error> {
@@ -174,24 +187,25 @@ impl Audit<'_> {
         Ok([examine(arrays.places[0], damaged[0])?, examine(arrays.places[1], damaged[1])?])
     }
 
-    fn agreement(&mut self, gpt: &GptState, obstacles: &Obstacles) {
+    fn agreement(&mut self, gpt: &GptState, obstacles: &Obstacles) -> Result<(), Error> {
         let (Some(_), Some((backup, _))) = (gpt.primary.sound(), gpt.backup.sound()) else {
-            return;
+            return Ok(());
         };
         let parts = gpt.differences();
         let offset = self.view.tables.offset(gpt.backup.lba);
         if !parts.is_empty() {
             let cure = "if `dump` shows that it is right, `export`, then `apply` makes them agree";
-            found!(self, GptCopiesDiffer, offset,
+            found!(self, GptCopiesDiffer, offset => self.disagreement(sides(gpt))?,
                 "both copies of the GPT are valid, but differ in their {}", parts.join(", ");
                 "a power cut during an edit can leave them so. The primary counts; {}",
                 obstacles.cure_at_end(Code::GptCopiesDiffer, cure));
         } else if backup.alternate_lba != PRIMARY_LBA.0 {
-            found!(self, GptBackupDamaged, offset,
+            found!(self, GptBackupDamaged, offset => fields(BACKUP, ["alternate_lba"]),
                 "the backup header puts the primary at sector {}, expected 1",
                 backup.alternate_lba;
                 "{}", obstacles.cure(Code::GptBackupDamaged, "`repair` mends it"));
         }
+        Ok(())
     }
 }
 

@@ -1,12 +1,13 @@
 //! What is wrong with a disk. Rules on one record come from its schema; those across records are
 //! the small functions here, a file for each subject.
 
-/// Adds a finding: a code, a byte offset, and what is wrong, as for `format!`. After a semicolon
-/// comes the rest of its message, which says what to do.
+/// Adds a finding: a code, a byte offset, the dump paths that it is about, and what is wrong, as
+/// for `format!`. After a semicolon comes the rest of its message, which says what to do.
 macro_rules! found {
-    ($audit:expr, $code:ident, $offset:expr, $what:literal $(, $value:expr)* $(; $cure:literal $(, $more:expr)*)?) => {{
+    ($audit:expr, $code:ident, $offset:expr => $paths:expr, $what:literal $(, $value:expr)* $(; $cure:literal $(, $more:expr)*)?) => {{
         let cure = None$(.or(Some(alloc::format!($cure $(, $more)*))))?;
-        $audit.add($crate::inspect::Code::$code, $offset, alloc::format!($what $(, $value)*), cure)
+        let paths = $paths.into_iter().collect();
+        $audit.add($crate::inspect::Code::$code, $offset, paths, alloc::format!($what $(, $value)*), cure)
     }};
 }
 
@@ -15,15 +16,19 @@ mod backups;
 mod checksums;
 mod code;
 mod fat;
+mod fat_paths;
 mod fat_readers;
 mod finding;
 mod formats;
 mod gpt;
 mod gpt_copies;
+mod gpt_paths;
 mod inner;
 mod mbr;
 mod partitions;
+mod paths;
 mod skipped;
+mod volume_paths;
 
 use alloc::vec::Vec;
 
@@ -48,12 +53,12 @@ pub(super) fn findings_of(view: View<'_>, survey: &Survey<'_>) -> Result<Vec<Fin
 
 /// The findings of the table, and of the volumes in `survey`, the most severe first.
 pub(crate) fn audit(view: View<'_>, survey: &Survey<'_>) -> Result<Vec<Fault>, Error> {
-    let mut audit = Audit { view, subject: Subject::Disk, faults: Vec::new() };
+    let mut audit = Audit::new(view);
     let (current, other) = (view.tables.sector_size, sector_size::other(view)?);
     if let Some(size) = other {
         let what =
             if view.tables.gpt.is_some() { "the GPT lines" } else { "EBRs or boot sectors line" };
-        found!(audit, SectorSizeMismatch, 0,
+        found!(audit, SectorSizeMismatch, 0 => audit.first_start(),
             "{what} up at {size} bytes a sector, not at {current}";
             "read the disk with `--sector-size {size}`");
     }
@@ -66,7 +71,7 @@ pub(crate) fn audit(view: View<'_>, survey: &Survey<'_>) -> Result<Vec<Fault>, E
         }
         match view.tables.table() {
             Some(TableKind::Gpt) => audit.protective_mbr(),
-            Some(TableKind::Mbr) => audit.chains(),
+            Some(TableKind::Mbr) => audit.chains()?,
             None => audit.missing_table(survey)?,
         }
         audit.added_checksums()?;

@@ -5,6 +5,7 @@ use alloc::string::String;
 
 use super::audit::Audit;
 use super::mbr::slot_offset;
+use super::paths::mbr_slot;
 use crate::block::{LAST_LINUX_PARTITION, Lba};
 use crate::disk::tables::ExtendedPartition;
 use crate::disk::{Entry, Error, Partition};
@@ -19,13 +20,14 @@ impl Audit<'_> {
         let first =
             |is_skipped: fn(&Partition) -> bool| tables.real_partitions().find(|it| is_skipped(it));
         if let Some(partition) = first(|it| it.number() > LAST_LINUX_PARTITION) {
-            self.skip(partition, format!("and any later ones are not listed by Linux, which stops at {LAST_LINUX_PARTITION}"));
+            self.skip(partition, self.type_of(partition), format!("and any later ones are not listed by Linux, which stops at {LAST_LINUX_PARTITION}"));
         }
         if let Some(partition) =
             first(|it| it.gpt_entry().is_some_and(|entry| entry.attributes.no_block_io()))
         {
             self.skip(
                 partition,
+                self.entry_field(partition, ["attributes.no_block_io"; 2]),
                 "is not listed by EDK2, as its attribute `no_block_io` asks".into(),
             );
         }
@@ -37,6 +39,7 @@ impl Audit<'_> {
             let cure = if partition.start() == Lba(0) { "" } else { &cure };
             self.skip(
                 partition,
+                self.type_of(partition),
                 format!("has the type 00, so Linux lists it, and EDK2 does not{cure}"),
             );
         }
@@ -51,6 +54,7 @@ impl Audit<'_> {
         {
             self.skip(
                 inner,
+                self.start_of(outer),
                 format!("lies in partition {}, so EDK2 ignores the whole MBR", outer.number()),
             );
         }
@@ -58,21 +62,18 @@ impl Audit<'_> {
         for (index, _) in
             slots.filter(|(_, slot)| slot.is_protective() && slot.status.bootable()).take(1)
         {
-            found!(self, PartitionSkipped, slot_offset(index),
+            found!(self, PartitionSkipped, slot_offset(index)
+                => [mbr_slot(index, "status.bootable")],
                 "the 0xEE slot is bootable, so EDK2 before 2021 ignores the GPT";
                 "unless a BIOS needs that, `set` mbr.slots[{index}].status.bootable=false");
         }
         tables.chains.first().map_or(Ok(()), |chain| self.skipped_logicals(chain))
     }
 
-    fn skip(&mut self, partition: &Partition, why: String) {
-        found!(
-            self,
-            PartitionSkipped,
-            self.entry_offset(partition),
+    fn skip(&mut self, partition: &Partition, culprit: String, why: String) {
+        found!(self, PartitionSkipped, self.entry_offset(partition) => [culprit],
             "partition {} {why}",
-            partition.number()
-        );
+            partition.number());
     }
 
     fn skipped_logicals(&mut self, chain: &ExtendedPartition) -> Result<(), Error> {
@@ -89,32 +90,34 @@ impl Audit<'_> {
         for (index, &lba) in chain.ebrs.iter().enumerate() {
             let [data, link, ..] =
                 self.view.record::<Ebr>(tables.offset(lba))?.unwrap_or_default().slots;
-            if !data.is_used() {
-                obstacle.get_or_insert_with(|| {
-                    format!("it stops at the EBR in sector {lba}, whose first slot is empty")
-                });
+            let slot = |at: usize, label: &str| format!("ebr[{index}].slots[{at}].{label}");
+            if !data.is_used() && obstacle.is_none() {
+                let why = format!("it stops at the EBR in sector {lba}, whose first slot is empty");
+                obstacle = Some((slot(0, "sectors"), why));
             }
             empty += 1;
             while let Some(partition) = logicals.next_if(|it| place(it).0 == lba) {
-                let reason = obstacle
-                    .as_deref()
-                    .or((place(partition).1 > 0).then_some("it takes only an EBR's first slot"));
-                if let Some(reason) = reason.filter(|_| !core::mem::replace(&mut is_told, true)) {
-                    self.skip(partition, format!("is not listed by EDK2: {reason}"));
+                let later_slot = (place(partition).1 > 0)
+                    .then(|| (self.type_of(partition), "it takes only an EBR's first slot".into()));
+                if !is_told && let Some((culprit, why)) = obstacle.clone().or(later_slot) {
+                    self.skip(partition, culprit, format!("is not listed by EDK2: {why}"));
+                    is_told = true;
                 }
                 if core::mem::take(&mut empty) > LINUX_EMPTY_EBRS {
-                    self.skip(partition, format!("is not listed by Linux, which gives up after {LINUX_EMPTY_EBRS} empty EBRs"));
+                    let why = format!(
+                        "is not listed by Linux, which gives up after {LINUX_EMPTY_EBRS} empty EBRs"
+                    );
+                    self.skip(partition, self.type_of(partition), why);
                 }
             }
             let (at, link) = if data.is_extended() { (0, data) } else { (1, link) };
-            if link.partition_type == MbrType::LINUX_EXTENDED {
-                obstacle.get_or_insert_with(|| format!("it follows no link of type 85; `set` ebr[{index}].slots[{at}].partition_type=0x05"));
-            } else if !link.is_extended() {
-                obstacle.get_or_insert_with(|| {
-                    format!(
-                        "it looks for a link only in the second slot of the EBR in sector {lba}"
-                    )
-                });
+            if link.partition_type == MbrType::LINUX_EXTENDED && obstacle.is_none() {
+                let culprit = slot(at, "partition_type");
+                let why = format!("it follows no link of type 85; `set` {culprit}=0x05");
+                obstacle = Some((culprit, why));
+            } else if !link.is_extended() && obstacle.is_none() {
+                let why = "it looks for a link only in the second slot of the EBR in sector";
+                obstacle = Some((slot(1, "partition_type"), format!("{why} {lba}")));
             }
         }
         Ok(())

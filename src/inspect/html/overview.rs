@@ -17,7 +17,7 @@ use crate::runtime::record::{Dump, Escaped};
 
 /// Writes the keys `size`, `summary`, `parts` and `findings`.
 pub fn write(report: &Report, dump: &Dump<'_>, f: &mut Formatter<'_>) -> fmt::Result {
-    let finding = |Finding { severity, code, offset, message }: &Finding| {
+    let finding = |Finding { severity, code, offset, message, .. }: &Finding| {
         format!(r#"["{severity}","{code}",{offset},{}]"#, Text(message))
     };
     let (size, findings) = (report.size, list(report.findings.iter().map(finding)));

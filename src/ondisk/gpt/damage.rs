@@ -47,7 +47,10 @@ impl fmt::Display for Damage {
                 write!(f, "its array, in {extent}, is past the end of the disk")
             }
             Self::ArrayChecksum { stated, computed } => {
-                write!(f, "its array's CRC is {computed:#010x}, expected {stated:#010x}")
+                write!(
+                    f,
+                    "its array's CRC is wrong: stored {stated:#010x}, computed {computed:#010x}"
+                )
             }
         }
     }

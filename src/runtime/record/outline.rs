@@ -108,7 +108,7 @@ fn remark(line: &Line<'_, '_>) -> Option<Remark> {
     let remarks = line.verdicts().filter_map(|verdict| match verdict {
         Verdict::Holds => None,
         Verdict::ChecksumHolds => Some(Remark::ChecksumHolds),
-        Verdict::Broken(it) => Some(Remark::Wrong(it.expectation().to_string(), it.is_advisory())),
+        Verdict::Broken(it) => Some(Remark::Wrong(it.detail().to_string(), it.is_advisory())),
     });
     remarks.min_by_key(|remark| match remark {
         Remark::Wrong(_, is_advisory) => u8::from(*is_advisory),

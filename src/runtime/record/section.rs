@@ -75,6 +75,25 @@ impl<'a> Section<'a> {
         paths
     }
 
+    /// The path of the field that has this byte of the disk. Among the fields of a bit group it is
+    /// one that breaks a rule, if any does.
+    pub fn path_at(&self, offset: u64) -> Option<String> {
+        let offset = usize::try_from(offset.checked_sub(self.offset)?).ok()?;
+        let index = self.stride.and_then(|stride| offset.checked_div(stride)).unwrap_or(0);
+        let (bytes, mut first) = (self.records().nth(index)?, None);
+        let broken = self.lines_of(index, bytes, Unused::Listed, |line| {
+            let (start, path) = (line.leaf.offset(), || line.leaf.path.to_string());
+            if (start..start + line.leaf.place.size).contains(&offset) {
+                if line.verdicts().any(|it| matches!(it, Verdict::Broken(_))) {
+                    return Err(path());
+                }
+                first.get_or_insert_with(path);
+            }
+            Ok(())
+        });
+        broken.err().or(first)
+    }
+
     /// Whether `path` may name something inside this section.
     pub fn holds(&self, path: &str) -> bool {
         let Some(rest) = path.strip_prefix(&self.path) else { return false };

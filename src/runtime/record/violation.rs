@@ -7,6 +7,7 @@ use super::layout::{Field, Kind, Rule};
 use super::place::Place;
 use super::problem::Problem;
 use super::value::{Summary, Value};
+use crate::block::pad::Shown;
 
 /// The most bytes of a field that a violation keeps, to show what was found.
 const KEPT: usize = 16;
@@ -70,6 +71,18 @@ impl<'a> Violation<'a> {
         Expectation(self)
     }
 
+    /// The same, but a checksum gets both values, since either may be the one that is expected.
+    /// A text dump cannot say that: users keep its lines in snapshots.
+    pub(super) fn detail(&self) -> impl fmt::Display + '_ {
+        Shown(|f| match self.problem {
+            Problem::WrongChecksum { computed } => {
+                write!(f, "stored {}, computed ", self.value(&self.found))?;
+                self.value(&self.found).write_integer(computed.into(), f)
+            }
+            _ => write!(f, "{}", self.expectation()),
+        })
+    }
+
     fn value<'v>(&'v self, record: &'v [u8]) -> Value<'v> {
         let Field { kind, place, hex, .. } = *self.field;
         Value { kind, place: Place { offset: 0, ..place }, hex, record }
@@ -112,6 +125,7 @@ impl fmt::Display for Violation<'_> {
         }
         write!(f, "`{}`", self.field())?;
         match self.problem {
+            Problem::WrongChecksum { .. } => return write!(f, " is wrong: {}", self.detail()),
             Problem::OutOfReach { .. } => {}
             Problem::StrayCase => f.write_str(" holds the wrong case")?,
             _ if self.field.size() > KEPT => f.write_str(" holds other bytes")?,

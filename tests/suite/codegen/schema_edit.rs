@@ -228,7 +228,12 @@ fn a_link_is_dumped_set_and_compared(package: &Package) {
     ["old.img", "new.img"].iter().for_each(|name| package.scratch.write(name, fixture("gpt-tiny")));
     let wrong = package.run("verify old.img");
     assert_eq!(wrong.status, 1);
-    assert_has!(wrong.out, "checksum-wrong", "gpt.primary.header does not hold: `note_crc` is");
+    assert_has!(
+        wrong.out,
+        "checksum-wrong",
+        "gpt.primary.header, the checksum `note_crc` is wrong"
+    );
+    assert_has!(package.run("verify old.img --json").out, "\"gpt.primary.header.note_crc\"");
     package.run("set new.img gpt.primary.header.note.author=us --write --force").ok();
     assert_has!(
         package.run("diff old.img new.img").out,

@@ -184,6 +184,7 @@ fn a_partition_that_leaves_its_area_or_overlaps_another_is_a_finding() {
     assert_has!(first(sliced(&[(16, 497, 7)])), "partition-past-end", "2.1", "partition 2 ends");
     let overlap = first(sliced(&[(16, 100, 7), (115, 9, 7)]));
     assert_has!(overlap, "partition-overlap", "2.1 and 2.2 share 512 bytes");
+    assert_eq!(overlap.paths, [0, 1].map(|slot| format!("partition2.bsd.table.slots[{slot}]")));
     let mut image = free_bsd();
     image.ext2(272, 242);
     assert_has!(first(image), "volume-exceeds-partition", "partition 2.1");

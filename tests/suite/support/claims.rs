@@ -103,12 +103,26 @@ fn places<D>(disk: &Disk<D>) -> Vec<Extent> {
     places
 }
 
+/// Each path of each finding is a field of the dump, or a record that has some.
+pub fn paths<D: diskschema::block::BlockIo>(disk: &Disk<D>) {
+    let dump = disk.dump_all().unwrap();
+    let text = dump.to_string();
+    for finding in disk.findings().unwrap() {
+        for path in &finding.paths {
+            let is_record =
+                || [".", "[", " ="].iter().any(|it| text.contains(&format!("  {path}{it}")));
+            assert!(is_record() || dump.get(path).is_some(), "{path} of {finding}");
+        }
+    }
+}
+
 /// Any disk opens, dumps and verifies, and planning any edit of it ends without a panic.
 pub fn disk(data: &[u8]) {
     // Also the bytes themselves, which reach what no base has.
     let raw = Image { bytes: [data, &[0]].concat(), sector: 512 };
     for disk in [&raw, &image(data)].into_iter().filter_map(open) {
         listing(&disk);
+        paths(&disk);
         let dump = disk.dump().unwrap();
         discard(dump.hex());
         assert_eq!(dump.diff(&dump).count(), 0);

@@ -65,7 +65,7 @@ pub fn carry_out(image: &Image, code: &str, steps: &[&str]) {
     assert_eq!(message(&scratch, code, options), None, "after {steps:?}");
 }
 
-type Case = (&'static str, fn(usize) -> Image, fn(&mut Image), &'static [&'static str]);
+pub type Case = (&'static str, fn(usize) -> Image, fn(&mut Image), &'static [&'static str]);
 
 const GPT: fn(usize) -> Image = Image::gpt;
 
@@ -142,7 +142,7 @@ pub const CASES: &[Case] = &[
 ];
 
 #[rustfmt::skip]
-const BY_FSCK: &[Case] = &[
+pub const BY_FSCK: &[Case] = &[
     ("fat-dirty", bare, |it| it.bytes[37] = 1, &["fsck.fat"]),
     ("fat-table-damaged", bare, |it| it.fill(1, 1, 0), &["fsck.fat"]),
     ("fat-table-damaged", bare, |it| it.fill(1, 4, 0), &["fsck.fat -F 1"]),

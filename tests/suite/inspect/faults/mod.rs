@@ -1,11 +1,12 @@
 //! Each kind of fault, built in code at each sector size: what is found, and what repair does.
 
 mod advice;
-mod cures;
+pub mod cures;
 mod evidence;
 mod fat;
 mod gpt;
 mod mbr;
+mod paths;
 mod readers;
 
 use crate::support::images::{Image, SECTOR_SIZES};
@@ -37,6 +38,7 @@ fn case(
         let damaged = image.clone();
         let mut disk = image.disk_mut();
         assert_eq!(faults(&disk), expected, "at {sector}: {:#?}", disk.findings());
+        crate::support::claims::paths(&disk);
         let (listed, repair) = (places(&disk), disk.plan_repair().unwrap());
         disk.commit(&repair.plan).unwrap();
         assert_eq!(places(&disk), listed);
