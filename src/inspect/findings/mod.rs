@@ -37,6 +37,7 @@ pub(crate) use audit::{Fault, Subject};
 pub use code::{Code, Severity};
 pub(crate) use fat::fsinfo_fault;
 pub use finding::Finding;
+pub(super) use mbr::slot_offset;
 
 use super::sector_size;
 use crate::disk::view::View;

@@ -37,3 +37,16 @@ pub fn list(items: impl IntoIterator<Item: Display> + Clone) -> impl Display {
         f.write_char(']')
     })
 }
+
+/// An object of values that display as JSON, each after its key. One after `if` is an `Option`,
+/// and is left out if it is none.
+macro_rules! object {
+    ($($key:ident: $value:expr),* $(; if $($optional:ident: $option:expr),*)?) => {{
+        let members = [
+            $(Some(alloc::format!("\"{}\":{}", stringify!($key), $value)),)*
+            $($($option.map(|it| alloc::format!("\"{}\":{it}", stringify!($optional))),)*)?
+        ];
+        alloc::format!("{{{}}}", alloc::vec::Vec::from_iter(members.into_iter().flatten()).join(","))
+    }};
+}
+pub(super) use object;

@@ -4,7 +4,7 @@ mod json;
 mod overview;
 mod records;
 
-use core::fmt;
+use core::fmt::{self, Write};
 
 use super::Report;
 use crate::runtime::record::{Dump, Escaped};
@@ -12,14 +12,14 @@ use json::{Text, list};
 
 const MARKUP: &str = include_str!("page/page.html");
 const STYLE: &str = include_str!("page/page.css");
-const SCRIPT: &str = concat!(
-    include_str!("page/parts.js"),
-    include_str!("page/model.js"),
-    include_str!("page/tree.js"),
-    include_str!("page/hex.js"),
-    include_str!("page/overview.js"),
-    include_str!("page/main.js"),
-);
+
+macro_rules! modules {
+    ($($name:literal)*) => { &[$(($name, include_str!(concat!("page/", $name, ".js")))),*] };
+}
+/// The page starts at `main`.
+const MODULES: &[(&str, &str)] = modules! {
+    "data" "detail" "dom" "findings" "hex" "main" "map" "model" "numbers" "rows" "search" "tree"
+};
 
 /// What `dump --html` prints: a page that needs no other file, and has no bytes but the dump's.
 ///
@@ -56,8 +56,7 @@ impl<'p> HtmlPage<'p> {
         write!(f, r#"{{"title":{},"remarks":{remarks},"#, Text(Escaped(self.title)))?;
         records::write(self.dump, f)?;
         if let Some(report) = self.report {
-            f.write_str(",")?;
-            overview::write(report, self.dump, f)?;
+            write!(f, r#","overview":{}"#, overview::of(report, self.dump))?;
         }
         f.write_str("}")
     }
@@ -68,8 +67,23 @@ impl fmt::Display for HtmlPage<'_> {
         MARKUP.split('$').try_for_each(|piece| match piece {
             "style" => f.write_str(STYLE),
             "data" => self.data(f),
-            "script" => f.write_str(SCRIPT),
+            "modules" => import_map(f),
             markup => f.write_str(markup),
         })
     }
+}
+
+/// Gives each module a `data:` URL, so that they import one another with no file and no server.
+fn import_map(f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    f.write_str(r#"{"imports":{"#)?;
+    for (index, (name, source)) in MODULES.iter().enumerate() {
+        let gap = if index == 0 { "\n" } else { ",\n" };
+        write!(f, r#"{gap}"page/{name}.js":"data:text/javascript;charset=utf-8,"#)?;
+        source.chars().try_for_each(|c| match c {
+            '\0'..' ' | '"' | '#' | '%' | '<' | '\\' => write!(f, "%{:02x}", u32::from(c)),
+            _ => f.write_char(c),
+        })?;
+        f.write_char('"')?;
+    }
+    f.write_str("}}")
 }

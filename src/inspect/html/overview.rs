@@ -6,23 +6,25 @@ use alloc::vec::Vec;
 use core::fmt::{self, Display, Formatter};
 use core::ops::Range;
 
-use super::json::{Text, list};
+use super::json::{Text, list, object};
 use crate::Record;
 use crate::block::HumanSize;
 use crate::disk::probe::VolumeInfo;
-use crate::inspect::{Finding, Report};
-use crate::ondisk::table::{Entry, Partition};
-use crate::ondisk::types::{GptEntry, Mbr, MbrSlot};
+use crate::disk::volume::contents::Area;
+use crate::inspect::findings::slot_offset;
+use crate::inspect::{Finding, PartitionReport, Report};
+use crate::ondisk::table::{Entry, Partition, TableKind};
+use crate::ondisk::types::{GptEntry, Mbr};
 use crate::runtime::record::{Dump, Escaped};
 
-/// Writes the keys `size`, `summary`, `parts` and `findings`.
-pub fn write(report: &Report, dump: &Dump<'_>, f: &mut Formatter<'_>) -> fmt::Result {
-    let finding = |Finding { severity, code, offset, message, .. }: &Finding| {
-        format!(r#"["{severity}","{code}",{offset},{}]"#, Text(message))
+/// An `Overview` of `data.js`.
+pub fn of(report: &Report, dump: &Dump<'_>) -> String {
+    let finding = |Finding { severity, code, offset, message, paths }: &Finding| {
+        let paths = list(paths.iter().map(Text));
+        object!(severity: Text(severity), code: Text(code), offset: offset, message: Text(message), paths: paths)
     };
-    let (size, findings) = (report.size, list(report.findings.iter().map(finding)));
-    let (summary, parts) = (Text(summary(report)), parts(report, dump));
-    write!(f, r#""size":{size},"summary":{summary},"parts":{},"findings":{findings}"#, list(&parts))
+    let (parts, findings) = (parts(report, dump), list(report.findings.iter().map(finding)));
+    object!(size: report.size, summary: Text(summary(report)), parts: list(&parts), findings: findings)
 }
 
 fn summary(report: &Report) -> String {
@@ -33,37 +35,70 @@ fn summary(report: &Report) -> String {
     format!("{}, {table}{}", HumanSize(report.size), containers.collect::<String>())
 }
 
-/// Each is `[kind, start, end, name, description, byte of its entry]`.
-fn parts(report: &Report, dump: &Dump<'_>) -> Vec<String> {
-    let part = |kind,
-                bytes: Range<u64>,
-                name: &dyn Display,
-                text: &dyn Display,
-                entry: Option<u64>| {
-        let entry = entry.map_or("null".into(), |offset| offset.to_string());
-        format!(r#"["{kind}",{},{},{},{},{entry}]"#, bytes.start, bytes.end, Text(name), Text(text))
-    };
-    let volume = |volume: &VolumeInfo, area: Range<u64>| {
-        let end = volume.size.map_or(area.end, |size| area.start.saturating_add(size));
-        part("volume", area.start..end, &Escaped(volume.name), volume, None)
-    };
-    let mut parts: Vec<_> =
-        report.volume.iter().map(|whole| volume(whole, 0..report.size)).collect();
-    for listed in &report.partitions {
-        let (own, number) = (&listed.partition, listed.partition.number());
-        let name = own.name().map(|name| format!(" {}", Escaped(name))).unwrap_or_default();
-        let text = format_args!("Partition {number}{name}, {}", own.partition_type());
-        parts.push(part(
-            "partition",
-            own.bytes(),
-            &format_args!("{number}{name}"),
-            &text,
-            entry_of(own, dump),
-        ));
-        parts.extend(listed.volume.iter().map(|inside| volume(inside, own.bytes())));
+/// Something on the map.
+#[derive(Default)]
+struct Part {
+    kind: &'static str,
+    bytes: Range<u64>,
+    name: String,
+    text: String,
+    entry: Option<u64>,
+    path: Option<String>,
+}
+
+impl Display for Part {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let Self { kind, bytes, name, text, entry, path } = self;
+        f.write_str(&object!(
+            kind: Text(kind), start: bytes.start, end: bytes.end, name: Text(name), text: Text(text);
+            if entry: entry, path: path.as_ref().map(Text)
+        ))
     }
-    let free = report.free_space.iter().map(|free| free.bytes(report.sector_size));
-    parts.extend(free.map(|bytes| part("free", bytes, &"free", &"Free space", None)));
+}
+
+fn parts(report: &Report, dump: &Dump<'_>) -> Vec<Part> {
+    let whole = Area { partition: None, bytes: 0..report.size };
+    let mut parts = Vec::from_iter(report.volume.iter().flat_map(|it| volume_parts(it, &whole)));
+    for PartitionReport { partition, volume, .. } in &report.partitions {
+        let name = partition.name().map(|name| format!(" {}", Escaped(name))).unwrap_or_default();
+        let name = format!("{}{name}", partition.number());
+        let text = format!("Partition {name}, {}", partition.partition_type());
+        let (bytes, entry) = (partition.bytes(), entry_of(partition, dump));
+        parts.push(Part { kind: "partition", bytes, name, text, entry, path: None });
+        parts.extend(volume.iter().flat_map(|it| volume_parts(it, &Area::of(partition))));
+    }
+    let mbr = dump.sections().first().filter(|_| report.table == Some(TableKind::Mbr));
+    let slots = mbr.and_then(|it| Mbr::from_prefix(&it.bytes)).unwrap_or_default().slots;
+    for (index, slot) in slots.iter().enumerate().filter(|(_, slot)| slot.is_extended()) {
+        let (bytes, entry) = (slot.extent().bytes(report.sector_size), Some(slot_offset(index)));
+        let name = format!("{} extended", index + 1);
+        let text = format!("Partition {}, {}", index + 1, slot.partition_type);
+        parts.push(Part { kind: "extended", bytes, name, text, entry, path: None });
+    }
+    parts.extend(report.free_space.iter().map(|free| {
+        let (bytes, name) = (free.bytes(report.sector_size), "free".into());
+        Part { kind: "free", bytes, name, text: "Free space".into(), ..Part::default() }
+    }));
+    parts
+}
+
+/// A volume, and the partitions that it lists.
+fn volume_parts(volume: &VolumeInfo, area: &Area<'_>) -> Vec<Part> {
+    let Range { start, end } = area.bytes;
+    let is_fat = volume.type_name == "vfat";
+    let mut parts = Vec::from([Part {
+        kind: "volume",
+        bytes: start..volume.size.map_or(end, |size| start.saturating_add(size)),
+        name: Escaped(volume.name).to_string(),
+        text: volume.to_string(),
+        entry: None,
+        path: Some(if is_fat { area.fat_path() } else { area.path(volume.type_name) }),
+    }]);
+    for (name, inner) in volume.all_partitions(area.partition.map(Partition::number)) {
+        let held = inner.volume.as_ref().map(|it| format!(", with {it}")).unwrap_or_default();
+        let (text, entry) = (format!("Partition {name}{held}"), Some(inner.entry));
+        parts.push(Part { kind: "inner", bytes: inner.bytes(), name, text, entry, path: None });
+    }
     parts
 }
 
@@ -71,8 +106,7 @@ fn parts(report: &Report, dump: &Dump<'_>) -> Vec<String> {
 fn entry_of(partition: &Partition, dump: &Dump<'_>) -> Option<u64> {
     match &partition.entry {
         Entry::Mbr { table, index, .. } => {
-            let inside = Mbr::LAYOUT.offset_of("slots") + (index * MbrSlot::SIZE) as u64;
-            table.saturating_offset(partition.sector_size).checked_add(inside)
+            table.saturating_offset(partition.sector_size).checked_add(slot_offset(*index))
         }
         Entry::Gpt(entry) => dump.sections().iter().find_map(|array| {
             let at = array.stride?.checked_mul(partition.number() as usize - 1)?;

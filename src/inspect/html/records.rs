@@ -1,4 +1,4 @@
-//! A dump as the page's data. `model.js` reads it.
+//! A dump as the page's data. `data.js` has its types.
 //!
 //! A large table has thousands of records with the same fields. So the paths and the places of those
 //! are written once, as a *shape*, and a record is only its values.
@@ -9,7 +9,7 @@ use alloc::string::{String, ToString};
 use alloc::vec::Vec;
 use core::fmt::{self, Formatter};
 
-use super::json::{Text, list};
+use super::json::{Text, list, object};
 use crate::runtime::record::layout::Kind;
 use crate::runtime::record::outline::{Content, Remark, Row};
 use crate::runtime::record::section::{Element, Section};
@@ -22,7 +22,7 @@ pub fn write(dump: &Dump<'_>, f: &mut Formatter<'_>) -> fmt::Result {
     for (index, section) in dump.sections().iter().enumerate() {
         let element = match section.element {
             Element::Record(layout) => {
-                format!(r#"[{},"",{}]"#, Text(layout.name()), types.of(layout))
+                object!(typeName: Text(layout.name()), type: types.of(layout))
             }
             Element::Plain(field) => types.field(field),
         };
@@ -40,7 +40,7 @@ pub fn write(dump: &Dump<'_>, f: &mut Formatter<'_>) -> fmt::Result {
     write!(f, r#"],"shapes":{},"types":{}"#, list(&shapes.all), list(&types.all))
 }
 
-/// Each is `[index, offset, shape, values]`. The index is as in a path, and empty outside an array.
+/// The index of each is as in a path, and empty outside an array.
 fn records(section: &Section<'_>, shapes: &mut Shapes) -> Vec<String> {
     let (mut records, mut open) = (Vec::new(), None::<Open>);
     section.rows(&mut |row| {
@@ -58,7 +58,6 @@ fn records(section: &Section<'_>, shapes: &mut Shapes) -> Vec<String> {
 struct Open {
     index: String,
     offset: usize,
-    /// Each is `[path, offset, size]`, and in a bit group, the first bit and the width too.
     shape: Vec<String>,
     values: Vec<String>,
 }
@@ -70,28 +69,26 @@ impl Open {
 
     fn add(&mut self, path: &str, row: &Row<'_>) {
         let (offset, size) = (row.bytes.start - self.offset, row.bytes.len());
-        let bits = row.bits.map(|(first, width)| format!(",{first},{width}")).unwrap_or_default();
-        self.shape.push(format!("[{},{offset},{size}{bits}]", Text(path)));
+        let bits = row.bits.map(|(first, width)| object!(first: first, width: width));
+        self.shape.push(object!(path: Text(path), offset: offset, size: size; if bits: bits));
         self.values.push(match &row.content {
-            Content::Link(target) => target.to_string(),
+            Content::Link(target) => object!(target: target),
             Content::Value(value, None) => Text(value).to_string(),
-            Content::Value(value, Some(Remark::ChecksumHolds)) => {
-                format!(r#"[{},"good","checksum holds"]"#, Text(value))
-            }
-            Content::Value(value, Some(Remark::Wrong(expectation, is_advisory))) => {
-                let grade = if *is_advisory { "warning" } else { "error" };
-                format!(
-                    r#"[{},"{grade}",{}]"#,
-                    Text(value),
-                    Text(format_args!("wrong: {expectation}"))
-                )
+            Content::Value(value, Some(remark)) => {
+                let (grade, verdict) = match remark {
+                    Remark::ChecksumHolds => ("good", "checksum holds".into()),
+                    Remark::Wrong(how, true) => ("warning", format!("wrong: {how}")),
+                    Remark::Wrong(how, false) => ("error", format!("wrong: {how}")),
+                };
+                object!(text: Text(value), grade: Text(grade), verdict: Text(verdict))
             }
         });
     }
 
     fn close(self, shapes: &mut Shapes) -> String {
         let shape = shapes.number(list(&self.shape).to_string());
-        format!("[{},{},{shape},{}]", Text(self.index), self.offset, list(&self.values))
+        let Self { index, offset, values, .. } = self;
+        object!(index: Text(index), offset: offset, shape: shape, values: list(&values))
     }
 }
 
@@ -110,7 +107,7 @@ impl Shapes {
     }
 }
 
-/// Each is `[comment, [[label, field], …]]`, for a record or for the cases of a variant.
+/// The comment and the fields of each record, and of the cases of each variant.
 #[derive(Default)]
 struct Types {
     all: Vec<String>,
@@ -131,25 +128,26 @@ impl Types {
     }
 
     fn add(&mut self, doc: &str, fields: &mut dyn Iterator<Item = &Field<'_>>) -> usize {
-        let fields: Vec<_> =
-            fields.map(|it| format!("[{},{}]", Text(it.label()), self.field(it))).collect();
-        self.all.push(format!("[{},{}]", Text(Escaped(doc)), list(&fields)));
+        let fields: Vec<_> = fields.map(|field| self.field(field)).collect();
+        self.all.push(object!(doc: Text(Escaped(doc)), fields: list(&fields)));
         self.all.len() - 1
     }
 
-    /// `[type name, comment]`, and the number of its type if it has fields inside.
     fn field(&mut self, field: &Field<'_>) -> String {
         let mut kind = field.kind;
         while let Kind::Array(element, _) = kind {
             kind = *element;
         }
         let inner = match kind {
-            Kind::Record(layout) => format!(",{}", self.of(layout)),
-            Kind::Variant(_, cases) => {
-                format!(",{}", self.add("", &mut cases.iter().map(|(_, case)| case)))
-            }
-            _ => String::new(),
+            Kind::Record(layout) => Some(self.of(layout)),
+            Kind::Variant(_, cases) => Some(self.add("", &mut cases.iter().map(|(_, case)| case))),
+            _ => None,
         };
-        format!("[{},{}{inner}]", Text(field.type_name()), Text(Escaped(field.doc)))
+        let is_unnamed = field.label().split('@').next() == Some("padding");
+        let is_undescribed = (field.is_padding() && is_unnamed).then_some(true);
+        object!(
+            label: Text(field.label()), typeName: Text(field.type_name()), doc: Text(Escaped(field.doc));
+            if type: inner, isUndescribed: is_undescribed
+        )
     }
 }
