@@ -53,18 +53,21 @@ impl<'m, 's> Header<'m, 's> {
             (&self.model.items[id], self.text.len(), self.prototypes.len());
         write(self);
         let (code, wanted) = (self.text.split_off(start), std::mem::take(&mut self.wanted));
+        // A copy from another release may have other comments.
+        let is_comment = |line: &&str| line.starts_with("/* ") || line.starts_with(" *");
+        let bare: String = code.split_inclusive('\n').filter(|line| !is_comment(line)).collect();
         match self.written.get(&*item.name.written) {
-            Some((_, earlier)) if *earlier == code => self.prototypes.truncate(declared),
+            Some((_, earlier)) if *earlier == bare => self.prototypes.truncate(declared),
             Some(&(twin, _)) => self.refuse_twins([id, twin]),
             None => {
                 wanted.into_iter().for_each(|(name, owner)| self.claim(name, owner));
                 let name = self.prefix(id).to_shouty_snake_case();
                 let guard = format!(
                     "DISKSCHEMA_{name}_{:08X}",
-                    crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(code.as_bytes())
+                    crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(bare.as_bytes())
                 );
                 put!(self, "\n#ifndef {guard}\n#define {guard}\n{code}\n#endif");
-                self.written.insert(&item.name.written, (id, code));
+                self.written.insert(&item.name.written, (id, bare));
             }
         }
     }

@@ -81,6 +81,16 @@ fn a_copy_of_a_shipped_record_is_written_once_and_an_edited_one_is_named() {
         (include_str!("../../../schema/mbr.schema"), include_str!("../../../schema/ebr.schema"));
     let header = Schema::parse("mbr", mbr).unwrap().to_c().unwrap();
     assert_eq!(header.matches("#define MBR_SLOT_SIZE ").count(), 1);
+    let recommented = mbr.replace("## ", "## In other words: ");
+    let guards = |code: &str| {
+        Vec::from_iter(
+            code.lines().filter(|it| it.contains("ifndef DISKSCHEMA_MBR")).map(String::from),
+        )
+    };
+    assert_eq!(
+        guards(&Schema::parse("mbr", recommented).unwrap().to_c().unwrap()),
+        guards(&header)
+    );
     let edited = mbr.replace("last_chs ", "end_chs ");
     let error = Schema::parse("mbr", &edited).unwrap().to_c().unwrap_err();
     assert_eq!(error.diagnostics().len(), 1);
