@@ -33,3 +33,6 @@ one("#tree").focus();
 getSelection().selectAllChildren(one("#picked"));
 one("#picked").click();
 has(copied(), 'signature "EFI PART"');
+one("#tree").scrollTop += 22;
+one("#tree").dispatchEvent(new Event("scroll"));
+has(copied(), 'signature "EFI PART"');

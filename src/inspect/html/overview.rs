@@ -90,7 +90,7 @@ fn volume_parts(volume: &VolumeInfo, area: &Area<'_>) -> Vec<Part> {
         kind: "volume",
         bytes: start..volume.size.map_or(end, |size| start.saturating_add(size)),
         name: Escaped(volume.name).to_string(),
-        text: volume.to_string(),
+        text: VolumeInfo { size: None, ..volume.clone() }.to_string(),
         entry: None,
         path: Some(if is_fat { area.fat_path() } else { area.path(volume.type_name) }),
     }]);

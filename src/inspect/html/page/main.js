@@ -20,8 +20,8 @@ const bytes = new Bytes(byId("hex"), offset => {
 });
 
 /** @param {Entry} node */
-function pick(node, cursor = node.firstByte) {
-  tree.show(node);
+function pick(node, cursor = node.firstByte, isJump = false) {
+  tree.show(node, isJump);
   bytes.show(node, cursor);
   showField(node);
 }
@@ -30,10 +30,10 @@ function pick(node, cursor = node.firstByte) {
  * A jump, which the browser's Back undoes.
  * @param {Entry} node
  */
-function jump(node, cursor = node.firstByte) {
+function jump(node) {
   if (tree.picked) history.replaceState(null, "", `#${tree.picked.path}`);
   if (tree.picked !== node) history.pushState(null, "", `#${node.path}`);
-  pick(node, cursor);
+  pick(node, node.firstByte, true);
   // On a small screen, the panes are below the map and the findings.
   byId("panes").scrollIntoView({ block: "nearest" });
 }

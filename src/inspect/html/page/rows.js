@@ -23,7 +23,7 @@ export class Rows {
     this.makeRow = makeRow;
     pane.append(this.#window, this.#filler);
     pane.addEventListener("scroll", () => {
-      if (pane.scrollTop !== this.#placed) this.#draw(Math.round(pane.scrollTop / this.#step));
+      if (pane.scrollTop !== this.#placed) this.#slide(Math.round(pane.scrollTop / this.#step));
     });
     new ResizeObserver(() => this.redraw()).observe(pane);
   }
@@ -48,9 +48,27 @@ export class Rows {
    * A step to a row just outside scrolls by little, and a jump puts the row in the middle.
    * @param {number} index
    */
-  reveal(index) {
+  reveal(index, isJump = false) {
     const near = clamp(this.first, index - this.page + 1, index);
-    this.redraw(Math.abs(near - this.first) > 2 ? index - (this.page >> 1) : near);
+    this.redraw(isJump || Math.abs(near - this.first) > 2 ? index - (this.page >> 1) : near);
+  }
+
+  /**
+   * Keeps the rows that stay in view, and so any text that is selected in them.
+   * @param {number} first
+   */
+  #slide(first) {
+    const [wanted, rows] = [clamp(first, 0, this.count - this.page), this.#window];
+    if (Math.abs(wanted - this.first) >= rows.childElementCount) return this.#draw(wanted);
+    for (; this.first < wanted; this.first++) {
+      rows.append(this.makeRow(this.first + rows.childElementCount));
+      rows.firstChild?.remove();
+    }
+    while (this.first > wanted) {
+      rows.prepend(this.makeRow(--this.first));
+      rows.lastChild?.remove();
+    }
+    this.#placed = undefined;
   }
 
   /** @param {number} first */

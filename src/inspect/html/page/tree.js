@@ -38,7 +38,7 @@ export class Tree {
   }
 
   /** @param {Entry} node */
-  show(node) {
+  show(node, isJump = false) {
     let hasOpened = false;
     for (let holder = node.parent; holder; holder = holder.parent) {
       hasOpened ||= !holder.isOpen;
@@ -46,7 +46,7 @@ export class Tree {
     }
     if (hasOpened) this.#list();
     this.picked = node;
-    this.rows.reveal(this.#shown.indexOf(node));
+    this.rows.reveal(this.#shown.indexOf(node), isJump);
     this.pane.setAttribute("aria-activedescendant", "picked");
   }
 
