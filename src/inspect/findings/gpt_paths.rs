@@ -49,7 +49,13 @@ impl Audit<'_> {
                 changed
             }
             Some(Damage::ArrayChecksum { .. }) => {
-                [self.array_differences(own, other)?, fields(header, ["entries_crc32"])].concat()
+                let crc = |side: Side<'_>| side.copy.header.map(|it| it.entries_crc32);
+                let twin = crc(other).filter(|&it| Some(it) != crc(own)).map(|_| other);
+                let crcs = [own]
+                    .into_iter()
+                    .chain(twin)
+                    .map(|it| format!("{}.entries_crc32", it.header()));
+                self.array_differences(own, other)?.into_iter().chain(crcs).collect()
             }
             Some(Damage::HeaderPastEnd | Damage::WrongPlace(_)) => {
                 let has_header = own.copy.damage != Some(Damage::HeaderPastEnd)

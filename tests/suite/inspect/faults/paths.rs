@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::fmt::Write;
 
 use diskschema::Code;
-use diskschema::types::{BootSector, Ebr, GptType};
+use diskschema::types::{BootSector, Ebr, GptHeader, GptType};
 
 use super::cures::{BY_FSCK, CASES, Case};
 use super::fat::{bare, fat32};
@@ -33,6 +33,7 @@ const MORE: &[Case] = &[
     ("gpt-backup-damaged", GPT, |it| it.at(255)[56] ^= 1, &[]),
     ("gpt-backup-damaged", GPT, |it| it.at(255)[16] ^= 1, &[]),
     ("gpt-primary-damaged", GPT, |it| it.at(2)[5 * 128 + 60] = 1, &[]),
+    ("gpt-primary-damaged", GPT, |it| { let old: GptHeader = it.get(1); change_entry(it, 0, |entry| entry.last_lba = 99); it.put(1, &old) }, &[]),
     ("gpt-primary-damaged", GPT, |it| it.at(1)[32] ^= 1, &[]),
     ("gpt-copies-differ", GPT, |it| { it.put(3, &entry(3, 192, 8)); it.seal(1) }, &[]),
     ("partition-misaligned", GPT, |it| { change_entry(it, 1, |entry| entry.first_lba = 129); it.fill(1, 1, 0) }, &[]),
