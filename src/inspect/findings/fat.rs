@@ -153,7 +153,7 @@ impl Audit<'_> {
         if u32::try_from(start.0).is_ok_and(|start| start != hidden) && !is_relative {
             found!(self, FatHiddenSectors, volume.offset() => [fat.path("boot.bpb.hidden_sectors")],
                 "{name} has {hidden} hidden sectors, and starts at {start}";
-                "only some boot code cares");
+                "only some boot code reads that field");
         }
     }
 
@@ -240,7 +240,7 @@ impl Audit<'_> {
         {
             found!(self, FatBackupDiffers, offset + byte as u64 => fat.differences(backup),
                 "the boot sector of {name} differs from its backup, first at byte {byte}";
-                "`dump` shows both, and `set` on a field makes them agree in it");
+                "`dump` shows both, and `set` writes a field to both");
         }
         if let Some((offset, fsinfo)) =
             volume::fat::record(self.view, volume, geometry.fsinfo_offset())?
@@ -251,7 +251,7 @@ impl Audit<'_> {
             found!(self, FatFsinfoDamaged, offset + byte as u64
                 => paths::at(&fat.path("fsinfo"), &fsinfo, culprit),
                 "in the FSInfo of {name}, {fault}";
-                "`repair` mends it");
+                "`repair` corrects it");
         }
         Ok(())
     }
@@ -275,7 +275,7 @@ impl Audit<'_> {
                     => [fat.tail("ebpb.label")].into_iter().chain(in_root),
                     "{name} has the label \"{}\", and \"{}\" in its boot sector",
                     Escaped(root), Escaped(boot);
-                    "systems show the first");
+                    "systems show the first, which is in the root directory");
             }
             _ => {}
         }

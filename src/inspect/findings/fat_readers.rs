@@ -213,7 +213,7 @@ impl Audit<'_> {
             ),
             (
                 boot.jump[0] == SHORT_JUMP && boot.jump[2] != NOP,
-                "no NOP after its jump, which only DOS minds",
+                "no NOP after its jump, which only DOS refuses",
                 Cure::Set(&set_jump),
             ),
             (

@@ -31,13 +31,13 @@ impl Audit<'_> {
                 => self.signatures(area, formats)?.into_iter().chain(fat),
                 "{place} has the signatures of {}, so tools may take it for either or for none",
                 names.join(" and of ");
-                "unless one holds the other, `wipefs --offset` clears the one that is left over");
+                "unless one volume contains the other, `wipefs --offset` clears the one that is left over");
         }
         if let Some(member) = volumes.iter().find(|it| it.usage == Usage::Raid) {
             found!(self, RaidMember, start
                 => self.signatures(area, held.formats.iter().find(|it| it.info == *member))?,
                 "{place} is a member of an array or a pool, {member}";
-                "change what it holds through that, or the members will disagree");
+                "make changes through the array or the pool, or its members will disagree");
         }
         // The others may well be remains.
         let Some(volume) =
@@ -70,7 +70,7 @@ impl Audit<'_> {
                     records::of(self.view, volume, &area.path(volume.info.type_name))?.damage()
                 {
                     found!(self, VolumeDamaged, offset.unwrap_or(start) => culprit,
-                        "the {name} that {place} holds is damaged: {how}";
+                        "the {name} in {place} is damaged: {how}";
                         "check it with its own tools");
                 }
             }

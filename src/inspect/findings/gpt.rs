@@ -44,7 +44,7 @@ impl Audit<'_> {
         let [primary, backup] = sides(gpt);
         let paths = [self.damage_paths(primary, backup)?, self.damage_paths(backup, primary)?];
         let fault = |copy: &CopyState| {
-            copy.damage.map_or("it may not be this disk's".into(), |it| it.to_string())
+            copy.damage.map_or("it may be left from an earlier table".into(), |it| it.to_string())
         };
         let rejected: String = gpt.rejected.iter().map(described).collect();
         found!(self, GptUnreadable, self.damage_offset(&gpt.primary) => paths.concat(),
@@ -125,7 +125,7 @@ impl Audit<'_> {
         } else if headers.iter().any(|own| own.overlaps(array.extent())) {
             found!(self, GptBadLayout, offset => fields(path, ["entries_lba", "entry_count"]),
                 "the array, in {}, includes a header or the MBR", array.extent();
-                "write the table again by `export`, then `apply`");
+                "`export` the table, then `apply` it");
         }
         if let Some(start) = gpt
             .primary
@@ -136,7 +136,7 @@ impl Audit<'_> {
             found!(self, GptArrayMoved, self.view.tables.offset(start)
                 => fields(PRIMARY, ["entries_lba"]),
                 "the primary array is at sector {start}, not at 2";
-                "a boot loader may be before it");
+                "this is usually done to leave room for a boot loader");
         }
     }
 
@@ -155,7 +155,7 @@ impl Audit<'_> {
                 } else {
                     found!(self, GptIncompatible, offset => field,
                         "the GPT header's {violation}, which EDK2 and sgdisk refuse";
-                        "`set` changes it");
+                        "correct it with `set`");
                 }
                 Ok(())
             },
@@ -169,7 +169,7 @@ impl Audit<'_> {
             found!(self, GptIncompatible, offset => fields(path, ["signature"]),
                 "the GPT's signature is \"{}\", which only ChromeOS reads",
                 header.signature.escape_ascii();
-                "`set` changes it");
+                "correct it with `set`");
         }
         if array.entry_size() != GptEntry::SIZE {
             found!(self, GptIncompatible, offset => fields(path, ["entry_size"]),

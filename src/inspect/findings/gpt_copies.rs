@@ -28,7 +28,7 @@ impl Obstacles {
     /// `cure`, unless a fault must be mended before `own`.
     fn cure(&self, own: Code, cure: &str) -> String {
         match self.faults.first().filter(|&&first| first != own) {
-            Some(first) => format!("mend `{first}` first"),
+            Some(first) => format!("fix `{first}` first"),
             None => cure.into(),
         }
     }
@@ -38,7 +38,7 @@ impl Obstacles {
         match &self.owner_of_end {
             Some(owner) => format!(
                 "the end of the disk belongs to {owner}, so look at the table through that array, \
-                 or if its mark is left from an earlier use, clear that with `wipefs`"
+                 or if its signature is left from an earlier use, clear that with `wipefs`"
             ),
             None => self.cure(own, cure),
         }
@@ -116,13 +116,15 @@ impl Audit<'_> {
         if gpt.primary_ignored {
             found!(self, GptPrimaryIgnored, offset => fields(PRIMARY, ["signature"]),
                 "the primary GPT is marked IGNOREME, as ChromeOS does on purpose, so the backup \
-                 counts");
+                 is used");
         } else if let Some(damage) = gpt.primary.damage {
             let cure = match place {
                 Place::Clear => {
                     obstacles.cure(Code::GptPrimaryDamaged, "`repair` restores it from the backup")
                 }
-                Place::Data(_) => "other data lies where it belongs".into(),
+                Place::Data(_) => {
+                    "other data lies in its place, so it cannot be restored there".into()
+                }
                 Place::Usable => IN_USABLE.into(),
             };
             found!(self, GptPrimaryDamaged, self.damage_offset(&gpt.primary)
@@ -150,7 +152,7 @@ impl Audit<'_> {
                 Place::Clear => obstacles.cure(own, "`repair` restores it from the primary"),
                 Place::Data(_) => obstacles.cure_at_end(
                     own,
-                    "other data lies where it belongs, which `export`, then `apply` overwrites",
+                    "other data lies in its place; to overwrite that, `export` the table, then `apply` it",
                 ),
                 Place::Usable => IN_USABLE.into(),
             };
@@ -194,19 +196,21 @@ impl Audit<'_> {
         let parts = gpt.differences();
         let offset = self.view.tables.offset(gpt.backup.lba);
         if !parts.is_empty() {
-            let cure = "if `dump` shows that it is right, `export`, then `apply` makes them agree";
+            let cure =
+                "if `dump` shows that the primary is right, `export` the table, then `apply` it";
             found!(self, GptCopiesDiffer, offset => self.disagreement(sides(gpt))?,
                 "both copies of the GPT are valid, but differ in their {}", parts.join(", ");
-                "a power cut during an edit can leave them so. The primary counts; {}",
+                "a power cut during an edit can leave them so. The primary is the one in use; {}",
                 obstacles.cure_at_end(Code::GptCopiesDiffer, cure));
         } else if backup.alternate_lba != PRIMARY_LBA.0 {
             found!(self, GptBackupDamaged, offset => fields(BACKUP, ["alternate_lba"]),
                 "the backup header puts the primary at sector {}, expected 1",
                 backup.alternate_lba;
-                "{}", obstacles.cure(Code::GptBackupDamaged, "`repair` mends it"));
+                "{}", obstacles.cure(Code::GptBackupDamaged, "`repair` corrects it"));
         }
         Ok(())
     }
 }
 
-const IN_USABLE: &str = "its array belongs among the usable sectors, so correct those with `set`";
+const IN_USABLE: &str =
+    "its array would lie among the usable sectors, so correct that range with `set`";

@@ -43,17 +43,17 @@ impl Audit<'_> {
             let cure = if mbr.is_hybrid() {
                 format!("`set` mbr.slots[{index}].start=1")
             } else {
-                "`repair` mends it".into()
+                "`repair` corrects it".into()
             };
             found!(self, ProtectiveMbr, slot_offset(index) => [mbr_slot(index, "start")],
-                "the 0xEE slot starts at sector {}, expected 1, so Linux and firmware ignore the \
-                 GPT", slot.start;
+                "the protective MBR's 0xEE slot starts at sector {}, expected 1, so Linux and \
+                 firmware ignore the GPT", slot.start;
                 "{cure}");
         } else if !is_sized && !mbr.is_hybrid() && !self.has(Code::ImageTruncated) {
             let expected = MbrSlot::protective(tables.sectors()).sectors;
             found!(self, ProtectiveMbr, slot_offset(index) => [mbr_slot(index, "sectors")],
-                "the 0xEE slot has {} sectors, expected {expected}", slot.sectors;
-                "`repair` mends it");
+                "the protective MBR's 0xEE slot has {} sectors, expected {expected}", slot.sectors;
+                "`repair` corrects it");
         }
         if mbr.is_hybrid() {
             self.hybrid(mbr);
@@ -88,7 +88,7 @@ impl Audit<'_> {
         let cure = if leftovers::is_hybrid_iso(self.view)? {
             "a hybrid ISO image has one on purpose".into()
         } else if self.view.tables.mbr.is_some() {
-            "if it is left over, erase it by `export`, then `apply`".into()
+            "if it is left over, erase it: `export` the table, then `apply` it".into()
         } else if survey.areas.iter().any(|(_, held)| held.contents != Contents::Unknown) {
             let erased: String = strays
                 .iter()
@@ -103,8 +103,8 @@ impl Audit<'_> {
         };
         found!(self, GptStale, stray.lba.saturating_offset(stray.sector_size)
             => [format!("stale_gpt.{}.header.signature", side(stray.lba)), mbr_slot(0, "partition_type")],
-            "sector {} has a valid GPT header, but sector 0 has no 0xEE slot, so systems ignore \
-             it and some tools do not", stray.lba;
+            "sector {} has a valid GPT header, but sector 0 has no protective MBR (a slot of type \
+             0xEE), so operating systems ignore that GPT, while some tools use it", stray.lba;
             "{cure}");
         Ok(())
     }
@@ -162,7 +162,7 @@ impl Audit<'_> {
                     => [mbr_slot(chain.slot, "partition_type")],
                     "slot {} is a second extended partition, which Linux follows and fdisk does \
                      not", chain.slot + 1;
-                    "`apply` a script that has one");
+                    "`apply` a script that has only one");
             }
         }
         let mut previous = Lba(0);
@@ -175,7 +175,7 @@ impl Audit<'_> {
             let is_contained = tables.chains.iter().any(|chain| chain.container.encloses(extent));
             if core::mem::replace(&mut previous, table) == table {
                 found!(self, EbrIncompatible, offset => [self.type_of(partition)],
-                    "partition {number} is a second one in its EBR, which Linux lists and fdisk \
+                    "partition {number} is the second partition in its EBR, which Linux lists and fdisk \
                      does not";
                     "{}", self.chain_cure());
             } else if !is_contained && tables.extent().encloses(extent) {
@@ -184,7 +184,7 @@ impl Audit<'_> {
                     => containers.chain([self.end_of(partition), self.start_of(partition)]),
                     "logical partition {number}, in {extent}, is not within its extended \
                      partition, so tools take its sectors for free";
-                    "enlarge the container with `set`");
+                    "enlarge the extended partition with `set`");
             }
         }
         Ok(())
@@ -194,8 +194,8 @@ impl Audit<'_> {
     fn chain_cure(&self) -> &'static str {
         let tables = self.view.tables;
         match tables.chains.iter().all(|chain| tables.extent().encloses(chain.container)) {
-            true => "rewrite the chain by `export`, then `apply`",
-            false => "mend `partition-past-end` first",
+            true => "rewrite the chain: `export` the table, then `apply` it",
+            false => "fix `partition-past-end` first",
         }
     }
 

@@ -58,9 +58,9 @@ pub(crate) fn audit(view: View<'_>, survey: &Survey<'_>) -> Result<Vec<Fault>, E
     let (current, other) = (view.tables.sector_size, sector_size::other(view)?);
     if let Some(size) = other {
         let what =
-            if view.tables.gpt.is_some() { "the GPT lines" } else { "EBRs or boot sectors line" };
+            if view.tables.gpt.is_some() { "the GPT is" } else { "the EBRs or the volumes are" };
         found!(audit, SectorSizeMismatch, 0 => audit.first_start(),
-            "{what} up at {size} bytes a sector, not at {current}";
+            "{what} found with sectors of {size} bytes, and not with {current}";
             "read the disk with `--sector-size {size}`");
     }
     // At the wrong size all of an MBR disk seems broken, and nothing else is worth saying. A
