@@ -1,4 +1,5 @@
-//! The command line. Its comments are the text of `--help` and of the man page.
+//! The command line. Its comments are the text of `--help` and of the man page. `-h` prints only
+//! the first paragraph of each, and `verbatim_doc_comment` keeps the line breaks of the others.
 
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -10,20 +11,36 @@ use diskschema::block::HumanSize;
 use crate::edit::{Edit, offset};
 
 const OVERVIEW: &str = "\
-An IMAGE is a file or a block device. To be read, it may also be qcow2, VHD, VHDX, VDI, VMDK or
-Android sparse, be packed with gzip, xz, zstd or zip, or be `-` for standard input.
+IMAGE is a raw disk image or a block device, such as sd.img or /dev/sdb.
+Commands that only read the disk also accept:
+  a virtual disk     qcow2, VHD, VHDX, VDI, VMDK or Android sparse
+  a compressed file  gzip, xz, zstd or zip, such as sd.img.xz
+  -                  standard input
 
-A partition P is its number, its name, PARTUUID= and its id, or LABEL= or UUID= and that of
-its volume. To be read, it may also be in a
-table such as a BSD disk label: 2.1 is the first inside partition 2.
+P, as in --partition P, chooses a partition in any of these ways:
+  2                     by its number
+  root                  by its name in the GPT
+  PARTLABEL=2           by its name, if that is a number
+  PARTUUID=1badd15c-02  by its id in the partition table
+  LABEL=BOOT            by its file system's label
+  UUID=1234-ABCD        by its file system's UUID or serial number
+  2.1                   the first partition of a table inside partition
+                        2, such as a BSD disk label (for reading only)
 
-Commands that change a disk print their plan, and write nothing without --write.
+A command that changes a disk prints its plan, and writes nothing unless
+you add --write. A plan with a hazard, such as overwriting a boot
+loader, also needs --force.
 
 Exit status:
-  0  done
-  1  verify or repair leaves a warning or an error, diff or apply --check finds a difference,
-     scan finds no partition, or schema finds a mistake
-  2  could not run, or an edit was refused";
+  0  Success
+  1  The command ran, and has something to report:
+       verify         found a warning or an error
+       repair         cannot repair a warning or an error
+       diff           found a difference
+       apply --check  found a difference
+       scan           found no partition
+       schema         found a mistake
+  2  The command could not run, or an edit was refused";
 
 /// Read, check and safely edit MBR, GPT and FAT
 #[derive(Parser)]
@@ -31,16 +48,16 @@ Exit status:
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
-    /// The bytes in a sector, where an image does not show them [default: as detected, or 512]
+    /// The sector size in bytes, such as 4096, for an image that does not record it [default: as detected, or 512]
     #[arg(long, global = true, value_name = "N", display_order = 100)]
     pub sector_size: Option<SectorSize>,
-    /// A schema with formats or records of your own. Repeat this for one in several files
+    /// A schema file that describes formats or records of your own. Repeat this option for several files
     #[arg(long, global = true, value_name = "FILE", display_order = 101)]
     pub schema: Vec<PathBuf>,
-    /// Take the image's bytes as the disk's, even if they look like a container's
+    /// Treat the image as a raw disk, even if it looks like a virtual disk or a compressed file
     #[arg(long, global = true, display_order = 102)]
     pub raw: bool,
-    /// The most that a compressed or piped image may unpack to [default: 256G, and for what is not zeros, 4G plus 100 times the file]
+    /// The largest size that a compressed or piped image may unpack to [default: 256G, of which the data that is not zeros may take 4G plus 100 times the file's size]
     #[arg(long, global = true, value_name = "SIZE", display_order = 103)]
     pub unpack_limit: Option<HumanSize>,
 }
@@ -49,7 +66,11 @@ pub struct Arguments {
 #[derive(Subcommand)]
 #[command(defer = true)]
 pub enum Command {
-    /// Show the table, a map, the partitions, their volumes and findings
+    /// Show the partition table, a map of the disk, its file systems and any problems
+    ///
+    /// The problems are those that `verify` reports for the disk, but they do not change the
+    /// exit status. Use `verify` in scripts.
+    #[command(verbatim_doc_comment)]
     #[command(after_help = "Example:\n  diskschema show sd.img.xz")]
     Show {
         /// The disk to read
@@ -59,17 +80,29 @@ pub enum Command {
         json: bool,
     },
     /// Print every field of every record: offset, path and value
+    ///
+    /// A record is a structure on the disk, such as a GPT header or a FAT boot sector. A path
+    /// names one field, such as `gpt.primary.entries[0].name`, and `set` takes the same paths.
+    /// Only the partition table and FAT volumes are dumped, unless you add --all.
+    #[command(verbatim_doc_comment)]
     #[command(after_help = "Example:\n  diskschema dump sd.img --html > sd.html")]
     Dump {
         /// The disk to read
         image: PathBuf,
-        /// Include the records of every format that is recognised
+        /// Include the records of every other format that is recognised, such as an ext4 superblock
         #[arg(long)]
         all: bool,
         #[command(flatten)]
         style: DumpStyle,
     },
     /// Report what is wrong with one disk or many
+    ///
+    /// Checks the partition table, the boot sectors of FAT volumes, whether each file system
+    /// fits its partition, and the virtual disk or compressed file that the image is in. This
+    /// is not fsck: files and directories are not checked. Nothing is written.
+    ///
+    /// Each finding is an error, a warning or a note. Notes alone leave the exit status 0.
+    #[command(verbatim_doc_comment)]
     #[command(after_help = "Example:\n  diskschema verify build/*.img")]
     Verify {
         /// The disks to check
@@ -80,13 +113,16 @@ pub enum Command {
         json: bool,
     },
     /// List the fields that differ between two disks
+    ///
+    /// Compares the fields that `dump` prints. The contents of files are not compared.
+    #[command(verbatim_doc_comment)]
     #[command(after_help = "Example:\n  diskschema diff before.img after.img")]
     Diff {
         /// The first disk
         a: PathBuf,
         /// The second disk
         b: PathBuf,
-        /// Include the records of every format that is recognised
+        /// Include the records of every other format that is recognised, such as an ext4 superblock
         #[arg(long)]
         all: bool,
         /// Print JSON
@@ -94,11 +130,16 @@ pub enum Command {
         json: bool,
     },
     /// Search for lost partitions, and print a script for `apply`
+    ///
+    /// Looks for file systems and for the remains of old partition tables, and prints an sfdisk
+    /// script with the evidence in comments. Nothing is written: read the script, and then give
+    /// it to `apply`.
+    #[command(verbatim_doc_comment)]
     #[command(after_help = "Example:\n  diskschema scan sd.img > table.sfdisk")]
     Scan {
         /// The disk to read
         image: PathBuf,
-        /// Try every sector, and not only the usual boundaries
+        /// Try every sector, not only MiB and cylinder boundaries and the ends of file systems. This is slower
         #[arg(long)]
         deep: bool,
         /// Print JSON
@@ -106,6 +147,10 @@ pub enum Command {
         json: bool,
     },
     /// Copy a partition, or the whole raw disk, to a sparse file
+    ///
+    /// With no --partition, this turns a virtual disk or a compressed file into a raw image,
+    /// which other commands can then change. To copy files out of a partition, use `get`.
+    #[command(verbatim_doc_comment)]
     #[command(after_help = "Example:\n  diskschema extract sd.img --partition 1 --output boot.img")]
     Extract(Extract),
     /// List the files in a FAT or an ext volume
@@ -116,14 +161,14 @@ pub enum Command {
         /// A directory or a file in the volume
         #[arg(default_value = "/")]
         path: OsString,
-        /// List all that is below it too
+        /// List subdirectories too, at any depth
         #[arg(long, short)]
         recursive: bool,
         /// Print JSON
         #[arg(long)]
         json: bool,
     },
-    /// Print a file of a FAT or an ext volume
+    /// Print a file from a FAT or an ext volume
     #[command(after_help = "Example:\n  diskschema cat sd.img.xz /etc/os-release --partition 2")]
     Cat {
         #[command(flatten)]
@@ -132,6 +177,11 @@ pub enum Command {
         path: OsString,
     },
     /// Copy a file or a tree out of a FAT or an ext volume, as `cp -r` does
+    ///
+    /// Files in DEST that have the same names are overwritten. Devices, pipes and sockets are
+    /// skipped with a message. A file that cannot be read is reported, the rest are copied, and
+    /// the exit status is 2.
+    #[command(verbatim_doc_comment)]
     #[command(after_help = "Example:\n  diskschema get sd.img /overlays . --partition 1")]
     Get {
         #[command(flatten)]
@@ -142,9 +192,14 @@ pub enum Command {
         dest: PathBuf,
     },
     /// Make a whole image from one description in TOML
+    ///
+    /// The description lists the partitions and what goes in each: a FAT volume with files, or
+    /// a copy of an existing image such as root.ext4. The output is a new file, never a device,
+    /// and is written at once: there is no --write.
+    #[command(verbatim_doc_comment)]
     #[command(after_help = "Example:\n  diskschema build sd.toml --output sd.img")]
     Build {
-        /// The description. Its paths count from its own directory
+        /// The TOML description. Paths in it are relative to the directory that it is in
         file: PathBuf,
         /// The image to make
         #[arg(long, value_name = "IMAGE")]
@@ -153,19 +208,28 @@ pub enum Command {
         #[arg(long)]
         force: bool,
     },
-    /// Print the table as `sfdisk --dump` does
+    /// Print the partition table as `sfdisk --dump` does
+    ///
+    /// The output is a script that `apply` or sfdisk can write to a disk. It has the partition
+    /// table only: no boot code, and no contents of partitions.
+    #[command(verbatim_doc_comment)]
     #[command(after_help = "Example:\n  diskschema export sd.img > table.sfdisk")]
     Export {
         /// The disk to read
         image: PathBuf,
-        /// Print what `sfdisk --json` does
+        /// Print JSON, as `sfdisk --json` does
         #[arg(long)]
         json: bool,
     },
-    /// Check schemas, and print their layouts, or code for them
+    /// Check schema files, and print their layouts or generate C or Rust
+    ///
+    /// A schema is a text file that describes the fields of structures on a disk. This prints
+    /// the offset, size and type of each field, or the mistakes in the schema. It reads no
+    /// disk; `decode` does that.
+    #[command(verbatim_doc_comment)]
     #[command(after_help = "Example:\n  diskschema schema schema/gpt.schema")]
     Schema {
-        /// Schema files, which may use one another's records and the shipped ones
+        /// Schema files, which may use one another's records and the built-in ones
         #[arg(required = true, value_name = "FILE")]
         files: Vec<PathBuf>,
         /// Print JSON
@@ -175,7 +239,12 @@ pub enum Command {
         #[arg(long, value_name = "LANGUAGE", conflicts_with = "json")]
         emit: Option<Language>,
     },
-    /// Dump bytes by a schema of your own, with no rebuild
+    /// Decode any file or partition with a schema of your own
+    ///
+    /// Reads one record at --offset, and every record that it links to, and prints their fields
+    /// as `dump` does. Give your schema with --schema, or name a built-in record, as in
+    /// `--record GptHeader --offset 512`.
+    #[command(verbatim_doc_comment)]
     #[command(
         after_help = "Example:\n  diskschema decode sd.img --schema exfat.schema --partition 1"
     )]
@@ -203,7 +272,7 @@ pub struct DumpStyle {
     /// Show the bytes beside the fields
     #[arg(long)]
     pub hex: bool,
-    /// Print one web page to explore, which needs no other file
+    /// Print an interactive web page, as one self-contained HTML file
     #[arg(long, conflicts_with_all = ["json", "hex"])]
     pub html: bool,
 }
@@ -212,7 +281,7 @@ pub struct DumpStyle {
 pub struct Volume {
     /// The disk to read
     pub image: PathBuf,
-    /// The partition that has the files [default: the only one with a file system]
+    /// The partition that has the files, such as 2, root or LABEL=BOOT [default: the only one with a file system]
     #[arg(long, value_name = "P")]
     pub partition: Option<String>,
 }
@@ -224,10 +293,10 @@ pub struct Extract {
     /// The partition to copy [default: the whole disk]
     #[arg(long, value_name = "P")]
     pub partition: Option<String>,
-    /// Copy from this byte of the disk on, such as 8K, and not a partition
+    /// Copy from this byte offset of the disk, such as 8K, instead of a partition
     #[arg(long, value_name = "N", value_parser = offset, conflicts_with = "partition")]
     pub offset: Option<u64>,
-    /// Copy only this many bytes from there [default: all that follow]
+    /// Copy only this many bytes, starting at --offset [default: up to the end of the disk]
     #[arg(long, value_name = "N", value_parser = offset, conflicts_with = "partition")]
     pub size: Option<u64>,
     /// The file to make, or `-` for standard output
@@ -242,13 +311,13 @@ pub struct Extract {
 pub struct Decode {
     /// The disk, or any other file, to read
     pub image: PathBuf,
-    /// The record to decode: yours, or a shipped one [default: the one that no other holds or links to]
+    /// The record to decode, from your schema or built in [default: the schema's top-level record, which no other contains or links to]
     #[arg(long, value_name = "NAME")]
     pub record: Option<String>,
-    /// The record's first byte, such as 512, 0x200 or 1M
+    /// The record's byte offset, such as 512, 0x200 or 1M
     #[arg(long, value_name = "N", default_value = "0", value_parser = offset)]
     pub offset: u64,
-    /// Count the offset, and the addresses of links, from this partition's start
+    /// Decode inside this partition: --offset and the addresses of links are then relative to its start
     #[arg(long, value_name = "P")]
     pub partition: Option<String>,
     #[command(flatten)]

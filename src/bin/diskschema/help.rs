@@ -11,16 +11,16 @@ use crate::failure::Failure;
 use crate::output::Output;
 
 const GROUPS: [(&str, &[&str]); 6] = [
-    ("Reading", &["show", "dump", "verify", "diff", "export", "extract"]),
+    ("Look", &["show", "dump", "verify", "diff", "export", "extract"]),
     ("Files", &["ls", "cat", "get", "put", "rm"]),
     (
-        "Editing",
+        "Change",
         &[
             "build", "add", "delete", "change", "grow", "resize", "format", "insert", "apply",
             "convert", "new-ids",
         ],
     ),
-    ("Mending", &["repair", "scan", "set", "undo"]),
+    ("Mend", &["repair", "scan", "set", "undo"]),
     ("Schemas", &["schema", "decode"]),
     ("Help", &["completions", "man"]),
 ];
@@ -52,7 +52,11 @@ pub fn man_page(out: &mut Output) -> Result<Outcome, Failure> {
     page.render_name_section(out)?;
     page.render_synopsis_section(out)?;
     page.render_description_section(out)?;
-    page.render_extra_section(out)?;
+    let mut overview = Vec::new();
+    page.render_extra_section(&mut overview)?;
+    // Unfilled, so that its lists keep their columns.
+    let overview = String::from_utf8_lossy(&overview).replace(".SH EXTRA\n", ".SH EXTRA\n.nf\n");
+    writeln!(out, "{overview}.fi")?;
     for subcommand in command.get_subcommands() {
         let (page, mut text) = (clap_mangen::Man::new(subcommand.clone()), Vec::new());
         page.render_synopsis_section(&mut text)?;

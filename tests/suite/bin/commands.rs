@@ -225,7 +225,7 @@ fn each_command_has_an_example_a_completion_and_a_section_of_the_man_page() {
         help.split_once("Options:").unwrap().0.lines().filter(|line| line.starts_with("  "));
     let commands: Vec<_> = groups.filter_map(|line| line.split_whitespace().next()).collect();
     assert_eq!(commands.len(), man.matches("COMMAND: ").count());
-    let mut usage = String::new();
+    let mut usage = format!("{help}\n");
     for command in commands {
         let help = scratch.run(&format!("diskschema {command} --help")).ok();
         assert_has!(help.split_once("Example:").unwrap().1, format!("diskschema {command}"));
