@@ -171,8 +171,11 @@ fn bytes(text: &Text, span: Span, ty: &Type, place: &Place) -> Checked<Value> {
             (text.bytes.clone(), 0)
         }
         Type::Oem { .. } if text.typed_unicode => {
-            return Err(Mistake::new(span, "OEM text has no one code page")
-                .help("write each byte past ASCII as `\\xHH`"));
+            return Err(Mistake::new(
+                span,
+                "OEM text can be given only in ASCII, since its code page is not known",
+            )
+            .help("write each byte past ASCII as `\\xHH`"));
         }
         Type::Oem { .. } => (text.bytes.clone(), b' '),
         Type::Utf16 { .. } => {

@@ -25,7 +25,7 @@ impl Resolver<'_, '_, '_, '_> {
             ),
             (_, None, true) => return Ok(Until::Zero),
             (_, None, false) => (
-                "these elements are no records, so only a zero can end them",
+                "these elements are not records, so only a zero can end them",
                 "write `until 0`, or put the element in a struct, to give it a label",
             ),
             (_, Some(_), true) => (

@@ -356,7 +356,7 @@ impl Resolver<'_, '_, '_, '_> {
             (if let Ty::Stored(ty, _) = &ty { self.checker.model.record_of(ty) } else { None })
         else {
             return Err(Some(
-                Mistake::new(span, "`first` searches records, and these elements are none")
+                Mistake::new(span, "`first` searches records, and these elements are not records")
                     .help("put the element in a struct, to give it a label"),
             ));
         };
