@@ -119,7 +119,8 @@ impl<'d> Builder<'d> {
         }
         let stated = size.as_ref().and_then(|it| self.mistakes.take("size", it.bytes(1)));
         if stated.is_some_and(|size| size % SECTOR != 0) {
-            self.mistakes.add("size", format!("an image is whole sectors of {SECTOR} bytes"));
+            self.mistakes
+                .add("size", format!("an image's size must be a multiple of {SECTOR} bytes"));
         }
         let raw = Vec::from_iter((0..raw.len()).filter_map(|index| self.raw(index)));
         let parts = Vec::from_iter((0..partition.len()).filter_map(|index| self.part(index)));
@@ -132,8 +133,10 @@ impl<'d> Builder<'d> {
         if size < places.size {
             let (needed, lacking) = (HumanSize(places.size), places.size - size);
             let lacking = format!("{} ({lacking} bytes)", HumanSize(lacking));
-            self.mistakes
-                .add("size", format!("the image needs {needed}, and this is {lacking} too little"));
+            self.mistakes.add(
+                "size",
+                format!("the image needs {needed}, and this size is {lacking} too small"),
+            );
         }
         self.mistakes.none()?;
 
@@ -230,7 +233,7 @@ impl<'d> Builder<'d> {
             self.mistakes.add(
                 &of("size"),
                 format!(
-                    "its contents need {}, and this is {lacking} too little",
+                    "the partition's contents need {}, and this size is {lacking} too small",
                     HumanSize(needed)
                 ),
             );

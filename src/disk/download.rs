@@ -65,14 +65,19 @@ impl<R: Read> BlockIo for Forward<R> {
             let cut = || {
                 io::Error::new(
                     ErrorKind::UnexpectedEof,
-                    "the stream ends inside the table, or that leads backward",
+                    "the stream ends inside the table, or the table points back to data that has \
+                     already gone by",
                 )
             };
             buffer.copy_from_slice(head.get(offset as usize..end as usize).ok_or_else(cut)?);
             return Ok(());
         }
-        let backward =
-            || io::Error::new(ErrorKind::NotSeekable, "the table leads backward in the stream");
+        let backward = || {
+            io::Error::new(
+                ErrorKind::NotSeekable,
+                "the table points backward in the stream, to data that has already gone by",
+            )
+        };
         io::copy(
             &mut stream.take(offset.checked_sub(*position).ok_or_else(backward)?),
             &mut io::sink(),

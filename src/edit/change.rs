@@ -141,7 +141,7 @@ impl Change {
         match self.id {
             Some(DiskId::Gpt(guid)) => editor.set_partition_id(number, guid),
             Some(DiskId::Mbr(_)) => {
-                Err(invalid!("only a GPT's partition has an id of its own, which is a GUID"))
+                Err(invalid!("a partition's id must be a GUID, and can be set only in a GPT"))
             }
             None => Ok(()),
         }
@@ -151,7 +151,9 @@ impl Change {
 pub fn plan(view: View<'_>, changes: &[Change]) -> Result<Plan, EditError> {
     let is_in_entry = |change: &Change| change.table != InTable::default();
     if changes.iter().any(|change| is_in_entry(change) && change.partition.is_none()) {
-        return Err(invalid!("only a partition has a size, a type, a name or flags; name one"));
+        return Err(invalid!(
+            "only a partition has a size, a type, a name or flags; say which partition to change"
+        ));
     }
     let mut planner = if changes.iter().any(|change| is_in_entry(change) || change.id.is_some()) {
         let mut editor = Editor::read(view)?;
@@ -172,13 +174,15 @@ fn in_volume(planner: &mut Planner<'_>, change: &Change) -> Result<(), EditError
     let place = match change.partition {
         Some(number) => format!("partition {number}"),
         None if planner.view.tables.table().is_some() => {
-            return Err(invalid!("the disk has partitions; name one"));
+            return Err(invalid!(
+                "the disk has a partition table; say which partition has the FAT volume"
+            ));
         }
         None => "the disk".into(),
     };
     let held = contents::by_number(planner.view, change.partition)?;
     let volume =
-        held.fat().ok_or_else(|| refused!(NoFatVolume, "{place} holds no sound FAT volume"))?;
+        held.fat().ok_or_else(|| refused!(NoFatVolume, "{place} has no valid FAT volume"))?;
     change.label.as_ref().map_or(Ok(()), |text| label::set_label(planner, volume, text))?;
     change.serial.map_or(Ok(()), |serial| label::set_serial(planner, volume, serial))
 }

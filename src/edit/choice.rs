@@ -74,7 +74,7 @@ pub fn choose_inner(
         (Some((_, only)), None) => Ok((*only).clone()),
         (Some((first, one)), Some((second, other))) => Err(refused!(
             Ambiguous(one.number, other.number),
-            "each of partitions {first} and {second} is called {}",
+            "partitions {first} and {second} are both called {}; choose one by its number",
             shown(name)
         )),
         (None, _) if is_path(text) => Err(refused!(NoMatch, "there is no partition {text}")),

@@ -32,7 +32,7 @@ pub fn plan(view: View<'_>, mut to: NewTable) -> Result<Plan, EditError> {
     if let Some(fault) = view.tables.chains.iter().find_map(|chain| chain.fault) {
         return Err(refused!(
             DamagedChain,
-            "{fault}, so partitions may be missing; mend that first"
+            "{fault}, so partitions may be missing; repair the chain of EBRs first"
         ));
     }
     // A disk that had an MBR before gets its id back.
@@ -65,8 +65,8 @@ fn fill_gpt(view: View<'_>, editor: &mut Editor) -> Result<(), EditError> {
         if let Some(own) = table.own_sectors().iter().find(|own| own.overlaps(extent)) {
             return Err(refused!(
                 NoRoomForTable(*own),
-                "no room for a GPT: it needs {own}, and {name} has {extent}; shrink or move \
-                 that, or enlarge the disk"
+                "no room for a GPT: it needs {own}, but {name} uses {extent}; shrink or move the \
+                 partition, or enlarge the disk"
             ));
         }
     }
@@ -90,7 +90,9 @@ fn fill_mbr(view: View<'_>, editor: &mut Editor) -> Result<(), EditError> {
         })
     }) {
         editor.notes.push(
-            "partition names and attributes are lost: an MBR keeps only bootable and hidden".into(),
+            "partition names and attributes are lost: an MBR records only whether a partition is \
+             bootable or hidden"
+                .into(),
         );
     }
     sorted.sort_by_cached_key(|(partition, _)| partition.start().0);

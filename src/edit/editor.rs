@@ -232,13 +232,13 @@ impl Editor {
         let Some((_, place)) = entry.flag_places().find(|(own, _)| *own == label) else {
             let all = Vec::from_iter(entry.flags().map(|(label, _)| label)).join(", ");
             return Err(invalid!(
-                "partition {number} has no flag {}; its type has {all}",
+                "partition {number} has no flag {}; the flags for its type are {all}",
                 shown(label)
             ));
         };
         let (most, mut bytes) = ((1 << place.width()) - 1, entry.to_bytes());
         if value > most {
-            return Err(invalid!("the flag `{label}` is {most} at most, and not {value}"));
+            return Err(invalid!("the flag `{label}` can be {most} at most, not {value}"));
         }
         place.store(&mut bytes, value);
         gpt.update(number, |entry| *entry = GptEntry::from_bytes(&bytes))

@@ -22,7 +22,8 @@ pub fn plan_aligned(view: View<'_>, partition: u32, alignment: u64) -> Result<Pl
     let sector_size = view.tables.sector_size;
     if alignment == 0 || !alignment.is_multiple_of(sector_size.bytes()) {
         return Err(invalid!(
-            "an alignment is whole sectors of {sector_size} bytes, and {alignment} is not"
+            "the alignment must be one or more whole sectors of {sector_size} bytes, and \
+             {alignment} bytes is not"
         ));
     }
     grow(view, Some(partition), Sectors::within(alignment, sector_size), false)
@@ -66,7 +67,8 @@ pub fn grow(
     }
     if view.tables.sectors().0 > 1 << 32 && matches!(editor.table, Table::Mbr(_)) {
         editor.notes.push(format!(
-            "an MBR reaches only the first {} sectors; a GPT reaches all",
+            "an MBR can address only the first {} sectors; to use the rest, convert the disk to \
+             GPT",
             1_u64 << 32
         ));
     }

@@ -29,7 +29,8 @@ where
         && let Some(stated) = volume.size.filter(|&stated| stated > size)
     {
         planner.note(format!(
-            "the input may be cut short: it has {size} bytes, and its volume {stated}"
+            "the input may be cut short: it has {size} bytes, but the volume in it says that it \
+             has {stated}"
         ));
     }
     let head = size.min(HEAD);

@@ -20,8 +20,8 @@ pub fn checked(text: &str) -> Result<Option<OemText<11>>, EditError> {
     if let Some(c) = forbidden.or(text.chars().next().filter(|&c| c == ' ')) {
         return Err(refused!(
             BadLabel,
-            "a FAT label cannot have {c:?} there: no controls, no leading space, and none of \
-             {FORBIDDEN}"
+            "a FAT label cannot have {c:?} there: no control characters, no leading space, and \
+             none of {FORBIDDEN}"
         ));
     }
     let label: OemText<11> =
@@ -32,8 +32,8 @@ pub fn checked(text: &str) -> Result<Option<OemText<11>>, EditError> {
 pub fn warn_of_code_page(planner: &mut Planner<'_>, text: &str) {
     if !text.is_ascii() {
         planner.note(
-            "the label is written in code page 850; fsck.fat 4.2 takes one that is not ASCII for \
-             invalid",
+            "the label is written in code page 850; fsck.fat 4.2 treats a label that is not ASCII \
+             as invalid",
         );
     }
 }

@@ -14,7 +14,10 @@ pub fn plan(view: View<'_>, offset: u64, bytes: &[u8]) -> Result<Plan, EditError
         (Extent::covering(place.clone(), view.tables.sector_size), view.tables.extent());
     let code = Mbr::LAYOUT.offset_of("disk_id");
     if view.tables.mbr.is_some() && offset < code && place.end > code {
-        return Err(invalid!("boot code has {code} bytes at most, and the table follows it"));
+        return Err(invalid!(
+            "the boot code in sector 0 can have {code} bytes at most; more would overwrite the \
+             MBR's disk id and partition entries"
+        ));
     } else if !room.encloses(wanted) {
         return Err(EditError::DoesNotFit { wanted, room });
     }
@@ -26,7 +29,10 @@ pub fn plan(view: View<'_>, offset: u64, bytes: &[u8]) -> Result<Plan, EditError
     let mut planner = Planner::new(view, Scope::Loader)?;
     planner.intent.places.push(place);
     if view.tables.good_copy().is_some_and(|(header, _)| header.usable().overlaps(wanted)) {
-        planner.note(format!("the GPT may give {wanted} to a new partition"));
+        planner.note(format!(
+            "the boot loader, in {wanted}, lies in the GPT's usable range, so a new partition \
+             could be placed over it"
+        ));
     }
     planner.write("boot loader", offset, bytes)?;
     Ok(planner.finish()?)

@@ -66,12 +66,13 @@ fn plan(view: View<'_>, size: Option<u64>, partition: Option<u32>) -> Result<Pla
     if size < least {
         let (size, shown) = (HumanSize(size), HumanSize(least));
         return Err(invalid!(
-            "{size} would cut a partition or a volume; the least is {least} bytes ({shown})"
+            "{size} would cut off part of a partition or a volume; the smallest size is {least} \
+             bytes ({shown})"
         ));
     }
     if !size.is_multiple_of(sector_size.bytes()) || size > i64::MAX as u64 {
         return Err(invalid!(
-            "an image is whole sectors of {sector_size} bytes, below 8 EiB, and {size} is not"
+            "the size must be a multiple of {sector_size} bytes and below 8 EiB, and {size} is not"
         ));
     }
     let device = &Resized { device: view.device, size };
@@ -98,13 +99,16 @@ fn plan(view: View<'_>, size: Option<u64>, partition: Option<u32>) -> Result<Pla
     if let Some(data) = unlisted::within(view, cut, &|lba, it| is_only_remains(view, lba, it))? {
         let enough = data.bytes(sector_size).end.saturating_add(backup).min(old);
         plan.hazards.push(format!(
-            "data that no partition holds is cut off, in {data}; {enough} bytes would keep it"
+            "data outside every partition is cut off, in {data}; a size of {enough} bytes would \
+             keep it"
         ));
     }
     let whole = contents::of(view, &contents::Area { partition: None, bytes: 0..old })?;
     if let Some(member) = whole.volumes().into_iter().find(|it| it.usage == Usage::Raid) {
-        plan.hazards
-            .push(format!("the disk is {member}, which may be known only by its last sectors"));
+        plan.hazards.push(format!(
+            "the disk is {member}, whose superblock may be at the end of the disk, where it would \
+             no longer be found"
+        ));
     }
     Ok(plan)
 }
@@ -122,7 +126,7 @@ impl<Access> Disk<ImageFile<Access>> {
     ) -> Result<Plan, EditError> {
         let file = &self.device.inner;
         if !file.is_plain() || file.size() != self.size() {
-            return Err(invalid!("only a raw image file can be resized, and no device or VHD"));
+            return Err(invalid!("only a raw image file can be resized, not a device or a VHD"));
         }
         plan(self.view(), size, partition)
     }

@@ -199,7 +199,10 @@ impl Fields {
                 return Ok(holders);
             }
         }
-        Err(invalid!("the checksums cannot be kept right: one changes a value that it starts from"))
+        Err(invalid!(
+            "the checksums cannot be updated: storing one of them changes a value that it is \
+             computed from"
+        ))
     }
 
     /// What the link to each part will give it, once the patch is written.
@@ -266,7 +269,9 @@ impl Fields {
             match table.slot_mut(number) {
                 Some(new) => new.iter_mut().zip(slot).for_each(|(new, old)| *new = *old),
                 None if old.entry(number).is_ok() => {
-                    return Err(invalid!("the array would have no room for partition {number}"));
+                    return Err(invalid!(
+                        "the GPT's entry array would have no room for partition {number}"
+                    ));
                 }
                 None => {}
             }

@@ -118,12 +118,13 @@ fn unknown<T: Named>(text: &str, table: &str, expected: &str) -> EditError {
     let advice = match nearest(T::MEMBERS, text) {
         Some(name) => format!("did you mean `{name}`?"),
         None if probe::all(&[]).any(is_file_system) => {
-            "it is a file system: Linux puts those in the type `linux`, and Windows in `0700`"
+            "that is a file system, not a partition type: use `linux` for Linux, or `0700` for \
+             Windows"
                 .into()
         }
         None => format!("expected {expected}"),
     };
-    invalid!("{} is no {table} type; {advice}", shown(text))
+    invalid!("{} is not a known {table} type; {advice}", shown(text))
 }
 
 #[cfg(feature = "std")]
@@ -185,7 +186,7 @@ impl FromStr for DiskId {
     fn from_str(text: &str) -> Result<Self, EditError> {
         let number = || u32::from_str_radix(hex_digits(text), 16).ok().map(Self::Mbr);
         text.parse().ok().map(Self::Gpt).or_else(number).ok_or_else(|| {
-            invalid!("{} is no id; expected a GUID, or up to 8 hex digits", shown(text))
+            invalid!("{} is not an id; expected a GUID, or up to 8 hex digits", shown(text))
         })
     }
 }
@@ -203,7 +204,10 @@ impl FromStr for PartitionId {
             ))
         };
         text.parse().ok().map(Self::Gpt).or_else(numbered).ok_or_else(|| {
-            invalid!("{} is no PARTUUID; expected a GUID, or one such as 1badd15c-01", shown(text))
+            invalid!(
+                "{} is not a PARTUUID; expected a GUID, or one such as 1badd15c-01",
+                shown(text)
+            )
         })
     }
 }

@@ -103,7 +103,7 @@ impl Area<'_> {
         match offset.checked_add(length) {
             Some(end) if end <= self.size => Ok(()),
             _ => Err(damaged!(
-                "it names byte {offset}, and its partition or image has only {}",
+                "it refers to byte {offset}, but its partition or image has only {} bytes",
                 self.size
             )),
         }

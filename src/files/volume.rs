@@ -122,7 +122,10 @@ impl<'d> Files<'d> {
             let entry = self.entry_of(&here, child)?;
             match entry.target.as_ref().filter(|_| follows_last || !rest.is_empty()) {
                 Some(_) if links == MAX_LINKS => {
-                    return Err(fault!(NotFound, "the links on this path lead in a circle"));
+                    return Err(fault!(
+                        NotFound,
+                        "the symbolic links on this path form a loop, or are too many"
+                    ));
                 }
                 Some(target) => {
                     if target.starts_with(b"/") {
@@ -143,9 +146,8 @@ impl<'d> Files<'d> {
         let path = [parent, b"/", &name].concat();
         if !is_name(&name) {
             let name = Escaped(String::from_utf8_lossy(&name));
-            return Err(
-                damaged!("this directory has the name \"{name}\" in it").at(&directory.path)
-            );
+            return Err(damaged!("this directory has an entry with the invalid name \"{name}\"")
+                .at(&directory.path));
         }
         if path.len() > MAX_PATH {
             let fault = fault!(Unsupported, "a path in it is past the limit of {MAX_PATH} bytes");

@@ -83,7 +83,7 @@ fn a_backup_boot_sector_that_would_read_as_a_table_is_not_restored() {
     image.fill(0, 1, 0);
     let repair = image.disk().plan_repair().unwrap();
     assert!(repair.plan.is_empty());
-    assert_has!(repair.plan, "would read as a partition table");
+    assert_has!(repair.plan, "would be mistaken for a partition table");
 }
 
 #[test]
@@ -135,8 +135,10 @@ fn no_repair_puts_the_table_among_its_usable_sectors() {
         (header.entries_lba, header.first_usable_lba) = (223, 2)
     });
     late.resize(400);
-    assert_has!(late.disk().plan_grow(None).unwrap_err(), "cannot grow past it");
-    for (image, cause) in [(early, "among the usable sectors"), (late, "cannot grow past it")] {
+    assert_has!(late.disk().plan_grow(None).unwrap_err(), "so that range cannot grow");
+    for (image, cause) in
+        [(early, "inside the range for partitions, sectors"), (late, "so that range cannot grow")]
+    {
         let repair = image.disk().plan_repair().unwrap();
         assert!(repair.plan.is_empty(), "{}", repair.plan);
         assert_has!(repair.plan, cause);

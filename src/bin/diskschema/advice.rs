@@ -31,8 +31,8 @@ pub fn for_error(error: &(dyn StdError + 'static)) -> Option<String> {
         None => of_disk(error.downcast_ref()?),
         Some(EditError::Disk(error)) => of_disk(error),
         Some(EditError::NoTable) => Some(
-            "`verify` says how to mend a damaged one, and a plain `apply` makes one in place of \
-             what the disk holds"
+            "if the table is damaged, `verify` says how to repair it; to replace what is on the \
+             disk with a new table, use `apply` without `--append` or `--partition`"
                 .into(),
         ),
         Some(EditError::NoEquivalent { .. }) => Some("see `change --type` and `delete`".into()),
@@ -99,9 +99,9 @@ fn for_files(kind: FileErrorKind) -> Option<&'static str> {
 /// An error of the system's own may as well be about the disk that is written.
 fn for_limit(error: &(dyn StdError + 'static)) -> Option<&'static str> {
     match error.downcast_ref::<io::Error>().filter(|it| it.raw_os_error().is_none())?.kind() {
-        ErrorKind::QuotaExceeded => Some("`--unpack-limit SIZE` sets another"),
-        ErrorKind::StorageFull if cfg!(windows) => Some("`TMP` names another folder"),
-        ErrorKind::StorageFull => Some("`TMPDIR` names another folder"),
+        ErrorKind::QuotaExceeded => Some("`--unpack-limit SIZE` changes the limit"),
+        ErrorKind::StorageFull if cfg!(windows) => Some("set `TMP` to use another folder"),
+        ErrorKind::StorageFull => Some("set `TMPDIR` to use another folder"),
         _ => None,
     }
 }
@@ -186,10 +186,10 @@ fn for_misfit<D: BlockIo>(disk: &Disk<D>, error: &EditError) -> Option<&'static 
 pub fn for_remedy(remedy: &Remedy) -> Option<String> {
     Some(match remedy {
         Remedy::SectorSize(size) => {
-            format!("`--sector-size {size}` counts in sectors of that size")
+            format!("`--sector-size {size}` reads the disk in sectors of {size} bytes")
         }
         Remedy::ArrayAt(lba) => {
-            format!("`--array-lba {lba}`, on `apply` or `convert`, moves the array")
+            format!("`--array-lba {lba}`, on `apply` or `convert`, moves the GPT's entry array")
         }
         Remedy::Grow => "`grow` gives the table the new space".into(),
         Remedy::OnePartition => "`--partition` names one partition".into(),

@@ -36,7 +36,10 @@ pub fn run(file: &Path, output: &Path, force: bool, out: &mut Output) -> Result<
             "an image is built in a regular file, and never on a device",
         ));
     } else if output.exists() && inputs.any(|it| input::is_image(output, &it)) {
-        return Err(Failure::about(output, "the image is built from this file"));
+        return Err(Failure::about(
+            output,
+            "this file is an input of the build; choose another `--output`",
+        ));
     }
     let (new, image) = extract::create(output, file, force)?;
     let bar = input::progress_bar("building", Some(plan.bytes_to_write()));

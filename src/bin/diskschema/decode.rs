@@ -25,7 +25,7 @@ pub fn run(
 ) -> Result<Outcome, Failure> {
     if files.is_empty() && arguments.record.is_none() {
         return Err(Failure::new(
-            "give a schema with `--schema`, or name a shipped record with `--record`",
+            "give a schema with `--schema`, or name a built-in record with `--record`",
         ));
     }
     let Some(schema) = load(files)? else {
@@ -90,7 +90,7 @@ fn dump_in<'s>(
         Subject::Record(layout) => layout,
         Subject::Formats(blocks, outermost) => {
             let found = area.dump_formats(device, blocks).about(path)?.ok_or_else(|| {
-                let why = "no format of the schema is found; to decode it all the same, name a \
+                let why = "the data matches no `format` of the schema; to decode it anyway, name a \
                            record with `--record`";
                 Failure::about(path, why)
             })?;
@@ -137,7 +137,7 @@ fn record<'s>(
         return schema.layout(name).or_else(|| shipped().layout(name)).ok_or_else(|| {
             Failure::new(match layouts.is_empty() {
                 true => format!(
-                    "no shipped record is called `{}`; there are {}",
+                    "no built-in record is called `{}`; there are {}",
                     Escaped(name),
                     names(&shipped().layouts())
                 ),

@@ -30,7 +30,7 @@ pub fn run(
                 let (wanted, size) = (start.max(end), disk.size());
                 return Err(Failure::about(
                     image,
-                    format!("it has {size} bytes, and this needs {wanted}"),
+                    format!("the disk has only {size} bytes, and the range to copy needs {wanted}"),
                 ));
             }
             start..end

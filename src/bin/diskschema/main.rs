@@ -95,7 +95,8 @@ fn run(
         images.formats = schema.leak_formats();
         if images.formats.is_empty() {
             failure::warn(
-                "the schema declares no `format`, so it changes nothing; `decode` reads its records",
+                "the schema declares no `format`, so `--schema` has no effect here; use `decode` \
+                 to read its records",
             );
         }
     }

@@ -86,9 +86,10 @@ impl<R: Record> BlockTable<R> {
         let mut used: Vec<_> = offsets.iter().copied().filter(|&offset| offset != 0).collect();
         used.sort_unstable();
         match used.windows(2).find(|pair| pair[1] - pair[0] < size) {
-            Some(pair) => {
-                Err(file.damaged(pair[1], format_args!("two entries of {} lead here", self.name)))
-            }
+            Some(pair) => Err(file.damaged(
+                pair[1],
+                format_args!("two entries of {} point to tables that overlap here", self.name),
+            )),
             None => Ok(offsets),
         }
     }

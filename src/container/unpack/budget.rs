@@ -52,9 +52,10 @@ impl Budget {
     pub fn allow_container(&self, space: u64) -> io::Result<()> {
         let room = self.options.room.filter(|_| self.options.limit.is_none());
         match room.map(|room| room.saturating_mul(2).saturating_add(16 * MIB)) {
-            Some(limit) if space > limit => {
-                Err(past_limit("it is unlikely to fit, since the container in it passes", limit))
-            }
+            Some(limit) if space > limit => Err(past_limit(
+                "it is unlikely to fit, since the container inside it is larger than",
+                limit,
+            )),
             _ => Ok(()),
         }
     }

@@ -57,7 +57,9 @@ impl fmt::Display for ImageError {
         match self {
             Self::Device(error) => error.fmt(f),
             Self::OutOfBounds(bounds) => bounds.fmt(f),
-            Self::Unsupported(container) => write!(f, "this is {container}, which is not read"),
+            Self::Unsupported(container) => {
+                write!(f, "this is {container}, which diskschema cannot read")
+            }
             Self::Refused { container, reason } => {
                 write!(f, "this is {container} that cannot be read: {reason}")
             }

@@ -47,7 +47,9 @@ impl Packed {
         };
         let cause = match unpacked {
             Ok(size) if size >= self.needed => return Ok(()),
-            Ok(size) => format!("{WHAT} gives {size} bytes of {}", self.needed),
+            Ok(size) => {
+                format!("{WHAT} unpacks to {size} bytes, and should unpack to {}", self.needed)
+            }
             Err(error) => format!("{WHAT} cannot be unpacked: {error}"),
         };
         file.reaches(self.offset, self.length as u64, WHAT)?;

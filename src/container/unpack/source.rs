@@ -33,7 +33,8 @@ impl<'a> Source<'a> {
     pub fn needs_file(self, role: &str, path: impl Display) -> ImageError {
         let path = Escaped(path);
         self.refused(format_args!(
-            "it needs the {role} `{path}`, and no path in an image is opened"
+            "it needs the {role} `{path}`, and for safety, files that an image names are never \
+             opened"
         ))
     }
 
@@ -87,7 +88,7 @@ impl<'a> Source<'a> {
     }
 
     pub fn required<T>(self, link: Followed<T, Self>, what: &str) -> Result<T> {
-        let missing = || self.damaged(0, format_args!("nothing leads to {what}"));
+        let missing = || self.damaged(0, format_args!("{what} is missing"));
         self.optional(link, what)?.ok_or_else(missing)
     }
 

@@ -52,7 +52,7 @@ pub fn fill_cluster(mut input: &[u8], cluster: &mut [u8]) -> io::Result<()> {
 
 fn damaged(error: DecompressError) -> io::Error {
     let cause = match error {
-        DecompressError::ChecksumMismatch { .. } => "the zstd checksum does not hold".into(),
+        DecompressError::ChecksumMismatch { .. } => "the zstd checksum does not match".into(),
         DecompressError::OutputTooSmall => "it is larger than a cluster".into(),
         other => format!("zstd: {other}"),
     };

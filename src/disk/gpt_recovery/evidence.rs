@@ -146,7 +146,9 @@ impl<'e, 'a> Evidence<'e, 'a> {
             header: Some(candidate.header),
             array: candidate.array.extent().start,
             partitions: candidate.partitions().collect(),
-            objection: verdict.err().unwrap_or("nothing tells it from the others"),
+            objection: verdict
+                .err()
+                .unwrap_or("nothing on the disk shows that it is the current table"),
         });
         let headless = Some(self.listed()).filter(|it| !it.is_empty() && !found.is_empty()).map(
             |partitions| Rejected {
@@ -181,7 +183,7 @@ impl<'e, 'a> Evidence<'e, 'a> {
         let is_intact = !self.entries.is_empty()
             && self.array.checksum(&self.entries) == self.header.entries_crc32;
         Ok(if is_intact && !has_crc {
-            Support::Against("the primary array is intact, and is another")
+            Support::Against("the primary entry array is intact, and differs from it")
         } else if is_zero(theirs) && (has_crc || self.listed().is_empty()) {
             Support::Nothing
         } else if has_crc || (!is_zero(theirs) && (is_at(self.array_start())? || is_at(moved)?)) {
@@ -195,7 +197,7 @@ impl<'e, 'a> Evidence<'e, 'a> {
             if is_torn {
                 Support::Nothing
             } else {
-                Support::Against("the primary header is of another table")
+                Support::Against("the primary header belongs to another table")
             }
         } else {
             self.by_entries(candidate)
@@ -204,7 +206,7 @@ impl<'e, 'a> Evidence<'e, 'a> {
 
     /// With no CRC to hold the primary array to, one entry that is slightly off may be decay.
     fn by_entries(&self, candidate: &Candidate<'_>) -> Support {
-        const OTHERS: &str = "the primary array lists other partitions";
+        const OTHERS: &str = "the primary entry array lists other partitions";
         if self.listed().is_empty() {
             return Support::Nothing;
         }
@@ -251,8 +253,10 @@ impl<'e, 'a> Evidence<'e, 'a> {
             Some(end) if end == candidate.end() && (has_guid || has_crc) => Support::For,
             Some(end) if end == candidate.end() => Support::Nothing,
             _ if has_guid && has_range => Support::For,
-            Some(_) if has_guid => Support::Doubt("the primary header has its backup elsewhere"),
-            Some(_) => Support::Against("the primary header is of another disk"),
+            Some(_) if has_guid => {
+                Support::Doubt("the primary header says that its backup is elsewhere")
+            }
+            Some(_) => Support::Against("the primary header belongs to another disk"),
             None => Support::Nothing,
         }
     }
@@ -304,7 +308,7 @@ impl<'e, 'a> Evidence<'e, 'a> {
                 && (self.fat_size(extent.start)?.is_some()
                     || !probe::area(self.reader.ends, disk.within(bytes), &[])?.is_empty())
             {
-                return Ok(Support::Doubt("a volume starts where it has no partition"));
+                return Ok(Support::Doubt("a volume starts where this table has no partition"));
             }
         }
         Ok(Support::Nothing)

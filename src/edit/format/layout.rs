@@ -69,8 +69,8 @@ pub fn boot_sector(request: &Request) -> Result<BootSector, EditError> {
         let (size, largest) = (HumanSize(size), HumanSize(largest));
         return Err(refused!(
             FatSize(request.size),
-            "FAT holds {largest} at most, in sectors of 4096 bytes at most; this is {size}, in \
-             sectors of {sector}"
+            "a FAT volume can be {largest} at most, with sectors of 4096 bytes at most; this one \
+             would be {size}, with sectors of {sector} bytes"
         ));
     }
     let by_size = match size {
@@ -95,8 +95,8 @@ pub fn boot_sector(request: &Request) -> Result<BootSector, EditError> {
             let (fewest, most) = safe_clusters(fat_type).into_inner();
             refused!(
                 FatSize(size),
-                "{} cannot be {fat_type}: that needs its own sectors, and {fewest} to {most} \
-                 clusters of {} to {}",
+                "a volume of {} cannot be {fat_type}, which needs {fewest} to {most} clusters of \
+                 {} to {} each, plus room for its boot sector and FATs",
                 HumanSize(size),
                 HumanSize(sector),
                 HumanSize(LARGEST_CLUSTER)

@@ -126,7 +126,7 @@ fn describe(planner: &mut Planner<'_>, partition: Option<&Partition>, geometry: 
     let is_other =
         |known: &PartitionType| known.fat_type().is_some_and(|promised| promised != fat_type);
     if let Some(known) = partition.map(Partition::partition_type).filter(is_other) {
-        planner.note(format!("the partition's type is {known}, and the volume is {fat_type}"));
+        planner.note(format!("the partition's type is {known}, but the new volume is {fat_type}"));
     }
 }
 

@@ -160,16 +160,19 @@ impl fmt::Display for EditError {
                 write!(f, "{wanted} would overlap the table itself, in {taken}")
             }
             Self::NoRoom { wanted, largest } => {
-                write!(f, "no room for {wanted} sectors: the largest free run has {largest}")
+                write!(f, "no room for {wanted} sectors: the largest free area has {largest}")
             }
             Self::TooLargeForMbr(extent) => {
                 write!(
                     f,
-                    "an MBR cannot address {extent}: a start and a length are {} at most",
+                    "an MBR cannot address {extent}: a partition's start and its length can each \
+                     be {} sectors at most",
                     u32::MAX
                 )
             }
-            Self::TableFull(slots) => write!(f, "all {slots} slots of the table are in use"),
+            Self::TableFull(slots) => {
+                write!(f, "all {slots} partition entries of the table are in use")
+            }
             Self::NumberUnavailable(number) => {
                 write!(
                     f,
@@ -190,7 +193,7 @@ impl fmt::Display for EditError {
                 f.write_str(message)
             }
             Self::OtherDisk => {
-                f.write_str("this was made for a disk of another size or sector size")
+                f.write_str("this edit was planned for a disk of another size or sector size")
             }
             Self::Changed(lba) => {
                 write!(f, "the disk has changed at or after sector {lba} since it was read")
@@ -205,7 +208,8 @@ fn way_out(partition_type: PartitionType) -> &'static str {
     use PartitionType::{Gpt, Mbr};
     match partition_type {
         Gpt(GptType::BIOS_BOOT) => {
-            "only on a GPT does GRUB need it, so remove it, and install GRUB again afterwards"
+            "GRUB needs this partition only on a GPT, so remove it, and install GRUB again \
+             afterwards"
         }
         Gpt(GptType::MICROSOFT_RESERVED) => "it holds no files, so remove it",
         Gpt(GptType::CHROMEOS_KERNEL) => "ChromeOS boots only from a GPT",

@@ -216,7 +216,7 @@ impl Plan {
                 None => "removes",
                 Some(new) if new.offset() != old.offset() => "moves",
                 Some(new) if new.number() != old.number() => "renumbers",
-                Some(new) if new.size() < old.size() => "cuts",
+                Some(new) if new.size() < old.size() => "shrinks",
                 _ if self.writes.iter().any(|write| write.extent.overlaps(old.extent())) => {
                     "writes in"
                 }

@@ -87,11 +87,11 @@ fn doubt(
         {
             Some("the backup is of a volume larger than the partition")
         } else if !is_fat_type && !is_remains {
-            Some("it holds other data, and the partition is not of a FAT type")
+            Some("the sector holds other data, and the partition is not of a FAT type")
         } else if area.partition.is_none() && !leftovers::headers(view)?.is_empty() {
             Some("the disk also has the remains of a GPT")
         } else if area.partition.is_none() && reads_as_table(view, &volume.boot)? {
-            Some("the backup would read as a partition table")
+            Some("once restored, the sector would be mistaken for a partition table")
         } else {
             None
         },
@@ -154,6 +154,6 @@ fn mend_fsinfo(planner: &mut Planner<'_>, name: &str, volume: &Volume) -> Result
     } else if found.free_clusters > geometry.clusters() {
         mended.free_clusters = blank.free_clusters;
     }
-    planner.note(format!("mend the FSInfo of {name}"));
+    planner.note(format!("repair the FSInfo sector of {name}"));
     planner.edit_record("FSInfo", offset, &mended)
 }

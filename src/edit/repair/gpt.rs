@@ -44,10 +44,15 @@ pub fn mend(planner: &mut Planner<'_>, has: impl Fn(Code) -> bool) -> Result<(),
         return Ok(planner.write_record("protective MBR", 0, &table.mbr)?);
     };
     if has(Code::GptUpdateInterrupted) {
-        planner.note("finish the interrupted edit: give the primary GPT its own array again");
+        planner.note(
+            "finish the interrupted edit: point the primary GPT header at its own entry array \
+             again",
+        );
     }
     if has(Code::GptPrimaryDamaged) && has(Code::GptBackupDamaged) {
-        planner.note("restore both copies of the GPT from the header and the array that are left");
+        planner.note(
+            "restore both copies of the GPT from the header and the entry array that are intact",
+        );
     } else if has(Code::GptPrimaryDamaged) {
         planner.note("restore the primary GPT from the backup");
     } else if has(Code::GptBackupDamaged) {
@@ -89,7 +94,7 @@ fn obstacle(planner: &Planner<'_>, table: &GptTable) -> Result<Option<String>, E
     }
     let usable = table.header().usable();
     if let Some(own) = table.own_sectors().iter().find(|own| own.overlaps(usable)) {
-        return Ok(Some(format!("it would need {own}, among the usable {usable}")));
+        return Ok(Some(format!("it would need {own}, inside the range for partitions, {usable}")));
     }
     Ok(trial.finish()?.hazards().first().cloned())
 }

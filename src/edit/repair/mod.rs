@@ -50,6 +50,6 @@ pub fn plan(view: View<'_>) -> Result<Repair, EditError> {
             break;
         }
     }
-    repair.plan.notes.push(format!("leave the rest alone, since mending it has a risk: {hazard}"));
+    repair.plan.notes.push(format!("leave the rest alone, since repairing it is risky: {hazard}"));
     Ok(repair)
 }

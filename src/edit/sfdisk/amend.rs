@@ -24,7 +24,7 @@ pub fn append(view: View<'_>, script: &Script) -> Result<Plan, EditError> {
 pub fn change_one(view: View<'_>, number: u32, script: &Script) -> Result<Plan, EditError> {
     let [(place, line)] = &script.lines[..] else {
         return Err(invalid!(
-            "a script for one partition has one line, and this has {}",
+            "a script that changes one partition must have one partition line, and this one has {}",
             script.lines.len()
         ));
     };
@@ -89,7 +89,12 @@ fn amend(
             Some(Sign::Plus) => old.checked_add(given),
             Some(Sign::Minus) => old.checked_sub(given),
         };
-        new.ok_or_else(|| invalid!("{given} sectors cannot be counted from {old}"))
+        new.ok_or_else(|| {
+            invalid!(
+                "the start or the size is out of range when {given} sectors are added to or taken \
+                 from {old}"
+            )
+        })
     };
     let start = Lba(counted(old.start.0, line.start, line.signs[0])?);
     let is_largest = line.size.is_none() && line.signs[1] == Some(Sign::Plus);

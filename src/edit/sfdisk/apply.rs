@@ -26,7 +26,9 @@ pub fn plan(view: View<'_>, script: &Script) -> Result<Plan, EditError> {
     };
     let tables = &Tables::new(view.device, Some(size))?;
     let mut plan = plan_rescaled(View { tables, ..view }, script)?;
-    plan.notes.push(format!("count in the script's sectors of {size} bytes, as the image does"));
+    plan.notes.push(format!(
+        "use the script's sector size of {size} bytes, which matches what is on the image"
+    ));
     Ok(plan)
 }
 
@@ -45,7 +47,7 @@ fn plan_rescaled(view: View<'_>, script: &Script) -> Result<Plan, EditError> {
         Ok(plan) if findings::all(view)?.iter().any(may_mend) => return Ok(plan),
         Ok(_) => {}
         Err(refusal) => nothing.note(format!(
-            "the disk has this table already, and it cannot be written anew: {refusal}"
+            "the disk has this table already, and the table cannot be rewritten: {refusal}"
         )),
     }
     Ok(nothing.finish()?)
@@ -168,8 +170,8 @@ fn note_room_for_moved_array(editor: &mut Editor) {
     let moved = Lba(first.0.saturating_sub(array.sectors.0));
     if array.start == USUAL_ARRAY && moved >= array.end() && editor.grid.down(first) != first {
         editor.notes.push(format!(
-            "the GPT's array goes to sector 2; `first-lba` would also suit one that was moved to \
-             sector {moved}, past a boot loader"
+            "the GPT's entry array is written at sector 2, but `first-lba` suggests that the \
+             original may have been at sector {moved}, to leave room for a boot loader"
         ));
         editor.remedies.push(Remedy::ArrayAt(moved));
     }

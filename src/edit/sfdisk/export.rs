@@ -30,9 +30,9 @@ pub fn export(view: View<'_>, device: &str) -> Result<Export, EditError> {
         return Export::of(view, device);
     };
     let mut export = Export::of(View { tables: &tables, ..view }, device)?;
-    export
-        .omissions
-        .push("sector 0 does not announce this GPT, so it may be left from an earlier use".into());
+    export.omissions.push(
+        "sector 0 has no valid protective MBR, so this GPT may be left from an earlier use".into(),
+    );
     Ok(export)
 }
 
@@ -106,15 +106,17 @@ fn omissions(tables: &Tables, array: Option<Lba>, other_size: Option<SectorSize>
     let mut all = Vec::new();
     if let Some(start) = array.filter(|&start| start > USUAL_ARRAY) {
         all.push(format!(
-            "the primary array is at sector {start}, perhaps to leave room for a boot loader, and \
-             a script cannot say so; on another disk, `apply` it with `--array-lba {start}`"
+            "the primary GPT's entry array is at sector {start}, perhaps to leave room for a boot \
+             loader, and a script cannot express that; on another disk, `apply` the script with \
+             `--array-lba {start}`"
         ));
     }
     let none = GptAttributes::default();
     let has_unnamed = |entry: &GptEntry| values::respelled(entry.attributes, none) != none;
     for partition in tables.partitions.iter().filter(|it| it.gpt_entry().is_some_and(has_unnamed)) {
         all.push(format!(
-            "partition {} has attribute bits from 3 to 47, which a script cannot hold",
+            "partition {} has reserved attribute bits set (among bits 3 to 47), which a script \
+             cannot express, so they are left out",
             partition.number()
         ));
     }
@@ -124,7 +126,10 @@ fn omissions(tables: &Tables, array: Option<Lba>, other_size: Option<SectorSize>
         all.push("the GPT cannot be read, so this is only its protective MBR".into());
     }
     if let Some(size) = other_size {
-        all.push(format!("the disk lines up at {size} bytes a sector, so this may be wrong"));
+        all.push(format!(
+            "the disk seems to have a sector size of {size} bytes, so this script may be wrong; \
+             try `--sector-size {size}`"
+        ));
     }
     all
 }

@@ -132,9 +132,10 @@ impl Line {
     /// Fails if it needs a partition to count from.
     pub fn check_absolute(&self) -> Result<(), EditError> {
         match self.signs.contains(&Some(Sign::Minus)) {
-            true => {
-                Err(invalid!("a start or a size after `-` is only for a change to one partition"))
-            }
+            true => Err(invalid!(
+                "a negative start or size, as in `-1M`, is allowed only in a script that changes \
+                 one partition"
+            )),
             false => Ok(()),
         }
     }

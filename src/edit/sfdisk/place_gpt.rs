@@ -48,8 +48,8 @@ pub fn fill(
         space.remove(extent);
         if line.is_bootable && editor.notes.len() < 32 {
             editor.notes.push(format!(
-                "line {number}: a GPT has no `bootable`, as in sfdisk; attrs=LegacyBIOSBootable \
-                 is its flag"
+                "line {number}: `bootable` is ignored in a GPT, as it is by sfdisk; for legacy \
+                 BIOS boot, write attrs=LegacyBIOSBootable"
             ));
         }
     }

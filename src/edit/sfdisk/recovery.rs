@@ -40,7 +40,7 @@ impl Recovery {
         });
         for found in partitions {
             if let Some(container) = self.container.filter(|_| found.number == FIRST_LOGICAL) {
-                writeln!(f, "\n# the container of the logical partitions")?;
+                writeln!(f, "\n# the extended partition, which holds the logical ones")?;
                 line(container.number, slot_fields(container.extent, &container.slot), f)?;
             }
             writeln!(f, "\n# {}", found.evidence)?;
@@ -103,7 +103,11 @@ impl fmt::Display for Recovery {
             writeln!(f, "# and {} more", self.others.len() - SHOWN)?;
         }
         if self.is_cut_short {
-            writeln!(f, "# There were too many finds to keep, so later ones are missing.")?;
+            writeln!(
+                f,
+                "# The scan reached its limit of volumes and EBRs, so those later on the disk are \
+                 missing."
+            )?;
         }
         for bytes in self.unreadable.iter().take(SHOWN) {
             writeln!(

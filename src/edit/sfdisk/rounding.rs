@@ -51,7 +51,8 @@ impl Rounding {
             .filter(|_| bytes.is_multiple_of(to.bytes().into()));
         rescaled.ok_or_else(|| {
             invalid!(
-                "{count} sectors of {from} bytes cannot be counted in the disk's sectors of {to}"
+                "{count} sectors of {from} bytes cannot be converted to a whole number of the \
+                 disk's sectors of {to} bytes"
             )
         })
     }

@@ -165,7 +165,7 @@ impl core::str::FromStr for GptAttributes {
                 _ => {
                     let [(a, ..), (b, ..), (c, ..)] = FLAGS;
                     return Err(invalid!(
-                        "{} is no attribute; expected {a}, {b}, {c}, or a bit from 48 to 63",
+                        "{} is not an attribute; expected {a}, {b}, {c}, or a bit from 48 to 63",
                         shown(word)
                     ));
                 }

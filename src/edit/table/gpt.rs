@@ -88,7 +88,8 @@ impl GptTable {
         let wanted = Extent::inclusive(first, shape.last_usable.or(room.last()).unwrap_or(first));
         if wanted.is_empty() || !room.encloses(wanted) {
             return Err(invalid!(
-                "the usable range would be {wanted}, and only {room} are between the arrays"
+                "the usable range would be {wanted}, and only {room} are between the two entry \
+                 arrays"
             ));
         }
         (header.my_lba, header.alternate_lba) = (PRIMARY_LBA.0, last.0);
@@ -191,8 +192,8 @@ impl GptTable {
         let entries = self.array_of(&self.copies[0]);
         if room.overlaps(entries) && !self.header().usable().overlaps(entries) {
             return Err(invalid!(
-                "the primary array, in {entries}, lies after the usable sectors, which cannot \
-                 grow past it"
+                "the primary GPT's entry array, in {entries}, lies after the usable range, so that \
+                 range cannot grow"
             ));
         }
         let [primary, backup] = &mut self.copies;

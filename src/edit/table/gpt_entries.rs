@@ -75,7 +75,7 @@ impl GptTable {
         match partition_type {
             PartitionType::Gpt(GptType::UNUSED) => Err(refused!(
                 ReservedType(partition_type),
-                "the zero GUID is no type: it marks an unused entry"
+                "the all-zero GUID cannot be a partition's type: it marks an unused entry"
             )),
             PartitionType::Gpt(guid) => Ok(guid),
             PartitionType::Mbr(_) => Err(EditError::NotInTable(TableKind::Gpt, "MBR types")),

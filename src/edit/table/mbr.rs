@@ -113,7 +113,7 @@ impl MbrTable {
             )),
             Logicals::Frozen(..) => Err(refused!(
                 DamagedChain,
-                "the chain of EBRs is damaged or unusual; its finding says what to do first"
+                "the chain of EBRs is damaged or unusual; `verify` says what to do first"
             )),
         }
     }

@@ -15,7 +15,8 @@ impl MbrTable {
         match partition_type {
             PartitionType::Mbr(MbrType::GPT_PROTECTIVE) => Err(refused!(
                 ReservedType(partition_type),
-                "the type ee would announce a GPT that is not there"
+                "the type ee is reserved for a protective MBR, and would make systems look for a \
+                 GPT that is not there"
             )),
             PartitionType::Mbr(byte) => Ok(byte),
             PartitionType::Gpt(_) => Err(EditError::NotInTable(TableKind::Mbr, "GPT types")),
@@ -60,7 +61,7 @@ impl MbrTable {
             new.is_logical || new.number.map_or(is_inside, |number| number >= FIRST_LOGICAL);
         if slot.partition_type.is_extended() && (container.is_some() || is_logical) {
             return Err(invalid!(
-                "an MBR has one extended partition at most, in one of its own four slots"
+                "an MBR has one extended partition at most, which must be one of partitions 1 to 4"
             ));
         }
         if is_logical {
@@ -183,7 +184,8 @@ impl MbrTable {
         let room = match place {
             Place::Primary(index) if self.mbr.slots[index].is_extended() => {
                 return Err(invalid!(
-                    "an extended partition's start cannot move, since its EBRs count from it"
+                    "an extended partition's start cannot move, since the addresses in its EBRs \
+                     are relative to that start"
                 ));
             }
             Place::Primary(_) => self.room,

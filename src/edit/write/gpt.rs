@@ -15,8 +15,8 @@ pub(crate) fn write(planner: &mut Planner<'_>, table: &GptTable) -> Result<(), E
     {
         return Err(refused!(
             PrimaryIgnored,
-            "the primary GPT is switched off by IGNOREME, so no change is safe from a power cut; \
-             use ChromeOS's cgpt"
+            "the primary GPT is disabled by the signature IGNOREME, so a power cut during a change \
+             could leave no valid GPT; use ChromeOS's cgpt"
         ));
     }
     check_places(table, tables.extent())?;
@@ -76,7 +76,7 @@ fn write_copies(planner: &mut Planner<'_>, table: &GptTable) -> Result<(), EditE
                 in_use.start,
                 old.array.checksum(&old.entries),
             )?;
-            put("primary GPT header, on the entries that are left", primary.lba, &restored)?;
+            put("primary GPT header, pointing at the surviving entries", primary.lba, &restored)?;
         }
     }
     if !in_use.overlaps(home) && (is_damaged || in_use.overlaps(away)) {
@@ -86,7 +86,7 @@ fn write_copies(planner: &mut Planner<'_>, table: &GptTable) -> Result<(), EditE
     to_backup.into_iter().try_for_each(|(purpose, lba, bytes)| put(purpose, lba, bytes))?;
     if in_use.overlaps(home) && !view.peek(home)?.starts_with(&table.entries) {
         let borrowing = sector(view.tables, primary, away.start, crc)?;
-        put("primary GPT header, on the backup's entries", primary.lba, &borrowing)?;
+        put("primary GPT header, pointing at the backup's entries", primary.lba, &borrowing)?;
     }
     Ok(to_primary.into_iter().try_for_each(|(purpose, lba, bytes)| put(purpose, lba, bytes))?)
 }

@@ -59,7 +59,8 @@ pub(crate) fn table<'a>(view: View<'a>, editor: &Editor) -> Result<Planner<'a>, 
     {
         let size = tables.sector_size;
         planner.note(format!(
-            "an MBR records no sector size; read this image at {size} bytes a sector from now on"
+            "an MBR records no sector size; read this image with a sector size of {size} from now \
+             on"
         ));
         planner.remedy(Remedy::SectorSize(size));
     }

@@ -18,7 +18,7 @@ pub fn writable(view: View<'_>, volume: &Volume, fat: &Fat<'_>) -> Result<Vec<Ra
         return Err(fault!(Dirty, "the volume is mounted, or was not cleanly unmounted"));
     }
     if volume.flags.is_some_and(|(_, has_no_errors)| !has_no_errors) {
-        return Err(damaged!("the last system to mount it met errors"));
+        return Err(damaged!("the last system to mount it recorded errors"));
     }
     if geometry.size() > fat.area.size {
         let (size, room) = (geometry.size(), fat.area.size);
@@ -28,11 +28,11 @@ pub fn writable(view: View<'_>, volume: &Volume, fat: &Fat<'_>) -> Result<Vec<Ra
         let own = geometry.sector_size();
         return Err(fault!(
             Unsupported,
-            "the volume has sectors of {own} bytes, and the disk of {unit}"
+            "the volume has sectors of {own} bytes, smaller than the disk's sectors of {unit}"
         ));
     }
     if fat.table.get(0)? | 0xff != geometry.fat_type().end_of_chain() {
-        return Err(damaged!("its FAT does not start as one"));
+        return Err(damaged!("the first entry of its FAT is not valid"));
     }
     let mirrors = (1..geometry.fats()).filter(|_| geometry.is_mirrored());
     let mirrors = mirrors.map(|copy| Table::new(fat.area, *geometry, copy)).collect();
@@ -63,7 +63,7 @@ impl Checker<'_> {
         self.claim(&stored.chain)?;
         self.directories.extend(stored.places);
         if path.len() > MAX_PATH {
-            return Err(fault!(Unsupported, "the directories here lie too deep"));
+            return Err(fault!(Unsupported, "the directories here are nested too deeply"));
         }
         for directory::Listed { name, entry, .. } in directory::list(&stored.bytes) {
             let (first, path) = (self.fat.first_cluster(&entry), format!("{path}/{name}"));
@@ -97,7 +97,7 @@ impl Checker<'_> {
         for cluster in chain.iter().cloned().flatten() {
             let (byte, bit) = (&mut self.used[cluster as usize / 8], 1 << (cluster % 8));
             if *byte & bit != 0 {
-                return Err(damaged!("cluster {cluster} is another file's too"));
+                return Err(damaged!("cluster {cluster} also belongs to another file"));
             }
             *byte |= bit;
             for mirror in &self.mirrors {

@@ -84,7 +84,10 @@ impl Layout {
             let (wanted, room, lacking) = (bytes(room + lacking), bytes(room), bytes(lacking));
             let why = match layout.freed.is_empty() {
                 true => "",
-                false => "; a file that is replaced keeps its room until the new one is whole",
+                false => {
+                    "; a file that is replaced keeps its clusters until the new one is fully \
+                     written, so try removing the old one first"
+                }
             };
             return Err(fault!(
                 Full,

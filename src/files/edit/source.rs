@@ -89,8 +89,10 @@ impl Found {
         // One that cannot be read must not come to light with the plan half written.
         let mut file = File::open(path).map_err(host(path))?;
         if metadata.len() == 0 && file.read(&mut [0]).map_err(host(path))? > 0 {
-            let fault =
-                fault!(NotAFile, "this does not tell its size; copy it to a plain file first");
+            let fault = fault!(
+                NotAFile,
+                "this file reports a size of 0, but has contents; copy it to a plain file first"
+            );
             return Err(fault.on_host(path));
         }
         Ok(Some(Source::File {
@@ -108,14 +110,20 @@ impl Found {
             let entry = entry.map_err(host(&self.path))?;
             let path = entry.path();
             if entry.file_type().map_err(host(&path))?.is_symlink() {
-                let refusal = |why| fault!(NotAFile, "FAT has no links, and this one {why}");
+                let refusal = |why| {
+                    fault!(
+                        NotAFile,
+                        "FAT has no symbolic links, and this one cannot be copied as its target, \
+                         since it {why}"
+                    )
+                };
                 let why = match path.canonicalize() {
-                    Err(_) => Some("leads nowhere"),
+                    Err(_) => Some("points to nothing"),
                     Ok(real) if above.iter().any(|it| it.starts_with(&real)) => {
-                        Some("leads back up")
+                        Some("points to a directory that contains it")
                     }
                     Ok(real) if above.first().is_some_and(|top| real.starts_with(top)) => None,
-                    Ok(_) => Some("leads out of the tree"),
+                    Ok(_) => Some("points outside the directory that is copied"),
                 };
                 why.map_or(Ok(()), |why| Err(refusal(why).on_host(&path)))?;
             }

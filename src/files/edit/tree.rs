@@ -76,8 +76,10 @@ impl Folder {
             (Some(index), _) => return Ok(Some((key, index))),
             (None, 1) => return Ok(Some((key, 0))),
             (None, 0) if !self.aliases.contains(&key) => return Ok(None),
-            (None, 0) => "this is the short name of another file",
-            (None, _) => "several files have this name, but for its case",
+            (None, 0) => "this is the short (8.3) name of another file",
+            (None, _) => {
+                "several files match this name, and differ only in case; give the exact name"
+            }
         };
         Err(fault!(BadName, "{why}").at(self.path_of(name)))
     }
@@ -202,9 +204,11 @@ impl Tree {
             match self.folders[folder].child(name)?.given_as.replace(name.into()) {
                 Some(other) if other != name => {
                     let other = Escaped(&other);
-                    return Err(
-                        fault!(BadName, "FAT ignores case, so this is \"{other}\" too").at(path)
-                    );
+                    return Err(fault!(
+                        BadName,
+                        "FAT ignores case, so this name is the same as \"{other}\""
+                    )
+                    .at(path));
                 }
                 Some(_) if file.is_some() => {
                     return Err(fault!(BadName, "two sources have this name").at(path));
@@ -231,7 +235,10 @@ impl Tree {
             return Err(fault!(NotAFile, "this is a directory").at(path));
         }
         if size > u32::MAX.into() {
-            let fault = fault!(TooLarge, "it has {size} bytes, and a file in FAT has under 4 GiB");
+            let fault = fault!(
+                TooLarge,
+                "this file has {size} bytes, and a file in FAT must be under 4 GiB"
+            );
             return Err(fault.at(path));
         }
         child.new = Some(New::File(source));

@@ -96,8 +96,9 @@ impl Mapper<'_> {
 
     fn take_room(&mut self) -> Result<()> {
         let room = self.room.checked_sub(1);
-        self.room =
-            room.ok_or_else(|| damaged!("the blocks of inode {} repeat", self.inode.number))?;
+        self.room = room.ok_or_else(|| {
+            damaged!("the block map of inode {} uses some blocks more than once", self.inode.number)
+        })?;
         Ok(())
     }
 }

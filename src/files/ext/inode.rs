@@ -21,7 +21,7 @@ pub fn sound<R: Record>(bytes: &[u8], site: Site, what: fmt::Arguments<'_>) -> R
     let record = site.read::<R, _>(bytes).and_then(|it| it.check_all(bytes).map(|()| it));
     record.map_err(|error| match error {
         LinkError::Violation(violation) => damaged!("in {what}, {violation}"),
-        _ => damaged!("{what} does not fit its place"),
+        _ => damaged!("{what} is larger than the space that it is stored in"),
     })
 }
 

@@ -36,7 +36,8 @@ impl<'d> Ext<'d> {
             return Err(fault!(Unsupported, "the ext features {features:#x} cannot be read"));
         }
         let block_size = superblock.block_size().filter(|_| superblock.has_geometry());
-        let block_size = block_size.ok_or_else(|| damaged!("the superblock's sizes do not fit"))?;
+        let block_size =
+            block_size.ok_or_else(|| damaged!("the sizes in the superblock are not valid"))?;
         let seed = superblock.has_checksums().then(|| {
             let crc32c = crc::Crc::<u32>::new(&crc::CRC_32_ISCSI);
             superblock.stored_seed().unwrap_or(!crc32c.checksum(superblock.uuid.as_bytes()))
@@ -46,7 +47,7 @@ impl<'d> Ext<'d> {
 
     pub fn warning(&self) -> Option<&'static str> {
         let stale = "the journal needs to be replayed, so the latest changes are not seen";
-        let faulty = "the last system to mount the volume met errors, so files may be wrong";
+        let faulty = "the last system to mount the volume recorded errors, so files may be wrong";
         let superblock = &self.superblock;
         superblock.needs_replay().then_some(stale).or(superblock.has_errors().then_some(faulty))
     }

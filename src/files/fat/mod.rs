@@ -64,7 +64,9 @@ impl<'d> Fat<'d> {
         let chain = if first == 0 { Chain::new() } else { self.table.chain(first)? };
         let room = table::length(&chain) * u64::from(self.geometry.cluster_size());
         if room < size {
-            return Err(damaged!("this file has a size of {size} bytes, and clusters for {room}"));
+            return Err(damaged!(
+                "this file has a size of {size} bytes, but its clusters hold only {room}"
+            ));
         }
         Ok(chain)
     }

@@ -49,12 +49,14 @@ impl<'d> Table<'d> {
         let (mut chain, mut starts, mut cluster) = (Chain::new(), HashSet::new(), first);
         loop {
             if !self.geometry.contains(Cluster(cluster)) {
-                return Err(damaged!("a chain leads to cluster {cluster}, which does not exist"));
+                return Err(damaged!(
+                    "a cluster chain leads to cluster {cluster}, which does not exist"
+                ));
             }
             match chain.last_mut().filter(|run| run.end == cluster) {
                 Some(run) => run.end += 1,
                 None if starts.insert(cluster) => chain.push(cluster..cluster + 1),
-                None => return Err(damaged!("a chain runs in a circle, at cluster {cluster}")),
+                None => return Err(damaged!("a cluster chain loops, at cluster {cluster}")),
             }
             cluster = match self.get(cluster)? {
                 0 => return Err(damaged!("cluster {cluster} is in use, and is marked as free")),

@@ -84,7 +84,7 @@ fn remark(
         return gpt.data_at_start.map(|lba| {
             format!(
                 "Sector {lba}, which a GPT needs, holds other data, so `apply` may refuse.\n\
-                 If that is a boot loader, `--array-lba` moves the array.\n\
+                 If that is a boot loader, `--array-lba` moves the GPT's entry array.\n\
                  If not, `--force` overwrites it."
             )
         });
@@ -92,7 +92,7 @@ fn remark(
     let had_gpt = claims.iter().any(|claim| claim.listed_in(TableKind::Gpt).is_some());
     let obstacle = gpt.obstacle.filter(|_| had_gpt || !mbr.left_out.is_empty())?;
     let mut remark = format!(
-        "A GPT would overwrite {obstacle}, which a partition has.\n\
+        "A GPT would overwrite {obstacle}, which a partition uses.\n\
          So this is an MBR, which has no names and no GUIDs."
     );
     if obstacle.end() == view.tables.extent().end() {

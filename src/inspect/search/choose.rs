@@ -57,7 +57,8 @@ pub fn among<'f>(view: View<'_>, remains: &Remains, finds: &'f Finds) -> Result<
     }
     let mut claims = Vec::from_iter(chosen.into_values());
     if is_array_member(view)? {
-        let objection = "the disk is a member of an array, whose table this is; scan the array";
+        let objection = "the disk is a RAID member, and this table belongs to the array; scan the \
+                         assembled array";
         others.extend(claims.drain(..).map(|claim| (claim, objection.into())));
     }
     Ok(Choice { claims, others, is_cut })
@@ -169,7 +170,11 @@ impl<'f> Chooser<'_, 'f> {
     }
 
     fn disagrees(&self, start: u64) -> String {
-        format!("the volume at sector {} does not agree with it", self.lba(start))
+        format!(
+            "it conflicts with the intact volume at sector {}, so it may be left from an earlier \
+             use",
+            self.lba(start)
+        )
     }
 
     fn lba(&self, offset: u64) -> Lba {
@@ -188,18 +193,21 @@ impl<'f> Chooser<'_, 'f> {
         self.is_cut |= is_cut && overlapped.is_none() && objection.is_none();
         let objection = objection.or_else(|| match overlapped {
             Some((&other, taken)) if other <= start && end <= taken.bytes.end => Some(format!(
-                "it lies inside what starts at sector {}, as an image file or a copy would",
+                "it lies inside the partition or volume at sector {}, so it may be an image file \
+                 or a copy",
                 self.lba(other)
             )),
             Some((&other, _)) => {
-                Some(format!("it overlaps what starts at sector {}", self.lba(other)))
+                Some(format!("it overlaps the partition or volume at sector {}", self.lba(other)))
             }
             None if end > self.end() => Some("it reaches past the end of the disk".into()),
             None if start == end => Some("it has no sectors".into()),
             None if !start.is_multiple_of(sector)
                 || (claim.listed.is_some() && !end.is_multiple_of(sector)) =>
             {
-                Some(format!("it cannot be counted in sectors of {sector} bytes"))
+                Some(format!(
+                    "it does not start or end on a boundary between sectors of {sector} bytes"
+                ))
             }
             None => None,
         });
@@ -243,7 +251,10 @@ impl<'f> Chooser<'_, 'f> {
                 Some(find)
                     if find.standing == Standing::Damaged && !is_boundary(self.view, start) =>
                 {
-                    Some("no tool starts a partition there".into())
+                    Some(
+                        "it does not start on a MiB or cylinder boundary, as partitions usually do"
+                            .into(),
+                    )
                 }
                 Some(find) if find.standing == Standing::Backup && start == 0 => {
                     Some("its start has been overwritten".into())
@@ -290,8 +301,12 @@ impl<'f> Chooser<'_, 'f> {
     /// A volume with no size may hold anything, so only a boundary can end it.
     fn within_unsized(&self, start: u64) -> Option<String> {
         let (&before, claim) = self.chosen.range(..start).next_back()?;
-        (claim.is_open() && (before == 0 || !is_boundary(self.view, start)))
-            .then(|| format!("it may lie inside what starts at sector {}", self.lba(before)))
+        (claim.is_open() && (before == 0 || !is_boundary(self.view, start))).then(|| {
+            format!(
+                "it may lie inside the volume at sector {}, whose size is not known",
+                self.lba(before)
+            )
+        })
     }
 }
 

@@ -102,7 +102,7 @@ impl Claim<'_> {
             let how = match find.standing {
                 Standing::Sound if self.is_open() => ", which does not state its size",
                 Standing::Sound => "",
-                Standing::Backup => ", known only by a backup",
+                Standing::Backup => ", found only by a backup superblock or boot sector",
                 Standing::Damaged => ", which is damaged",
             };
             find.info.to_string() + how

@@ -60,7 +60,10 @@ fn size_creates_an_image_only_for_a_good_plan_and_never_resizes_one() {
     assert!(!scratch.path("new.img").exists());
     apply("--size 8M --write --sector-size 4096", "label: gpt\n,1M").ok();
     assert_eq!(scratch.run("diskschema show new.img --json").json()["partitions"][0]["start"], 256);
-    assert_has!(apply("--size 4M --write", ",1M").refusal(), "it exists");
+    assert_has!(
+        apply("--size 4M --write", ",1M").refusal(),
+        "the file exists, and is not an image"
+    );
     scratch.write("new.img", "");
     scratch.run("diskschema format new.img --size 1440K --write").ok();
     assert_eq!(scratch.run("diskschema show new.img --json").json()["fat"]["clusters"], 2847);

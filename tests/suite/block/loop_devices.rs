@@ -131,7 +131,7 @@ fn a_partition_that_is_held_open_grows_online_and_is_never_cut() {
     run("grow --partition 2 --align 16M --online").ok();
     assert_has!(
         run("change --partition 2 --size 8M --online --force").refusal(),
-        "cuts partition 2"
+        "shrinks partition 2"
     );
     assert_eq!(device.partitions(), [[1, 1, 8], [2, 9, 71], [3, 80, 4]]);
     assert_eq!(std::io::Seek::seek(&mut held, std::io::SeekFrom::End(0)).unwrap(), 71 << 20);

@@ -111,6 +111,6 @@ fn a_file_is_replaced_only_when_asked_and_never_an_input() {
     build(&scratch, USUAL).ok();
     let to = |words: &str| scratch.run(&format!("diskschema build in/image.toml --output {words}"));
     assert_has!(to("out").refusal(), "`--force`");
-    assert_has!(to("in/root --force").refusal(), "built from this file");
+    assert_has!(to("in/root --force").refusal(), "an input of the build");
     assert_has!(to("in --force").refusal(), "regular file");
 }

@@ -242,7 +242,7 @@ fn no_copy_is_made_from_a_stored_zip_whose_checksum_does_not_hold() {
         ] {
             let ran = scratch.feed(&format!("diskschema {line}"), &bytes);
             assert!(ran.out.is_empty() && !scratch.path("out").exists(), "{line}");
-            assert_has!(ran.refusal(), "checksum does not hold");
+            assert_has!(ran.refusal(), "checksum does not match");
         }
         let input = Disk::open(scratch.path("x")).unwrap();
         assert!(Disk::from_device(&before).unwrap().plan_insert(1, input).is_err());
@@ -265,7 +265,7 @@ fn the_checksum_of_a_zstd_cluster_counts() {
     let mut frame = crate::container::inputs::zstd(&vec![7; cluster]);
     assert_eq!(read_first(&frame), Ok(()));
     *frame.last_mut().unwrap() ^= 1;
-    assert_has!(read_first(&frame).unwrap_err(), "checksum does not hold");
+    assert_has!(read_first(&frame).unwrap_err(), "checksum does not match");
     assert_has!(
         read_first(&crate::container::inputs::zstd(&vec![7; cluster + 1])).unwrap_err(),
         "larger than"
@@ -288,7 +288,7 @@ fn the_checksums_of_an_android_image_count() {
     }
     for (in_header, in_chunk) in [(0, whole ^ 1), (whole ^ 1, whole)] {
         let error = image(in_header, in_chunk).check(|_| {}).unwrap_err();
-        assert_has!(error, "checksum does not hold");
+        assert_has!(error, "checksum does not match");
     }
 }
 

@@ -77,11 +77,11 @@ fn the_guard_keeps_a_volumes_size_and_the_end_that_marks_it() {
     let hazards =
         |path, value| image.disk().plan_set([(path, value)]).unwrap().hazards().join("\n");
     assert_eq!(hazards("mbr.slots[0].sectors", "200"), "");
-    assert_has!(hazards("mbr.slots[0].sectors", "199"), "this cuts ext2 of 100 KiB");
+    assert_has!(hazards("mbr.slots[0].sectors", "199"), "this cuts off the end of ext2 of 100 KiB");
     assert_has!(hazards("mbr.slots[1].sectors", "512"), "no longer recognised");
     assert_has!(
         hazards("partition1.ext2.superblock.label", "root"),
-        "other copies and checksums are not known"
+        "other copies or checksums, which are not known"
     );
 }
 
@@ -148,7 +148,7 @@ fn a_users_format_reaches_every_command() {
     assert!(!scratch.run("diskschema dump disk.img --all").ok().contains("demo"));
     assert_has!(
         run("set disk.img mbr.slots[0].sectors=31 --write").refusal(),
-        "this cuts Demo firmware"
+        "this cuts off the end of Demo firmware"
     );
     assert_has!(
         run("set disk.img partition1.demo.header.blocks=65 --write").refusal(),

@@ -76,7 +76,7 @@ fn a_type_is_taken_as_people_know_it_in_either_table() {
     assert_eq!("0c00".parse::<MbrType>().unwrap(), MbrType::FAT32_LBA);
     assert_eq!("0c".parse::<GptType>().unwrap(), GptType::MICROSOFT_BASIC_DATA);
     assert_eq!("EF02".parse::<GptType>().unwrap(), GptType::BIOS_BOOT);
-    assert_has!("ef02".parse::<MbrType>().unwrap_err(), "is no MBR type; expected");
+    assert_has!("ef02".parse::<MbrType>().unwrap_err(), "is not a known MBR type; expected");
     for (typed, meant) in [("linux swpa", "Linux swap"), ("basic data", "Microsoft basic data")] {
         assert_has!(typed.parse::<GptType>().unwrap_err(), "did you mean", format!("`{meant}`"));
     }

@@ -66,7 +66,7 @@ fn a_logical_partition_grows_with_its_container() {
 fn an_mbr_grows_as_far_as_it_can_address() {
     let mut disk = Disk::from_device(Sparse::new(3 << 40)).unwrap();
     apply(&mut disk, ",1M").unwrap();
-    assert_has!(disk.plan_grow(Some(1)).unwrap(), "a GPT reaches all");
+    assert_has!(disk.plan_grow(Some(1)).unwrap(), "convert the disk to GPT");
     grow(&mut disk, Some(1));
     assert_eq!(places(&disk), [(1, 2048, (1 << 32) - 2048)]);
 }
@@ -147,7 +147,10 @@ fn no_room_and_no_equivalent_are_refused() {
 fn an_image_with_large_sectors_keeps_them_through_a_conversion_and_is_not_edited_at_512() {
     let mut disk = Disk::from_device(fixture("gpt-4k")).unwrap();
     let plan = disk.plan_convert(NewTable::mbr()).unwrap();
-    assert_has!(convert(&mut disk, TableKind::Mbr).unwrap(), "read this image at 4096 bytes");
+    assert_has!(
+        convert(&mut disk, TableKind::Mbr).unwrap(),
+        "read this image with a sector size of 4096"
+    );
     assert_eq!(plan.remedies(), [Remedy::SectorSize(disk.sector_size())]);
     assert!(disk.partition_contents(1).unwrap().fat().is_some());
     let reopened = Disk::from_device(disk.into_device()).unwrap();
@@ -156,7 +159,7 @@ fn an_image_with_large_sectors_keeps_them_through_a_conversion_and_is_not_edited
         reopened.plan_format(NewVolume::in_partition(1)),
         reopened.plan_convert(NewTable::gpt()),
     ] {
-        assert_has!(plan.unwrap().hazards()[0], "lines up at 4096");
+        assert_has!(plan.unwrap().hazards()[0], "seems to have a sector size of 4096");
     }
 }
 

@@ -56,7 +56,10 @@ fn a_switch_between_two_slots_is_one_plan() {
     );
     for (words, cause) in [
         ("--partition 1 --flag priority=16", "15 at most"),
-        ("--partition 3 --flag priority=1", "no flag `priority`; its type has required"),
+        (
+            "--partition 3 --flag priority=1",
+            "no flag `priority`; the flags for its type are required",
+        ),
         ("--name x --partition 1 --partition 2 --name y", "before any `--partition`"),
         ("--partition 1 --partition 2 --name y", "no option after it"),
         ("--name x --partition 1 --name y", "twice"),
@@ -73,7 +76,7 @@ fn set_and_new_ids_work_online_unless_they_harm_a_partition() {
         scratch.run(&format!("diskschema set disk gpt.primary.entries[0].{field} --online --write"))
     };
     set("name=x").ok();
-    assert_has!(set("last_lba=3000").refusal(), "cuts partition 1");
+    assert_has!(set("last_lba=3000").refusal(), "shrinks partition 1");
 }
 
 #[test]
@@ -150,7 +153,7 @@ fn a_boot_loader_goes_in_and_out_and_its_place_is_not_called_free() {
     };
     insert("8K").ok();
     assert_has!(insert("4M").refusal(), "partition 1");
-    assert_has!(insert("0").refusal(), "the table follows it");
+    assert_has!(insert("0").refusal(), "would overwrite the MBR's disk id");
     let shown = scratch.run("diskschema show disk").ok();
     assert!(shown.contains("data, such as a boot loader") && !shown.contains("free"), "{shown}");
     let data = &scratch.run("diskschema show disk --json").json()["unlisted_data"];
@@ -193,7 +196,7 @@ fn an_image_grows_with_its_partition_and_is_trimmed_again() {
         };
         let (before, old) = (scratch.read("disk"), end());
         assert_has!(scratch.run("diskschema resize disk --size 1G").ok(), "from 8 MiB to 1 GiB");
-        assert_has!(resize("--size 3M").refusal(), "would cut a partition");
+        assert_has!(resize("--size 3M").refusal(), "would cut off part of a partition");
         assert!(scratch.read("disk") == before);
         resize("--size min").ok();
         assert_eq!((scratch.read("disk").len(), end()), (old + backup, old));
@@ -209,7 +212,7 @@ fn an_image_grows_with_its_partition_and_is_trimmed_again() {
         scratch.write("disk", &bytes);
         assert_has!(
             resize("--size min").refusal(),
-            "no partition holds is cut off, in sector 30720"
+            "outside every partition is cut off, in sector 30720"
         );
         assert!(scratch.read("disk") == bytes);
         resize("--size min --force").ok();

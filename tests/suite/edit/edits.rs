@@ -323,7 +323,7 @@ fn cutting_into_a_fat_volume_is_a_hazard() {
     table.resize(1, Sectors(127)).unwrap();
     assert_has!(
         disk.plan(&table).unwrap().hazards()[0],
-        "gets 65024 bytes, and the FAT volume in it has 65536"
+        "shrinks to 65024 bytes, but the FAT volume in it has 65536"
     );
 }
 

@@ -28,7 +28,10 @@ fn a_partition_is_added_changed_and_deleted_in_one_call_each() {
     assert_eq!(places(&disk)[3], (4, 198_656, 63_455));
     assert!(disk.partition(disk.choose_partition("home").unwrap()).unwrap().is_bootable());
     assert_has!(disk.plan_change(Change::partition(1).size(1 << 20)).unwrap().hazards()[0], "cuts");
-    assert_has!(disk.plan_change(Change::whole_disk().name("x")).unwrap_err(), "name one");
+    assert_has!(
+        disk.plan_change(Change::whole_disk().name("x")).unwrap_err(),
+        "say which partition"
+    );
     disk.commit(&disk.plan_delete(4).unwrap()).unwrap();
     assert!(*disk.device() == before);
 }
@@ -104,7 +107,11 @@ fn a_hybrid_becomes_a_plain_gpt_again() {
     let scratch = Scratch::new();
     scratch.write("x", fixture("gpt-tiny"));
     scratch.run("diskschema convert x hybrid --partition 2 --write").ok();
-    assert_has!(scratch.run("diskschema convert x protective --write").ok(), "slot 1", "goes");
+    assert_has!(
+        scratch.run("diskschema convert x protective --write").ok(),
+        "slot 1",
+        "is removed"
+    );
     let slots = |bytes| {
         Disk::from_device(bytes)
             .unwrap()
@@ -181,7 +188,10 @@ fn an_insert_names_what_it_replaces_and_writes_the_new_start_last() {
 fn an_insert_notes_an_input_that_is_shorter_than_its_volume() {
     let insert = |bytes| open("gpt-esp").plan_insert(1, Disk::from_device(bytes).unwrap()).unwrap();
     let whole = fixture("fat12-floppy");
-    assert_has!(insert(whole[..1 << 20].to_vec()), "1048576 bytes, and its volume 1474560");
+    assert_has!(
+        insert(whole[..1 << 20].to_vec()),
+        "1048576 bytes, but the volume in it says that it has 1474560"
+    );
     assert!(!insert(whole).to_string().contains("cut short"));
 }
 
@@ -205,7 +215,7 @@ fn only_what_leaves_partitions_alone_may_be_written_online() {
     let harm =
         |change| disk.plan_change(change).unwrap().check_online().err().map(|it| it.to_string());
     assert_eq!(harm(Change::partition(3).largest().name("more")), None);
-    assert_has!(harm(Change::partition(3).size(1 << 20)).unwrap(), "cuts partition 3");
+    assert_has!(harm(Change::partition(3).size(1 << 20)).unwrap(), "shrinks partition 3");
     assert_has!(harm(Change::partition(1).label("X")).unwrap(), "writes in partition 1");
     assert_has!(disk.plan_delete(2).unwrap().check_online().unwrap_err(), "removes partition 2");
     assert!(
@@ -235,7 +245,7 @@ fn the_commands_choose_by_name_print_json_and_name_grow() {
     assert_has!(run("delete x --partition nothing").refusal(), "no partition is called");
     assert_has!(
         run("change x --partition root --size 1M --online --force --write").refusal(),
-        "cuts partition 3"
+        "shrinks partition 3"
     );
     let greedy = ["add x", "change x --partition root --size max"];
     for line in greedy {
@@ -272,7 +282,7 @@ fn a_mistake_is_answered_with_what_was_probably_meant() {
         .ok();
     for (line, answer) in [
         ("add gpt --type root", "mean `Linux root (x86-64)` or `Linux root (ARM-64)`"),
-        ("add gpt --size +16M", "with no sign"),
+        ("add gpt --size +16M", "with no `+` or `-`"),
         ("add gpt --uuid 1234", "32 hex digits"),
         ("add gpt --number 1", "has a partition 1 already"),
         ("change gpt --serial 0x12", "as in 1234-ABCD"),
@@ -281,8 +291,8 @@ fn a_mistake_is_answered_with_what_was_probably_meant() {
         ("add mbr --start 12M", "has to start in extended partition 4"),
         ("change mbr --partition 4 --size 2M", "4 has to hold every logical one"),
         ("change mbr --partition 6 --size 5M", "4 has to hold every logical one"),
-        ("add gpt --type EXT4", "it is a file system"),
-        ("add gpt --type ntfs", "it is a file system"),
+        ("add gpt --type EXT4", "that is a file system"),
+        ("add gpt --type ntfs", "that is a file system"),
     ] {
         assert_has!(scratch.run(&format!("diskschema {line}")).err, answer);
     }
@@ -334,7 +344,7 @@ fn the_zero_guid_is_not_given_in_silence() {
     let changed = scratch.run(&format!("diskschema change d.img --partition 1 --uuid {zero}"));
     let applied = scratch.feed("diskschema apply d.img -", format!("start=64, uuid={zero}"));
     for ran in [changed, applied] {
-        assert_has!(ran.ok(), "partition 1 gets the zero GUID");
+        assert_has!(ran.ok(), "partition 1 gets the all-zero GUID");
     }
 }
 

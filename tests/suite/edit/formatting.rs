@@ -127,7 +127,7 @@ fn refusals() {
         "65527"
     );
     assert_has!(refusal(8 << 30, whole().fat_type(FatType::Fat16)), "8 GiB cannot be FAT16");
-    assert_has!(refusal(3 << 40, whole()), "FAT holds 2.0 TiB at most");
+    assert_has!(refusal(3 << 40, whole()), "a FAT volume can be 2.0 TiB at most");
     assert_has!(refusal(1024, whole()), "1 KiB cannot be");
     assert_has!(refusal(1 << 20, whole().label("TWELVE CHARS")), "takes 12 characters");
     assert_has!(refusal(1 << 20, whole().label("A/B")), "'/'");

@@ -87,7 +87,7 @@ fn a_loader_from_sector_1_is_not_saved_by_moving_the_array() {
     image.fill(1, 100, 0xb0);
     let script = Script::parse("label: gpt\n256,64").unwrap();
     let refusal = hazards(image.disk().plan_script(&script).unwrap());
-    assert!(!refusal.contains("put the array"), "{refusal}");
+    assert!(!refusal.contains("put the entry array"), "{refusal}");
     let moved = image.disk().plan_script(&script.clone().array_at(Lba(200))).unwrap();
     assert_has!(hazards(moved), "sector 1 holds other data");
     image.fill(1, 1, 0);
@@ -181,7 +181,11 @@ fn a_volume_is_cut_at_either_end_only_by_force_or_by_a_new_table() {
         assert_has!(hazards(plan), "a FAT12 volume");
     }
     let plan = disk.plan_script(&Script::parse("40,64").unwrap()).unwrap();
-    assert_has!(allowed(plan), "it loses sectors 104 to 167", "this cuts a FAT12 volume");
+    assert_has!(
+        allowed(plan),
+        "it loses sectors 104 to 167",
+        "this cuts off the end of a FAT12 volume"
+    );
 }
 
 #[test]
@@ -339,7 +343,10 @@ fn a_partition_over_unlisted_data_says_so() {
     for plan in [added, appended] {
         assert_has!(plan, "partition 2 covers data", "boot loader, from byte 2560003 on");
     }
-    assert_has!(grown, "partition 1 covers data that no partition held, from byte 6144000 on");
+    assert_has!(
+        grown,
+        "partition 1 covers data that was outside every partition, from byte 6144000 on"
+    );
     image.ext2(2048, 4096);
     assert!(!plans(&image)[0].contains("covers"));
 }
@@ -353,7 +360,10 @@ fn a_new_table_spares_the_end_of_a_volume_that_it_lists() {
         image.fill(200, 56, 0xda);
         allowed(scripted(&image, "label: gpt\n64,128"));
         volume(&mut image);
-        assert_has!(hazards(scripted(&image, "label: gpt\n64,128")), "the backup GPT's array");
+        assert_has!(
+            hazards(scripted(&image, "label: gpt\n64,128")),
+            "the backup GPT's entry array"
+        );
         allowed(scripted(&image, "label: dos\n64,192"));
     }
 }

@@ -76,18 +76,18 @@ fn a_bad_line_is_named_with_its_cause() {
         ("size=1M, size=2M", 1, "given twice"),
         (",1Q", 1, "the size is `1Q`"),
         (",08", 1, "the size is `08`"),
-        (",1M,zz", 1, "`zz` is no MBR type"),
-        ("label: gpt\n,1M,83", 2, "`83` is no GPT type"),
+        (",1M,zz", 1, "`zz` is not a known MBR type"),
+        ("label: gpt\n,1M,83", 2, "`83` is not a known GPT type"),
         ("label: gpt\nlabel-id: 0x1", 2, "expected a GUID"),
         ("label: gpt\nname=\"open", 2, "never closed"),
-        ("label: gpt\nattrs=\"GUID:7\"", 2, "is no attribute"),
+        ("label: gpt\nattrs=\"GUID:7\"", 2, "is not an attribute"),
         (",1M\n2049,1M", 2, "would overlap partition 1"),
         (",1M,L,*,more", 1, "left over"),
         // sfdisk takes each of these, and quietly makes something else.
         ("label: gpt\nname=abcdefghijklmnopqrstuvwxyz0123456789X", 2, "takes 37 characters"),
         ("label: gpt\n,1G", 2, "would not be within"),
         (",1G", 1, "no room for 2097152 sectors"),
-        (",1M\n,1M\n,1M\n,1M\n,1M", 5, "all 4 slots"),
+        (",1M\n,1M\n,1M\n,1M\n,1M", 5, "all 4 partition entries"),
         ("name=lost", 1, "has no name"),
     ];
     for (script, line, cause) in cases {

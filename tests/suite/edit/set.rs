@@ -112,7 +112,7 @@ fn what_would_do_damage_is_refused() {
         [const { SetError::Computed }; 2]
     );
     assert_has!(cause("mbr.slots[0].first_chs.sector", "64"), "from 0 to 63");
-    assert_has!(cause("mbr.slots[0].partition_type", "131"), "is no MBR type");
+    assert_has!(cause("mbr.slots[0].partition_type", "131"), "is not a known MBR type");
     assert_has!(cause("partition1.fat.boot.jump", "eb"), "all 3 bytes");
     let hazard = |path, value| disk.plan_set([(path, value)]).unwrap().hazards().join("\n");
     assert_has!(

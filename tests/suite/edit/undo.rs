@@ -104,7 +104,10 @@ fn a_volume_that_was_made_or_enlarged_since_is_not_lost() {
         image.ext2(64, sectors);
         image
     };
-    assert_has!(hazards_of_undo(holding(32), "64,128", |it| it.ext2(64, 128)), "this cuts ext2");
+    assert_has!(
+        hazards_of_undo(holding(32), "64,128", |it| it.ext2(64, 128)),
+        "this cuts off the end of ext2"
+    );
     assert_has!(
         hazards_of_undo(holding(32), "64,32\n128,64", |it| it.ext2(128, 64)),
         "with ext2 of 32 KiB, is no longer listed"
@@ -126,7 +129,7 @@ fn an_online_edit_is_undone_online_unless_that_cuts_a_partition() {
     scratch.run("diskschema undo d.img a --online --write").ok();
     assert!(scratch.read("d.img") == Image::gpt(512).bytes);
     scratch.run("diskschema grow d.img --partition 2 --online --undo b --write").ok();
-    assert_has!(scratch.run("diskschema undo d.img b --online").refusal(), "cuts partition 2");
+    assert_has!(scratch.run("diskschema undo d.img b --online").refusal(), "shrinks partition 2");
 }
 
 #[test]

@@ -152,7 +152,7 @@ fn get_keeps_links_and_writes_through_none() {
     scratch.write("evil.img", image);
     assert_has!(
         scratch.run("diskschema get evil.img / outside/copy").err,
-        "has the name \"../evil\""
+        "has an entry with the invalid name \"../evil\""
     );
     assert_eq!(fs::read_dir(scratch.path("outside")).unwrap().count(), 2);
     assert_eq!(scratch.read("outside/file"), b"mine");
@@ -168,8 +168,12 @@ fn put_follows_only_the_links_that_stay_in_their_tree() {
         scratch.run("diskschema put disk boot /")
     };
     assert_has!(put("config.txt").ok(), "add /boot/link, 3 B");
-    for (target, why) in [("../root", "out of the tree"), (".", "back up"), ("none", "nowhere")] {
-        assert_has!(put(target).refusal(), "boot/link: FAT has no links", why);
+    for (target, why) in [
+        ("../root", "points outside the directory"),
+        (".", "a directory that contains it"),
+        ("none", "points to nothing"),
+    ] {
+        assert_has!(put(target).refusal(), "boot/link: FAT has no symbolic links", why);
     }
 }
 
@@ -199,7 +203,7 @@ fn a_path_or_a_source_that_would_surprise_is_refused() {
     if cfg!(target_os = "linux") {
         assert_has!(
             scratch.run("diskschema put disk /proc/version /").refusal(),
-            "not tell its size"
+            "reports a size of 0"
         );
     }
 }

@@ -56,7 +56,7 @@ fn links_are_followed_inside_the_volume() {
         );
         assert_has!(
             files.open("/circle").unwrap_err(),
-            "/circle: the links on this path lead in a circle"
+            "/circle: the symbolic links on this path form a loop"
         );
         let kinds =
             ["/none", "/run/x", "/etc", "/pipe"].map(|path| files.open(path).unwrap_err().kind());
@@ -110,5 +110,5 @@ fn a_volume_that_is_marked_as_faulty_gives_a_warning() {
     let mut image = EXT[0].clone();
     image[1024 + 58] |= 2;
     let disk = Disk::from_device(image).unwrap();
-    assert_has!(disk.files(None).unwrap().warning().unwrap(), "met errors");
+    assert_has!(disk.files(None).unwrap().warning().unwrap(), "recorded errors");
 }

@@ -81,7 +81,7 @@ fn names_that_start_alike_get_short_names_of_their_own() {
     let entries = disk.device().chunks(32).filter(|it| it.starts_with(b"LIB") && it[11] == 0x20);
     assert_eq!(BTreeSet::from_iter(entries.map(|it| &it[..11])).len(), 1201);
     let refusal = change(&mut disk, |it| it.write("d/librar~2.so", "")).unwrap_err();
-    assert_has!(refusal, "short name of another file");
+    assert_has!(refusal, "short (8.3) name of another file");
 }
 
 #[test]
@@ -128,7 +128,7 @@ fn what_fat_cannot_hold_is_refused() {
     assert_eq!(refusal.kind(), TooLarge);
     let both =
         change(&mut disk, |it| it.put(scratch.path("a/."), "/")?.put(scratch.path("b/."), "/"));
-    assert_has!(both.unwrap_err(), "/NAME: FAT ignores case, so this is \"Name\" too");
+    assert_has!(both.unwrap_err(), "/NAME: FAT ignores case, so this name is the same as \"Name\"");
     assert!(*disk.device() == *FAT);
 }
 
@@ -156,16 +156,16 @@ fn a_damaged_or_dirty_volume_is_not_written_to() {
     };
     let (long, z) = (first_cluster(b"ALONGN~1TEX"), first_cluster(b"Z          "));
     let cases = [
-        (z, "circle"),
+        (z, "chain loops"),
         (0, "marked as free"),
-        (0xfff, "clusters for"),
+        (0xfff, "clusters hold only"),
         (0xff7, "not exist"),
-        (long, "another file's"),
+        (long, "belongs to another file"),
     ];
     for (value, cause) in cases {
         assert_has!(refusal(with_entry(&[0, 1], z, value), Damaged), "/Z: ", cause);
     }
-    assert_has!(tree_of(&with_entry(&[0, 1], z, z)).unwrap_err(), "circle");
+    assert_has!(tree_of(&with_entry(&[0, 1], z, z)).unwrap_err(), "chain loops");
     assert_has!(refusal(with_entry(&[1], z, 0), Damaged), "FATs differ");
     assert_has!(
         refusal(Disk::from_device(FAT[..100 << 10].into()).unwrap(), Damaged),
@@ -251,8 +251,8 @@ fn no_file_is_passed_over_in_silence() {
     let z = find(&FAT, b"Z          ");
     let cases: [(&[u8], _, _); 3] = [
         (b"SUB", "a second file has this name", "two files have this name"),
-        (b"..", "has the name \"..\"", "no file can have this name"),
-        (b"A/B", "has the name \"A/B\"", "no file can have this name"),
+        (b"..", "the invalid name \"..\"", "no file can have this name"),
+        (b"A/B", "the invalid name \"A/B\"", "no file can have this name"),
     ];
     for (bytes, on_reading, on_writing) in cases {
         let mut image = FAT.clone();

@@ -338,5 +338,5 @@ fn the_table_of_a_mirror_is_not_written_to_one_member() {
     let (recovery, _) = recovered(image);
     assert!(recovery.partitions.is_empty(), "{recovery}");
     assert!(recovery.others.iter().any(|it| it.extent.start == Lba(64)));
-    assert_has!(recovery, "scan the array");
+    assert_has!(recovery, "scan the assembled array");
 }

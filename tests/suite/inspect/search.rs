@@ -80,7 +80,7 @@ fn a_backup_counts_for_its_volume_and_an_image_inside_one_does_not() {
     );
     assert_has!(
         quick,
-        "known only by a backup",
+        "found only by a backup",
         "# start=6144, size=512: FAT12 of 256 KiB; it lies inside",
         "is a guess"
     );
@@ -98,7 +98,7 @@ fn an_earlier_table_that_the_volumes_contradict_is_left_out() {
     image.ext2(4096, 4096);
     let recovery = Search::new().run(&image.bytes, |_| {}).unwrap();
     assert_eq!(found(&recovery), [(4096, 4096)]);
-    assert_has!(recovery, "entry 1 of a GPT; the volume at sector 4096 does not agree");
+    assert_has!(recovery, "entry 1 of a GPT; it conflicts with the intact volume at sector 4096");
 }
 
 /// Fails to read sectors 0 and 2049, and has a hole of nearly a TiB.

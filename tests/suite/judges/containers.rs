@@ -110,7 +110,11 @@ fn qemu_s_overlays_and_descriptors_are_refused_by_the_path_that_they_name() {
     ];
     for (kind, path) in cases {
         scratch.run(&format!("qemu-img create -f {kind} x 1M")).ok();
-        assert_has!(scratch.run("diskschema show x").refusal(), path, "no path in an image");
+        assert_has!(
+            scratch.run("diskschema show x").refusal(),
+            path,
+            "files that an image names are never opened"
+        );
     }
     assert_has!(scratch.run("diskschema show x-s001").refusal(), "one extent of a disk");
 }

@@ -142,6 +142,6 @@ fn a_search_finds_each_volume_also_by_its_backup() {
             .unwrap();
     }
     let script = found("");
-    assert_eq!(script.matches("known only by a backup\npart").count(), 5);
+    assert_eq!(script.matches("found only by a backup superblock or boot sector\npart").count(), 5);
     scratch.feed("diskschema apply disk.img - --write", script).ok();
 }

@@ -165,7 +165,7 @@ fn decode_shows_the_blocks_that_match() {
             "0x00000008  h.m = \"DEMO\"\n0x00000004  f[1].h.m = \"DEMO\"\n"
         );
         assert_eq!(decode("DEMO........").ok(), "0x00000000  m = \"DEMO\"\n");
-        assert_has!(decode("............").refusal(), "no format", "--record");
+        assert_has!(decode("............").refusal(), "matches no `format`", "--record");
     }
 }
 

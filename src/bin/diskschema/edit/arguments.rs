@@ -479,7 +479,7 @@ fn size(text: &str) -> Result<Amount, String> {
     match text.strip_suffix('s').map(str::parse) {
         _ if text == "max" => Ok(Amount::Max),
         _ if text.starts_with(['+', '-']) => {
-            Err("give the amount itself, with no sign".into())
+            Err("give an absolute amount, with no `+` or `-`".into())
         }
         Some(Ok(count)) => Ok(Amount::Sectors(count)),
         _ => (text.parse().map(Amount::Bare))
@@ -494,7 +494,7 @@ fn serial(text: &str) -> Result<Serial, &'static str> {
 
 fn guid(text: &str) -> Result<Uuid, &'static str> {
     match text.parse::<Uuid>() {
-        Ok(guid) if guid.is_nil() => Err("systems take the zero GUID for no id at all"),
+        Ok(guid) if guid.is_nil() => Err("systems treat the all-zero GUID as no id at all"),
         Ok(guid) => Ok(guid),
         Err(_) => Err("expected a GUID: 32 hex digits, in groups of 8, 4, 4, 4 and 12"),
     }

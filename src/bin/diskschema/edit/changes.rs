@@ -38,7 +38,8 @@ pub fn groups(asked: &Change) -> Result<Vec<Group<'_>>, Failure> {
         let (option, mut last) = (id.trim_start_matches("partition_"), None);
         for place in places(id) {
             let Some(owner) = groups.iter().position(|it| it.places.contains(&place)) else {
-                let rule = "with several partitions, each option follows its own";
+                let rule = "with several partitions, put each option after the `--partition` that \
+                            it is for";
                 return Err(Failure::new(format!(
                     "`--{option}` is before any `--partition`; {rule}"
                 )));

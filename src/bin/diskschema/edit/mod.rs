@@ -53,7 +53,8 @@ pub fn run(images: Images, edit: &Edit, out: &mut Output) -> Result<Outcome, Fai
     }
     if target.undo.as_deref().is_some_and(input::is_standard) {
         return Err(Failure::new(
-            "`--undo` needs a file, since it is synced before the first write",
+            "`--undo` needs a file, not `-`, since the old sectors must be saved before the first \
+             write",
         ));
     }
     let job = Job { images, edit };
@@ -172,7 +173,7 @@ impl Job<'_> {
             count => format!(" (and {count} more)"),
         };
         let hints: String = hints(plan).map(|hint| format!("; {hint}")).collect();
-        Some(format!("{hazard}{others}{hints}; `--force` writes it all the same"))
+        Some(format!("{hazard}{others}{hints}; `--force` writes the plan anyway"))
     }
 
     fn commit(

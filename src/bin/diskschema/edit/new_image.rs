@@ -15,7 +15,10 @@ pub fn size_to_create(path: &Path, size: Option<HumanSize>) -> Result<Option<u64
         (Some(HumanSize(size)), Ok(found)) if found.is_file() && found.len() == size => Ok(None),
         (Some(size), Ok(found)) if !found.is_file() || found.len() > 0 => Err(Failure::about(
             path,
-            format!("it exists, and is not an image of {size}; leave out `--size`, or remove it"),
+            format!(
+                "the file exists, and is not an image of {size}; leave out `--size`, or remove the \
+                 file"
+            ),
         )),
         (Some(HumanSize(size)), _) => Ok(Some(size)),
     }

@@ -28,7 +28,8 @@ pub fn open(file: Source<'_>) -> Result<Mapped> {
         };
         let next = file.reaches(at, chunk.length.into(), "a chunk")?.end;
         if next.checked_sub(data) != Some(data_size) {
-            return Err(file.damaged(at, "a chunk's length does not fit its kind and its blocks"));
+            return Err(file
+                .damaged(at, "a chunk's length does not match its type and its number of blocks"));
         } else if chunk.kind == Kind::FILL {
             let mut word = [0; 4];
             file.read_at(data, &mut word)?;

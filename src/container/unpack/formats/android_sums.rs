@@ -42,7 +42,7 @@ impl Sums {
                 }
             }
             if [&of_disk, &of_libsparse].iter().all(|&sum| sum.clone().finalize() != stated) {
-                return Err(file.damaged(place, "the image's checksum does not hold"));
+                return Err(file.damaged(place, "the image's checksum does not match"));
             }
         }
         Ok(())

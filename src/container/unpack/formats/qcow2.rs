@@ -65,7 +65,7 @@ impl Qcow2 {
     }
 
     fn aligned(&self, file: Source<'_>, offset: u64, what: &str) -> Result<u64> {
-        let cause = format_args!("{what} is said to start here, inside a cluster");
+        let cause = format_args!("{what} starts here, which is not on a cluster boundary");
         if offset.is_multiple_of(self.cluster()) {
             Ok(offset)
         } else {

@@ -39,8 +39,7 @@ pub fn open(file: Source<'_>) -> Result<Mapped> {
     let mut header = file.record::<VmdkHeader>(0, "the header")?;
     let descriptor = file.text(header.descriptor(&file, header.site()), LONGEST_DESCRIPTOR)?;
     if let Some(footer) = file.optional(header.footer(&file, header.site()), "the footer")? {
-        header =
-            file.sound(Ok(Some(footer)), "the footer, which a file that is cut short lacks")?;
+        header = file.sound(Ok(Some(footer)), "the footer (the file may be cut short)")?;
     }
     stands_alone(file, &header, &descriptor)?;
     let link = header.directory(&file, header.site());
@@ -72,7 +71,8 @@ fn stands_alone(file: Source<'_>, header: &VmdkHeader, descriptor: &str) -> Resu
         Err(file.refused("it is encrypted"))
     } else if descriptor.trim().is_empty() {
         Err(file.refused(
-            "it is one extent of a disk, whose other extents and parent only its descriptor knows",
+            "it has no descriptor, so it is only one extent of a disk; convert the disk's \
+             descriptor file with `qemu-img`",
         ))
     } else if let unknown @ 1.. = header.flags.unknown() {
         let bit = (u32::from(unknown) << 18).trailing_zeros();
@@ -104,7 +104,10 @@ impl Map for Vmdk {
             if length > 2 * grain {
                 return Err(file.damaged(
                     at,
-                    format_args!("a grain of {grain} bytes is said to take {length}"),
+                    format_args!(
+                        "a grain of {grain} bytes has a compressed size of {length}, which is too \
+                         large"
+                    ),
                 ));
             }
             run.content = Content::Packed(Packed {

@@ -143,7 +143,7 @@ fn unpack(
         file.damaged(block.packed.start, format_args!("cannot unpack a block: {cause}"))
     };
     if !has_stated_sizes(file, block)? {
-        return Err(damaged(&"its header and the index give other sizes"));
+        return Err(damaged(&"its header and the index give different sizes"));
     }
     // The decoder's own CRCs go a byte at a time, which takes longer than most blocks do to decode.
     let (check, padded) = (block.footer.check, block.packed.end.next_multiple_of(4));
@@ -173,9 +173,9 @@ fn unpack(
         _ => Vec::new(),
     };
     if done != block.size {
-        Err(damaged(&"it has another size than the index says"))
+        Err(damaged(&"its size differs from the one in the index"))
     } else if file.bytes(padded, sum.len(), "a block's check")? != sum {
-        Err(damaged(&"its checksum does not hold"))
+        Err(damaged(&"its checksum does not match"))
     } else {
         Ok(())
     }

@@ -33,7 +33,7 @@ pub fn blocks(file: Source<'_>) -> Result<Option<Vec<Block>>> {
         let index_start = index_end.saturating_sub(footer.index_size());
         let index = file.bytes(index_start, footer.index_size() as usize, "the index")?;
         let damaged = |cause| file.damaged(index_start, cause);
-        let sizes = parse(&index).ok_or_else(|| damaged("the index does not hold"))?;
+        let sizes = parse(&index).ok_or_else(|| damaged("the index is not valid"))?;
         if blocks.len() + sizes.len() > MAX_BLOCKS {
             return Ok(None);
         }

@@ -74,7 +74,9 @@ fn end_record(file: Source<'_>) -> Result<Placed<ZipEnd>> {
     let start = file.size().saturating_sub(ZipEnd::SIZE as u64 + u64::from(u16::MAX));
     let tail = file.bytes(start, (file.size() - start) as usize, "the end")?;
     let found = (0..tail.len()).rfind(|&at| ZipEnd::LAYOUT.admits(&tail[at..]));
-    let missing = || file.damaged(file.size(), "it ends with no directory, as if cut short");
+    let missing = || {
+        file.damaged(file.size(), "it has no central directory at its end, so it may be cut short")
+    };
     file.record(start + found.ok_or_else(missing)? as u64, "the end")
 }
 
@@ -114,7 +116,8 @@ impl Directory {
             ([(_, only)], _) | (_, [(_, only)]) => Ok(*only),
             ([], _) => Err(file.refused("it holds no file")),
             ([(first, _), (second, _), ..], _) => Err(file.refused(format_args!(
-                "it holds {} files, such as `{}` and `{}`, and not just one image",
+                "it holds {} files, such as `{}` and `{}`, and it is not clear which is the image; \
+                 unzip the image first",
                 files.len(),
                 Escaped(first),
                 Escaped(second)
@@ -156,10 +159,10 @@ impl Member {
         if self.size != if self.size_may_wrap { size % WRAP } else { size } {
             Err(io::Error::new(
                 io::ErrorKind::InvalidData,
-                format!("the zip's directory says that it has {}", self.size),
+                format!("the zip's directory says that the image has {} bytes", self.size),
             ))
         } else if bytes.crc().sum() != self.crc32 {
-            Err(io::Error::new(io::ErrorKind::InvalidData, "the zip's checksum does not hold"))
+            Err(io::Error::new(io::ErrorKind::InvalidData, "the zip's checksum does not match"))
         } else {
             Ok(())
         }

@@ -35,7 +35,8 @@ pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
     lost_volumes(effect, verdict);
     for path in &effect.intent.half_known {
         let what = format!(
-            "{} is changed alone: its format's other copies and checksums are not known",
+            "only {} is changed: its format may have other copies or checksums, which are not \
+             known and will not be updated",
             Escaped(path)
         );
         verdict.loss(false, what, Some("use that format's own tools"));
@@ -284,9 +285,7 @@ fn damaged_copies(
     for array in remains::damaged_arrays(effect)? {
         let bytes = array.bytes(effect.before.tables.sector_size);
         if changed.overlaps(&bytes) && effect.intent.scope != Scope::Damage {
-            verdict
-                .notes
-                .push(format!("what is left of a damaged GPT array, in {array}, is written anew"));
+            verdict.notes.push(format!("a damaged GPT entry array, in {array}, is rewritten"));
         }
         taken.push(bytes);
     }
@@ -320,7 +319,8 @@ fn loose_data(effect: &Effect<'_>, changed: &Ranges, verdict: &mut Verdict) -> R
         if let Some(span) = if is_asked { &lost } else { &unasked }.span_in(bytes) {
             let is_movable = movable.as_ref() == Some(bytes) && !is_asked;
             let place = if is_movable { place_for_array(effect, &unasked)? } else { None };
-            let instead = place.map(|lba| format!("put the array past that data, at sector {lba}"));
+            let instead =
+                place.map(|lba| format!("put the entry array past that data, at sector {lba}"));
             verdict.loss(is_asked, other_data(effect, span, part), instead.as_deref());
             verdict.remedies.extend(place.map(Remedy::ArrayAt));
         }
@@ -349,9 +349,10 @@ fn table_parts(effect: &Effect<'_>) -> Vec<(&'static str, Range<u64>)> {
     let mut parts: Vec<_> =
         tables.mbr.iter().map(|_| ("the MBR", Extent::sector(Lba(0)))).collect();
     if let Some(gpt) = &tables.gpt {
-        parts.extend(gpt.primary.array.map(|array| ("the GPT's array", array.extent())));
+        parts.extend(gpt.primary.array.map(|array| ("the GPT's entry array", array.extent())));
         parts.push(("the GPT's header", Extent::sector(gpt.primary.lba)));
-        parts.extend(gpt.backup.array.map(|array| ("the backup GPT's array", array.extent())));
+        parts
+            .extend(gpt.backup.array.map(|array| ("the backup GPT's entry array", array.extent())));
         parts.push(("the backup GPT's header", Extent::sector(gpt.backup.lba)));
     }
     parts.extend(tables.ebrs().map(|lba| ("an EBR", Extent::sector(lba))));
@@ -362,7 +363,7 @@ fn other_data(effect: &Effect<'_>, bytes: Range<u64>, taker: &str) -> String {
     let (first, extent) = (bytes.start, effect.sectors(bytes));
     let holds = if extent.sectors.0 == 1 { "holds" } else { "hold" };
     let example = effect.example_of_data(first);
-    format!("{extent} {holds} other data{example}, from byte {first} on, and {taker} replaces it")
+    format!("{extent} {holds} other data{example}, from byte {first} on, and {taker} overwrites it")
 }
 
 /// Moving the array helps only if there is room for it, and the header spares the data too.

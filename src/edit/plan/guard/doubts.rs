@@ -12,7 +12,8 @@ use crate::inspect::sector_size;
 pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
     if let Scope::Undo { changed: Some(lba), .. } = effect.intent.scope {
         let what = format!(
-            "this is another disk, or it has changed since: sector {lba} is not as the edit found or left it"
+            "this is another disk, or it has changed since: sector {lba} matches neither what it \
+             held before the edit nor what the edit left there"
         );
         verdict.loss(false, what, Some("undo any later edit first"));
     }
@@ -30,7 +31,7 @@ fn sector_size(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> 
         && let Some(size) = sector_size::other(effect.before)?
     {
         let what = format!(
-            "the disk lines up at {size} bytes a sector, and this counts in {}",
+            "the disk seems to have a sector size of {size} bytes, but this plan uses {}",
             tables.sector_size
         );
         verdict.loss(effect.written.is_empty(), what, Some("say which sector size is right"));
@@ -46,7 +47,7 @@ fn differing_backup(effect: &Effect<'_>, verdict: &mut Verdict) {
         && effect.written.overlaps(&Extent::sector(gpt.backup.lba).bytes(tables.sector_size))
     {
         let what = format!(
-            "the two copies of the GPT differ in their {}, and what the backup says is lost",
+            "the two copies of the GPT differ in their {}, and the backup's version is overwritten",
             parts.join(", ")
         );
         verdict.loss(
@@ -74,7 +75,8 @@ fn moved_chain(effect: &Effect<'_>, verdict: &mut Verdict) {
         && let Some(lba) = old.ebrs.iter().find(is_written)
     {
         let what = format!(
-            "the extended partition's start moves, and both chains need sector {lba}, so a power cut could hide logical partitions"
+            "the extended partition's start moves, and the old and the new chain of EBRs both need \
+             sector {lba}, so a power cut could hide logical partitions"
         );
         verdict.loss(false, what, Some(&format!("keep the start at {}", old.container.start)));
     }

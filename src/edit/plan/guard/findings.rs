@@ -58,7 +58,7 @@ pub fn judge(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
             false => format!("afterwards, {severity}[{code}]: {}", fault.finding().message),
         }));
         if findings.len() > shown {
-            lines.push(format!("afterwards, {} more of {code}", findings.len() - shown));
+            lines.push(format!("afterwards, {} more with the code {code}", findings.len() - shown));
         }
     }
     Ok(())

@@ -44,10 +44,13 @@ fn marked_end(effect: &Effect<'_>, gained: &Ranges, verdict: &mut Verdict) -> Re
         && let Some(format) = leftovers::marked_at_end(effect.before)?
         && (moves_backup || format.signatures.iter().any(|mark| gained.overlaps(mark)))
     {
-        let what =
-            format!("the end of the disk belongs to {}, and the table would take it", format.info);
-        let instead = "edit the table through the array, or if that mark is left from an earlier \
-                       use, clear it with `wipefs`";
+        let what = format!(
+            "the end of the disk belongs to {}, and the backup GPT or a partition would be placed \
+             there",
+            format.info
+        );
+        let instead = "edit the table on the assembled RAID array, or if the signature is left \
+                       from an earlier use, clear it with `wipefs`";
         verdict.loss(false, what, Some(instead));
     }
     Ok(())
@@ -73,8 +76,8 @@ fn unlisted_data(effect: &Effect<'_>, gained: &Ranges, verdict: &mut Verdict) ->
             && let Some(owner) = new().find(|it| it.bytes().contains(&offset))
         {
             verdict.notes.push(format!(
-                "partition {} covers data that no partition held{}, from byte {offset} on; \
-                 writing to the partition will destroy it",
+                "partition {} covers data that was outside every partition{}, from byte {offset} \
+                 on; writing to the partition will destroy it",
                 owner.number(),
                 effect.example_of_data(offset)
             ));

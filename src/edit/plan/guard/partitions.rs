@@ -62,7 +62,9 @@ fn unlisted(effect: &Effect<'_>, old: &Partition, verdict: &mut Verdict) {
         verdict.loss(
             is_asked,
             format!("{}{held} is no longer listed", partition_name(old)),
-            instead.or(is_undo.then_some("the undo file does not know of that volume")),
+            instead.or(is_undo.then_some(
+                "the undo file has no record of that volume, which may be newer than the edit",
+            )),
         );
     }
 }
@@ -102,7 +104,7 @@ fn cut(effect: &Effect<'_>, old: &Partition, new: &Partition, verdict: &mut Verd
     {
         verdict.notes.push(format!(
             "partition {number} is no longer a multiple of {CRYPTO_SECTOR} bytes, so {volume} will \
-             not open if that is its sector size"
+             not open if its sector size is {CRYPTO_SECTOR}"
         ));
     }
     let (sizes, later) =
@@ -111,14 +113,16 @@ fn cut(effect: &Effect<'_>, old: &Partition, new: &Partition, verdict: &mut Verd
         |old: &&Recognised| later.formats.iter().all(|it| it.info.type_name != old.info.type_name);
     if let Some(size) = sizes.flatten().max().filter(|&size| new.size() < size.min(present)) {
         let what = format!(
-            "partition {number} gets {} bytes, and the {}volume in it has {size}: this cuts {volume}",
+            "partition {number} shrinks to {} bytes, but the {}volume in it has {size}: this cuts \
+             off the end of {volume}",
             new.size(),
             if contents.fat().is_some() { "FAT " } else { "" }
         );
         verdict.loss(may_lose(effect, old), what, Some("shrink the volume first"));
     } else if let Some(lost) = contents.formats.iter().find(is_lost) {
         let what = format!(
-            "partition {number} gets another end, and {} is marked there, so it is no longer recognised",
+            "the end of partition {number} moves, so {}, which has its signature at the old end, \
+             is no longer recognised",
             lost.info
         );
         verdict.loss(may_lose(effect, old), what, Some("resize it with its own tools"));
@@ -205,8 +209,8 @@ fn side_slot(
     } else if !is_kept && is_mirror {
         let new = later.iter().find(|it| it.index == old.index).map(|it| it.slot.extent());
         verdict.notes.push(match new {
-            Some(new) => format!("{name} gets {new}"),
-            None => format!("{name} goes"),
+            Some(new) => format!("{name} changes to {new}"),
+            None => format!("{name} is removed"),
         });
     } else if !is_mirror
         && !listed.any(|bytes| bytes.start == old.bytes.start && bytes.end >= old.bytes.end)
@@ -227,7 +231,7 @@ fn zero_guids(effect: &Effect<'_>, verdict: &mut Verdict) {
     let changed = effect.changes.iter().filter(|change| !change.old.is_some_and(is_zero));
     for new in changed.filter_map(|change| change.new).filter(|new| is_zero(new)) {
         verdict.notes.push(format!(
-            "partition {} gets the zero GUID, which systems take for no id at all",
+            "partition {} gets the all-zero GUID, which systems treat as no id at all",
             new.number()
         ));
     }

@@ -69,7 +69,7 @@ pub fn left(effect: &Effect<'_>, verdict: &mut Verdict) -> Result<(), Error> {
                 Some(partition) => {
                     format!("it is in partition {}, which is kept", partition.number())
                 }
-                None => "the table is only added to".into(),
+                None => "the plan keeps every partition of the old table".into(),
             };
         verdict
             .notes

@@ -36,7 +36,7 @@ impl fmt::Display for UndoError {
                 write!(f, "the undo file has version {version}, which needs a newer diskschema")
             }
             Self::Damaged => f.write_str(
-                "the undo file is damaged: it is cut short, or its checksum does not hold",
+                "the undo file is damaged: it is cut short, or its checksum does not match",
             ),
             Self::TooLarge(count) => {
                 write!(f, "the undo file has {count} records, past the limit of {MAX_RECORDS}")
@@ -44,14 +44,15 @@ impl fmt::Display for UndoError {
             Self::OtherDisk(size, sector) => {
                 write!(
                     f,
-                    "the undo file is for another disk, of {size} bytes with {sector} to a sector"
+                    "the undo file is for another disk, of {size} bytes with a sector size of \
+                     {sector}"
                 )
             }
             Self::Changed(lba) => {
                 write!(
                     f,
-                    "this is another disk, or it has changed since: sector {lba} is not as the \
-                     edit found or left it"
+                    "this is another disk, or it has changed since: sector {lba} matches neither \
+                     what it held before the edit nor what the edit left there"
                 )
             }
         }

@@ -232,7 +232,7 @@ fn a_cut_or_damaged_file_is_named_with_the_place() {
         (patched("tiny.vmdk", &[(20, &[0])]), "`grain_sectors` is 0"),
         (patched("tiny.simg", &[(23, &[1])]), "chunks, and the limit is"),
         (patched("tiny.simg", &[(16, &[33])]), "the header says 135168"),
-        (patched("tiny-stored.zip", &[(5000, &[1])]), "checksum does not hold"),
+        (patched("tiny-stored.zip", &[(5000, &[1])]), "checksum does not match"),
     ];
     for (bytes, cause) in cases {
         assert_has!(fault(bytes), cause);

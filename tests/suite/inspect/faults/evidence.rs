@@ -125,6 +125,6 @@ fn a_gpt_that_has_only_its_backup_is_exported() {
         image.fill(0, 34, fill);
         let export = diskschema::Disk::from_device(image.bytes).unwrap().export("disk").unwrap();
         assert_eq!(export.to_string(), expected);
-        assert_has!(export.omissions()[0], "does not announce");
+        assert_has!(export.omissions()[0], "has no valid protective MBR");
     }
 }
