@@ -61,7 +61,10 @@ impl GptState {
                 (a.first_usable_lba, a.last_usable_lba) != (b.first_usable_lba, b.last_usable_lba),
                 "usable sectors",
             ),
-            ((a.entry_count, a.entry_size) != (b.entry_count, b.entry_size), "array shape"),
+            (
+                (a.entry_count, a.entry_size) != (b.entry_count, b.entry_size),
+                "number or size of entries",
+            ),
         ];
         parts.into_iter().filter(|(differs, _)| *differs).map(|(_, part)| part).collect()
     }

@@ -75,10 +75,10 @@ impl<'m, 's> Header<'m, 's> {
     fn refuse_twins(&mut self, twins: [ItemId; 2]) {
         let own = twins.into_iter().map(|id| &self.model.items[id]).filter(|item| !item.shipped);
         for Name { written, span, .. } in own.map(|item| &item.name) {
-            let message =
-                format!("in C this would have the names of the shipped `{written}`, which differs");
-            let help =
-                "a shipped record needs that one: give that record's schema too, or rename this";
+            let message = format!(
+                "in C this would have the names of the built-in `{written}`, which differs"
+            );
+            let help = "another built-in record uses that one: give that record's schema too, or rename this one";
             self.sink.push(Mistake::new(*span, message).help(help));
         }
     }

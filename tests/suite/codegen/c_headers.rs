@@ -94,7 +94,7 @@ fn a_copy_of_a_shipped_record_is_written_once_and_an_edited_one_is_named() {
     let edited = mbr.replace("last_chs ", "end_chs ");
     let error = Schema::parse("mbr", &edited).unwrap().to_c().unwrap_err();
     assert_eq!(error.diagnostics().len(), 1);
-    assert_has!(error, "the shipped `MbrSlot`, which differs", "schema too");
+    assert_has!(error, "the built-in `MbrSlot`, which differs", "schema too");
     assert_has!(Schema::parse("both", edited + ebr).unwrap().to_c().unwrap(), "get_end_chs");
 }
 
