@@ -44,7 +44,7 @@ Exit status:
 
 /// Read, check and safely edit MBR, GPT and FAT
 #[derive(Parser)]
-#[command(name = "diskschema", version, after_help = OVERVIEW)]
+#[command(name = "diskschema", version, after_help = OVERVIEW, max_term_width = 100)]
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,

@@ -55,7 +55,7 @@ pub fn man_page(out: &mut Output) -> Result<Outcome, Failure> {
     let mut overview = Vec::new();
     page.render_extra_section(&mut overview)?;
     // Unfilled, so that its lists keep their columns.
-    let overview = String::from_utf8_lossy(&overview).replace(".SH EXTRA\n", ".SH EXTRA\n.nf\n");
+    let overview = String::from_utf8_lossy(&overview).replace(".SH EXTRA\n", ".SH OVERVIEW\n.nf\n");
     writeln!(out, "{overview}.fi")?;
     for subcommand in command.get_subcommands() {
         let (page, mut text) = (clap_mangen::Man::new(subcommand.clone()), Vec::new());

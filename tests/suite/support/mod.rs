@@ -234,7 +234,7 @@ impl Scratch {
             .current_dir(self.0.path())
             .stdout(Stdio::piped())
             .stderr(Stdio::piped());
-        command.env("LC_ALL", "C.UTF-8").env_remove("CLICOLOR_FORCE");
+        command.env("LC_ALL", "C.UTF-8").env_remove("CLICOLOR_FORCE").env_remove("COLUMNS");
         command
     }
 }

@@ -206,7 +206,7 @@ pub enum Edit {
     ///
     /// Changes the length of the file, and then does what `grow` does. It never shrinks a
     /// partition or resizes a file system, and does not work on a device. To resize one
-    /// partition, use `change --size`.
+    /// partition, use `change --size`. It does not take --undo.
     #[command(verbatim_doc_comment)]
     #[command(after_help = "Example:\n  diskschema resize sd.img --size +2G --partition 2 --write")]
     Resize {
