@@ -14,11 +14,11 @@ use crate::edit::plan::{EditError, Plan, Planner, Scope, invalid};
 use crate::inspect::dump::{self, Owner};
 use crate::ondisk::fat::Serial;
 use crate::ondisk::types::{GptEntry, GptHeader, GptType, MbrType};
-use crate::runtime::record::SetError;
 use crate::runtime::record::area::Given;
 use crate::runtime::record::follow::MAX_DEPTH;
 use crate::runtime::record::patch::{Base, Patch, Patched};
 use crate::runtime::record::section::Section;
+use crate::runtime::record::{Escaped, SetError};
 
 /// The paths of a GPT's two copies.
 const GPT_COPIES: [&str; 2] = ["gpt.primary.", "gpt.backup."];
@@ -148,6 +148,16 @@ impl Fields {
             updated.map_err(|violation| invalid!("{violation}"))?;
         }
         if !self.parts.iter().any(|part| part.is_table && part.is_changed()) {
+            let mut copies =
+                planner.view.tables.gpt.iter().flat_map(|gpt| [gpt.primary, gpt.backup]);
+            if self.named.iter().any(|(part, _)| self.parts[*part].is_table)
+                && copies.any(|copy| copy.damage.is_some())
+            {
+                planner.note(
+                    "the intact copy of the GPT has these values already; repair the disk to \
+                     restore the damaged copy from it",
+                );
+            }
             return Ok(());
         }
         let mut table = self.table(old)?;
@@ -169,6 +179,15 @@ impl Fields {
     ) -> Result<(), EditError> {
         let due: Vec<_> = (0..self.parts.len()).filter(|&it| is_due(&self.parts[it])).collect();
         let holders = self.settle_checksums(planner, &due)?;
+        for (path, bytes) in holders.iter().flat_map(|&it| self.parts[it].old.wrong_checksums()) {
+            if self.patch.changes(bytes) {
+                planner.note(format!(
+                    "the checksum {} was already wrong, and is recomputed, so any other damage in \
+                     the bytes that it covers will no longer be detected",
+                    Escaped(path)
+                ));
+            }
+        }
         for index in due.into_iter().rev() {
             let part @ Part { old, owner, .. } = &self.parts[index];
             if part.is_changed() || holders.contains(&index) {

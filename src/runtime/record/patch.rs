@@ -122,9 +122,13 @@ impl Patch {
         }
     }
 
+    pub fn changes(&self, bytes: Range<u64>) -> bool {
+        self.0.range(bytes).next().is_some()
+    }
+
     fn touches(&self, base: &Base<'_>, offset: u64, length: u64) -> bool {
         let end = offset.saturating_add(length);
-        self.0.range(offset..end).next().is_some()
+        self.changes(offset..end)
             || base.written.iter().any(|it| it.start.max(offset) < it.end.min(end))
     }
 }

@@ -145,6 +145,19 @@ impl<'a> Section<'a> {
             .sort_by_cached_key(|&((index, rank), _)| (index as u64) << 8 | u64::from(rank));
     }
 
+    /// The path of each checksum that is wrong, with its bytes on the disk.
+    pub fn wrong_checksums(&self) -> Vec<(String, core::ops::Range<u64>)> {
+        let mut wrong = Vec::new();
+        let Ok(()) = self.lines::<Infallible>(Unused::Folded, |line| {
+            if line.verdicts().any(|it| matches!(it, Verdict::Broken(it) if it.is_of_checksum())) {
+                let end = line.offset().saturating_add(line.leaf.place.size as u64);
+                wrong.push((line.leaf.path.to_string(), line.offset()..end));
+            }
+            Ok(())
+        });
+        wrong
+    }
+
     /// A broken rule that is not advisory, and its byte on the disk. Unused elements break none.
     pub fn first_violation(&self) -> Option<(u64, Violation<'a>)> {
         let layout = self.layout()?;

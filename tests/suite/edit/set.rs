@@ -4,6 +4,7 @@ use diskschema::Disk;
 use diskschema::edit::{EditError, NewVolume};
 use diskschema::record::SetError;
 
+use crate::support::images::Image;
 use crate::support::{assert_has, assert_sound, fixture, places};
 
 fn open(name: &str) -> Disk<Vec<u8>> {
@@ -199,4 +200,23 @@ fn a_partial_last_sector_is_set_and_undone_and_the_length_stays() {
             assert_eq!(run("undo a.bin a.undo"), bytes);
         }
     }
+}
+
+#[test]
+fn damage_that_an_edit_hides_or_leaves_is_noted() {
+    let mut image = Image::gpt(512);
+    image.at(2)[32] ^= 1;
+    let plan = image.disk().plan_set([("gpt.primary.entries[0].first_lba", "64")]).unwrap();
+    assert_has!(plan, "nothing to write", "repair the disk");
+
+    let schema = "struct Head {\n4s magic = \"ACME\"\nu8 a\nu8 b\nu32 crc checksum crc32\n}\n\
+                  format acme \"Acme\" usage other {\nlink Head head at 0\nsignature head.magic\n}";
+    let formats = diskschema::schema::Schema::parse("acme", schema).unwrap().leak_formats();
+    let mut bytes = vec![0; 4096];
+    bytes[..4].copy_from_slice(b"ACME");
+    let mut disk = Disk::from_device(bytes).unwrap().with_formats(formats);
+    let plan = disk.plan_set([("acme.head.a", "1")]).unwrap();
+    assert_has!(plan, "acme.head.crc was already wrong");
+    disk.commit(&plan).unwrap();
+    assert_eq!(disk.plan_set([("acme.head.b", "1")]).unwrap().notes().len(), 1);
 }
