@@ -33,6 +33,9 @@ pub fn page(path: &Path, report: &Report, out: &mut Output) -> io::Result<()> {
     write!(out, "{name}: {}, ", HumanSize(report.size))?;
     match report.table.zip(report.id) {
         Some((table, id)) => write!(out, "{table} {id}, sectors of {} bytes", report.sector_size)?,
+        None if report.volume.as_ref().is_some_and(|it| it.partitions.is_some()) => {
+            write!(out, "no MBR or GPT")?
+        }
         None => write!(out, "no partition table")?,
     }
     let containers: Vec<_> =

@@ -78,6 +78,12 @@ impl fmt::Display for Recovery {
                 "# Read this before you apply it. Where no table lists a partition, its type is a guess,"
             )?;
             writeln!(f, "# and its end is that of its volume, rounded up.")?;
+            if self.id.is_none() {
+                writeln!(
+                    f,
+                    "# The table's id is lost, so each PARTUUID will be new. Check fstab and the boot loader."
+                )?;
+            }
             self.remark.lines().try_for_each(|line| writeln!(f, "# {line}"))?;
             if self.table == TableKind::Mbr && self.sector_size != SectorSize::B512 {
                 let size = self.sector_size;

@@ -119,7 +119,18 @@ impl Search {
             remains = remains::gather(disk.view())?;
         }
         let choice = choose::among(disk.view(), &remains, &finds)?;
-        let recovery = arrange::recovery(disk.view(), &remains, choice)?;
+        let mut recovery = arrange::recovery(disk.view(), &remains, choice)?;
+        if disk.table().is_none()
+            && let Some(table) = disk.volume()?
+            && let Some(listed) = table.partitions.as_ref().filter(|it| !it.is_empty())
+        {
+            recovery.remark = alloc::format!(
+                "The disk already has a table of another kind, {table}. This script would replace \
+                 it,\nand keeps only those of its {} partitions that have a known volume.\n{}",
+                listed.len(),
+                recovery.remark
+            );
+        }
         let (unreadable, is_cut_short) = (disk.into_device().unreadable(), finds.is_cut_short());
         Ok(Recovery { unreadable, is_cut_short, ..recovery })
     }

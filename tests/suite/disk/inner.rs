@@ -280,3 +280,12 @@ fn hostile_tables_are_listed_only_so_deep_and_so_far() {
         assert!(inner.into_iter().all(|(_, it)| it.offset >= 256 * 512));
     }
 }
+
+#[test]
+fn a_search_says_that_it_would_replace_another_table_and_its_ids() {
+    let mut image = Image::blank(512, 8192);
+    bsd(&mut image, 0, &[(2048, 2048, 7), (4096, 2048, 7)]);
+    image.ext2(2048, 2048);
+    let script = diskschema::Search::new().run(&image.bytes, |_| {}).unwrap();
+    assert_has!(script, "another kind, BSD disk label", "its 2 partitions", "PARTUUID will be new");
+}
