@@ -44,6 +44,8 @@ click(withText("#findings > *", "gpt-primary-damaged"));
 has(picked(), "gpt.primary.entries[0].name");
 is(isInView(one("#picked")) && isInView(one("#hex .marked")) && isInView(one("#detail code")), true);
 has(flagged(), "name");
+is(all("#hex .byte.differs").map(cell => cell.dataset.at).join(), "1084");
+is(one("#hex .cursor").dataset.at, "1084");
 click(withText("#subject code", "gpt.backup"));
 is(picked(), 'gpt.backup.entries[0].name = "boot"');
 click(withText("#subject code", "entries_crc32"));

@@ -6,7 +6,7 @@ use alloc::vec::Vec;
 
 use super::audit::Audit;
 use super::code::Code;
-use super::gpt_paths::sides;
+use super::gpt_paths::{first_change, sides};
 use super::paths::{BACKUP, PRIMARY, fields};
 use crate::block::Extent;
 use crate::disk::Error;
@@ -127,9 +127,11 @@ impl Audit<'_> {
                 }
                 Place::Usable => IN_USABLE.into(),
             };
+            let paths = self.damage_paths(primary, backup)?;
+            let changed = first_change(&paths);
             found!(self, GptPrimaryDamaged, self.damage_offset(&gpt.primary)
-                => self.damage_paths(primary, backup)?,
-                "the primary GPT is damaged, so Linux sees no partitions: {damage}";
+                => paths,
+                "the primary GPT is damaged, so Linux sees no partitions: {damage}{changed}";
                 "{cure}");
         }
         if gpt.is_interrupted() {
@@ -156,9 +158,11 @@ impl Audit<'_> {
                 ),
                 Place::Usable => IN_USABLE.into(),
             };
-            let offset = self.damage_offset(&gpt.backup);
-            found!(self, GptBackupDamaged, offset => self.damage_paths(backup, primary)?,
-                "the backup GPT is damaged: {damage}";
+            let (offset, paths) =
+                (self.damage_offset(&gpt.backup), self.damage_paths(backup, primary)?);
+            let changed = first_change(&paths);
+            found!(self, GptBackupDamaged, offset => paths,
+                "the backup GPT is damaged: {damage}{changed}";
                 "{cure}");
         } else if gpt.primary.damage.is_none() && gpt.shares_array() && !gpt.is_interrupted() {
             found!(self, GptBackupDamaged, tables.offset(gpt.backup.lba)
@@ -198,8 +202,10 @@ impl Audit<'_> {
         if !parts.is_empty() {
             let cure =
                 "if `dump` shows that the primary is right, `export` the table, then `apply` it";
-            found!(self, GptCopiesDiffer, offset => self.disagreement(sides(gpt))?,
-                "both copies of the GPT are valid, but differ in their {}", parts.join(", ");
+            let paths = self.disagreement(sides(gpt))?;
+            let changed = first_change(&paths);
+            found!(self, GptCopiesDiffer, offset => paths,
+                "both copies of the GPT are valid, but differ in their {}{changed}", parts.join(", ");
                 "a power cut during an edit can leave them so. The primary is the one in use; {}",
                 obstacles.cure_at_end(Code::GptCopiesDiffer, cure));
         } else if backup.alternate_lba != PRIMARY_LBA.0 {

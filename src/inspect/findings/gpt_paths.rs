@@ -121,3 +121,19 @@ fn header_differences(own: Side<'_>, found: GptHeader, other: Side<'_>) -> Vec<S
     changed.retain(|path| !fields(&other, ["my_lba", "alternate_lba"]).contains(path));
     changed
 }
+
+/// The first of `paths`, to end a message, if it is a field that differs from the other copy's. The
+/// message has a signature or a CRC already.
+pub(super) fn first_change(paths: &[String]) -> String {
+    let label = |path: &str| path.splitn(3, '.').nth(2).map(String::from);
+    match paths {
+        [first, rest @ ..]
+            if !first.ends_with("signature")
+                && !first.ends_with("crc32")
+                && rest.iter().any(|twin| label(twin) == label(first)) =>
+        {
+            format!(" (the first difference is in {first})")
+        }
+        _ => String::new(),
+    }
+}

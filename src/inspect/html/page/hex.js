@@ -19,6 +19,8 @@ export class Bytes {
   picked;
   /** @type {Entry[]} What the chosen finding is about. */
   flagged = [];
+  /** @type {Set<number>} The bytes of those that differ between two copies. */
+  differing = new Set();
   /** @type {number | undefined} */
   #cursor;
   /** @type {Block[]} */
@@ -59,10 +61,7 @@ export class Bytes {
       const cells = [...this.pane.querySelectorAll(".byte")].filter(cell => selection.containsNode(cell, true));
       return cells.map(cell => cell.textContent).join(" ");
     }
-    const { picked } = this;
-    const section = picked?.holder?.section;
-    const digits = picked && section?.hex.slice(2 * (picked.start - section.offset), 2 * (picked.end - section.offset));
-    return digits?.replace(/..(?!$)/g, "$& ") ?? "";
+    return this.picked?.bytes.join(" ") ?? "";
   }
 
   #arrange() {
@@ -109,6 +108,7 @@ export class Bytes {
       odd: partitionPoint(ends, end => record.start + end > offset) % 2,
       dim: byte === 0,
       flagged: this.flagged.some(has),
+      differs: this.differing.has(offset),
       marked: has(this.picked),
       cursor: offset === this.#cursor,
     };

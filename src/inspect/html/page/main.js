@@ -6,7 +6,7 @@ import { byId } from "page/dom.js";
 import { listFindings } from "page/findings.js";
 import { Bytes } from "page/hex.js";
 import { describe, drawMap } from "page/map.js";
-import { fieldAt, nodeAt, records, root } from "page/model.js";
+import { differingBytes, fieldAt, nodeAt, records, root } from "page/model.js";
 import { plural } from "page/numbers.js";
 import { find, offsetIn } from "page/search.js";
 import { Tree } from "page/tree.js";
@@ -33,7 +33,7 @@ function pick(node, cursor = node.firstByte, isJump = false) {
 function jump(node) {
   if (tree.picked) history.replaceState(null, "", `#${tree.picked.path}`);
   if (tree.picked !== node) history.pushState(null, "", `#${node.path}`);
-  pick(node, node.firstByte, true);
+  pick(node, [...bytes.differing].find(at => node.start <= at && at < node.end), true);
   // On a small screen, the panes are below the map and the findings.
   byId("panes").scrollIntoView({ block: "nearest" });
 }
@@ -46,6 +46,7 @@ function jump(node) {
  */
 function visit(text, nodes, otherwise, flagged = nodes) {
   tree.flagged = bytes.flagged = flagged;
+  bytes.differing = new Set(differingBytes(flagged));
   showSubject(text, nodes, jump);
   if (nodes.length) {
     tree.setOpen(nodes[0], true);

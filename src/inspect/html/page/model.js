@@ -96,6 +96,12 @@ export class Entry {
     return this.record ?? this.parent?.holder;
   }
 
+  /** Its bytes, each as two hex digits. */
+  get bytes() {
+    const section = this.holder?.section;
+    return section?.hex.slice(2 * (this.start - section.offset), 2 * (this.end - section.offset)).match(/../g) ?? [];
+  }
+
   /** @returns {number | undefined} Its own, or that of the first thing under it. */
   get firstByte() {
     return this.hasBytes ? this.start : (this.value.target ?? this.children[0]?.firstByte);
@@ -228,4 +234,16 @@ export function nodeAt(offset) {
   let node = fieldAt(offset);
   while (node && !node.record && node.parent?.start === offset && !node.isElement) node = node.parent;
   return node;
+}
+
+/**
+ * The offsets of the bytes in which these fields differ from their twins in the other copy.
+ * @param {Entry[]} nodes
+ */
+export function differingBytes(nodes) {
+  const name = (/** @type {Entry} */ node) => node.path.replace(/^gpt\.(primary|backup)\.|\b(backup_)?boot\./, "");
+  return nodes.flatMap(node => {
+    const twin = nodes.find(other => other !== node && name(other) === name(node))?.bytes;
+    return twin ? node.bytes.flatMap((byte, at) => (byte === twin[at] ? [] : [node.start + at])) : [];
+  });
 }

@@ -11,7 +11,7 @@ use super::fat::{bare, fat32};
 use super::gpt::{change_entry, hybrid};
 use super::mbr::chain;
 use crate::support::images::{Array, Image, entry, slot};
-use crate::support::{Scratch, claims, snapshot};
+use crate::support::{Scratch, assert_has, claims, snapshot};
 
 const GPT: fn(usize) -> Image = Image::gpt;
 const BLANK: fn(usize) -> Image = |sector| Image::blank(sector, 256);
@@ -94,7 +94,7 @@ fn json_has_the_paths_and_a_wrong_crc_is_stored_and_computed() {
     ];
     assert_eq!(finding["paths"], serde_json::json!(paths.map(|path| format!("gpt.{path}"))));
     let values = format!("stored {stored:#010x}, computed {computed:#010x}");
-    assert!(finding["message"].as_str().unwrap().contains(&values), "{finding}");
+    assert_has!(finding["message"], values, "difference is in gpt.backup.entries[0].first_lba");
     let page = scratch.run("diskschema dump d.img --html").ok();
     assert_eq!(page.matches(&values).count(), 2, "in the finding, and at the field");
 }
