@@ -16,7 +16,7 @@ use crate::disk::{DiskId, Partition, PartitionType, TableKind};
 use crate::edit::plan::{EditError, Remedy, empty_partition, invalid, shown};
 use crate::ondisk::gpt::Flag;
 use crate::ondisk::table::equivalents;
-use crate::ondisk::types::{GptAttributes, GptEntry, MbrType};
+use crate::ondisk::types::{GptAttributes, GptEntry, GptType, MbrType};
 
 /// A partition table in memory. Nothing reaches the disk until [`Disk::plan`](crate::Disk::plan) and
 /// [`Disk::commit`](crate::Disk::commit).
@@ -231,9 +231,14 @@ impl Editor {
         let entry = gpt.entry(number)?;
         let Some((_, place)) = entry.flag_places().find(|(own, _)| *own == label) else {
             let all = Vec::from_iter(entry.flags().map(|(label, _)| label)).join(", ");
+            let has_it = |&partition_type: &GptType| {
+                GptEntry { partition_type, ..entry }.flags().any(|(own, _)| own == label)
+            };
+            let owner = GptType::known().find(has_it).and_then(GptType::name);
             return Err(invalid!(
-                "partition {number} has no flag {}; the flags for its type are {all}",
-                shown(label)
+                "partition {number} has no flag {}; the flags for its type are {all}{}",
+                shown(label),
+                owner.map(|it| format!("; the type \"{it}\" has it")).unwrap_or_default()
             ));
         };
         let (most, mut bytes) = ((1 << place.width()) - 1, entry.to_bytes());

@@ -89,6 +89,17 @@ fn plan(view: View<'_>, size: Option<u64>, partition: Option<u32>) -> Result<Pla
     if size == old {
         return Ok(plan);
     }
+    if let Some(wanted) = partition.and_then(|number| view.tables.partition(number).ok())
+        && size > old
+        && let Some(next) = view.tables.real_partitions().find(|it| it.start() > wanted.start())
+        && plan.preview(later)?.partition(wanted.number())?.size() == wanted.size()
+    {
+        return Err(invalid!(
+            "partition {} cannot grow, since partition {} lies between it and the new space",
+            wanted.number(),
+            next.number()
+        ));
+    }
     plan.resized_from = Some(old);
     plan.notes.insert(
         0,

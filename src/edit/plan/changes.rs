@@ -94,10 +94,15 @@ impl fmt::Display for Change<'_> {
             Described(new),
             Described(old)
         )?;
-        if let Some((old, new)) =
-            attributes(old).zip(attributes(new)).filter(|(old, new)| old != new)
+        if let Some((was, is)) = old.gpt_entry().zip(new.gpt_entry())
+            && was.attributes != is.attributes
         {
-            writeln!(f, "    its attributes go from {old:#x} to {new:#x}")?;
+            let [from, to] = [was, is].map(|entry| entry.attributes.to_bits());
+            write!(f, "    its attributes go from {from:#x} to {to:#x}")?;
+            for (label, value) in is.flags().filter(|new| was.flags().all(|old| old != *new)) {
+                write!(f, ", {label}={value}")?;
+            }
+            writeln!(f)?;
         }
         let lost = Extent::subtract([old.extent()], [new.extent()]);
         lost.into_iter().try_for_each(|lost| writeln!(f, "    it loses {lost}"))

@@ -219,3 +219,16 @@ fn an_image_grows_with_its_partition_and_is_trimmed_again() {
         assert_eq!(scratch.read("disk").len(), end() + backup);
     }
 }
+
+#[test]
+fn a_refusal_says_what_would_work() {
+    let scratch = Scratch::new();
+    scratch.write("d.img", crate::support::images::Image::gpt(512).bytes);
+    let refusal = |line: &str| scratch.run(&format!("diskschema {line} --write")).refusal();
+    assert_has!(refusal("resize d.img --size +1M --partition 1"), "partition 2 lies between");
+    assert_has!(refusal("resize d.img --size +1M --undo u"), "has no `--undo`");
+    assert_has!(refusal("change d.img --partition 1 --flag tries=1"), "\"ChromeOS kernel\" has it");
+    let line = "change d.img --partition 1 --flag required=true --undo u";
+    assert_has!(scratch.run(&format!("diskschema {line} --write")).ok(), "0x1, required=true");
+    assert_has!(refusal(&line.replace("true", "false")), "exists, so nothing was written");
+}

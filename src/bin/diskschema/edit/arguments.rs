@@ -206,18 +206,21 @@ pub enum Edit {
     ///
     /// Changes the length of the file, and then does what `grow` does. It never shrinks a
     /// partition or resizes a file system, and does not work on a device. To resize one
-    /// partition, use `change --size`. It does not take --undo.
+    /// partition, use `change --size`. There is no --undo, and undo files that were
+    /// saved earlier work only at the old size.
     #[command(verbatim_doc_comment)]
     #[command(after_help = "Example:\n  diskschema resize sd.img --size +2G --partition 2 --write")]
     Resize {
         #[command(flatten)]
         target: Target,
         /// The image's new size: 8G for exactly that, +2G for that much more, or min for the smallest size that fits the partitions
-        #[arg(long, value_parser = new_size, conflicts_with = "undo")]
+        #[arg(long, value_parser = new_size)]
         size: NewSize,
         /// The partition to enlarge too. Its file system is not resized
         #[arg(long, value_name = "P")]
         partition: Option<String>,
+        #[command(flatten)]
+        _help: ResizeHelp,
     },
     /// Convert the table between MBR, GPT and a hybrid, with the data left in place
     ///
@@ -305,6 +308,12 @@ pub struct Target {
     #[arg(long)]
     pub json: bool,
 }
+
+// Corrects what `Target` says, for the one command that takes only a file and has no undo.
+#[derive(Args)]
+#[command(mut_arg("image", |it| it.help("The raw image file to resize")))]
+#[command(mut_arg("undo", |it| it.hide(true)))]
+pub struct ResizeHelp {}
 
 #[derive(Args)]
 pub struct Online {

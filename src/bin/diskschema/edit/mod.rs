@@ -57,6 +57,9 @@ pub fn run(images: Images, edit: &Edit, out: &mut Output) -> Result<Outcome, Fai
              write",
         ));
     }
+    if target.undo.is_some() && matches!(edit, Edit::Resize { .. }) {
+        return Err(Failure::new("`resize` has no `--undo`; copy the image first"));
+    }
     let job = Job { images, edit };
     match new_image::size_to_create(path, edit.image_size())? {
         // The file is made only once the plan is known to be good.
@@ -183,6 +186,10 @@ impl Job<'_> {
     ) -> Result<(), Failure> {
         let (target, plan) = (self.edit.target(), &planned.plan);
         if let Some(undo) = &target.undo {
+            if undo.exists() {
+                let why = "the file exists, so nothing was written; give `--undo` a new name";
+                return Err(Failure::about(undo, why));
+            }
             disk.save_undo(plan, undo).about(undo)?;
         }
         let sectors = plan

@@ -144,7 +144,7 @@ pub fn make_for_file<Access>(
     disk: &Disk<ImageFile<Access>>,
     left: &mut Vec<Finding>,
 ) -> Result<Plan, Failure> {
-    let Edit::Resize { target, size, partition } = edit else {
+    let Edit::Resize { target, size, partition, .. } = edit else {
         return make(images, edit, disk, left);
     };
     let size = match *size {
