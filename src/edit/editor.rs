@@ -1,5 +1,6 @@
 //! A partition table in memory, to be changed and then planned.
 
+use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
 
