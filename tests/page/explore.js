@@ -49,7 +49,7 @@ is(one("#hex .cursor").dataset.at, "1084");
 click(withText("#subject code", "gpt.backup"));
 is(picked(), 'gpt.backup.entries[0].name = "boot"');
 click(withText("#subject code", "entries_crc32"));
-const values = /stored 0x\w+, computed 0x\w+/;
+const values = /stored 0x\w{8}, computed 0x\w{8}/;
 is(one("#detail").textContent.match(values)[0], one("#findings").textContent.match(values)[0]);
 for (const text of ["primary.header.my_lba", "wrong:", "backup.header.header_crc32", "mbr.reserved"]) {
   searchFor(text);
