@@ -37,15 +37,17 @@ impl Partition {
     /// The partitions of the GPT array that `entries` start with.
     #[cfg(feature = "disk")]
     pub(crate) fn all_of(array: EntryArray, entries: &[u8], sector_size: SectorSize) -> Vec<Self> {
-        let mut used = Vec::with_capacity(entries.len() / array.entry_size());
-        used.extend(array.used_slots(entries));
-        // From a list of known length, each entry is decoded straight into its place.
-        let decode = |&(number, bytes)| Self {
-            number,
-            sector_size,
-            entry: Entry::Gpt(GptEntry::from_bytes(bytes)),
-        };
-        used.iter().map(decode).collect()
+        let mut all = Vec::with_capacity(entries.len() / array.entry_size());
+        for (number, bytes) in array.used_slots(entries) {
+            // Unlike `push`, this decodes the entry straight into its place.
+            all.extend(core::iter::once_with(|| Self {
+                number,
+                sector_size,
+                entry: Entry::Gpt(GptEntry::from_bytes(bytes)),
+            }));
+        }
+        all.shrink_to_fit();
+        all
     }
 
     /// The number, as Linux gives it: from 1, with gaps, and from 5 for logical partitions.

@@ -118,9 +118,9 @@ impl Wire for Uuid {
             // `from_bytes_le` goes byte by byte, which takes several times the code on Cortex-M.
             ByteOrder::Little => {
                 let mut id: [u8; 16] = *exact(bytes);
-                u32::decode(&bytes[..4], order).encode(&mut id[..4], ByteOrder::Big);
-                u16::decode(&bytes[4..6], order).encode(&mut id[4..6], ByteOrder::Big);
-                u16::decode(&bytes[6..8], order).encode(&mut id[6..8], ByteOrder::Big);
+                let first = u32::decode(&bytes[..4], order);
+                let others = u32::decode(&bytes[4..8], order).rotate_left(16);
+                (u64::from(first) << 32 | u64::from(others)).encode(&mut id[..8], ByteOrder::Big);
                 Self::from_bytes(id)
             }
             ByteOrder::Big => Self::from_bytes(*exact(bytes)),
