@@ -3,18 +3,44 @@
 use std::io::{Read, Write};
 use std::path::Path;
 
+use diskschema::SectorSize;
 use diskschema::block::HumanSize;
 use diskschema::build::Description;
 use diskschema::record::Escaped;
 
 use crate::failure::{About, Failure};
+use crate::input::Images;
 use crate::output::Output;
 use crate::{Outcome, edit, extract, input};
 
 /// A description is a page or so. This keeps an image that is named by mistake out of memory.
 const MAX_SIZE: u64 = 4 << 20;
 
-pub fn run(file: &Path, output: &Path, force: bool, out: &mut Output) -> Result<Outcome, Failure> {
+/// Every command is given these options, and an image that ignored one would be the wrong image.
+fn check_options(images: Images) -> Result<(), Failure> {
+    if images.sector_size.is_some_and(|size| size != SectorSize::B512) {
+        Err(Failure::new(
+            "`build` makes only images with sectors of 512 bytes; for another `--sector-size`, use \
+             `apply --size`, and then `format` and `insert`",
+        ))
+    } else if images.is_raw || images.unpack_limit.is_some() {
+        Err(Failure::new(
+            "`build` takes neither `--raw` nor `--unpack-limit`; leave that partition empty, and \
+             fill it with `insert`",
+        ))
+    } else {
+        Ok(())
+    }
+}
+
+pub fn run(
+    images: Images,
+    file: &Path,
+    output: &Path,
+    force: bool,
+    out: &mut Output,
+) -> Result<Outcome, Failure> {
+    check_options(images)?;
     let mut text = Vec::new();
     if input::reader(file)?.take(MAX_SIZE).read_to_end(&mut text).about(file)? as u64 == MAX_SIZE {
         return Err(Failure::about(file, "this is too large for a description, which is TOML"));

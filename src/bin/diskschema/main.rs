@@ -108,7 +108,7 @@ fn run(
         Command::Export { image, json } => read::export(images, &image, json, out),
         Command::Scan { image, deep, json } => read::scan(images, &image, deep, json, out),
         Command::Extract(extract) => extract::run(images, &extract),
-        Command::Build { file, output, force } => build::run(&file, &output, force, out),
+        Command::Build { file, output, force } => build::run(images, &file, &output, force, out),
         Command::Ls { volume, path, recursive, json } => {
             files::list(images, &volume, &path, recursive, json, out)
         }

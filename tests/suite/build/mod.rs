@@ -114,3 +114,15 @@ fn a_file_is_replaced_only_when_asked_and_never_an_input() {
     assert_has!(to("in/root --force").refusal(), "an input of the build");
     assert_has!(to("in --force").refusal(), "regular file");
 }
+
+#[test]
+fn an_option_that_it_cannot_honour_is_refused() {
+    let scratch = scratch();
+    scratch.write("in/image.toml", USUAL);
+    let with = |it: &str| scratch.run(&format!("diskschema build in/image.toml --output out {it}"));
+    assert_has!(with("--sector-size 4096").refusal(), "only images with sectors of 512 bytes");
+    assert_has!(with("--raw").refusal(), "neither `--raw` nor");
+    assert_has!(with("--unpack-limit 1G").refusal(), "nor `--unpack-limit`");
+    assert!(!scratch.path("out").exists());
+    with("--sector-size 512").ok();
+}
