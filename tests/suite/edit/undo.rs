@@ -155,3 +155,16 @@ fn the_file_has_no_name_until_it_is_whole() {
     let disk = Disk::from_device(fixture("gpt-tiny")).unwrap();
     assert!(disk.plan_undo(&scratch.read("u")[..]).unwrap().is_empty());
 }
+
+#[test]
+fn a_second_undo_has_nothing_to_write() {
+    // To replace a file takes a cluster and frees one, so FSInfo is changed and changed back.
+    let scratch = Scratch::new();
+    scratch.write("file", "old");
+    scratch.run("diskschema format d.img --size 40M --fat 32 --write").ok();
+    scratch.run("diskschema put d.img file / --write").ok();
+    scratch.write("file", "new");
+    scratch.run("diskschema put d.img file / --write --undo u").ok();
+    assert_has!(scratch.run("diskschema undo d.img u --write").ok(), "written");
+    assert_has!(scratch.run("diskschema undo d.img u --write").ok(), "nothing to write");
+}

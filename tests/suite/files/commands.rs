@@ -78,8 +78,9 @@ fn an_edit_is_a_plan_of_files_that_can_be_undone() {
     assert!(scratch.read("disk") == before);
     scratch.run("diskschema put disk config.txt boot / --write --undo undo").ok();
     assert_eq!(scratch.run("diskschema cat disk config.txt").ok(), "newer");
-    scratch.run("diskschema undo disk undo --write").ok();
-    assert!(scratch.read("disk") == before);
+    let undone = scratch.run("diskschema undo disk undo --write").ok();
+    assert_has!(undone, "restore earlier contents of partition 1");
+    assert!(!undone.contains("partition 2") && scratch.read("disk") == before);
 
     assert_has!(scratch.run("diskschema rm disk overlays").refusal(), "`--recursive`");
     let removed = scratch.run("diskschema rm disk overlays config.txt --recursive --write").ok();

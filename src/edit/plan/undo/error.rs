@@ -44,8 +44,8 @@ impl fmt::Display for UndoError {
             Self::OtherDisk(size, sector) => {
                 write!(
                     f,
-                    "the undo file is for another disk, of {size} bytes with a sector size of \
-                     {sector}"
+                    "this is another disk, or it was resized after the edit: the undo file works \
+                     only on a disk of {size} bytes with a sector size of {sector}"
                 )
             }
             Self::Changed(lba) => {

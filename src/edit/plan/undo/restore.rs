@@ -25,7 +25,8 @@ pub fn plan(view: View<'_>, size: u64, undo_file: &Input) -> Result<Plan, EditEr
     // An image does not remember the sector size that an edit was given.
     let tables = &Tables::new(view.device, Some(index.sector_size))?;
     let view = View { tables, ..view };
-    let mut planner = Planner::new(view, Scope::Undo { changed: None, known: Ranges::default() })?;
+    let start = || Planner::new(view, Scope::Undo { changed: None, known: Ranges::default() });
+    let mut planner = start()?;
     if let Some(lba) = first_changed(view, &index)? {
         return Err(UndoError::Changed(lba).into());
     }
@@ -36,8 +37,33 @@ pub fn plan(view: View<'_>, size: u64, undo_file: &Input) -> Result<Plan, EditEr
             _ => {}
         }
     }
+    if !changes_anything(&planner)? {
+        planner = start()?;
+    }
+    note_partitions(&mut planner);
     planner.intent.scope = scope(&planner, &index)?;
     Ok(planner.finish()?)
+}
+
+/// A plan may change a sector and then change it back, which looks the same once it is undone.
+fn changes_anything(planner: &Planner<'_>) -> Result<bool, Error> {
+    for bytes in planner.written() {
+        let run = Extent::covering(bytes, planner.view.tables.sector_size);
+        if *planner.view.peek(run)? != *planner.pending().peek(run)? {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// The guard describes what changes in the table. This tells what else is undone.
+fn note_partitions(planner: &mut Planner<'_>) {
+    let written = Ranges::from_iter(planner.written());
+    for partition in planner.view.tables.real_partitions() {
+        if written.overlaps(&partition.bytes()) {
+            planner.note(format!("restore earlier contents of partition {}", partition.number()));
+        }
+    }
 }
 
 /// Visits each sector of a write: as `view` has it, its old contents, and the CRC of its new ones.
