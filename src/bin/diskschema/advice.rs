@@ -7,7 +7,7 @@ use std::path::Path;
 use diskschema::block::{BlockIo, HumanSize};
 use diskschema::edit::{EditError, Refusal, Remedy};
 use diskschema::files::{FileError, FileErrorKind};
-use diskschema::record::Escaped;
+use diskschema::record::{Escaped, SetError};
 use diskschema::{Code, Container, Disk, Error, Sectors, TableKind};
 
 use crate::edit::{Amount, Edit};
@@ -32,7 +32,7 @@ pub fn for_error(error: &(dyn StdError + 'static)) -> Option<String> {
         Some(EditError::Disk(error)) => of_disk(error),
         Some(EditError::NoTable) => Some(
             "if the table is damaged, `verify` says how to repair it; to replace what is on the \
-             disk with a new table, use `apply` without `--append` or `--partition`"
+             disk with an empty table, run `echo 'label: gpt' | diskschema apply IMAGE -`"
                 .into(),
         ),
         Some(EditError::NoEquivalent { .. }) => Some("see `change --type` and `delete`".into()),
@@ -119,7 +119,16 @@ pub fn for_edit<D: BlockIo>(disk: &Disk<D>, edit: &Edit, error: &EditError) -> V
         advice.extend(for_misfit(disk, error).map(String::from));
     }
     advice.extend(for_mbr_limit(disk, error).map(String::from));
+    advice.extend(for_short_path(disk, error));
     advice
+}
+
+/// `decode` prints paths from one record on, and `set` needs them from the disk on.
+fn for_short_path<D: BlockIo>(disk: &Disk<D>, error: &EditError) -> Option<String> {
+    let EditError::Field { path, cause: SetError::NoSuchField } = error else { return None };
+    let (dump, ending) = (disk.dump_all().ok()?.to_string(), format!(".{path}"));
+    let mut paths = dump.lines().filter_map(|line| line.split_whitespace().nth(1));
+    paths.find(|it| it.ends_with(&ending)).map(|whole| format!("did you mean `{whole}`?"))
 }
 
 /// What a refusal's numbers mean on this disk.

@@ -5,7 +5,7 @@ use diskschema::edit::{EditError, NewVolume};
 use diskschema::record::SetError;
 
 use crate::support::images::Image;
-use crate::support::{assert_has, assert_sound, fixture, places};
+use crate::support::{Scratch, assert_has, assert_sound, fixture, places};
 
 fn open(name: &str) -> Disk<Vec<u8>> {
     Disk::from_device(fixture(name)).unwrap()
@@ -219,4 +219,13 @@ fn damage_that_an_edit_hides_or_leaves_is_noted() {
     assert_has!(plan, "acme.head.crc was already wrong");
     disk.commit(&plan).unwrap();
     assert_eq!(disk.plan_set([("acme.head.b", "1")]).unwrap().notes().len(), 1);
+}
+
+#[test]
+fn the_end_of_a_path_gets_the_whole_path_suggested() {
+    let scratch = Scratch::new();
+    scratch.write("d.img", fixture("gpt-tiny"));
+    let refusal = |it: &str| scratch.run(&format!("diskschema set d.img {it}=1")).refusal();
+    assert_has!(refusal("header.entry_count"), "did you mean `gpt.primary.header.entry_count`?");
+    assert!(!refusal("count").contains("did you mean"));
 }
