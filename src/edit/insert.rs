@@ -24,7 +24,10 @@ where
     let damaged = |error| Error::Read { offset: 0, source: Box::new(error) };
     input.device().verify_checksums().map_err(damaged)?;
     let mut planner = Planner::new(view, Scope::Contents(area.clone()))?;
-    planner.note(format!("copy {} into partition {number}", HumanSize(size)));
+    planner.note(format!(
+        "replace the contents of partition {number} with the input, of {}",
+        HumanSize(size)
+    ));
     if let Some(volume) = input.volume()?
         && let Some(stated) = volume.size.filter(|&stated| stated > size)
     {

@@ -57,7 +57,7 @@ pub struct Arguments {
     /// Treat the image as a raw disk, even if it looks like a virtual disk or a compressed file
     #[arg(long, global = true, display_order = 102)]
     pub raw: bool,
-    /// The largest size that a compressed or piped image may unpack to [default: 256G, of which the data that is not zeros may take 4G plus 100 times the file's size]
+    /// The largest size that a compressed or piped image may unpack to. The default is 256G, with temporary files of at most 4G plus 100 times the file's size
     #[arg(long, global = true, value_name = "SIZE", display_order = 103)]
     pub unpack_limit: Option<HumanSize>,
 }

@@ -83,6 +83,12 @@ impl fmt::Display for Recovery {
                     f,
                     "# The table's id is lost, so each PARTUUID will be new. Check fstab and the boot loader."
                 )?;
+                if self.table == TableKind::Gpt {
+                    writeln!(
+                        f,
+                        "# To give a partition its name back, add name=\"...\" to its line."
+                    )?;
+                }
             }
             self.remark.lines().try_for_each(|line| writeln!(f, "# {line}"))?;
             if self.table == TableKind::Mbr && self.sector_size != SectorSize::B512 {

@@ -81,7 +81,8 @@ impl Audit<'_> {
             found!(self, EspNotFat32, volume.offset() => [fat.fat_size()],
                 "{name} is {fat_type}, and some firmware boots only from an EFI system partition \
                  that is FAT32";
-                "`format` it with `--fat 32`");
+                "to change that, `format` it with `--fat 32`, which erases its files, or build it \
+                 with `bits = 32`");
         }
     }
 

@@ -211,7 +211,7 @@ fn commands_read_them_and_refuse_to_write_them() {
     assert_has!(run("extract d.img --partition 2.3 --output b.img").refusal(), "no partition 2.3");
     for edit in ["format", "delete", "grow", "change --type L", "insert --input a.img"] {
         let refusal = run(&format!("{edit} d.img --partition 2.1 --write --force")).refusal();
-        assert_has!(refusal, "partition 2.1 can only be read");
+        assert_has!(refusal, "partition `2.1` can only be read");
     }
     assert_eq!(scratch.read("d.img"), image.bytes);
 }

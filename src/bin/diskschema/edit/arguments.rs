@@ -163,7 +163,7 @@ pub enum Edit {
         /// The partition to format [default: the whole disk]
         #[arg(long, value_name = "P")]
         partition: Option<String>,
-        /// FAT12, FAT16 or FAT32 [default: chosen by the partition's type and size]
+        /// FAT12, FAT16 or FAT32 [default: what an MBR type names; otherwise 12 up to 8 MiB, 32 from 512 MiB, and 16 between]
         #[arg(long)]
         fat: Option<FatBits>,
         /// The label, of 11 characters at most

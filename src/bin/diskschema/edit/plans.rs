@@ -191,7 +191,7 @@ fn new_partition<D>(disk: &Disk<D>, add: &Add) -> Result<NewPartition, EditError
 fn editable<D: BlockIo>(disk: &Disk<D>, text: &str, image: &Path) -> Result<u32, Failure> {
     if disk.choose_inner_partition(text).about(image)?.is_some() {
         let why = "can only be read, since no MBR or GPT lists it; use its table's own tools";
-        return Err(Failure::about(image, format!("partition {} {why}", Escaped(text))));
+        return Err(Failure::about(image, format!("partition `{}` {why}", Escaped(text))));
     }
     disk.find_partition(text).about(image)
 }
