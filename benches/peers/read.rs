@@ -106,7 +106,16 @@ pub fn gpt_from_file(count: u64) {
         (tempfile::NamedTempFile::new().unwrap(), |sum| assert_eq!(sum, count * SECTORS));
     std::fs::write(&file, disks::gpt(count)).unwrap();
     let open = || File::open(file.path()).unwrap();
-    let (mut head, mut tail) = ([0; 34 * 512], [0; 33 * 512]);
+    #[cfg(unix)]
+    let read_ends = |(head, tail): &mut ([u8; 34 * 512], [u8; 33 * 512])| {
+        use std::os::unix::fs::FileExt;
+        let file = open();
+        let size = file.metadata().unwrap().len();
+        file.read_exact_at(head, 0).unwrap();
+        file.read_exact_at(tail, size - 33 * 512).unwrap();
+        assert_eq!(head[512..520], tail[32 * 512..][..8]);
+    };
+    let [mut bare, mut checked] = [([0; 34 * 512], [0; 33 * 512]); 2];
     race(
         &format!("read a GPT of {count}, from a cached file"),
         &mut [
@@ -120,13 +129,15 @@ pub fn gpt_from_file(count: u64) {
                 check(hadris(hadris_storage::host::FileDevice::open(file.path()).unwrap()))
             }),
             #[cfg(unix)]
-            ("bare system calls", &mut || {
-                use std::os::unix::fs::FileExt;
-                let file = open();
-                let size = file.metadata().unwrap().len();
-                file.read_exact_at(&mut head, 0).unwrap();
-                file.read_exact_at(&mut tail, size - 33 * 512).unwrap();
-                assert_eq!(head[512..520], tail[32 * 512..][..8]);
+            ("bare system calls", &mut || read_ends(&mut bare)),
+            // The least that any reader must add to check both arrays and keep the entries.
+            #[cfg(unix)]
+            ("with CRC, compare and copy", &mut || {
+                read_ends(&mut checked);
+                let (header, array) = checked.0[512..].split_at(512);
+                assert_eq!(crc32fast::hash(array).to_le_bytes(), header[88..92]);
+                assert!(*array == checked.1[..array.len()]);
+                black_box(array[..count as usize * 128].to_vec());
             }),
         ],
     );
