@@ -71,11 +71,12 @@ pub fn run(
         }
     } else {
         let (new, file) = create(output, image, *force)?;
-        let mut writer = SparseWriter::new(file);
+        let mut writer = SparseWriter::new(file.try_clone().about(output)?);
         let copied = copy(&mut |offset, piece| {
             writer.skip_to(offset);
-            writer.write_all(piece)
+            writer.write_all(piece).map(|()| start_writeback(&file, offset))
         });
+        drop(file);
         copied?.and_then(|()| new.finish(writer.finish()?)).about(output)?;
     }
     if let Some(text) = partition.as_ref().filter(|_| length < size) {
@@ -88,6 +89,16 @@ pub fn run(
     }
     Ok(Outcome::Done)
 }
+
+/// Has the disk take the file from `offset` on while the rest is unpacked, so that little is left
+/// for the sync at the end. Linux answers this advice by starting to write, and does not wait.
+#[cfg(target_os = "linux")]
+fn start_writeback(file: &File, offset: u64) {
+    rustix::fs::fadvise(file, offset, None, rustix::fs::Advice::DontNeed).ok();
+}
+
+#[cfg(not(target_os = "linux"))]
+fn start_writeback(_: &File, _: u64) {}
 
 /// Reads the bytes again, since a write to the image, as to another partition, may have missed them.
 fn confirm(
