@@ -4,16 +4,18 @@ mod arguments;
 mod changes;
 mod new_image;
 mod plans;
+mod values;
 
 use std::io::Write;
 
-pub use arguments::{Amount, Edit, offset};
+pub use arguments::Edit;
 use diskschema::block::{BlockIo, ImageFile, Writable};
 use diskschema::edit::{EditError, Plan, Step};
 use diskschema::{Disk, Error, Finding};
 use new_image::Blank;
 pub use plans::source_date_epoch;
 use serde::Serialize;
+pub use values::{Amount, offset};
 
 use crate::failure::{self, About, Failure};
 use crate::input::{self, Images};

@@ -12,8 +12,9 @@ use diskschema::record::Escaped;
 use diskschema::types::MbrType;
 use diskschema::{Disk, Finding, Lba, PartitionType, Sectors};
 
-use super::arguments::{Add, Edit, FatBits, Kind, NewSize, TableOptions};
+use super::arguments::{Add, Edit, FatBits, Kind, TableOptions};
 use super::changes;
+use super::values::NewSize;
 use crate::failure::{self, About, Failure};
 use crate::given::Given;
 use crate::input::{self, Images};
