@@ -5,7 +5,7 @@ use std::io::{self, ErrorKind};
 use std::path::Path;
 
 use diskschema::block::{BlockIo, HumanSize};
-use diskschema::edit::{EditError, Refusal, Remedy};
+use diskschema::edit::{EditError, Refusal, Remedy, UndoError};
 use diskschema::files::{FileError, FileErrorKind};
 use diskschema::record::{Escaped, SetError};
 use diskschema::{Code, Container, Disk, Error, Sectors, TableKind};
@@ -36,7 +36,9 @@ pub fn for_error(error: &(dyn StdError + 'static)) -> Option<String> {
                 .into(),
         ),
         Some(EditError::NoEquivalent { .. }) => Some("see `change --type` and `delete`".into()),
-
+        Some(EditError::Undo(UndoError::Io(error))) if error.kind() == ErrorKind::AlreadyExists => {
+            Some("nothing was written; give `--undo` a new name".into())
+        }
         Some(_) => None,
     }
 }

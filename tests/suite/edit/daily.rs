@@ -228,7 +228,6 @@ fn a_refusal_says_what_would_work() {
     assert_has!(refusal("resize d.img --size +1M --partition 1"), "partition 2 lies between");
     assert_has!(refusal("resize d.img --size +1M --undo u"), "has no `--undo`");
     assert_has!(refusal("change d.img --partition 1 --flag tries=1"), "\"ChromeOS kernel\" has it");
-    let line = "change d.img --partition 1 --flag required=true --undo u";
-    assert_has!(scratch.run(&format!("diskschema {line} --write")).ok(), "0x1, required=true");
-    assert_has!(refusal(&line.replace("true", "false")), "exists, so nothing was written");
+    let line = "diskschema change d.img --partition 1 --flag required=true";
+    assert_has!(scratch.run(line).ok(), "0x1, required=true");
 }

@@ -168,3 +168,13 @@ fn a_second_undo_has_nothing_to_write() {
     assert_has!(scratch.run("diskschema undo d.img u --write").ok(), "written");
     assert_has!(scratch.run("diskschema undo d.img u --write").ok(), "nothing to write");
 }
+
+#[test]
+fn an_existing_file_is_kept_and_stops_the_edit() {
+    let scratch = Scratch::new();
+    scratch.write("d.img", Image::gpt(512).bytes);
+    scratch.write("u", "earlier");
+    let refusal = scratch.run("diskschema delete d.img --partition 1 --undo u --write").refusal();
+    assert_has!(refusal, "the file exists", "give `--undo` a new name");
+    assert!(scratch.read("u") == b"earlier" && scratch.read("d.img") == Image::gpt(512).bytes);
+}

@@ -188,10 +188,6 @@ impl Job<'_> {
     ) -> Result<(), Failure> {
         let (target, plan) = (self.edit.target(), &planned.plan);
         if let Some(undo) = &target.undo {
-            if undo.exists() {
-                let why = "the file exists, so nothing was written; give `--undo` a new name";
-                return Err(Failure::about(undo, why));
-            }
             disk.save_undo(plan, undo).about(undo)?;
         }
         let sectors = plan
