@@ -32,7 +32,7 @@ impl Side<'_> {
 }
 
 impl Audit<'_> {
-    /// A wrong CRC is rarely the field at fault, so a sound `other` is asked which bytes changed.
+    /// A wrong CRC is rarely the field at fault, so the fields that differ from `other` come first.
     pub(super) fn damage_paths(
         &self,
         own: Side<'_>,
@@ -122,8 +122,8 @@ fn header_differences(own: Side<'_>, found: GptHeader, other: Side<'_>) -> Vec<S
     changed
 }
 
-/// The first of `paths`, to end a message, if it is a field that differs from the other copy's. The
-/// message has a signature or a CRC already.
+/// Words to end a message with, if the first of `paths` is a field that differs between the copies.
+/// A signature or a CRC gets none, since the message names those already.
 pub(super) fn first_change(paths: &[String]) -> String {
     let label = |path: &str| path.splitn(3, '.').nth(2).map(String::from);
     match paths {

@@ -36,7 +36,9 @@ impl fmt::Display for SetError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::NoSuchField => f.write_str("no field has this path; a dump lists the paths"),
-            Self::Computed => f.write_str("it is a checksum, which is kept right by itself"),
+            Self::Computed => f.write_str(
+                "it is a checksum, which is recomputed whenever a field that it covers is set",
+            ),
             Self::Ambiguous => f.write_str(
                 "fields in several places have this path; rename a format or a link in your schema",
             ),

@@ -71,8 +71,8 @@ impl<'a> Violation<'a> {
         Expectation(self)
     }
 
-    /// The same, but a checksum gets both values, since either may be the one that is expected.
-    /// A text dump cannot say that: users keep its lines in snapshots.
+    /// As [`Self::expectation`], but for a checksum it gives the stored and the computed value. A
+    /// text dump does not use this, since users keep its lines in snapshots.
     pub(super) fn detail(&self) -> impl fmt::Display + '_ {
         Shown(|f| match self.problem {
             Problem::WrongChecksum { computed } => {
